@@ -1,0 +1,39 @@
+project('rondo', 'cpp', 'c',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: [
+    'buildtype=release',
+    'cpp_std=c++20',
+    'c_std=c11',
+    'warning_level=2',
+    # Parsing headers is most of the build; a target's sources share one pass.
+    'unity=on',
+    'unity_size=12',
+  ],
+)
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments(
+  '-Wshadow', '-Wconversion', '-Wno-sign-conversion', '-Wno-missing-field-initializers',
+  '-fvisibility=hidden', '-fvisibility-inlines-hidden',
+  language: 'cpp',
+)
+if host_machine.cpu_family() == 'x86_64'
+  # DPDK's own baseline. It brings the CRC32C instruction.
+  add_project_arguments('-march=corei7', language: 'cpp')
+endif
+
+root_include = include_directories('.')
+threads_dep = dependency('threads')
+fmt_dep = dependency('fmt', include_type: 'system')
+
+# A folder uses only those before it; scripts/check-includes holds the sources to that.
+subdir('srp')
+subdir('rrp')
+subdir('drivers')
+subdir('engine')
+subdir('apps')
+if get_option('tests')
+  subdir('tests')
+  subdir('bench')
+endif

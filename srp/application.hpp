@@ -1,0 +1,57 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+
+#include "srp/bytes.hpp"
+#include "srp/node_set.hpp"
+
+namespace rondo::srp {
+
+enum class Guarantee : std::uint8_t { agreed, safe };
+
+// Messages that a node keeps for retransmission. Ordinary sending stops while a quarter of this is
+// unacknowledged and urgent sending at half, which bounds what can still arrive after a node has
+// asked its peers to stop.
+inline constexpr std::size_t store_capacity = 4096;
+
+enum class Admit : std::uint8_t { anything, urgent_only };
+
+struct Filled {
+  std::size_t size = 0;  // Zero: nothing to send.
+  Guarantee guarantee = Guarantee::agreed;
+};
+
+struct Delivery {
+  NodeId sender;
+  MessageSeq seq;
+  Guarantee guarantee;
+  Bytes payload;  // Valid for the call.
+};
+
+enum class ConfigurationKind : std::uint8_t { transitional, regular };
+
+// After a node's first regular configuration they come in pairs, transitional then regular. Both
+// of a pair carry the new ring's id and the same `left` and `joined`.
+struct Configuration {
+  ConfigurationKind kind = ConfigurationKind::regular;
+  RingId ring;
+  NodeSet members;
+  NodeSet left;    // Old members outside the transitional set.
+  NodeSet joined;  // New members outside it. A restarted node is in both.
+};
+
+// What runs on a ring. There is no send queue: the token holder asks for payloads, so a message is
+// numbered the moment it is filled and its sender is then sure to deliver it. No call may re-enter
+// the ring.
+template <class A>
+concept Application = requires(A& application, MutableBytes room, Admit admit,
+                               const Delivery& delivery, const Configuration& configuration) {
+  // Roughly how many payloads of `room` bytes are waiting; zero only if fill() would give none.
+  { application.backlog(room.size()) } -> std::convertible_to<std::size_t>;
+  { application.fill(room, admit) } -> std::same_as<Filled>;
+  application.deliver(delivery);  // Cannot refuse.
+  application.install(configuration);
+};
+
+}  // namespace rondo::srp

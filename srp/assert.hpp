@@ -1,0 +1,13 @@
+#pragma once
+
+namespace rondo {
+
+[[noreturn]] void invariant_failed(const char* condition, const char* file, int line);
+
+}  // namespace rondo
+
+// Stays on in release builds. For our own invariants only, never for what a peer, a client or a
+// file supplies.
+#define RONDO_ASSERT(condition)                \
+  (__builtin_expect(!!(condition), 1) ? void() \
+                                      : ::rondo::invariant_failed(#condition, __FILE__, __LINE__))

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <chrono>
+
+namespace rondo {
+
+using namespace std::chrono_literals;
+
+using Duration = std::chrono::nanoseconds;
+
+// Monotonic time, always passed in: the protocol never reads a clock.
+using Instant = std::chrono::time_point<std::chrono::steady_clock, Duration>;
+
+// Far enough out to mean "no deadline" and "not yet", near enough that arithmetic cannot overflow.
+inline constexpr Instant never{Duration::max() / 4};
+inline constexpr Instant long_ago{Duration::min() / 4};
+
+}  // namespace rondo

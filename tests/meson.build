@@ -1,0 +1,15 @@
+gtest_dep = [
+  dependency('gmock', include_type: 'system'),
+  dependency('gtest', main: true, include_type: 'system'),
+]
+
+# Suites: 'unit' also runs under ASan and UBSan, 'threads' under TSan, 'system' only optimised.
+subdir('protocol')
+subdir('drivers')
+subdir('config')
+subdir('clients')
+subdir('runtime')
+subdir('cluster')
+if get_option('fuzzers')
+  subdir('fuzz')
+endif
