@@ -1,0 +1,30 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "drivers/endpoint.hpp"
+#include "rrp/settings.hpp"
+#include "srp/ids.hpp"
+#include "srp/settings.hpp"
+
+namespace rondo::engine {
+
+struct ListedNode {
+  // `nobody` lists the addresses alone; the id is then learnt from the node's packets.
+  srp::NodeId id = srp::NodeId::nobody;
+  std::array<drivers::Endpoint, rrp::max_rings> addresses{};
+};
+
+struct NodeSettings {
+  srp::Settings srp;
+  rrp::Settings rrp;
+  // Per ring, the multicast or broadcast address. A ring without one fans out by unicast.
+  std::array<std::optional<drivers::Endpoint>, rrp::max_rings> multicast{};
+  // The other nodes, at most 63. Packets from anywhere else are dropped, unless `open`.
+  std::vector<ListedNode> peers;
+  bool open = false;
+};
+
+}  // namespace rondo::engine

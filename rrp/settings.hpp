@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "srp/time.hpp"
+
+namespace rondo::rrp {
+
+inline constexpr std::size_t max_rings = 4;
+
+enum class Style : std::uint8_t { none, active, passive, active_passive };
+enum class TokenWait : std::uint8_t { adaptive, strict };
+
+// Named as the config file's rrp_ keys.
+struct Settings {
+  Style style = Style::none;
+  std::size_t rings = 1;
+  std::size_t copies = 2;  // Active-passive only: K of the N rings.
+  TokenWait token_wait = TokenWait::adaptive;
+  Duration token_expired_timeout = 47ms;
+  Duration problem_count_timeout = 2000ms;
+  std::uint32_t problem_count_threshold = 10;
+  std::uint32_t problem_count_mcast_threshold = 100;
+  Duration autorecovery_check_timeout = 1000ms;  // Zero leaves it to the administrator.
+};
+
+}  // namespace rondo::rrp

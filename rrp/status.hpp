@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+
+#include "srp/time.hpp"
+
+namespace rondo::rrp {
+
+// Why a path, one ring between this node and one peer, is in use or is not.
+enum class Reason : std::uint8_t {
+  // In use.
+  none,
+  recovered,
+  enabled,
+  last_resort,
+  // Faulty.
+  problem_count,
+  tokens_lag,
+  messages_lag,
+  probes_lag,
+  silent,
+  link_down,
+  marked_by_peer,
+  disabled,
+  frames_too_large,  // Small packets arrive and full-size probes do not.
+};
+
+constexpr bool is_fault(Reason reason) { return reason >= Reason::problem_count; }
+
+struct PathStatus {
+  Reason reason = Reason::none;
+  Instant changed = long_ago;
+  Duration round_trip{};
+  double loss = 0;  // The share of recent probes that were lost.
+  std::uint32_t problem_count = 0;
+  std::uint64_t received = 0;
+  std::uint64_t faults = 0;
+};
+
+}  // namespace rondo::rrp

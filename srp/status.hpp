@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+
+#include "srp/node_set.hpp"
+#include "srp/time.hpp"
+
+namespace rondo::srp {
+
+enum class State : std::uint8_t { operational, gather, commit, recovery };
+
+enum class Cause : std::uint8_t {
+  progress,  // The protocol's next step.
+  token_lost,
+  join_received,
+  node_found,
+  node_silent,
+  node_left,
+  node_unreachable,  // Alive, but it and some member do not hear each other.
+  consensus_timeout,
+  failed_to_receive,
+};
+
+struct Transition {
+  State from;
+  State to;
+  Cause cause;
+  NodeId node;  // Whom the cause concerns, if anyone.
+  RingId ring;  // Being formed in Commit and Recovery; else the installed one.
+};
+
+struct Counters {
+  std::uint64_t tokens = 0;
+  std::uint64_t token_resends = 0;
+  std::uint64_t sent = 0;
+  std::uint64_t delivered = 0;
+  std::uint64_t retransmits = 0;
+  std::uint64_t requests = 0;
+  std::uint64_t duplicates = 0;
+  std::uint64_t malformed = 0;
+  std::uint64_t configurations = 0;
+  std::uint64_t stalls = 0;  // Times this process was not run for half of `token`.
+};
+
+struct Status {
+  State state = State::operational;
+  RingId ring;
+  NodeSet members;
+  Duration rotation{};
+  Duration reorder_allowance{};
+  Counters counters;
+};
+
+}  // namespace rondo::srp
