@@ -1,0 +1,8 @@
+cli_lib = static_library('cli', 'arguments.cpp',
+  cpp_args: '-DRONDO_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: dependency('CLI11', include_type: 'system'),
+  include_directories: root_include,
+  # It runs once, and optimising CLI11 takes longer than compiling it.
+  override_options: ['optimization=0'],
+)
+cli_dep = declare_dependency(link_with: cli_lib, include_directories: root_include)

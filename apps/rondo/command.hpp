@@ -1,0 +1,21 @@
+#pragma once
+
+#include <memory>
+
+#include "apps/cli/arguments.hpp"
+
+namespace rondo::cli {
+
+// One subcommand of `rondo`, in a file of its own. main.cpp lists them.
+class Command {
+ public:
+  virtual ~Command() = default;
+
+  virtual void declare(Arguments& arguments) = 0;
+  // The exit status. To fail, throw an exception that carries one sentence.
+  virtual int run() = 0;
+};
+
+std::unique_ptr<Command> status_command();
+
+}  // namespace rondo::cli

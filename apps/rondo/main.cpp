@@ -1,0 +1,41 @@
+#include <vector>
+
+#include "apps/rondo/command.hpp"
+
+namespace rondo::cli {
+namespace {
+
+struct Listed {
+  const char* name;
+  const char* summary;
+  std::unique_ptr<Command> command;
+};
+
+// In the order that --help shows them.
+std::vector<Listed> all_commands() {
+  std::vector<Listed> all;
+  const auto add = [&](const char* name, const char* summary, std::unique_ptr<Command> command) {
+    all.push_back({name, summary, std::move(command)});
+  };
+  add("status", "Show the node, its members and its rings", status_command());
+  return all;
+}
+
+}  // namespace
+}  // namespace rondo::cli
+
+int main(int argc, char** argv) {
+  using namespace rondo::cli;
+  const std::vector<Listed> commands = all_commands();
+  Command* chosen = nullptr;
+  const auto declare = [&](Arguments& arguments) {
+    for (const Listed& listed : commands) {
+      Arguments own =
+          arguments.subcommand(listed.name, listed.summary, [&] { chosen = listed.command.get(); });
+      listed.command->declare(own);
+    }
+  };
+  return run(
+      {"rondo", "Use and look after a Rondo cluster.", declare, [&] { return chosen->run(); }},
+      argc, argv);
+}

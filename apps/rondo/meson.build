@@ -1,0 +1,10 @@
+rondo_sources = [
+  'main.cpp',
+  'status.cpp',
+]
+rondo_deps = [
+  cli_dep,
+  fmt_dep,
+  public_dep,
+]
+rondo_exe = executable('rondo', rondo_sources, dependencies: rondo_deps, install: true)
