@@ -1,0 +1,33 @@
+import os
+
+import pytest
+
+from harness import Cluster, NoNamespaces, Sandbox
+
+
+@pytest.fixture
+def sandbox():
+    """A scratch directory, and processes that end with the test."""
+    made = Sandbox()
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def make_cluster(sandbox):
+    """Takes Cluster's arguments. One cluster per test."""
+    def make(**arguments):
+        try:
+            return Cluster(sandbox, **arguments)
+        except NoNamespaces as refusal:
+            if os.geteuid() == 0:
+                raise
+            pytest.skip(f"user namespaces are not allowed here: {refusal}")
+    return make
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    if report.failed and report.when == "call" and "sandbox" in item.funcargs:
+        report.sections.append(("What the processes logged", item.funcargs["sandbox"].report()))

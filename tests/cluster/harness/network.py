@@ -1,0 +1,136 @@
+"""Test hosts: a network namespace each, joined by one bridge per ring.
+
+No namespace has a name or a route to the outside. Each lasts as long as the processes in it.
+"""
+
+import os
+import subprocess
+from typing import Mapping, Optional, Sequence, Union
+
+from .processes import PATIENCE, Command, Process, Sandbox, wait_until
+
+
+class NoNamespaces(Exception):
+    """This user may not make namespaces."""
+
+
+class Host:
+    """A network namespace with a /run of its own. Ring R's interface is `ringR`."""
+
+    def __init__(self, sandbox: Sandbox, name: str, hub: Optional["Host"]) -> None:
+        self._sandbox = sandbox
+        unprivileged = os.geteuid() != 0
+        as_root = ["--user", "--preserve-credentials"] if unprivileged else []
+        unshare = ["unshare", "--net", "--mount"]
+        if hub:
+            unshare = ["nsenter", "--target", str(hub.pid), *as_root, "--net", *unshare]
+        elif unprivileged:
+            unshare += ["--user", "--map-root-user"]
+        script = "mount -t tmpfs tmpfs /run && ip link set lo up && echo up && exec sleep infinity"
+        keeper = sandbox.spawn(name, ["sh", "-c", script], env=self._path(), enter=unshare)
+        wait_until(lambda: keeper.output() or not keeper.running(), f"the namespace of {name}")
+        if not keeper.running():
+            raise NoNamespaces(keeper.errors().strip())
+        self.pid: int = keeper.pid
+        self.enter = ["nsenter", "--target", str(self.pid), *as_root, "--net", "--mount"]
+
+    @staticmethod
+    def _path() -> dict[str, str]:
+        return {"PATH": os.environ["PATH"] + ":/usr/sbin:/sbin"}
+
+    def run(self, *command: str, stdin: str = "") -> str:
+        """Runs a command that must succeed, and returns its output."""
+        done = subprocess.run([*self.enter, *command], input=stdin, capture_output=True, text=True,
+                              env={**os.environ, **self._path()}, timeout=PATIENCE)
+        assert done.returncode == 0, f"{' '.join(command)}: {done.stderr}"
+        return done.stdout
+
+    def ip(self, *lines: str) -> None:
+        self.run("ip", "-batch", "-", stdin="".join(line + "\n" for line in lines))
+
+    def spawn(self, name: str, command: Command, stdin: Union[bytes, int, None] = None,
+              env: Optional[Mapping[str, str]] = None) -> Process:
+        return self._sandbox.spawn(name, command, stdin, {**self._path(), **(env or {})},
+                                   self.enter)
+
+
+class Network:
+    """Ring R is 10.77.R.0/24 on the hub's bridge `brR`; host N is 10.77.R.N on its port `nNrR`."""
+
+    def __init__(self, sandbox: Sandbox, rings: int, mtu: int = 1500) -> None:
+        self.rings = rings
+        self.hosts: dict[int, Host] = {}
+        self._sandbox = sandbox
+        self._mtu = mtu
+        self.hub = Host(sandbox, "hub", None)
+        self.hub.ip(*(f"link add br{ring} up type bridge mcast_snooping 0"
+                      for ring in range(rings)))
+
+    @staticmethod
+    def address(host: int, ring: int) -> str:
+        return f"10.77.{ring}.{host}"
+
+    @staticmethod
+    def port(host: int, ring: int) -> str:
+        return f"n{host}r{ring}"
+
+    def add_host(self, number: int) -> Host:
+        host = self.hosts[number] = Host(self._sandbox, f"host{number}", self.hub)
+        outside, inside = [], []
+        for ring in range(self.rings):
+            outside.append(f"link add {self.port(number, ring)} mtu {self._mtu} master br{ring} up "
+                           f"type veth peer name ring{ring} mtu {self._mtu} netns {host.pid}")
+            inside += [f"address add {self.address(number, ring)}/24 broadcast + dev ring{ring}",
+                       f"link set ring{ring} up"]
+        self.hub.ip(*outside)
+        host.ip(*inside)
+        return host
+
+    def _set_ports(self, ring: int, host: Optional[int], setting: str) -> None:
+        hosts = self.hosts if host is None else [host]
+        self.hub.ip(*(f"link set {self.port(each, ring)} {setting}" for each in hosts))
+
+    def cut(self, ring: int, host: Optional[int] = None) -> None:
+        """Silently, for one host or for all: the links stay up."""
+        self._set_ports(ring, host, "nomaster")
+
+    def unplug(self, ring: int, host: Optional[int] = None) -> None:
+        """The host sees its link go down."""
+        self._set_ports(ring, host, "down")
+
+    def mend(self, ring: int, host: Optional[int] = None) -> None:
+        """Undoes cut() and unplug()."""
+        self._set_ports(ring, host, f"master br{ring} up")
+
+    def drop(self, sources: Sequence[int] = (), destinations: Sequence[int] = (),
+             rings: Sequence[int] = (), larger_than: int = 0, chance: float = 1,
+             matching: str = "") -> None:
+        """Drops, one way, the frames that fit every argument given, until heal().
+
+        `larger_than` is an IP packet's length, and `matching` an nftables expression.
+        """
+        def ports(hosts: Sequence[int]) -> str:
+            return ", ".join(f'"{self.port(host, ring)}"' for host in hosts or self.hosts
+                             for ring in rings or range(self.rings))
+        rule = f"iifname {{ {ports(sources)} }} oifname {{ {ports(destinations)} }} {matching}"
+        if larger_than:
+            rule += f" ip length > {larger_than}"
+        if chance < 1:
+            rule += f" numgen random mod 1000000 < {round(chance * 1_000_000)}"
+        self.hub.run("nft", "-f", "-", stdin=(
+            "add table bridge faults\n"
+            "add chain bridge faults all { type filter hook forward priority 0; }\n"
+            f"add rule bridge faults all {rule} counter drop\n"))
+
+    def dropped(self) -> int:
+        """How many frames drop() has taken since the last heal()."""
+        words = self.hub.run("nft", "list", "ruleset").split()
+        return sum(int(words[at + 1]) for at, word in enumerate(words) if word == "packets")
+
+    def partition(self, *sides: Sequence[int]) -> None:
+        """Hosts on different sides hear nothing of each other until heal()."""
+        for side in sides:
+            self.drop(side, [host for other in sides if other is not side for host in other])
+
+    def heal(self) -> None:
+        self.hub.run("nft", "flush", "ruleset")
