@@ -119,8 +119,8 @@ class Network:
             rule += f" numgen random mod 1000000 < {round(chance * 1_000_000)}"
         self.hub.run("nft", "-f", "-", stdin=(
             "add table bridge faults\n"
-            "add chain bridge faults all { type filter hook forward priority 0; }\n"
-            f"add rule bridge faults all {rule} counter drop\n"))
+            "add chain bridge faults passing { type filter hook forward priority 0; }\n"
+            f"add rule bridge faults passing {rule} counter drop\n"))
 
     def dropped(self) -> int:
         """How many frames drop() has taken since the last heal()."""
