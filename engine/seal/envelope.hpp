@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <variant>
+#include <vector>
 
+#include "engine/seal/keyring.hpp"
 #include "srp/bytes.hpp"
 #include "srp/ids.hpp"
 
@@ -33,17 +36,43 @@ enum class Refusal : std::uint8_t {
 
 // What every datagram is wrapped in: who sent it, and a checksum or a seal. Allocates only when
 // constructed.
+//
+//   header  "Ro", version u8, key hint u8 (0 in the clear), cluster u32, node u32, incarnation u64
+//   clear   header, body, CRC32C of both u32
+//   sealed  header, salt u32, counter u64, encrypted body, 16-byte GCM tag over all of it
 class Envelope {
  public:
-  // In the clear. `datagram_max` is the largest UDP payload.
-  Envelope(const Identity& self, std::size_t datagram_max);
+  // `datagram_max` is the largest UDP payload. Without `keys` it runs in the clear.
+  Envelope(const Identity& self, std::size_t datagram_max, std::unique_ptr<Keyring> keys = nullptr);
 
-  const Identity& identity() const;
-  std::size_t body_max() const;
+  const Identity& identity() const { return self_; }
+  bool sealed() const { return keys_ != nullptr; }
+  std::size_t body_max() const { return outgoing_.size() - body_offset() - trailer_size(); }
+
+  // A body that is built at the start of this space is wrapped without a copy. A wrap() spoils it.
+  MutableBytes body_space() { return MutableBytes{outgoing_}.subspan(body_offset(), body_max()); }
 
   // The datagram, valid until the next wrap().
   Bytes wrap(Bytes body);
+  // A datagram above `datagram_max` is malformed, so no body is above body_max().
   std::variant<Opened, Refusal> open(Bytes datagram);
+
+  // Changes the keys of a sealed envelope, and returns the old ones to be freed off the token core.
+  // The counter runs on.
+  [[nodiscard]] std::unique_ptr<Keyring> rekey(std::unique_ptr<Keyring> keys);
+
+ private:
+  static constexpr std::size_t header_size = 20;
+
+  std::size_t body_offset() const { return header_size + (sealed() ? Keyring::nonce_size : 0); }
+  std::size_t trailer_size() const { return sealed() ? Keyring::tag_size : sizeof(std::uint32_t); }
+
+  Identity self_;
+  std::unique_ptr<Keyring> keys_;
+  std::uint32_t salt_ = 0;  // Random: two runs share nonces only if this and the incarnation match.
+  std::uint64_t counter_ = 0;
+  std::vector<std::byte> outgoing_;
+  std::vector<std::byte> decrypted_;
 };
 
 }  // namespace rondo::engine

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "drivers/endpoint.hpp"
+
+namespace rondo::engine {
+
+// What a plan needs to know of the host. Tests make up their own.
+struct HostFacts {
+  struct Address {
+    drivers::Endpoint ip;
+    std::uint8_t prefix = 0;
+    std::string interface;
+  };
+
+  std::string name;
+  std::vector<Address> addresses;
+  // Every address of a host name; none if it is unknown.
+  std::function<std::vector<drivers::Endpoint>(const std::string&)> look_up;
+};
+
+HostFacts this_host();
+
+}  // namespace rondo::engine

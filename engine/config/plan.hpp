@@ -1,0 +1,58 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <rondo/config.hpp>
+#include <sys/types.h>
+
+#include "engine/config/host.hpp"
+#include "engine/node/settings.hpp"
+
+namespace rondo::engine {
+
+struct RingPlan {
+  drivers::Endpoint local;
+  std::optional<drivers::Endpoint> multicast;  // 255.255.255.255 for broadcast.
+  std::optional<drivers::Endpoint> gateway;
+  std::uint8_t prefix = 0;  // The config's, else the interface's, else 24 with a gateway, else 0.
+  std::uint8_t ttl = 1;
+  std::uint8_t dscp = 0;
+  std::uint16_t vlan = 0;  // 0 is untagged.
+  std::string interface;   // The kernel interface that holds `local`, if one does.
+  std::string device;      // Empty unless the config names devices.
+};
+
+struct QuorumPlan {
+  std::map<srp::NodeId, std::uint32_t> votes;  // Holds this node. Any that it lacks has one vote.
+  std::uint32_t expected_votes = 0;            // 0 in an open cluster that states none.
+  bool two_node = false;
+  bool wait_for_all = false;
+};
+
+// A config as it applies to one node on one host, with every name looked up.
+struct Plan {
+  Config config;  // Effective: no default is left open but `layout`, `socket` and `state_dir`.
+  srp::NodeId self = srp::NodeId::nobody;
+  std::uint32_t cluster = 0;
+  NodeSettings node;
+  std::vector<RingPlan> rings;
+  std::size_t datagram_max = 0;  // The largest UDP payload within netmtu.
+  QuorumPlan quorum;
+  std::vector<uid_t> uids;
+  std::vector<gid_t> gids;
+  std::string metrics_address;     // Numeric.
+  std::uint16_t metrics_port = 0;  // 0 is off.
+};
+
+// Throws ConfigError. It may wait for DNS, so it belongs to the control plane.
+Plan make_plan(const Config& config, const HostFacts& host = this_host());
+
+// Empty if `next` may replace `running` by reload; else a sentence that names the key at fault.
+// A reload may change timers, windows, RRP limits, other nodes, quorum, keys, uidgid,
+// client_timeout and debug.
+std::optional<std::string> needs_restart(const Plan& running, const Plan& next);
+
+}  // namespace rondo::engine

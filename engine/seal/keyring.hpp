@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "srp/bytes.hpp"
+#include "srp/ids.hpp"
+
+struct evp_cipher_ctx_st;
+
+namespace rondo::engine {
+
+// One run of one node. Each has its own subkey, so no two share a nonce space.
+struct Sender {
+  srp::NodeId node = srp::NodeId::nobody;
+  srp::Incarnation incarnation = srp::Incarnation::none;
+
+  bool operator==(const Sender&) const = default;
+};
+
+// AES-256-GCM under the cluster's keys. Only construction and destruction allocate or free, so a
+// keyring is made and dropped off the token core and used on it.
+class Keyring {
+ public:
+  static constexpr std::size_t max_keys = 4;
+  static constexpr std::size_t nonce_size = 12;
+  static constexpr std::size_t tag_size = 16;
+
+  // The first secret seals, and any of them opens.
+  explicit Keyring(std::span<const Bytes> secrets);
+
+  // Public names for the keys, the sealing key first, by which operators can compare nodes.
+  std::vector<std::string> fingerprints() const;
+  // Travels with each packet and spares the receiver most trials of a wrong key. Never zero.
+  std::uint8_t hint() const { return keys_.front().hint; }
+
+  void seal_as(const Sender& self);
+  // `header` is authenticated and ends with the nonce. `sealed` takes the body, then the tag; it may
+  // start where `body` does.
+  void seal(Bytes header, Bytes body, MutableBytes sealed);
+  bool open(const Sender& sender, std::uint8_t hint, Bytes header, Bytes sealed, MutableBytes body);
+
+ private:
+  struct FreeCipher {
+    void operator()(evp_cipher_ctx_st* cipher) const;
+  };
+  using Cipher = std::unique_ptr<evp_cipher_ctx_st, FreeCipher>;
+
+  struct Key {
+    Cipher derive;
+    std::uint32_t fingerprint = 0;
+    std::uint8_t hint = 0;
+  };
+  // A cipher that is keyed for one sender.
+  struct Opener {
+    Sender sender;
+    const Key* key = nullptr;
+    Cipher cipher;
+  };
+
+  static void set_subkey(const Cipher& cipher, const Key& key, const Sender& sender);
+  Opener& place_for(srp::NodeId node);
+
+  std::vector<Key> keys_;
+  Cipher sealer_;
+  // Only a packet that has opened moves its sender here from `trial_`, so forgeries evict no one.
+  std::array<Opener, srp::max_nodes> openers_;
+  Opener trial_;
+  std::size_t next_place_ = 0;
+};
+
+}  // namespace rondo::engine
