@@ -98,7 +98,7 @@ void Keyring::set_subkey(const Cipher& cipher, const Key& key, const Sender& sen
   int size = 0;
   RONDO_ASSERT(EVP_CipherUpdate(key.derive.get(), subkey.bytes.data(), &size, octets(Bytes{blocks}),
                                 blocks.size()) == 1);
-  RONDO_ASSERT(size == subkey.bytes.size());
+  RONDO_ASSERT(size == int{sizeof subkey.bytes});
   RONDO_ASSERT(
       EVP_CipherInit_ex2(cipher.get(), nullptr, subkey.bytes.data(), nullptr, -1, nullptr) == 1);
 }
