@@ -3,10 +3,14 @@
 #include <chrono>
 #include <cstddef>
 #include <span>
+#include <string>
 
+#include "drivers/counters.hpp"
 #include "drivers/endpoint.hpp"
 
 namespace rondo::drivers {
+
+inline constexpr std::chrono::milliseconds maintain_interval{50};
 
 struct Datagram {
   Endpoint source;
@@ -27,13 +31,21 @@ class Port {
   virtual void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) = 0;
   virtual void flush() = 0;
 
-  // Timed upkeep, such as ARP and IGMP. Cheap when nothing is due.
+  // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it on every
+  // turn of the loop, and at least every `maintain_interval`.
   virtual void maintain(std::chrono::steady_clock::time_point now) = 0;
 
   virtual bool link_up() const = 0;
 
   // Readable when receive() has work; -1 if the port can only be polled.
   virtual int wait_fd() const = 0;
+  // Call this just before each sleep. False if there is work that wait_fd() will not announce.
+  virtual bool prepare_wait() = 0;
+
+  virtual PortCounters counters() const = 0;
+
+  // Such as "net_af_packet on eth0". It never changes, so any thread may read it.
+  virtual const std::string& description() const = 0;
 };
 
 }  // namespace rondo::drivers

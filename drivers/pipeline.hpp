@@ -1,0 +1,37 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <memory>
+
+#include "drivers/port.hpp"
+
+namespace rondo::drivers {
+
+// The pipelined layout: a poller thread drives the device, and the token core reaches it through a
+// lock-free ring each way. The caller owns both threads and stops them before this is destroyed.
+class Pipeline {
+ public:
+  virtual ~Pipeline() = default;
+
+  // The token core's end. It always has a wait_fd().
+  virtual Port& port() = 0;
+
+  // The poller's step. Returns the number of datagrams moved. To see the last datagrams out at
+  // shutdown, call it until it returns 0.
+  virtual std::size_t poll(std::chrono::steady_clock::time_point now) = 0;
+
+  // Sleeps the poller until the token core sends, the device receives or `limit` has passed, and no
+  // longer than `maintain_interval`.
+  virtual void wait(std::chrono::nanoseconds limit) = 0;
+  // False if the device cannot end a wait(), so that `limit` is added to its latency.
+  virtual bool device_wakes() const = 0;
+
+  // Ends the current or the next wait(). Any thread may call it.
+  virtual void interrupt() = 0;
+};
+
+// Works on a port of either driver.
+std::unique_ptr<Pipeline> make_pipeline(std::unique_ptr<Port> device, std::size_t datagram_max);
+
+}  // namespace rondo::drivers

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "drivers/endpoint.hpp"
+
+namespace rondo::drivers {
+
+inline constexpr std::uint16_t mtu_min = 576;
+inline constexpr std::uint16_t mtu_max = 9000;
+
+// One ring's network.
+struct PortSettings {
+  Endpoint local;
+  // The multicast or broadcast address to receive on, beside `local`.
+  std::optional<Endpoint> group;
+  std::uint8_t ttl = 1;  // Of multicast.
+  std::uint8_t dscp = 0;
+  std::uint16_t mtu = 1500;  // The largest IP packet.
+
+  // The rest is for DPDK; the kernel driver refuses it.
+
+  // A PCI address or a vdev string. If empty, net_af_packet on the interface that holds `local`.
+  std::string device;
+  // In place of `device`: a port of the EAL that the host program started. If the host has
+  // configured the port it must also have started it, and Rondo then has sole use of queue 0.
+  std::optional<std::uint16_t> port_id;
+  // Destinations outside `local`/`prefix` go through the gateway.
+  std::optional<Endpoint> gateway;
+  std::uint8_t prefix = 0;
+  std::uint16_t vlan = 0;  // 0 is untagged.
+
+  // The largest payload that a port takes.
+  constexpr std::size_t datagram_max() const { return mtu - (local.is_ipv4() ? 28U : 48U); }
+};
+
+enum class Driver : std::uint8_t { kernel, dpdk };
+
+struct Settings {
+  Driver driver = Driver::kernel;
+  std::vector<PortSettings> ports;
+  // Passed to DPDK's EAL, a word each. They displace those of Rondo's own that they clash with.
+  std::vector<std::string> eal_arguments;
+};
+
+}  // namespace rondo::drivers
