@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <rondo/config.hpp>
+#include <rondo/log.hpp>
+#include <rondo/session.hpp>
+
+namespace rondo {
+
+struct EngineOptions {
+  LogSink log;  // If empty, nothing is logged.
+  // The host's own loop is the token core, and calls Engine::poll().
+  bool polled = false;
+  // Ports of an EAL that the host has started, one for each ring, in place of Config::devices. A
+  // port that the host has configured must also be started, and Rondo has sole use of its queue 0.
+  std::vector<std::uint16_t> dpdk_ports;
+  // Gives `rondo reload` the new config, on one of the engine's threads. If empty, it is refused.
+  std::function<Config()> read_config;
+};
+
+// A node inside this process. It never exits, handles no signal and shares nothing with another
+// engine but DPDK's EAL. Failures are exceptions whose what() is one sentence. Any thread may make
+// any call, except as noted.
+class __attribute__((visibility("default"))) Engine {
+ public:
+  // Starts the node. Other processes can connect only if `config.socket` is set.
+  explicit Engine(const Config& config, EngineOptions options = {});
+  Engine(Engine&& other) noexcept;
+  Engine& operator=(Engine&& other) noexcept;
+  ~Engine();  // Calls stop().
+
+  std::uint32_t node() const;
+
+  // `options.socket` is not used. When polled, the polling thread must not wait in a session.
+  Session connect(const SessionOptions& options = {});
+
+  // When polled: one bounded turn of the token core, from one thread at a time, at least once a
+  // millisecond. It neither allocates nor blocks. True if there was work.
+  bool poll();
+
+  // Takes new timers, nodes, quorum, keys and access. If it throws, nothing has changed.
+  void reload(const Config& config);
+  // Takes a ring out of use on every node, or puts it back and clears its faults.
+  void set_ring_enabled(std::uint32_t ring, bool enabled);
+
+  std::string status_json() const;  // As `rondo status --json` prints it.
+  std::string metrics() const;      // In Prometheus's text format.
+
+  // Sends what sessions have committed, ends them and leaves the ring. False if time ran out before
+  // every member had every message. When polled, it takes the place of the next poll().
+  bool stop();
+
+ private:
+  class __attribute__((visibility("hidden"))) State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rondo
