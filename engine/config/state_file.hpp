@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "engine/config/file.hpp"
 #include "srp/ids.hpp"
 
 namespace rondo::engine {
@@ -19,9 +20,6 @@ class StateFile {
   // that begins above both the stored ceiling and `now` in microseconds.
   StateFile(const std::filesystem::path& folder, srp::NodeId node,
             std::chrono::system_clock::time_point now = std::chrono::system_clock::now());
-  ~StateFile();
-  StateFile(const StateFile&) = delete;
-  StateFile& operator=(const StateFile&) = delete;
 
   srp::RingSeq first() const { return first_; }
   srp::RingSeq ceiling() const { return ceiling_; }
@@ -36,7 +34,7 @@ class StateFile {
 
   std::filesystem::path path_;
   srp::NodeId node_;
-  int lock_ = -1;
+  config::File lock_;  // A file of its own, since each write replaces the state file.
   srp::RingSeq first_;
   srp::RingSeq ceiling_;
   std::optional<std::string> warning_;

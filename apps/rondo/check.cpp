@@ -1,0 +1,43 @@
+#include <algorithm>
+
+#include <fmt/core.h>
+#include <rondo/config.hpp>
+
+#include "apps/rondo/command.hpp"
+
+namespace rondo::cli {
+namespace {
+
+class CheckCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.text("FILE", path_, "The config file", Need::required);
+  }
+
+  // Remarks go to standard error, so that standard output is itself a config file.
+  int run() override {
+    std::vector<Diagnostic> remarks;
+    std::optional<Config> config;
+    try {
+      config = effective_config(load_config(path_, &remarks));
+      std::ranges::stable_sort(remarks, {}, &Diagnostic::line);
+    } catch (const ConfigError& error) {
+      // A misspelt key may be the cause; notes would only hide it.
+      std::erase_if(remarks, [](auto& each) { return each.severity == Diagnostic::Severity::note; });
+      remarks.push_back(error.diagnostic());
+    }
+    if (config) fmt::print("{}", to_string(*config));
+    std::fflush(stdout);
+    for (const Diagnostic& remark : remarks) fmt::print(stderr, "{}\n", to_string(remark));
+    return config ? 0 : 1;
+  }
+
+ private:
+  std::string path_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> check_command() { return std::make_unique<CheckCommand>(); }
+
+}  // namespace rondo::cli

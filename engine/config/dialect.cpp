@@ -1,0 +1,79 @@
+#include "engine/config/dialect.hpp"
+
+#include "engine/config/settle.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+void fold_sealing(Config::Sealing& sealing, const Dialect& dialect, Report& report) {
+  const bool secauth = report.line_of("totem.secauth") != 0;
+  const bool cipher = report.line_of("totem.crypto_cipher") != 0;
+  const bool hash = report.line_of("totem.crypto_hash") != 0;
+  const bool asked = dialect.cipher || dialect.hash;
+  if (sealing.enabled && cipher && hash && !asked) {
+    report.refuse("totem.secauth", "this asks for sealing, but crypto_cipher and crypto_hash are "
+                                   "none; remove either this or those two");
+  }
+  if (secauth && !sealing.enabled && asked) {
+    report.warn("totem.secauth", "packets are sealed all the same, because {} asks for it",
+                dialect.cipher ? "crypto_cipher" : "crypto_hash");
+  }
+  if (!secauth && !cipher && !hash) {
+    report.note("totem.secauth", "is not set, so packets travel in the clear, whereas corosync 1 "
+                                 "and 2 would seal them; say on or off");
+  }
+  sealing.enabled = sealing.enabled || asked;
+}
+
+void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
+  if (dialect.link_mode == Config::RrpMode::automatic) return;
+  if (config.rrp.mode != Config::RrpMode::automatic && config.rrp.mode != dialect.link_mode) {
+    report.refuse("totem.link_mode", "this contradicts rrp_mode on line {}; remove one of the two",
+                  report.line_of("totem.rrp_mode"));
+  }
+  if (ring_count(config) < 2) return;
+  config.rrp.mode = dialect.link_mode;
+  if (dialect.link_mode == Config::RrpMode::passive) {
+    report.note("totem.link_mode", "Rondo's passive alternates between the healthy rings, whereas "
+                                   "knet's keeps to one link");
+  }
+}
+
+// The nth member of each ring is one node.
+void fold_members(Config& config, const Members& members, Report& report) {
+  std::size_t first = 0;
+  while (first < members.size() && members.at(first).empty()) ++first;
+  if (first == members.size()) return;
+  const Place blamed{"totem.interface.member", first};
+  if (!config.nodes.empty()) {
+    report.refuse(blamed, "the nodelist names the nodes already; remove the member sections");
+  }
+  if (config.transport == Config::Transport::multicast ||
+      (config.transport == Config::Transport::automatic && names_a_group(config))) {
+    return report.note(blamed, "has no effect without \"transport: udpu\"");
+  }
+
+  config.nodes.resize(members.at(first).size());
+  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    const std::vector<Member>& listed = members.at(ring);
+    if (listed.size() != config.nodes.size()) {
+      report.refuse({"totem.interface", ring},
+                    "ring {} has {} members and ring {} has {}; list every node on every ring", ring,
+                    listed.size(), first, config.nodes.size());
+    }
+    for (std::size_t node = 0; node < listed.size(); ++node) {
+      config.nodes[node].addresses.push_back(listed[node].address);
+      report.locate(address_place(node, ring), listed[node].line);
+    }
+  }
+}
+
+}  // namespace
+
+void fold_dialect(Config& config, const Dialect& dialect, const Members& members, Report& report) {
+  fold_members(config, members, report);
+  fold_link_mode(config, dialect, report);
+  fold_sealing(config.sealing, dialect, report);
+}
+
+}  // namespace rondo::engine::config

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <array>
+
+#include "engine/config/keys.hpp"
+#include "rrp/settings.hpp"
+
+namespace rondo::engine::config {
+
+struct Member {
+  std::string address;
+  std::uint32_t line;
+};
+
+// For each ring, in the file's order.
+using Members = std::array<std::vector<Member>, rrp::max_rings>;
+
+// Turns what corosync 1, 2 and 3 say in different ways into the one way of Config.
+void fold_dialect(Config& config, const Dialect& dialect, const Members& members, Report& report);
+
+}  // namespace rondo::engine::config

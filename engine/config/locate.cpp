@@ -1,0 +1,134 @@
+#include "engine/config/locate.hpp"
+
+#include <algorithm>
+
+#include "engine/config/keys.hpp"
+#include "engine/config/settle.hpp"
+#include "engine/config/text.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+Ip look_up(const std::string& name, Config::IpVersion version, const Place& place,
+           const HostFacts& host) {
+  using enum Config::IpVersion;
+  std::vector<Ip> found = host.look_up(name);
+  const auto prefer = [&](auto wanted) {
+    if (std::ranges::any_of(found, wanted)) std::erase_if(found, std::not_fn(wanted));
+  };
+  const auto in_family = [&](const Ip& ip) {
+    return is_ipv4(ip) == (version == ipv4 || version == ipv4_first);
+  };
+  if (version == ipv4 || version == ipv6) std::erase_if(found, std::not_fn(in_family));
+  // Many systems give their own name a loopback address as well.
+  prefer([](const Ip& ip) { return !is_loopback(ip); });
+  prefer(in_family);
+  if (found.empty()) {
+    Report{}.refuse(place, "the name {} has no address that ip_version allows; add it to "
+                           "/etc/hosts, or write the address", name);
+  }
+  if (found.size() > 1) {
+    Report{}.refuse(place, "the name {} stands for both {} and {}; write the address", name,
+                    show_ip(found[0]), show_ip(found[1]));
+  }
+  return found.front();
+}
+
+bool holds(const HostFacts& host, const Ip& ip) {
+  return std::ranges::count(host.addresses, ip, &HostFacts::Address::ip) > 0;
+}
+
+// "a" is the host "a.example.org", but "a.example.net" is not.
+bool same_host_name(std::string_view listed, std::string_view own) {
+  const std::string one = lower_case(listed) + '.';
+  const std::string other = lower_case(own) + '.';
+  return !listed.empty() && (one.starts_with(other) || other.starts_with(one));
+}
+
+const Config::Node& find_entry(const Config& config, const HostFacts& host) {
+  std::vector<const Config::Node*> by_address;
+  std::vector<const Config::Node*> by_name;
+  for (const Config::Node& node : config.nodes) {
+    if (config.node != 0 && id_of(node, config) == config.node) return node;
+    if (config.node != 0 && node.id != 0) continue;
+    if (std::ranges::any_of(node.addresses, [&](auto& ip) { return holds(host, *parse_ip(ip)); })) {
+      by_address.push_back(&node);
+    }
+    if (same_host_name(node.name, host.name)) by_name.push_back(&node);
+  }
+  const std::vector<const Config::Node*>& found = by_address.empty() ? by_name : by_address;
+  if (found.empty()) {
+    Report{}.refuse("rondo.node", "no listed node has an address or the name of this host ({}); "
+                                  "list it, or give a listed id with --node", host.name);
+  }
+  if (found.size() > 1) {
+    Report{}.refuse("rondo.node", "this host fits the nodes at both {} and {}; list the nodes in "
+                    "one order on every ring, or give a listed id with --node",
+                    found[0]->addresses[0], found[1]->addresses[0]);
+  }
+  return *found.front();
+}
+
+Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& host) {
+  const Place place{"totem.interface.bindnetaddr", ring};
+  const Ip wanted = *parse_ip(config.rings[ring].bindnetaddr);
+  if (holds(host, wanted)) return wanted;
+  // The kernel may know nothing of a named device, so an address that could be a host's is taken.
+  const Ip network = network_of(wanted, config.rings[ring].prefix.value_or(24));
+  if (!config.devices.empty() && wanted != network) return wanted;
+
+  // The first is the interface's primary address; those after it may float between hosts.
+  const HostFacts::Address* found = nullptr;
+  for (const HostFacts::Address& own : host.addresses) {
+    if (is_ipv4(own.ip) != is_ipv4(wanted)) continue;
+    if (network_of(own.ip, own.prefix) != network_of(wanted, own.prefix)) continue;
+    if (found == nullptr) found = &own;
+    if (found->interface == own.interface) continue;
+    Report{}.refuse(place, "both {} and {} are on the network {}; write this node's own address",
+                    found->interface, own.interface, show_ip(wanted));
+  }
+  if (found == nullptr) {
+    Report{}.refuse(place, "this host has no address on the network {}; bring one up, or write "
+                           "this node's own address and name its device", show_ip(wanted));
+  }
+  return found->ip;
+}
+
+}  // namespace
+
+void look_up_names(Config& config, const HostFacts& host) {
+  for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
+    if (key.form.text != Text::address) return;
+    std::string& address = *std::get<std::string*>(slot);
+    if (address.empty()) return;
+    const std::optional<Ip> ip = parse_ip(address);
+    address = show_ip(ip ? *ip : look_up(address, config.ip_version, place, host));
+  });
+}
+
+Self find_self(const Config& config, const HostFacts& host) {
+  Self self{.id = config.node};
+  if (!config.nodes.empty()) self.entry = &find_entry(config, host);
+  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    self.addresses.push_back(self.entry != nullptr ? *parse_ip(self.entry->addresses[ring])
+                                                   : find_bound_address(config, ring, host));
+  }
+  if (self.id == 0 && self.entry != nullptr) self.id = self.entry->id;
+  if (self.id == 0) self.id = id_from(self.addresses[0], config.clear_node_high_bit);
+  if (self.id == 0) {
+    Report{}.refuse("rondo.node", "no id can be made from {}; set nodeid, or give --node",
+                    show_ip(self.addresses[0]));
+  }
+  return self;
+}
+
+const HostFacts::Address* holder_of(const Ip& ip, const HostFacts& host) {
+  const HostFacts::Address* found = nullptr;
+  for (const HostFacts::Address& own : host.addresses) {
+    if (own.ip == ip) return &own;
+    if (is_loopback(own.ip) && is_loopback(ip) && is_ipv4(own.ip) == is_ipv4(ip)) found = &own;
+  }
+  return found;
+}
+
+}  // namespace rondo::engine::config

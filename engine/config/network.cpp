@@ -1,0 +1,187 @@
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "engine/config/address.hpp"
+#include "engine/config/keys.hpp"
+#include "engine/config/settle.hpp"
+#include "engine/config/text.hpp"
+#include "engine/seal/crc32c.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+void check_every_ring_has_addresses(const Config& config, const Report& report) {
+  if (config.rings.empty()) {
+    report.refuse("", "no address is given; list the nodes in a nodelist, each with ring0_addr, or "
+                      "add a totem interface with bindnetaddr and mcastaddr");
+  }
+  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    if (config.nodes.empty() && config.rings[ring].bindnetaddr.empty()) {
+      report.refuse({"totem.interface.bindnetaddr", ring},
+                    "ring {} has no address; give it a bindnetaddr, or list the nodes, and number "
+                    "the rings from 0 without a gap", ring);
+    }
+    for (std::size_t node = 0; node < config.nodes.size(); ++node) {
+      const std::vector<std::string>& addresses = config.nodes[node].addresses;
+      if (ring < addresses.size() && !addresses[ring].empty()) continue;
+      report.refuse(address_place(node, ring), "is missing; give every node an address on every "
+                                               "ring, and number the rings from 0 without a gap");
+    }
+  }
+}
+
+// Null while the ring has only host names.
+std::optional<Ip> first_ip(const Config& config, std::size_t ring) {
+  for (const Config::Node& node : config.nodes) {
+    if (const std::optional<Ip> ip = parse_ip(node.addresses[ring])) return ip;
+  }
+  return config.nodes.empty() ? parse_ip(config.rings[ring].bindnetaddr) : std::nullopt;
+}
+
+void check_node_address(const Ip& ip, const Ip& first, const Place& place, const Report& report) {
+  if (!is_unicast(ip)) report.refuse(place, "{} is not one host's address", show_ip(ip));
+  if (is_ipv4(ip) != is_ipv4(first)) {
+    report.refuse(place, "{} cannot share a ring with {}; use IPv4 or IPv6 throughout the ring",
+                  show_ip(ip), show_ip(first));
+  }
+  if (is_loopback(ip) != is_loopback(first)) {
+    report.refuse(place, "{} cannot share a ring with {}, as one is on loopback; mend the address, "
+                         "or its name in /etc/hosts", show_ip(ip), show_ip(first));
+  }
+}
+
+void check_nodes(const Config& config, const Report& report) {
+  std::map<std::uint32_t, std::size_t> ids;
+  std::map<std::pair<std::string, std::uint32_t>, std::size_t> endpoints;
+  for (std::size_t index = 0; index < config.nodes.size(); ++index) {
+    const Config::Node& node = config.nodes[index];
+    for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+      const Place place = address_place(index, ring);
+      const std::optional<Ip> ip = parse_ip(node.addresses[ring]);
+      if (ip) check_node_address(*ip, *first_ip(config, ring), place, report);
+      const std::string address = ip ? show_ip(*ip) : lower_case(node.addresses[ring]);
+      if (!endpoints.emplace(std::pair{address, config.rings[ring].port}, index).second) {
+        report.refuse(place, "{} is listed twice; each node needs an address of its own on each "
+                             "ring", address);
+      }
+    }
+    const std::uint32_t id = id_of(node, config);
+    if (const auto [other, fresh] = ids.emplace(id, index); id != 0 && !fresh) {
+      report.refuse({"nodelist.node.nodeid", index},
+                    "{} is the id of the node at {} too; give each node its own", id,
+                    config.nodes[other->second].addresses[0]);
+    }
+  }
+  const bool all_have_ids = std::ranges::all_of(config.nodes, &Config::Node::id);
+  if (config.node != 0 && !config.nodes.empty() && all_have_ids && !ids.contains(config.node)) {
+    report.refuse("rondo.node", "node {} is not in the nodelist; add it, or choose a listed id",
+                  config.node);
+  }
+}
+
+void settle_transport(Config& config, Report& report) {
+  if (config.transport == Config::Transport::automatic) {
+    const bool multicast = config.nodes.empty() || names_a_group(config);
+    config.transport = multicast ? Config::Transport::multicast : Config::Transport::unicast;
+    if (multicast && !config.nodes.empty()) {
+      report.note("totem.transport", "is not set, and is taken as udp because a ring has mcastaddr "
+                                     "or broadcast; say udpu for unicast");
+    }
+  }
+  if (config.transport == Config::Transport::unicast && config.nodes.empty()) {
+    report.refuse("totem.transport", "unicast needs the nodes' addresses; add a nodelist");
+  }
+}
+
+void drop_unused_addresses(Config& config, std::size_t index, Report& report) {
+  Config::Ring& ring = config.rings[index];
+  const auto drop = [&](auto& value, const char* path, const char* reason) {
+    if (const std::decay_t<decltype(value)> unset{}; std::exchange(value, unset) != unset) {
+      report.note({path, index}, "has no effect {}", reason);
+    }
+  };
+  if (!config.nodes.empty()) {
+    drop(ring.bindnetaddr, "totem.interface.bindnetaddr", "when the nodes are listed");
+  }
+  if (config.transport == Config::Transport::unicast) {
+    drop(ring.mcastaddr, "totem.interface.mcastaddr", "on unicast");
+    drop(ring.broadcast, "totem.interface.broadcast", "on unicast");
+  }
+  if (ring.broadcast) drop(ring.mcastaddr, "totem.interface.mcastaddr", "with broadcast");
+}
+
+void settle_group(Config& config, std::size_t index, const Report& report) {
+  Config::Ring& ring = config.rings[index];
+  const Place place{"totem.interface.mcastaddr", index};
+  const std::optional<Ip> local = first_ip(config, index);
+  if (ring.broadcast) {
+    if (!local || is_ipv4(*local)) return;
+    report.refuse({"totem.interface.broadcast", index}, "IPv6 has no broadcast; use mcastaddr");
+  }
+  if (ring.mcastaddr.empty()) {
+    if (config.cluster_name.empty()) {
+      report.refuse(place, "ring {} has no multicast group; set mcastaddr or cluster_name", index);
+    }
+    if (!local) return;
+    const auto group = static_cast<std::uint16_t>(cluster_hash(config) + index);
+    ring.mcastaddr = is_ipv4(*local) ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
+                                     : fmt::format("ff15::1:{:x}", group);
+  }
+  const std::optional<Ip> group = parse_ip(ring.mcastaddr);
+  if (!group) return;
+  if (!is_multicast(*group)) {
+    report.refuse(place, "{} is not a multicast address; choose one such as 239.255.1.1",
+                  ring.mcastaddr);
+  }
+  if (local && is_ipv4(*local) != is_ipv4(*group)) {
+    report.refuse(place, "{} cannot serve {}; use IPv4 or IPv6 throughout the ring", ring.mcastaddr,
+                  show_ip(*local));
+  }
+  for (std::size_t other = 0; other < index; ++other) {
+    if (parse_ip(config.rings[other].mcastaddr) == group && config.rings[other].port == ring.port) {
+      report.refuse(place, "ring {} has this group and port too; give each ring its own", other);
+    }
+  }
+}
+
+}  // namespace
+
+std::size_t ring_count(const Config& config) {
+  std::size_t count = config.rings.size();
+  for (const Config::Node& node : config.nodes) count = std::max(count, node.addresses.size());
+  return count;
+}
+
+bool names_a_group(const Config& config) {
+  return std::ranges::any_of(config.rings, [](const Config::Ring& ring) {
+    return ring.broadcast || !ring.mcastaddr.empty();
+  });
+}
+
+std::uint32_t cluster_hash(const Config& config) {
+  return crc32c(std::as_bytes(std::span{config.cluster_name}));
+}
+
+std::uint32_t id_of(const Config::Node& node, const Config& config) {
+  if (node.id != 0) return node.id;
+  const std::optional<Ip> ip = parse_ip(node.addresses[0]);
+  return ip ? id_from(*ip, config.clear_node_high_bit) : 0;
+}
+
+void settle_network(Config& config, Report& report) {
+  config.rings.resize(std::max<std::size_t>(ring_count(config), config.nodes.empty() ? 0 : 1));
+  check_every_ring_has_addresses(config, report);
+  check_nodes(config, report);
+  settle_transport(config, report);
+  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    drop_unused_addresses(config, ring, report);
+    if (config.transport == Config::Transport::multicast) settle_group(config, ring, report);
+    const std::optional<Ip> gateway = parse_ip(config.rings[ring].gateway);
+    if (gateway && !(is_ipv4(*gateway) && is_unicast(*gateway))) {
+      report.refuse({"totem.interface.rondo.gateway", ring}, "give the router's IPv4 address");
+    }
+  }
+}
+
+}  // namespace rondo::engine::config

@@ -1,0 +1,57 @@
+#include <map>
+
+#include <rondo/config.hpp>
+
+#include "engine/config/syntax.hpp"
+#include "engine/config/text.hpp"
+#include "engine/config/values.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+// Empty if `body` is.
+std::string section_text(std::string_view name, const std::string& body) {
+  if (body.empty()) return "";
+  std::string text = fmt::format("{} {{\n", name);
+  for (const std::string_view line : split(body, "\n")) text += fmt::format("    {}\n", line);
+  return text + "}\n";
+}
+
+// The lines of each section's own keys.
+std::map<Place, std::string> key_lines(Config config) {
+  std::map<Place, std::string> lines;
+  for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
+    for (const std::string& value : show_values(key, slot)) {
+      lines[{std::string{section_of(key.path)}, place.index}] +=
+          key.form.text == Text::secret
+              ? fmt::format("# {} is set, and not shown\n", name_of(key.path))
+              : fmt::format("{}: {}\n", name_of(key.path), printable(quoted_if_needed(value)));
+    }
+  });
+  return lines;
+}
+
+}  // namespace
+}  // namespace rondo::engine::config
+
+namespace rondo {
+
+std::string to_string(const Config& config) {
+  using namespace engine::config;
+  std::map<Place, std::string> lines = key_lines(config);
+  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    lines["totem"] += section_text(
+        "interface", fmt::format("ringnumber: {}\n", ring) + lines[{"totem.interface", ring}] +
+                         section_text("rondo", lines[{"totem.interface.rondo", ring}]));
+  }
+  for (std::size_t node = 0; node < config.nodes.size(); ++node) {
+    lines["nodelist"] += section_text("node", lines[{"nodelist.node", node}]);
+  }
+  std::string text;
+  for (const char* name : {"totem", "nodelist", "quorum", "uidgid", "logging", "rondo"}) {
+    text += section_text(name, lines[name]);
+  }
+  return text;
+}
+
+}  // namespace rondo

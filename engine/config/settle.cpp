@@ -1,0 +1,146 @@
+#include "engine/config/settle.hpp"
+
+#include <set>
+
+#include "engine/config/address.hpp"
+#include "engine/config/key_files.hpp"
+#include "engine/config/values.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+// A config made in code is held to the same forms as a file, by reading each value back.
+void check_forms(Config config, const Report& report) {
+  for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
+    for (const std::string& value : show_values(key, slot)) {
+      if (read_value(key, slot, value)) continue;
+      report.refuse(place, "\"{}\" will not do; give {}", value, describe_form(key, slot));
+    }
+  });
+}
+
+std::uint32_t settle_votes(Config& config, const Report& report) {
+  const std::uint32_t usual = config.quorum.votes.value_or(1);
+  config.quorum.votes.reset();
+  if (config.nodes.empty() && usual != 1) {
+    report.refuse("quorum.votes", "other nodes know votes only from the nodelist; list the nodes "
+                                  "there, with quorum_votes");
+  }
+  std::uint32_t total = 0;
+  for (std::size_t index = 0; index < config.nodes.size(); ++index) {
+    Config::Node& node = config.nodes[index];
+    node.votes = node.votes.value_or(usual);
+    if (node.id == 0 && node.votes != 1) {
+      report.refuse({"nodelist.node.nodeid", index}, "a node with {} votes needs a nodeid; add one",
+                    *node.votes);
+    }
+    total += *node.votes;
+  }
+  if (!config.nodes.empty() && total == 0) {
+    report.refuse("nodelist", "no node has a vote; give one of them \"quorum_votes: 1\"");
+  }
+  return total;
+}
+
+void settle_quorum(Config& config, Report& report) {
+  Config::Quorum& quorum = config.quorum;
+  const std::uint32_t listed = settle_votes(config, report);
+  if (listed != 0) quorum.expected_votes = quorum.expected_votes.value_or(listed);
+  if (quorum.expected_votes.value_or(0) < listed) {
+    report.refuse("quorum.expected_votes", "the listed nodes have {} votes, so with {} two sides "
+                  "could both have quorum; remove this key", listed, *quorum.expected_votes);
+  }
+  if (quorum.two_node && (quorum.expected_votes != 2 || config.nodes.size() > 2)) {
+    report.refuse("quorum.two_node", "this is for two nodes with a vote each; remove it");
+  }
+  quorum.wait_for_all = quorum.wait_for_all.value_or(quorum.two_node);
+  if (*quorum.wait_for_all && !quorum.expected_votes) {
+    report.refuse("quorum.wait_for_all", "no one can tell who all are; set expected_votes");
+  }
+}
+
+void settle_sealing(Config::Sealing& sealing, Report& report) {
+  if (!sealing.enabled) {
+    constexpr const char* unused = "has no effect, and packets travel in the clear; set "
+                                   "\"secauth: on\" to seal them";
+    if (!sealing.keyfile.empty()) report.warn("totem.keyfile", unused);
+    if (!sealing.key.empty()) report.warn("totem.key", unused);
+    if (!sealing.accept_keyfiles.empty()) report.warn("rondo.accept_keyfile", unused);
+    return;
+  }
+  if (sealing.key.empty()) {
+    if (sealing.keyfile.empty()) sealing.keyfile = default_keyfile;
+  } else if (!sealing.keyfile.empty()) {
+    report.refuse("totem.key", "keyfile names a key as well; remove one of the two");
+  } else if (sealing.key.size() < min_key_size) {
+    report.refuse("totem.key", "a key has at least {} bytes; make one with \"rondo keygen\" and "
+                               "name it in keyfile", min_key_size);
+  }
+  if (sealing.accept_keyfiles.size() >= Keyring::max_keys) {
+    report.refuse("rondo.accept_keyfile", "at most {} further keys are accepted; remove the oldest",
+                  Keyring::max_keys - 1);
+  }
+}
+
+void settle_driver(Config& config, Report& report) {
+  if (config.driver == Config::Driver::automatic) {
+    config.driver = config.devices.empty() ? Config::Driver::kernel : Config::Driver::dpdk;
+  }
+  if (config.devices.empty()) return;
+  if (config.driver == Config::Driver::kernel) {
+    report.refuse("rondo.device", "the kernel driver takes no device; remove it, or choose dpdk");
+  }
+  if (config.devices.size() != config.rings.size()) {
+    report.refuse("rondo.device", "{} named for {} ring(s); name one device for each ring",
+                  config.devices.size(), config.rings.size());
+  }
+  if (std::set(config.devices.begin(), config.devices.end()).size() != config.devices.size()) {
+    report.refuse("rondo.device", "a device is named twice; give each ring its own");
+  }
+}
+
+void check_cores(const Config& config, const Report& report) {
+  const std::size_t count = config.cores.size();
+  const std::size_t pipelined = config.rings.size() + 1;
+  if (count == 0) return;
+  if (std::set(config.cores.begin(), config.cores.end()).size() != count) {
+    report.refuse("rondo.cores", "a core is named twice; give each thread its own");
+  }
+  if ((count != 1 || config.layout == Config::Layout::pipelined) &&
+      (count != pipelined || config.layout == Config::Layout::inlined)) {
+    report.refuse("rondo.cores", "{} named; name 1 for the inline layout, or {} for the pipelined",
+                  count, pipelined);
+  }
+}
+
+void check_outputs(const Config& config, const Report& report) {
+  if (!config.metrics.empty() && !parse_listener(config.metrics)) {
+    report.refuse("rondo.metrics", "\"{}\" will not do; write PORT, IPV4:PORT or [IPV6]:PORT",
+                  config.metrics);
+  }
+  if (config.logging.to_logfile && config.logging.logfile.empty()) {
+    report.refuse("logging.to_logfile", "no file is named; set logfile");
+  }
+}
+
+}  // namespace
+
+void settle(Config& config, Report& report) {
+  if (config.nodes.size() > srp::max_nodes) {
+    report.refuse("nodelist", "a cluster has at most {} nodes", srp::max_nodes);
+  }
+  if (ring_count(config) > rrp::max_rings) {
+    report.refuse("totem.interface", "a cluster has at most {} rings", rrp::max_rings);
+  }
+  check_forms(config, report);
+  settle_network(config, report);
+  settle_timers(config, report);
+  settle_rrp(config, report);
+  settle_quorum(config, report);
+  settle_sealing(config.sealing, report);
+  settle_driver(config, report);
+  check_cores(config, report);
+  check_outputs(config, report);
+}
+
+}  // namespace rondo::engine::config

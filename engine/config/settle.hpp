@@ -1,0 +1,30 @@
+#pragma once
+
+#include <rondo/config.hpp>
+
+#include "engine/config/report.hpp"
+#include "engine/node/settings.hpp"
+
+// The checks on a whole Config, from a file or from code. Each also fills in its part's defaults,
+// and changes nothing when it is run on its own result.
+namespace rondo::engine::config {
+
+void settle(Config& config, Report& report);
+
+// The parts of settle(), in its order.
+void settle_network(Config& config, Report& report);
+void settle_timers(Config& config, Report& report);
+void settle_rrp(Config& config, Report& report);
+
+std::size_t ring_count(const Config& config);
+// Some ring has `mcastaddr` or `broadcast`.
+bool names_a_group(const Config& config);
+std::uint32_t cluster_hash(const Config& config);
+// As given, or else from its address; 0 if that is not yet known.
+std::uint32_t id_of(const Config::Node& node, const Config& config);
+
+// Of a settled config.
+srp::Settings srp_settings(const Config& config);
+rrp::Settings rrp_settings(const Config& config);
+
+}  // namespace rondo::engine::config
