@@ -31,7 +31,7 @@ std::optional<Ip> parse_ip(const std::string& text) {
 
 std::string show_ip(const Ip& ip) {
   std::array<char, INET6_ADDRSTRLEN> text{};
-  return is_ipv4(ip) ? inet_ntop(AF_INET, &ip.ip[ipv4_offset], text.data(), text.size())
+  return ip.is_ipv4() ? inet_ntop(AF_INET, &ip.ip[ipv4_offset], text.data(), text.size())
                      : inet_ntop(AF_INET6, ip.ip.data(), text.data(), text.size());
 }
 
@@ -45,16 +45,12 @@ bool is_host_name(std::string_view text) {
          last.find_first_not_of("0123456789") != std::string_view::npos;
 }
 
-bool is_ipv4(const Ip& ip) {
-  return std::equal(ip.ip.begin(), ip.ip.begin() + ipv4_offset, Ip::ipv4(0, 0).ip.begin());
-}
-
 bool is_multicast(const Ip& ip) {
-  return is_ipv4(ip) ? ipv4_number(ip) >> 28 == 0xe : ip.ip[0] == 0xff;
+  return ip.is_ipv4() ? ipv4_number(ip) >> 28 == 0xe : ip.ip[0] == 0xff;
 }
 
 bool is_loopback(const Ip& ip) {
-  return is_ipv4(ip) ? ipv4_number(ip) >> 24 == 127 : ip == parse_ip("::1");
+  return ip.is_ipv4() ? ipv4_number(ip) >> 24 == 127 : ip == parse_ip("::1");
 }
 
 bool is_unicast(const Ip& ip) {
@@ -63,14 +59,14 @@ bool is_unicast(const Ip& ip) {
 }
 
 Ip network_of(Ip ip, unsigned prefix) {
-  for (std::size_t bit = prefix + (is_ipv4(ip) ? 8 * ipv4_offset : 0); bit < 128; ++bit) {
+  for (std::size_t bit = prefix + (ip.is_ipv4() ? 8 * ipv4_offset : 0); bit < 128; ++bit) {
     ip.ip[bit / 8] &= static_cast<std::uint8_t>(~(0x80 >> bit % 8));
   }
   return ip;
 }
 
 std::uint32_t id_from(const Ip& ip, bool clear_high_bit) {
-  return is_ipv4(ip) ? ipv4_number(ip) & (clear_high_bit ? INT32_MAX : UINT32_MAX) : 0;
+  return ip.is_ipv4() ? ipv4_number(ip) & (clear_high_bit ? INT32_MAX : UINT32_MAX) : 0;
 }
 
 std::optional<Listener> parse_listener(const std::string& text) {

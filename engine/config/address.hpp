@@ -15,7 +15,6 @@ std::optional<Ip> parse_ip(const std::string& text);
 std::string show_ip(const Ip& ip);
 bool is_host_name(std::string_view text);
 
-bool is_ipv4(const Ip& ip);
 bool is_multicast(const Ip& ip);
 bool is_loopback(const Ip& ip);
 // Not multicast, broadcast or unspecified.

@@ -17,7 +17,7 @@ Ip look_up(const std::string& name, Config::IpVersion version, const Place& plac
     if (std::ranges::any_of(found, wanted)) std::erase_if(found, std::not_fn(wanted));
   };
   const auto in_family = [&](const Ip& ip) {
-    return is_ipv4(ip) == (version == ipv4 || version == ipv4_first);
+    return ip.is_ipv4() == (version == ipv4 || version == ipv4_first);
   };
   if (version == ipv4 || version == ipv6) std::erase_if(found, std::not_fn(in_family));
   // Many systems give their own name a loopback address as well.
@@ -80,7 +80,7 @@ Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& h
   // The first is the interface's primary address; those after it may float between hosts.
   const HostFacts::Address* found = nullptr;
   for (const HostFacts::Address& own : host.addresses) {
-    if (is_ipv4(own.ip) != is_ipv4(wanted)) continue;
+    if (own.ip.is_ipv4() != wanted.is_ipv4()) continue;
     if (network_of(own.ip, own.prefix) != network_of(wanted, own.prefix)) continue;
     if (found == nullptr) found = &own;
     if (found->interface == own.interface) continue;
@@ -126,7 +126,7 @@ const HostFacts::Address* holder_of(const Ip& ip, const HostFacts& host) {
   const HostFacts::Address* found = nullptr;
   for (const HostFacts::Address& own : host.addresses) {
     if (own.ip == ip) return &own;
-    if (is_loopback(own.ip) && is_loopback(ip) && is_ipv4(own.ip) == is_ipv4(ip)) found = &own;
+    if (is_loopback(own.ip) && is_loopback(ip) && own.ip.is_ipv4() == ip.is_ipv4()) found = &own;
   }
   return found;
 }

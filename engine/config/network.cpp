@@ -41,7 +41,7 @@ std::optional<Ip> first_ip(const Config& config, std::size_t ring) {
 
 void check_node_address(const Ip& ip, const Ip& first, const Place& place, const Report& report) {
   if (!is_unicast(ip)) report.refuse(place, "{} is not one host's address", show_ip(ip));
-  if (is_ipv4(ip) != is_ipv4(first)) {
+  if (ip.is_ipv4() != first.is_ipv4()) {
     report.refuse(place, "{} cannot share a ring with {}; use IPv4 or IPv6 throughout the ring",
                   show_ip(ip), show_ip(first));
   }
@@ -116,7 +116,7 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
   const Place place{"totem.interface.mcastaddr", index};
   const std::optional<Ip> local = first_ip(config, index);
   if (ring.broadcast) {
-    if (!local || is_ipv4(*local)) return;
+    if (!local || local->is_ipv4()) return;
     report.refuse({"totem.interface.broadcast", index}, "IPv6 has no broadcast; use mcastaddr");
   }
   if (ring.mcastaddr.empty()) {
@@ -125,7 +125,7 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
     }
     if (!local) return;
     const auto group = static_cast<std::uint16_t>(cluster_hash(config) + index);
-    ring.mcastaddr = is_ipv4(*local) ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
+    ring.mcastaddr = local->is_ipv4() ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
                                      : fmt::format("ff15::1:{:x}", group);
   }
   const std::optional<Ip> group = parse_ip(ring.mcastaddr);
@@ -134,7 +134,7 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
     report.refuse(place, "{} is not a multicast address; choose one such as 239.255.1.1",
                   ring.mcastaddr);
   }
-  if (local && is_ipv4(*local) != is_ipv4(*group)) {
+  if (local && local->is_ipv4() != group->is_ipv4()) {
     report.refuse(place, "{} cannot serve {}; use IPv4 or IPv6 throughout the ring", ring.mcastaddr,
                   show_ip(*local));
   }
@@ -177,8 +177,13 @@ void settle_network(Config& config, Report& report) {
   for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
     drop_unused_addresses(config, ring, report);
     if (config.transport == Config::Transport::multicast) settle_group(config, ring, report);
+    const std::optional<Ip> ip = first_ip(config, ring);
+    if (ip && !ip->is_ipv4() && (config.driver == Config::Driver::dpdk || !config.devices.empty())) {
+      report.refuse("rondo.driver", "dpdk carries only IPv4, and ring {} is IPv6; choose kernel",
+                    ring);
+    }
     const std::optional<Ip> gateway = parse_ip(config.rings[ring].gateway);
-    if (gateway && !(is_ipv4(*gateway) && is_unicast(*gateway))) {
+    if (gateway && !(gateway->is_ipv4() && is_unicast(*gateway))) {
       report.refuse({"totem.interface.rondo.gateway", ring}, "give the router's IPv4 address");
     }
   }

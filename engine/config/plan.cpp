@@ -1,5 +1,7 @@
 #include "engine/config/plan.hpp"
 
+#include <map>
+
 #include <grp.h>
 #include <netinet/in.h>
 #include <pwd.h>
@@ -22,7 +24,7 @@ RingPlan plan_ring(const Config& config, std::size_t index, const Ip& own, const
   RingPlan plan{.local = on_port(own, ring),
                 .gateway = parse_ip(ring.gateway),
                 .ttl = static_cast<std::uint8_t>(ring.ttl),
-                .dscp = static_cast<std::uint8_t>(ring.dscp),
+                .dscp = static_cast<std::uint8_t>(ring.dscp.value_or(config.ip_dscp)),
                 .vlan = static_cast<std::uint16_t>(ring.vlan.value_or(0))};
   if (ring.broadcast) plan.multicast = on_port(Ip::ipv4(INADDR_BROADCAST, 0), ring);
   if (!ring.mcastaddr.empty()) plan.multicast = on_port(*parse_ip(ring.mcastaddr), ring);
@@ -39,7 +41,6 @@ RingPlan plan_ring(const Config& config, std::size_t index, const Ip& own, const
 void plan_peers(Plan& plan, const Self& self) {
   const Config& config = plan.config;
   plan.node.open = config.nodes.empty() || !config.block_unlisted_ips;
-  plan.quorum.votes[plan.self] = self.entry != nullptr ? *self.entry->votes : 1;
   for (const Config::Node& node : config.nodes) {
     if (&node == self.entry) continue;
     ListedNode& peer = plan.node.peers.emplace_back();
@@ -47,11 +48,14 @@ void plan_peers(Plan& plan, const Self& self) {
     for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
       peer.addresses.at(ring) = on_port(*parse_ip(node.addresses[ring]), config.rings[ring]);
     }
-    if (node.id != 0) plan.quorum.votes[peer.id] = *node.votes;
   }
-  plan.quorum.expected_votes = config.quorum.expected_votes.value_or(0);
-  plan.quorum.two_node = config.quorum.two_node;
-  plan.quorum.wait_for_all = *config.quorum.wait_for_all;
+}
+
+QuorumSettings plan_quorum(const Config::Quorum& quorum, const Self& self) {
+  return {.votes = self.entry != nullptr ? *self.entry->votes : *quorum.votes,
+          .expected_votes = quorum.expected_votes.value_or(0),
+          .two_node = quorum.two_node,
+          .wait_for_all = *quorum.wait_for_all};
 }
 
 // Users' or groups' numbers, by getpwnam_r or getgrnam_r.
@@ -117,10 +121,11 @@ Plan make_plan(const Config& given, const HostFacts& host) {
   for (std::size_t ring = 0; ring < self.addresses.size(); ++ring) {
     plan.rings.push_back(plan_ring(plan.config, ring, self.addresses[ring], host));
     plan.node.multicast.at(ring) = plan.rings.back().multicast;
-    if (!is_ipv4(self.addresses[ring])) ip_header = 40;
+    if (!self.addresses[ring].is_ipv4()) ip_header = 40;
   }
   plan.datagram_max = plan.config.netmtu - ip_header - 8;
   plan_peers(plan, self);
+  plan.quorum = plan_quorum(plan.config.quorum, self);
 
   plan.uids = account_ids(given.clients.users, "uidgid.uid", &passwd::pw_uid, getpwnam_r);
   plan.gids = account_ids(given.clients.groups, "uidgid.gid", &group::gr_gid, getgrnam_r);

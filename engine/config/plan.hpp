@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,6 +8,7 @@
 #include <sys/types.h>
 
 #include "engine/config/host.hpp"
+#include "engine/groups/quorum.hpp"
 #include "engine/node/settings.hpp"
 
 namespace rondo::engine {
@@ -25,13 +25,6 @@ struct RingPlan {
   std::string device;      // Empty unless the config names devices.
 };
 
-struct QuorumPlan {
-  std::map<srp::NodeId, std::uint32_t> votes;  // Holds this node. Any that it lacks has one vote.
-  std::uint32_t expected_votes = 0;            // 0 in an open cluster that states none.
-  bool two_node = false;
-  bool wait_for_all = false;
-};
-
 // A config as it applies to one node on one host, with every name looked up.
 struct Plan {
   Config config;  // Effective: no default is left open but `layout`, `socket` and `state_dir`.
@@ -40,7 +33,7 @@ struct Plan {
   NodeSettings node;
   std::vector<RingPlan> rings;
   std::size_t datagram_max = 0;  // The largest UDP payload within netmtu.
-  QuorumPlan quorum;
+  QuorumSettings quorum;
   std::vector<uid_t> uids;
   std::vector<gid_t> gids;
   std::string metrics_address;     // Numeric.

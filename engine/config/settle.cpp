@@ -20,20 +20,10 @@ void check_forms(Config config, const Report& report) {
 }
 
 std::uint32_t settle_votes(Config& config, const Report& report) {
-  const std::uint32_t usual = config.quorum.votes.value_or(1);
-  config.quorum.votes.reset();
-  if (config.nodes.empty() && usual != 1) {
-    report.refuse("quorum.votes", "other nodes know votes only from the nodelist; list the nodes "
-                                  "there, with quorum_votes");
-  }
+  config.quorum.votes = config.quorum.votes.value_or(1);
   std::uint32_t total = 0;
-  for (std::size_t index = 0; index < config.nodes.size(); ++index) {
-    Config::Node& node = config.nodes[index];
-    node.votes = node.votes.value_or(usual);
-    if (node.id == 0 && node.votes != 1) {
-      report.refuse({"nodelist.node.nodeid", index}, "a node with {} votes needs a nodeid; add one",
-                    *node.votes);
-    }
+  for (Config::Node& node : config.nodes) {
+    node.votes = node.votes.value_or(*config.quorum.votes);
     total += *node.votes;
   }
   if (!config.nodes.empty() && total == 0) {

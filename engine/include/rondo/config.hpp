@@ -65,7 +65,7 @@ struct Config {
     std::string gateway;
     Count prefix;
     Count vlan;
-    std::uint32_t dscp = 0;
+    Count dscp;
   };
 
   struct Node {
@@ -94,7 +94,7 @@ struct Config {
     std::vector<std::string> users;
     std::vector<std::string> groups;
     std::chrono::nanoseconds timeout = std::chrono::seconds{5};
-    std::uint32_t max = 1024;
+    std::uint32_t max = 512;
   };
 
   struct Logging {
@@ -111,6 +111,7 @@ struct Config {
   Transport transport = Transport::automatic;
   IpVersion ip_version = IpVersion::ipv4_first;
   std::uint32_t netmtu = 1500;  // The IP MTU.
+  std::uint32_t ip_dscp = 0;
   bool block_unlisted_ips = true;
   bool clear_node_high_bit = false;
   std::vector<Ring> rings;  // May be left out when `nodes` gives the addresses.
