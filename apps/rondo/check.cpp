@@ -23,7 +23,8 @@ class CheckCommand final : public Command {
       std::ranges::stable_sort(remarks, {}, &Diagnostic::line);
     } catch (const ConfigError& error) {
       // A misspelt key may be the cause; notes would only hide it.
-      std::erase_if(remarks, [](auto& each) { return each.severity == Diagnostic::Severity::note; });
+      std::erase_if(remarks,
+                    [](auto& each) { return each.severity == Diagnostic::Severity::note; });
       remarks.push_back(error.diagnostic());
     }
     if (config) fmt::print("{}", to_string(*config));

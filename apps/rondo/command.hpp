@@ -16,6 +16,8 @@ class Command {
   virtual int run() = 0;
 };
 
+std::unique_ptr<Command> check_command();
+std::unique_ptr<Command> keygen_command();
 std::unique_ptr<Command> status_command();
 
 }  // namespace rondo::cli

@@ -18,6 +18,8 @@ std::vector<Listed> all_commands() {
     all.push_back({name, summary, std::move(command)});
   };
   add("status", "Show the node, its members and its rings", status_command());
+  add("check", "Check a config file and print its effective values", check_command());
+  add("keygen", "Make a key for sealing", keygen_command());
   return all;
 }
 

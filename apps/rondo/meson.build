@@ -1,9 +1,12 @@
 rondo_sources = [
+  'check.cpp',
+  'keygen.cpp',
   'main.cpp',
   'status.cpp',
 ]
 rondo_deps = [
   cli_dep,
+  config_dep,
   fmt_dep,
   public_dep,
 ]

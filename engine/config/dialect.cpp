@@ -11,16 +11,18 @@ void fold_sealing(Config::Sealing& sealing, const Dialect& dialect, Report& repo
   const bool hash = report.line_of("totem.crypto_hash") != 0;
   const bool asked = dialect.cipher || dialect.hash;
   if (sealing.enabled && cipher && hash && !asked) {
-    report.refuse("totem.secauth", "this asks for sealing, but crypto_cipher and crypto_hash are "
-                                   "none; remove either this or those two");
+    report.refuse("totem.secauth",
+                  "this asks for sealing, but crypto_cipher and crypto_hash are "
+                  "none; remove either this or those two");
   }
   if (secauth && !sealing.enabled && asked) {
     report.warn("totem.secauth", "packets are sealed all the same, because {} asks for it",
                 dialect.cipher ? "crypto_cipher" : "crypto_hash");
   }
   if (!secauth && !cipher && !hash) {
-    report.note("totem.secauth", "is not set, so packets travel in the clear, whereas corosync 1 "
-                                 "and 2 would seal them; say on or off");
+    report.note("totem.secauth",
+                "is not set, so packets travel in the clear, whereas corosync 1 "
+                "and 2 would seal them; say on or off");
   }
   sealing.enabled = sealing.enabled || asked;
 }
@@ -34,8 +36,9 @@ void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
   if (ring_count(config) < 2) return;
   config.rrp.mode = dialect.link_mode;
   if (dialect.link_mode == Config::RrpMode::passive) {
-    report.note("totem.link_mode", "Rondo's passive alternates between the healthy rings, whereas "
-                                   "knet's keeps to one link");
+    report.note("totem.link_mode",
+                "Rondo's passive alternates between the healthy rings, whereas "
+                "knet's keeps to one link");
   }
 }
 
@@ -58,8 +61,8 @@ void fold_members(Config& config, const Members& members, Report& report) {
     const std::vector<Member>& listed = members.at(ring);
     if (listed.size() != config.nodes.size()) {
       report.refuse({"totem.interface", ring},
-                    "ring {} has {} members and ring {} has {}; list every node on every ring", ring,
-                    listed.size(), first, config.nodes.size());
+                    "ring {} has {} members and ring {} has {}; list every node on every ring",
+                    ring, listed.size(), first, config.nodes.size());
     }
     for (std::size_t node = 0; node < listed.size(); ++node) {
       config.nodes[node].addresses.push_back(listed[node].address);

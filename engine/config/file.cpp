@@ -17,7 +17,7 @@ File::File(std::filesystem::path path, int flags, mode_t mode)
 File::~File() { ::close(fd_); }
 
 struct stat File::status() const {
-  struct stat status {};
+  struct stat status{};
   if (::fstat(fd_, &status) != 0) fail("examine");
   return status;
 }

@@ -45,7 +45,8 @@ std::vector<HostFacts::Address> interface_addresses() {
   for (const ifaddrs* each = first; each != nullptr; each = each->ifa_next) {
     const std::optional<drivers::Endpoint> ip = ip_of(each->ifa_addr);
     const std::string label = each->ifa_name;  // "eth0:1" is an address of eth0.
-    if (ip) addresses.push_back({*ip, prefix_of(each->ifa_netmask), label.substr(0, label.find(':'))});
+    if (ip)
+      addresses.push_back({*ip, prefix_of(each->ifa_netmask), label.substr(0, label.find(':'))});
   }
   return addresses;
 }

@@ -29,8 +29,10 @@ std::string read_key_file(const char* key, const std::string& path) {
     if (bytes.size() < min_key_size) report.refuse(key, "{} shrank while it was read", path);
     return bytes;
   } catch (const std::system_error& error) {
-    report.refuse(key, "the config asks for sealing, but {}; make the key with \"rondo keygen\", "
-                       "or copy it from another node", error.what());
+    report.refuse(key,
+                  "the config asks for sealing, but {}; make the key with \"rondo keygen\", "
+                  "or copy it from another node",
+                  error.what());
   }
 }
 
@@ -43,8 +45,10 @@ bool open_to_others(const struct stat& status) {
 std::optional<std::string> key_file_fault(const std::string& path, const struct stat& status) {
   if (!S_ISREG(status.st_mode)) return fmt::format("{} is not a file; name the key file", path);
   if (open_to_others(status)) {
-    return fmt::format("{0} is readable or writable by other users (mode {1:o}); run "
-                       "\"chmod 600 {0}\"", path, status.st_mode & 0777);
+    return fmt::format(
+        "{0} is readable or writable by other users (mode {1:o}); run "
+        "\"chmod 600 {0}\"",
+        path, status.st_mode & 0777);
   }
   const auto size = static_cast<std::size_t>(status.st_size);
   if (size < min_key_size || size > max_key_size) {

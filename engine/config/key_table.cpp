@@ -17,7 +17,9 @@ std::string* ring_address(Scope& scope, std::size_t ring) {
 }
 
 constexpr Form from(std::uint64_t least, std::uint64_t most = UINT32_MAX) { return {least, most}; }
-constexpr Form from(Duration least, Duration most = 1h) { return from(least.count(), most.count()); }
+constexpr Form from(Duration least, Duration most = 1h) {
+  return from(least.count(), most.count());
+}
 constexpr Form one_of(std::string_view words) { return {.words = words}; }
 
 constexpr Form address_form{.text = Text::address};

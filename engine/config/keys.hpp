@@ -41,12 +41,12 @@ using Slot = std::variant<Choice, bool*, std::optional<bool>*, std::uint32_t*, C
                           std::vector<std::string>*, std::vector<std::uint32_t>*>;
 
 enum class Role : std::uint8_t {
-  restart,     // Held in Config; a change needs a restart.
-  reload,      // Held in Config; a reload may change it.
-  dialect,     // Held in Dialect.
-  alias,       // Another name for the key in `meaning`.
-  no_effect,   // Named in a note. A path may end in '*', or be a whole section.
-  must_be_off, // Refused when turned on.
+  restart,      // Held in Config; a change needs a restart.
+  reload,       // Held in Config; a reload may change it.
+  dialect,      // Held in Dialect.
+  alias,        // Another name for the key in `meaning`.
+  no_effect,    // Named in a note. A path may end in '*', or be a whole section.
+  must_be_off,  // Refused when turned on.
   refused,
 };
 

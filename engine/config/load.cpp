@@ -25,11 +25,13 @@ void anchor_paths(Config& config, const std::filesystem::path& folder) {
 
 // A file may be checked on a host that lacks its keys.
 void inspect_key_file(const char* key, const std::string& path, Report& report) {
-  struct stat status {};
+  struct stat status{};
   if (::stat(path.c_str(), &status) != 0) {
     const std::string cause = std::generic_category().message(errno);
-    report.warn(key, "cannot find {} ({}), and a node will not start without it; make it with "
-                     "\"rondo keygen\", or copy it from another node", path, cause);
+    report.warn(key,
+                "cannot find {} ({}), and a node will not start without it; make it with "
+                "\"rondo keygen\", or copy it from another node",
+                path, cause);
   } else if (const std::optional<std::string> fault = key_file_fault(path, status)) {
     report.refuse(key, "{}", *fault);
   }
@@ -40,8 +42,9 @@ void inspect_keys(const Config::Sealing& sealing, const struct stat& config_file
   if (sealing.key.empty()) {
     inspect_key_file("totem.keyfile", sealing.keyfile, report);
   } else if (open_to_others(config_file)) {
-    report.refuse("totem.key", "other users can get at this file, and so at the key; run "
-                               "\"chmod 600\" on it, or use keyfile");
+    report.refuse("totem.key",
+                  "other users can get at this file, and so at the key; run "
+                  "\"chmod 600\" on it, or use keyfile");
   }
   for (const std::string& path : sealing.accept_keyfiles) {
     inspect_key_file("rondo.accept_keyfile", path, report);

@@ -24,8 +24,10 @@ Ip look_up(const std::string& name, Config::IpVersion version, const Place& plac
   prefer([](const Ip& ip) { return !is_loopback(ip); });
   prefer(in_family);
   if (found.empty()) {
-    Report{}.refuse(place, "the name {} has no address that ip_version allows; add it to "
-                           "/etc/hosts, or write the address", name);
+    Report{}.refuse(place,
+                    "the name {} has no address that ip_version allows; add it to "
+                    "/etc/hosts, or write the address",
+                    name);
   }
   if (found.size() > 1) {
     Report{}.refuse(place, "the name {} stands for both {} and {}; write the address", name,
@@ -58,11 +60,14 @@ const Config::Node& find_entry(const Config& config, const HostFacts& host) {
   }
   const std::vector<const Config::Node*>& found = by_address.empty() ? by_name : by_address;
   if (found.empty()) {
-    Report{}.refuse("rondo.node", "no listed node has an address or the name of this host ({}); "
-                                  "list it, or give a listed id with --node", host.name);
+    Report{}.refuse("rondo.node",
+                    "no listed node has an address or the name of this host ({}); "
+                    "list it, or give a listed id with --node",
+                    host.name);
   }
   if (found.size() > 1) {
-    Report{}.refuse("rondo.node", "this host fits the nodes at both {} and {}; list the nodes in "
+    Report{}.refuse("rondo.node",
+                    "this host fits the nodes at both {} and {}; list the nodes in "
                     "one order on every ring, or give a listed id with --node",
                     found[0]->addresses[0], found[1]->addresses[0]);
   }
@@ -88,8 +93,10 @@ Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& h
                     found->interface, own.interface, show_ip(wanted));
   }
   if (found == nullptr) {
-    Report{}.refuse(place, "this host has no address on the network {}; bring one up, or write "
-                           "this node's own address and name its device", show_ip(wanted));
+    Report{}.refuse(place,
+                    "this host has no address on the network {}; bring one up, or write "
+                    "this node's own address and name its device",
+                    show_ip(wanted));
   }
   return found->ip;
 }

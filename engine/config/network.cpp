@@ -13,20 +13,23 @@ namespace {
 
 void check_every_ring_has_addresses(const Config& config, const Report& report) {
   if (config.rings.empty()) {
-    report.refuse("", "no address is given; list the nodes in a nodelist, each with ring0_addr, or "
-                      "add a totem interface with bindnetaddr and mcastaddr");
+    report.refuse("",
+                  "no address is given; list the nodes in a nodelist, each with ring0_addr, or "
+                  "add a totem interface with bindnetaddr and mcastaddr");
   }
   for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
     if (config.nodes.empty() && config.rings[ring].bindnetaddr.empty()) {
       report.refuse({"totem.interface.bindnetaddr", ring},
                     "ring {} has no address; give it a bindnetaddr, or list the nodes, and number "
-                    "the rings from 0 without a gap", ring);
+                    "the rings from 0 without a gap",
+                    ring);
     }
     for (std::size_t node = 0; node < config.nodes.size(); ++node) {
       const std::vector<std::string>& addresses = config.nodes[node].addresses;
       if (ring < addresses.size() && !addresses[ring].empty()) continue;
-      report.refuse(address_place(node, ring), "is missing; give every node an address on every "
-                                               "ring, and number the rings from 0 without a gap");
+      report.refuse(address_place(node, ring),
+                    "is missing; give every node an address on every "
+                    "ring, and number the rings from 0 without a gap");
     }
   }
 }
@@ -46,8 +49,10 @@ void check_node_address(const Ip& ip, const Ip& first, const Place& place, const
                   show_ip(ip), show_ip(first));
   }
   if (is_loopback(ip) != is_loopback(first)) {
-    report.refuse(place, "{} cannot share a ring with {}, as one is on loopback; mend the address, "
-                         "or its name in /etc/hosts", show_ip(ip), show_ip(first));
+    report.refuse(place,
+                  "{} cannot share a ring with {}, as one is on loopback; mend the address, "
+                  "or its name in /etc/hosts",
+                  show_ip(ip), show_ip(first));
   }
 }
 
@@ -62,8 +67,10 @@ void check_nodes(const Config& config, const Report& report) {
       if (ip) check_node_address(*ip, *first_ip(config, ring), place, report);
       const std::string address = ip ? show_ip(*ip) : lower_case(node.addresses[ring]);
       if (!endpoints.emplace(std::pair{address, config.rings[ring].port}, index).second) {
-        report.refuse(place, "{} is listed twice; each node needs an address of its own on each "
-                             "ring", address);
+        report.refuse(place,
+                      "{} is listed twice; each node needs an address of its own on each "
+                      "ring",
+                      address);
       }
     }
     const std::uint32_t id = id_of(node, config);
@@ -85,8 +92,9 @@ void settle_transport(Config& config, Report& report) {
     const bool multicast = config.nodes.empty() || names_a_group(config);
     config.transport = multicast ? Config::Transport::multicast : Config::Transport::unicast;
     if (multicast && !config.nodes.empty()) {
-      report.note("totem.transport", "is not set, and is taken as udp because a ring has mcastaddr "
-                                     "or broadcast; say udpu for unicast");
+      report.note("totem.transport",
+                  "is not set, and is taken as udp because a ring has mcastaddr "
+                  "or broadcast; say udpu for unicast");
     }
   }
   if (config.transport == Config::Transport::unicast && config.nodes.empty()) {
@@ -126,7 +134,7 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
     if (!local) return;
     const auto group = static_cast<std::uint16_t>(cluster_hash(config) + index);
     ring.mcastaddr = local->is_ipv4() ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
-                                     : fmt::format("ff15::1:{:x}", group);
+                                      : fmt::format("ff15::1:{:x}", group);
   }
   const std::optional<Ip> group = parse_ip(ring.mcastaddr);
   if (!group) return;
@@ -178,7 +186,8 @@ void settle_network(Config& config, Report& report) {
     drop_unused_addresses(config, ring, report);
     if (config.transport == Config::Transport::multicast) settle_group(config, ring, report);
     const std::optional<Ip> ip = first_ip(config, ring);
-    if (ip && !ip->is_ipv4() && (config.driver == Config::Driver::dpdk || !config.devices.empty())) {
+    if (ip && !ip->is_ipv4() &&
+        (config.driver == Config::Driver::dpdk || !config.devices.empty())) {
       report.refuse("rondo.driver", "dpdk carries only IPv4, and ring {} is IPv6; choose kernel",
                     ring);
     }

@@ -19,9 +19,10 @@ class ConfigReader {
     read_section(file, "", 0);
     fold_dialect(config_, dialect_, members_, report_);
     if (lost_seal_ != nullptr && !config_.sealing.enabled) {
-      report_.refuse_at(lost_seal_->line, lost_seal_->name,
-                        "this seems to ask for sealing, but is misspelt or out of place, and the "
-                        "cluster would run in the clear; write \"secauth: on\" in the totem section");
+      report_.refuse_at(
+          lost_seal_->line, lost_seal_->name,
+          "this seems to ask for sealing, but is misspelt or out of place, and the "
+          "cluster would run in the clear; write \"secauth: on\" in the totem section");
     }
     return std::move(config_);
   }
@@ -47,7 +48,8 @@ class ConfigReader {
       if (const std::uint32_t line = report_.line_of(place)) {
         report_.refuse_at(section.line, place.path,
                           fmt::format("ring {} is described on line {} already; give each "
-                                      "interface a ringnumber of its own", place.index, line));
+                                      "interface a ringnumber of its own",
+                                      place.index, line));
       }
       if (config_.rings.size() <= place.index) config_.rings.resize(place.index + 1);
       scope_.ring = &config_.rings[place.index];
@@ -99,9 +101,10 @@ class ConfigReader {
   void store(const Key& key, const Entry& entry, const std::string& path) {
     const Slot slot = key.slot(scope_);
     if (read_value(key, slot, entry.value)) return;
-    const std::string found =
-        entry.value.empty() ? "the value is missing" : fmt::format("\"{}\" will not do", entry.value);
-    report_.refuse_at(entry.line, path, fmt::format("{}; write {}", found, describe_form(key, slot)));
+    const std::string found = entry.value.empty() ? "the value is missing"
+                                                  : fmt::format("\"{}\" will not do", entry.value);
+    report_.refuse_at(entry.line, path,
+                      fmt::format("{}; write {}", found, describe_form(key, slot)));
   }
 
   // To knet the key is a ceiling on a size that it finds out, and says nothing of the network.
@@ -130,8 +133,10 @@ class ConfigReader {
     if (entry.is_section) {
       report_.locate(place, entry.line);
       if (const std::optional<std::string> meant = section_meant_by(place.path)) {
-        report_.refuse(place, "unknown section, and it is not safe to ignore: it looks like {}; "
-                              "mend its name, or the braces around it", *meant);
+        report_.refuse(place,
+                       "unknown section, and it is not safe to ignore: it looks like {}; "
+                       "mend its name, or the braces around it",
+                       *meant);
       }
       report_.warn(place, "unknown section, ignored");
     } else if (!report_.full()) {

@@ -37,8 +37,10 @@ void settle_quorum(Config& config, Report& report) {
   const std::uint32_t listed = settle_votes(config, report);
   if (listed != 0) quorum.expected_votes = quorum.expected_votes.value_or(listed);
   if (quorum.expected_votes.value_or(0) < listed) {
-    report.refuse("quorum.expected_votes", "the listed nodes have {} votes, so with {} two sides "
-                  "could both have quorum; remove this key", listed, *quorum.expected_votes);
+    report.refuse("quorum.expected_votes",
+                  "the listed nodes have {} votes, so with {} two sides "
+                  "could both have quorum; remove this key",
+                  listed, *quorum.expected_votes);
   }
   if (quorum.two_node && (quorum.expected_votes != 2 || config.nodes.size() > 2)) {
     report.refuse("quorum.two_node", "this is for two nodes with a vote each; remove it");
@@ -51,8 +53,9 @@ void settle_quorum(Config& config, Report& report) {
 
 void settle_sealing(Config::Sealing& sealing, Report& report) {
   if (!sealing.enabled) {
-    constexpr const char* unused = "has no effect, and packets travel in the clear; set "
-                                   "\"secauth: on\" to seal them";
+    constexpr const char* unused =
+        "has no effect, and packets travel in the clear; set "
+        "\"secauth: on\" to seal them";
     if (!sealing.keyfile.empty()) report.warn("totem.keyfile", unused);
     if (!sealing.key.empty()) report.warn("totem.key", unused);
     if (!sealing.accept_keyfiles.empty()) report.warn("rondo.accept_keyfile", unused);
@@ -63,8 +66,10 @@ void settle_sealing(Config::Sealing& sealing, Report& report) {
   } else if (!sealing.keyfile.empty()) {
     report.refuse("totem.key", "keyfile names a key as well; remove one of the two");
   } else if (sealing.key.size() < min_key_size) {
-    report.refuse("totem.key", "a key has at least {} bytes; make one with \"rondo keygen\" and "
-                               "name it in keyfile", min_key_size);
+    report.refuse("totem.key",
+                  "a key has at least {} bytes; make one with \"rondo keygen\" and "
+                  "name it in keyfile",
+                  min_key_size);
   }
   if (sealing.accept_keyfiles.size() >= Keyring::max_keys) {
     report.refuse("rondo.accept_keyfile", "at most {} further keys are accepted; remove the oldest",

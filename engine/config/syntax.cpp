@@ -74,15 +74,17 @@ class SyntaxParser {
     const bool quoted = rest_.starts_with('"') || rest_.starts_with('\'');
     const std::string_view value = quoted ? take_quoted() : take_bare();
     if (!ends_entry(rest_)) {
-      refuse(pending_.name, "more follows the value; give each key a line of its own, and put a "
-                            "value that holds \": \" or a brace in quotes");
+      refuse(pending_.name,
+             "more follows the value; give each key a line of its own, and put a "
+             "value that holds \": \" or a brace in quotes");
     }
     if (value.size() > max_value_size) {
       refuse(pending_.name, fmt::format("a value has at most {} bytes", max_value_size));
     }
     if (printable(value) != value) {
-      refuse(pending_.name, "the value holds a control character or is not UTF-8; type it again "
-                            "and save the file as UTF-8");
+      refuse(pending_.name,
+             "the value holds a control character or is not UTF-8; type it again "
+             "and save the file as UTF-8");
     }
     return std::string{value};
   }

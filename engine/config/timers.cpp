@@ -24,16 +24,20 @@ T fill(std::optional<T>& value, const std::type_identity_t<T>& fallback) {
 Duration settle_token(Config& config, Report& report) {
   Config::Totem& totem = config.totem;
   const auto beyond_two = static_cast<int>(std::max<std::size_t>(config.nodes.size(), 2) - 2);
-  const Duration token = totem.token.value_or(usual_srp.token) +
-                         totem.token_coefficient.value_or(0ms) * beyond_two;
+  const Duration token =
+      totem.token.value_or(usual_srp.token) + totem.token_coefficient.value_or(0ms) * beyond_two;
   const Duration most{find_key("totem.token")->form.most};
   if (token > most) {
-    report.refuse("totem.token_coefficient", "this makes token {} ms, above its limit of {}; "
-                  "lower it", show_time(token), show_time(most));
+    report.refuse("totem.token_coefficient",
+                  "this makes token {} ms, above its limit of {}; "
+                  "lower it",
+                  show_time(token), show_time(most));
   }
   if (token < 20ms) {
-    report.warn("totem.token", "with {} ms, any pause of a process will put its node out of the "
-                               "ring", show_time(token));
+    report.warn("totem.token",
+                "with {} ms, any pause of a process will put its node out of the "
+                "ring",
+                show_time(token));
   }
   totem.token_coefficient.reset();
   return *(totem.token = token);
@@ -42,8 +46,10 @@ Duration settle_token(Config& config, Report& report) {
 void require_below(const char* path, Duration value, const char* other, Duration limit,
                    const Report& report) {
   if (value < limit) return;
-  report.refuse(path, "{} ms must be less than {}, which is {} ms; lower it, or remove it to have "
-                      "it derived", show_time(value), other, show_time(limit));
+  report.refuse(path,
+                "{} ms must be less than {}, which is {} ms; lower it, or remove it to have "
+                "it derived",
+                show_time(value), other, show_time(limit));
 }
 
 void settle_token_timers(Config::Totem& totem, Duration token, const Report& report) {
@@ -61,7 +67,8 @@ void settle_membership_timers(Config::Totem& totem, Duration token, const Report
   const Duration consensus =
       fill(totem.consensus, in_step(usual_srp.consensus, token, usual_srp.token));
   if (consensus < token) {
-    report.refuse("totem.consensus", "{} ms is less than token, which is {} ms, so healthy nodes "
+    report.refuse("totem.consensus",
+                  "{} ms is less than token, which is {} ms, so healthy nodes "
                   "would be given up on; raise it, or remove it to have it derived",
                   show_time(consensus), show_time(token));
   }
@@ -77,8 +84,10 @@ void settle_membership_timers(Config::Totem& totem, Duration token, const Report
 void settle_windows(Config::Totem& totem, Report& report) {
   const auto warn_if_small = [&](const char* path, Config::Count value, std::uint32_t usual) {
     if (value.value_or(usual) >= usual) return;
-    report.warn(path, "{} throttles Rondo, whose default is {}; remove it unless the network "
-                      "drops bursts", *value, usual);
+    report.warn(path,
+                "{} throttles Rondo, whose default is {}; remove it unless the network "
+                "drops bursts",
+                *value, usual);
   };
   warn_if_small("totem.window_size", totem.window_size, usual_srp.window_size);
   warn_if_small("totem.max_messages", totem.max_messages, usual_srp.max_messages);
@@ -94,8 +103,10 @@ void settle_rrp_mode(Config& config, Report& report) {
   if (rrp.mode == Mode::active_passive) {
     const std::uint32_t copies = fill(rrp.copies, static_cast<std::uint32_t>(usual_rrp.copies));
     if (copies < rings) return;
-    report.refuse("totem.rrp_mode", "active-passive sends on {} rings and needs more than that, "
-                  "but there are {}; add a ring, or choose active", copies, rings);
+    report.refuse("totem.rrp_mode",
+                  "active-passive sends on {} rings and needs more than that, "
+                  "but there are {}; add a ring, or choose active",
+                  copies, rings);
   }
   if (std::exchange(rrp.copies, {})) {
     report.note("rondo.rrp_copies", "has no effect unless rrp_mode is active-passive");
@@ -104,12 +115,15 @@ void settle_rrp_mode(Config& config, Report& report) {
     if (rrp.mode > Mode::none) report.note("totem.rrp_mode", "has no effect on one ring");
     rrp.mode = Mode::none;
   } else if (rrp.mode == Mode::none) {
-    report.refuse("totem.rrp_mode", "none is for one ring, but there are {}; choose active or "
-                                    "passive", rings);
+    report.refuse("totem.rrp_mode",
+                  "none is for one ring, but there are {}; choose active or "
+                  "passive",
+                  rings);
   } else if (rrp.mode == Mode::automatic) {
     rrp.mode = Mode::passive;
-    report.note("totem.rrp_mode", "is not set, and is taken as passive, which alternates between "
-                                  "the healthy rings");
+    report.note("totem.rrp_mode",
+                "is not set, and is taken as passive, which alternates between "
+                "the healthy rings");
   }
 }
 

@@ -38,8 +38,8 @@ class Keyring {
   std::uint8_t hint() const { return keys_.front().hint; }
 
   void seal_as(const Sender& self);
-  // `header` is authenticated and ends with the nonce. `sealed` takes the body, then the tag; it may
-  // start where `body` does.
+  // `header` is authenticated and ends with the nonce. `sealed` takes the body, then the tag; it
+  // may start where `body` does.
   void seal(Bytes header, Bytes body, MutableBytes sealed);
   bool open(const Sender& sender, std::uint8_t hint, Bytes header, Bytes sealed, MutableBytes body);
 

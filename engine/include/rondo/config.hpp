@@ -159,8 +159,8 @@ class __attribute__((visibility("default"))) ConfigError : public std::runtime_e
   Diagnostic diagnostic_;
 };
 
-// These throw ConfigError at the first fault, and append notes and warnings to `remarks`. None looks
-// up a name or needs the config's addresses on this host.
+// These throw ConfigError at the first fault, and append notes and warnings to `remarks`. None
+// looks up a name or needs the config's addresses on this host.
 
 // Relative paths in the file start from the file's folder.
 [[gnu::visibility("default")]] Config load_config(const std::string& path,
