@@ -1,28 +1,12 @@
 #pragma once
 
-#include "engine/node/settings.hpp"
-#include "engine/node/status.hpp"
-#include "engine/seal/envelope.hpp"
-#include "srp/application.hpp"
+#include "engine/node/intake.hpp"
+#include "engine/node/outlet.hpp"
+#include "srp/ring.hpp"
 
 namespace rondo::engine {
 
-// What a node needs of the world. No call may re-enter the node.
-template <class H>
-concept Host = requires(H& host, std::size_t ring, std::span<const drivers::Endpoint> destinations,
-                        Bytes datagram, srp::RingSeq ceiling, const Event& event) {
-  host.transmit(ring, destinations, datagram);
-  // Store `ceiling` durably, then tell the node through reserved().
-  host.reserve(ceiling);
-  host.note(event);
-};
-
-// The ring sequences that a node may use in this run: `first` is above any that it used before,
-// and `ceiling` is on disk.
-struct RingSeqLease {
-  srp::RingSeq first;
-  srp::RingSeq ceiling;
-};
+using srp::RingSeqLease;
 
 // Datagrams in, ordered messages out: the envelope, RRP and SRP joined. Pure, and it allocates only
 // when constructed.
@@ -41,21 +25,131 @@ class Node {
   Instant next_deadline() const;
 
   // The token is being held, so nothing will happen until someone sends.
-  bool idle() const;
+  bool idle() const { return srp_.idle(); }
 
-  void reserved(srp::RingSeq ceiling);
-  void set_link(std::size_t ring, bool up, Instant now);
+  void reserved(srp::RingSeq ceiling) { srp_.reserved(ceiling); }
+  void set_link(std::size_t ring, bool up, Instant /*now*/) { rrp_.set_link(ring, up); }
   // For the whole cluster. Enabling also clears the ring's faults.
-  void set_enabled(std::size_t ring, bool enabled, Instant now);
+  void set_enabled(std::size_t ring, bool enabled, Instant now) {
+    RONDO_ASSERT(ring < rings_);
+    rrp_.set_enabled(ring, enabled, now);
+  }
   // New timers and peers. The style and the rings stay as they are.
   void reconfigure(const NodeSettings& settings, Instant now);
 
   // Every member has all that this node has sent.
-  bool drained() const;
+  bool drained() const { return srp_.drained(); }
   // Tells the others that we are going, which spares them a timeout. Nothing may follow it.
-  void leave(Instant now);
+  void leave(Instant /*now*/) { srp_.leave(); }
 
   void snapshot(NodeStatus& status) const;
+
+ private:
+  void on_drop(const Dropped& dropped, Instant now);
+  void watch_multicast(const Admitted& admitted);
+
+  H& host_;
+  std::size_t rings_;
+  bool multicast_;
+  rrp::Redundancy rrp_;
+  Directory directory_;
+  Intake intake_;
+  Outlet<H> outlet_;
+  srp::Ring<Outlet<H>, A> srp_;
+
+  Instant token_due_ = never;
+  std::array<std::uint64_t, drop_kinds> drops_{};
+  std::array<Instant, drop_kinds> next_complaint_{};
+  std::array<std::uint32_t, rrp::max_peers> probes_since_beacon_{};
 };
+
+template <Host H, srp::Application A>
+Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope,
+                 H& host, A& application, Instant now)
+    : host_(host),
+      rings_(settings.rrp.rings),
+      multicast_(settings.multicast[0].has_value()),
+      rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
+      directory_(settings, rrp_),
+      intake_(envelope, directory_, rrp_),
+      outlet_(settings, envelope, directory_, rrp_, host),
+      srp_(envelope.identity().node, envelope.identity().incarnation, settings.srp,
+           {envelope.body_max(), settings.store_capacity}, lease, outlet_, application, now) {
+  next_complaint_.fill(now);
+}
+
+template <Host H, srp::Application A>
+void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
+                         Instant now) {
+  const Intake::Result result = intake_.take(ring, source, datagram, now);
+  if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
+  const auto* admitted = std::get_if<Admitted>(&result);
+  if (admitted == nullptr) return;
+  watch_multicast(*admitted);
+  if (admitted->packet.empty()) return srp_.heard(admitted->sender, now);
+
+  const srp::Arrival arrival = srp_.receive(admitted->sender, admitted->packet, now);
+  if (arrival == srp::Arrival::new_token) rrp_.on_new_token(admitted->slot, ring, now);
+  if (arrival == srp::Arrival::token_copy) rrp_.on_token_copy(ring);
+}
+
+template <Host H, srp::Application A>
+void Node<H, A>::poll(Instant now) {
+  rrp_.poll(outlet_, now);
+  srp_.poll(now);
+  token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
+  if (now < token_due_) return;
+  token_due_ = never;
+  rrp_.on_token_passed();
+  srp_.visit(now);
+}
+
+template <Host H, srp::Application A>
+Instant Node<H, A>::next_deadline() const {
+  return std::min({token_due_, rrp_.next_deadline(), srp_.next_deadline()});
+}
+
+template <Host H, srp::Application A>
+void Node<H, A>::reconfigure(const NodeSettings& settings, Instant /*now*/) {
+  rrp_.reconfigure(settings.rrp, settings.srp.token);
+  srp_.reconfigure(settings.srp);
+  directory_.reconfigure(settings);
+}
+
+template <Host H, srp::Application A>
+void Node<H, A>::on_drop(const Dropped& dropped, Instant now) {
+  const auto kind = static_cast<std::size_t>(dropped.why);
+  ++drops_[kind];
+  if (dropped.why == Drop::unproven || now < next_complaint_[kind]) return;
+  next_complaint_[kind] = now + 1s;
+  host_.note(Event{dropped});
+}
+
+// Probes are unicast and beacons are not. A beacon is due every few probes, so a long run of probes
+// without one names the fault.
+template <Host H, srp::Application A>
+void Node<H, A>::watch_multicast(const Admitted& admitted) {
+  std::uint32_t& probes = probes_since_beacon_[admitted.slot];
+  if (srp::kind_of(admitted.packet) == srp::Kind::beacon) probes = 0;
+  if (multicast_ && admitted.packet.empty() && ++probes == 40 * rings_) {
+    host_.note(Event{MulticastMissing{admitted.sender}});
+  }
+}
+
+template <Host H, srp::Application A>
+void Node<H, A>::snapshot(NodeStatus& status) const {
+  status.srp = srp_.status();
+  status.drops = drops_;
+  status.ring_count = rings_;
+  for (std::size_t ring = 0; ring < rings_; ++ring) status.rings[ring] = rrp_.ring_reason(ring);
+  status.peer_count = 0;
+  for (const std::size_t slot : rrp_.peers()) {
+    if (directory_.id(slot) == srp::NodeId::nobody) continue;
+    PeerStatus& peer = status.peers[status.peer_count++];
+    peer.id = directory_.id(slot);
+    peer.reachable = rrp_.peer(slot).reachable();
+    for (std::size_t ring = 0; ring < rings_; ++ring) peer.paths[ring] = rrp_.peer(slot).status(ring);
+  }
+}
 
 }  // namespace rondo::engine

@@ -6,7 +6,7 @@
 
 #include "drivers/endpoint.hpp"
 #include "rrp/settings.hpp"
-#include "srp/ids.hpp"
+#include "srp/application.hpp"
 #include "srp/settings.hpp"
 
 namespace rondo::engine {
@@ -25,6 +25,8 @@ struct NodeSettings {
   // The other nodes, at most 63. Packets from anywhere else are dropped, unless `open`.
   std::vector<ListedNode> peers;
   bool open = false;
+  // Only a simulation has reason to lower it.
+  std::size_t store_capacity = srp::store_capacity;
 };
 
 }  // namespace rondo::engine

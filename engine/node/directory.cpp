@@ -1,0 +1,108 @@
+#include "engine/node/directory.hpp"
+
+namespace rondo::engine {
+
+Directory::Directory(const NodeSettings& settings, rrp::Redundancy& rrp) : rrp_(rrp) {
+  reconfigure(settings);
+}
+
+void Directory::reconfigure(const NodeSettings& settings) {
+  RONDO_ASSERT(settings.peers.size() <= rrp::max_peers);
+  open_ = settings.open;
+  rrp::PeerSet staying;
+  for (const ListedNode& node : settings.peers) {
+    if (const auto slot = find(node)) staying.set(*slot);
+  }
+  for (const std::size_t slot : rrp_.peers() - staying) {
+    if (entries_[slot].listed || !open_) release(slot);
+  }
+  for (const ListedNode& node : settings.peers) {
+    const auto known = find(node);
+    const auto slot = known ? known : free_slot();
+    if (!slot) continue;  // Open membership has filled the cluster with live nodes.
+    const bool fixed_id = node.id != srp::NodeId::nobody;
+    entries_[*slot] = {node.addresses, true, fixed_id};
+    if (fixed_id) ids_[*slot] = node.id;
+    publish(*slot);
+  }
+}
+
+std::variant<std::size_t, Drop> Directory::identify(std::size_t ring,
+                                                    const drivers::Endpoint& source, srp::NodeId id,
+                                                    srp::Incarnation incarnation) {
+  const auto slot = find(id);
+  if (slot && address(*slot, ring).ip == source.ip) return *slot;
+  if (slot && !entries_[*slot].listed && !addressed(*slot, ring)) {
+    // Another ring of a node that we are learning. Once it is alive, only that run may add one.
+    if (alive(*slot) && rrp_.peer(*slot).incarnation() != incarnation) return Drop::unproven;
+    return learn(*slot, ring, source, id);
+  }
+  if (slot && (entries_[*slot].fixed_id || alive(*slot))) return Drop::duplicate_id;
+
+  const auto listed = find(ring, source);
+  if (listed ? entries_[*listed].fixed_id : !open_) return Drop::unlisted;
+  if (listed && alive(*listed)) return Drop::unproven;  // Its last run has yet to lapse.
+
+  // Whoever had this id has gone.
+  if (slot && entries_[*slot].listed) ids_[*slot] = srp::NodeId::nobody;
+  if (slot && !entries_[*slot].listed) release(*slot);
+  if (listed) {
+    ids_[*listed] = id;
+    return *listed;
+  }
+  const auto fresh = free_slot();
+  if (!fresh) return Drop::too_many_nodes;
+  return learn(*fresh, ring, source, id);
+}
+
+std::size_t Directory::learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
+                             srp::NodeId id) {
+  ids_[slot] = id;
+  entries_[slot].addresses[ring] = source;
+  publish(slot);
+  return slot;
+}
+
+std::optional<std::size_t> Directory::find(srp::NodeId id) const {
+  for (const std::size_t slot : rrp_.peers()) {
+    if (ids_[slot] == id) return slot;
+  }
+  return {};
+}
+
+std::optional<std::size_t> Directory::find(std::size_t ring,
+                                           const drivers::Endpoint& source) const {
+  for (const std::size_t slot : rrp_.peers()) {
+    if (entries_[slot].listed && address(slot, ring).ip == source.ip) return slot;
+  }
+  return {};
+}
+
+std::optional<std::size_t> Directory::find(const ListedNode& node) const {
+  return node.id != srp::NodeId::nobody ? find(node.id) : find(0, node.addresses[0]);
+}
+
+std::optional<std::size_t> Directory::free_slot() {
+  const rrp::PeerSet unused = rrp::PeerSet::first(rrp::max_peers) - rrp_.peers();
+  if (!unused.empty()) return *unused;
+  for (const std::size_t slot : rrp_.peers() - rrp_.members()) {
+    if (entries_[slot].listed || alive(slot)) continue;
+    release(slot);
+    return slot;
+  }
+  return {};
+}
+
+void Directory::publish(std::size_t slot) {
+  rrp::RingSet rings;
+  for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) rings.set(ring, addressed(slot, ring));
+  rrp_.set_addressed(slot, rings);
+}
+
+void Directory::release(std::size_t slot) {
+  ids_[slot] = srp::NodeId::nobody;
+  entries_[slot] = {};
+  rrp_.forget(slot);
+}
+
+}  // namespace rondo::engine

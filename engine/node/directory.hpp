@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <variant>
+
+#include "engine/node/settings.hpp"
+#include "engine/node/status.hpp"
+#include "rrp/redundancy.hpp"
+
+namespace rondo::engine {
+
+// Which node has which addresses. Each peer has a slot, by which RRP knows it; the directory tells
+// RRP as slots fill and empty. An id is tied to its addresses, and the incumbent keeps both.
+class Directory {
+ public:
+  Directory(const NodeSettings& settings, rrp::Redundancy& rrp);
+
+  // Nodes that stay keep their slots.
+  void reconfigure(const NodeSettings& settings);
+
+  // The sender's slot, learnt if it may be.
+  std::variant<std::size_t, Drop> identify(std::size_t ring, const drivers::Endpoint& source,
+                                           srp::NodeId id, srp::Incarnation incarnation);
+
+  std::optional<std::size_t> find(srp::NodeId id) const;
+  srp::NodeId id(std::size_t slot) const { return ids_[slot]; }
+  const drivers::Endpoint& address(std::size_t slot, std::size_t ring) const {
+    return entries_[slot].addresses[ring];
+  }
+  bool addressed(std::size_t slot, std::size_t ring) const { return address(slot, ring).port != 0; }
+
+ private:
+  struct Entry {
+    std::array<drivers::Endpoint, rrp::max_rings> addresses{};
+    bool listed = false;
+    bool fixed_id = false;
+  };
+
+  std::optional<std::size_t> find(std::size_t ring, const drivers::Endpoint& source) const;
+  std::optional<std::size_t> find(const ListedNode& node) const;
+  std::optional<std::size_t> free_slot();
+  std::size_t learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
+                    srp::NodeId id);
+  bool alive(std::size_t slot) const { return rrp_.peer(slot).reachable(); }
+  void publish(std::size_t slot);
+  void release(std::size_t slot);
+
+  rrp::Redundancy& rrp_;
+  bool open_ = false;
+  std::array<srp::NodeId, rrp::max_peers> ids_{};
+  std::array<Entry, rrp::max_peers> entries_{};
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,110 @@
+#include "engine/node/intake.hpp"
+
+#include "srp/wire.hpp"
+
+namespace rondo::engine {
+namespace {
+
+Drop drop_for(Refusal refusal) {
+  switch (refusal) {
+    case Refusal::other_version:
+      return Drop::other_version;
+    case Refusal::other_cluster:
+      return Drop::other_cluster;
+    case Refusal::bad_checksum:
+      return Drop::bad_checksum;
+    case Refusal::not_sealed:
+      return Drop::not_sealed;
+    case Refusal::sealed:
+      return Drop::sealed;
+    case Refusal::wrong_key:
+      return Drop::wrong_key;
+    case Refusal::malformed:
+      break;
+  }
+  return Drop::malformed;
+}
+
+rrp::Traffic traffic_of(Bytes packet) {
+  const srp::Kind kind = srp::kind_of(packet);
+  if (kind == srp::Kind::message) return rrp::Traffic::message;
+  return kind == srp::Kind::token ? rrp::Traffic::token : rrp::Traffic::other;
+}
+
+}  // namespace
+
+Intake::Intake(Envelope& envelope, Directory& directory, rrp::Redundancy& rrp)
+    : envelope_(envelope),
+      directory_(directory),
+      rrp_(rrp),
+      windows_(envelope.sealed() ? rrp::max_peers : 0) {}
+
+Intake::Result Intake::take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
+                            Instant now) {
+  const auto dropped = [&](Drop why, srp::NodeId claimed) {
+    return Dropped{why, static_cast<std::uint8_t>(ring), claimed, source};
+  };
+  const auto opening = envelope_.open(datagram);
+  if (const auto* refusal = std::get_if<Refusal>(&opening)) {
+    return dropped(drop_for(*refusal), srp::NodeId::nobody);
+  }
+  const auto& opened = std::get<Opened>(opening);
+  const Identity& self = envelope_.identity();
+  if (opened.sender == srp::NodeId::nobody || opened.incarnation == srp::Incarnation::none ||
+      opened.body.empty()) {
+    return dropped(Drop::malformed, opened.sender);
+  }
+  if (opened.sender == self.node) {
+    if (opened.incarnation == self.incarnation) return Ignored{};
+    return dropped(Drop::duplicate_id, opened.sender);
+  }
+
+  const auto identity = directory_.identify(ring, source, opened.sender, opened.incarnation);
+  if (const auto* why = std::get_if<Drop>(&identity)) return dropped(*why, opened.sender);
+  const std::size_t slot = std::get<std::size_t>(identity);
+
+  const bool probe = rrp::is_probe(opened.body);
+  const auto why = probe ? take_probe(slot, ring, opened, now) : take_packet(slot, ring, opened);
+  if (why) return dropped(*why, opened.sender);
+  return Admitted{slot, opened.sender, probe ? Bytes{} : opened.body};
+}
+
+std::optional<Drop> Intake::take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
+                                       Instant now) {
+  const auto probe = rrp::decode_probe(opened.body);
+  if (!probe) return Drop::malformed;
+  if (opened.body.size() != envelope_.body_max() || !rrp_.agrees_with(*probe)) {
+    return Drop::other_settings;
+  }
+  if (rrp_.peer(slot).incarnation() == opened.incarnation) {
+    if (const auto why = check_replay(slot, ring, opened)) return why;
+  }
+  const rrp::Probed probed = rrp_.on_probe(slot, ring, opened.incarnation, *probe, now);
+  if (probed == rrp::Probed::unproven || !rrp_.peer(slot).reachable()) return Drop::unproven;
+  if (probed == rrp::Probed::admitted && !windows_.empty()) {
+    for (ReplayWindow& window : windows_[slot]) window.start_at(opened.counter);
+    return check_replay(slot, ring, opened);
+  }
+  return {};
+}
+
+std::optional<Drop> Intake::take_packet(std::size_t slot, std::size_t ring, const Opened& opened) {
+  const rrp::Peer& peer = rrp_.peer(slot);
+  if (!peer.reachable()) {
+    rrp_.on_packet(slot, ring, rrp::Traffic::other);  // Evidence that small frames pass.
+    return Drop::unproven;
+  }
+  if (peer.incarnation() != opened.incarnation) return Drop::unproven;
+  if (const auto why = check_replay(slot, ring, opened)) return why;
+  rrp_.on_packet(slot, ring, traffic_of(opened.body));
+  return {};
+}
+
+std::optional<Drop> Intake::check_replay(std::size_t slot, std::size_t ring, const Opened& opened) {
+  if (windows_.empty()) return {};
+  const auto verdict = windows_[slot][ring].check(opened.counter);
+  if (verdict == ReplayWindow::Verdict::fresh) return {};
+  return verdict == ReplayWindow::Verdict::replayed ? Drop::replayed : Drop::unproven;
+}
+
+}  // namespace rondo::engine

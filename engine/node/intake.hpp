@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/node/directory.hpp"
+#include "engine/node/replay_window.hpp"
+#include "engine/seal/envelope.hpp"
+
+namespace rondo::engine {
+
+struct Admitted {
+  std::size_t slot;
+  srp::NodeId sender;
+  Bytes packet;  // For SRP; empty if it was a probe.
+};
+
+// Nothing to do, and nothing wrong: our own multicast.
+struct Ignored {};
+
+// Stands between the network and SRP. A datagram gets through if it is intact, of this cluster,
+// from the address that owns its id, new, and from a run that has shown that it hears us.
+class Intake {
+ public:
+  using Result = std::variant<Admitted, Ignored, Dropped>;
+
+  Intake(Envelope& envelope, Directory& directory, rrp::Redundancy& rrp);
+
+  Result take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram, Instant now);
+
+ private:
+  std::optional<Drop> take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
+                                 Instant now);
+  std::optional<Drop> take_packet(std::size_t slot, std::size_t ring, const Opened& opened);
+  std::optional<Drop> check_replay(std::size_t slot, std::size_t ring, const Opened& opened);
+
+  Envelope& envelope_;
+  Directory& directory_;
+  rrp::Redundancy& rrp_;
+  std::vector<std::array<ReplayWindow, rrp::max_rings>> windows_;  // By slot; none in the clear.
+};
+
+}  // namespace rondo::engine

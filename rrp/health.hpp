@@ -1,0 +1,66 @@
+#pragma once
+
+#include "rrp/monitor.hpp"
+#include "rrp/status.hpp"
+
+namespace rondo::rrp {
+
+enum class Traffic : std::uint8_t { token, message, probe, other };
+
+// How well each ring brings one peer's packets here, and which of them are marked faulty for it.
+// A ring is only ever judged against the others, so the last one is never marked.
+class Health {
+ public:
+  void on_packet(std::size_t ring, Traffic traffic) {
+    ++paths_[ring].received;
+    heard_.set(ring);
+    if (traffic != Traffic::other) monitors_[static_cast<std::size_t>(traffic)].count(ring);
+  }
+  void on_probe(std::size_t ring, std::uint64_t round, Instant now);
+  // A probe that arrived whole, whether or not it counts.
+  void on_full_frame(std::size_t ring) { paths_[ring].small_periods = 0; }
+
+  // The rings on which the peer says it sends.
+  void set_incoming(RingSet rings);
+  // Ends a period.
+  void tick(const Settings& settings, Duration period, Instant now);
+  void clear(std::size_t ring, Reason reason, Instant now);
+
+  RingSet marked() const { return marked_; }
+  RingSet watched() const { return incoming_ - marked_; }
+  // How much later the slowest unmarked ring is than the quickest.
+  Duration skew() const { return skew_; }
+  bool only_small_frames(std::size_t ring) const { return paths_[ring].small_periods >= 5; }
+  Reason reason(std::size_t ring) const { return paths_[ring].reason; }
+  void report(std::size_t ring, PathStatus& status) const;
+
+ private:
+  struct Path {
+    Reason reason = Reason::none;
+    std::uint64_t received = 0;
+    std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
+    std::uint32_t small_periods = 0;           // With packets, since the last probe.
+    std::uint32_t problem_count = 0;
+    Instant decay_at;
+    Instant check_at;
+    Instant cleared_at = long_ago;
+    int back_off = 1;
+  };
+
+  Reason judge(std::size_t ring, const Settings& settings, Instant now);
+  void rescue(const Settings& settings, Instant now);
+  void mark(std::size_t ring, Reason reason, const Settings& settings, Instant now);
+
+  std::array<Path, max_rings> paths_{};
+  std::array<Monitor, 3> monitors_{};  // By Traffic.
+  RingSet incoming_;
+  RingSet marked_;
+  RingSet heard_;  // In this period.
+  int settling_ = 0;
+
+  std::uint64_t round_ = 0;
+  std::array<Instant, 4> first_copy_{};  // Of the last few rounds.
+  Duration skew_{};
+};
+
+}  // namespace rondo::rrp

@@ -1,0 +1,153 @@
+#include "rrp/peer.hpp"
+
+namespace rondo::rrp {
+
+RingSet Local::disabled() const {
+  RingSet rings;
+  for (std::size_t ring = 0; ring < settings.rings; ++ring) rings.set(ring, orders[ring].disabled());
+  return rings;
+}
+
+// The newest of our stamps that the probe gives back, or long_ago if none is fresh.
+Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) const {
+  Instant stamp = probe.applicant == local.incarnation ? probe.applicant_stamp : long_ago;
+  if (probe.admitted == local.incarnation) {
+    for (const Echo& echo : probe.echoes) stamp = std::max(stamp, echo.stamp);
+  }
+  return stamp <= now && now - stamp <= std::max(local.token, token_) ? stamp : long_ago;
+}
+
+Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation from,
+                      const Probe& probe, Instant now) {
+  health_.on_full_frame(ring);
+  const Instant echoed = echoed_stamp(local, probe, now);
+  const bool newcomer = from != admitted_;
+  if (newcomer) {
+    // An echo from before the last admission may be that of a run which has since been replaced.
+    if (echoed <= admitted_at_) {
+      owes_answer_ = owes_answer_ || from != applicant_ || probe.stamp > applicant_stamp_;
+      applicant_ = from;
+      applicant_stamp_ = probe.stamp;
+      return Probed::unproven;
+    }
+    admit(from, now);
+  }
+
+  if (probe.stamp >= heard_[ring].stamp) heard_[ring] = {probe.stamp, now};
+  if (echoed != long_ago) {
+    proven_at_ = now;
+    reachable_ = true;
+  }
+  // Anything else was meant for another node, or for our last run.
+  if (probe.admitted == local.incarnation || probe.applicant == local.incarnation) {
+    health_.on_probe(ring, probe.round, now);
+    quiet_.set(ring, false);
+    if (probe.round > their_round_) {
+      their_round_ = probe.round;
+      token_ = probe.token;
+      refused_ = probe.refused;
+      health_.set_incoming(probe.sending);
+      owes_answer_ = owes_answer_ || !probe.reachable;
+    }
+    const Echo& echo = probe.echoes[ring];
+    if (probe.admitted == local.incarnation && echo.stamp != long_ago) {
+      paths_[ring].round_trip = std::max(0ns, now - echo.stamp - echo.held);
+    }
+  }
+  return newcomer ? Probed::admitted : Probed::accepted;
+}
+
+void Peer::admit(srp::Incarnation incarnation, Instant now) {
+  admitted_ = incarnation;
+  admitted_at_ = now;
+  applicant_ = srp::Incarnation::none;
+  health_ = {};
+  heard_ = {};
+  refused_ = quiet_ = {};
+  their_round_ = 0;
+  owes_answer_ = true;
+}
+
+std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now) {
+  if (now >= tick_at_) {
+    tick_at_ = now + period;
+    spare_probes_ = 4;
+    reachable_ = now - proven_at_ < 2 * std::max(local.token, token_);
+    health_.tick(local.settings, period, now);
+    return make_probe(local, now);
+  }
+  const bool news = usable(local) != told_.sending ||
+                    (health_.marked() | local.down) != told_.refused || local.orders != told_.orders;
+  if (!(news || owes_answer_) || spare_probes_ == 0) return {};
+  --spare_probes_;
+  return make_probe(local, now);
+}
+
+Probe Peer::make_probe(const Local& local, Instant now) {
+  owes_answer_ = false;
+  told_ = {.style = local.settings.style,
+           .rings = static_cast<std::uint8_t>(local.settings.rings),
+           .sending = usable(local),
+           .refused = health_.marked() | local.down,
+           .reachable = reachable_,
+           .round = told_.round + 1,
+           .stamp = now,
+           .token = local.token,
+           .orders = local.orders,
+           .admitted = admitted_,
+           .applicant = applicant_,
+           .applicant_stamp = applicant_stamp_};
+  for (std::size_t ring = 0; ring < max_rings; ++ring) {
+    const Heard& heard = heard_[ring];
+    if (heard.at != long_ago) told_.echoes[ring] = {heard.stamp, now - heard.at};
+  }
+  return told_;
+}
+
+// Each restriction gives way, the weakest first, rather than leave no ring at all.
+RingSet Peer::usable(const Local& local) const {
+  const RingSet possible = addressed_ - local.down;
+  const RingSet heard = possible - refused_;
+  const RingSet allowed = heard - local.disabled();
+  for (const RingSet rings : {allowed - health_.marked(), allowed, heard, possible}) {
+    if (!rings.empty()) return rings;
+  }
+  return addressed_;
+}
+
+Reason Peer::current_reason(const Local& local, std::size_t ring) const {
+  if (local.down.contains(ring)) return Reason::link_down;
+  const bool cut_off = !reachable_ || !addressed_.contains(ring);
+  if ((cut_off || health_.marked().contains(ring)) && health_.only_small_frames(ring)) {
+    return Reason::frames_too_large;
+  }
+  if (cut_off) return Reason::silent;
+  if (local.orders[ring].disabled()) {
+    return usable(local).contains(ring) ? Reason::last_resort : Reason::disabled;
+  }
+  if (refused_.contains(ring) && !health_.marked().contains(ring)) return Reason::marked_by_peer;
+  return health_.reason(ring);
+}
+
+RingSet Peer::update_status(const Local& local, Instant now) {
+  RingSet changed;
+  for (std::size_t ring = 0; ring < local.settings.rings; ++ring) {
+    PathStatus& path = paths_[ring];
+    const Reason reason = current_reason(local, ring);
+    if (reason == path.reason) continue;
+    if (is_fault(reason) && !is_fault(path.reason)) ++path.faults;
+    path.reason = reason;
+    path.changed = now;
+    changed.set(ring);
+  }
+  return changed;
+}
+
+PathStatus Peer::status(std::size_t ring) const {
+  PathStatus status = paths_[ring];
+  health_.report(ring, status);
+  if (!reachable_) status.loss = 1;
+  return status;
+}
+
+}  // namespace rondo::rrp

@@ -1,0 +1,97 @@
+#pragma once
+
+#include "rrp/health.hpp"
+#include "rrp/probe.hpp"
+
+namespace rondo::rrp {
+
+// What is true of this node towards every peer.
+struct Local {
+  Settings settings;
+  Duration token{};
+  srp::Incarnation incarnation = srp::Incarnation::none;
+  RingSet down;
+  std::array<Order, max_rings> orders{};
+
+  RingSet disabled() const;
+};
+
+enum class Probed : std::uint8_t {
+  unproven,  // The sender's run has not shown that it hears us.
+  admitted,  // It just has, for the first time.
+  accepted,
+};
+
+// One other node: whether the two hear each other, and over which rings.
+//
+// A run of the peer is admitted once it echoes a fresh probe of ours. Probes are full-size, so that
+// shows at once that both directions work, that they pass whole frames, and that the packet is not
+// a recording.
+class Peer {
+ public:
+  Probed on_probe(const Local& local, std::size_t ring, srp::Incarnation from, const Probe& probe,
+                  Instant now);
+  void on_packet(std::size_t ring, Traffic traffic) {
+    health_.on_packet(ring, traffic);
+    quiet_.set(ring, false);
+  }
+
+  void set_addressed(RingSet rings) { addressed_ = rings; }
+  // These missed a token, and are not waited for until they bring something.
+  void set_quiet(RingSet rings) { quiet_ = quiet_ | rings; }
+  void clear_fault(std::size_t ring, Instant now) { health_.clear(ring, Reason::enabled, now); }
+
+  // Runs the timers. Gives the probe to send on probe_rings(), if one is due or we have news.
+  std::optional<Probe> poll(const Local& local, Duration period, Instant now);
+  Instant deadline() const { return tick_at_; }
+
+  // Notes each path's state, and returns the rings on which it has changed.
+  RingSet update_status(const Local& local, Instant now);
+  PathStatus status(std::size_t ring) const;
+  Reason reason(std::size_t ring) const { return paths_[ring].reason; }
+
+  bool reachable() const { return reachable_; }
+  srp::Incarnation incarnation() const { return admitted_; }
+  RingSet usable(const Local& local) const;
+  RingSet probe_rings(const Local& local) const { return addressed_ - local.down; }
+  RingSet incoming(const Local& local) const { return health_.watched() - local.down; }
+  RingSet quiet() const { return quiet_; }
+  Duration skew() const { return health_.skew(); }
+
+ private:
+  struct Heard {
+    Instant stamp = long_ago;
+    Instant at = long_ago;
+  };
+
+  Instant echoed_stamp(const Local& local, const Probe& probe, Instant now) const;
+  void admit(srp::Incarnation incarnation, Instant now);
+  Reason current_reason(const Local& local, std::size_t ring) const;
+  Probe make_probe(const Local& local, Instant now);
+
+  srp::Incarnation admitted_ = srp::Incarnation::none;
+  Instant admitted_at_ = long_ago;
+  srp::Incarnation applicant_ = srp::Incarnation::none;
+  Instant applicant_stamp_ = long_ago;
+  Instant proven_at_ = long_ago;
+  bool reachable_ = false;
+  Duration token_{};
+
+  Health health_;
+  RingSet addressed_;
+  RingSet refused_;  // By the peer.
+  RingSet quiet_;
+  std::uint64_t their_round_ = 0;
+  std::array<Heard, max_rings> heard_{};
+  std::array<PathStatus, max_rings> paths_{{{Reason::silent},
+                                            {Reason::silent},
+                                            {Reason::silent},
+                                            {Reason::silent}}};
+
+  Instant tick_at_ = long_ago;
+  Probe told_;  // The last that we sent.
+  bool owes_answer_ = false;
+  int spare_probes_ = 0;  // Beyond the periodic one; bounds what a peer can provoke.
+};
+
+}  // namespace rondo::rrp

@@ -1,0 +1,47 @@
+#include "rrp/probe.hpp"
+
+#include <algorithm>
+
+namespace rondo::rrp {
+namespace {
+
+static_assert(sizeof(Echo) == 16 && sizeof(Instant) == 8);
+
+// Within these, differences of times cannot overflow.
+bool in_range(Instant instant) { return instant >= long_ago && instant <= never; }
+bool in_range(Duration duration) { return duration >= 0ns && in_range(Instant{duration}); }
+bool in_range(std::uint64_t counter) { return counter < std::uint64_t{1} << 62; }
+
+}  // namespace
+
+void encode(const Probe& probe, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(probe_kind, probe.style, probe.rings, probe.sending, probe.refused,
+          static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
+          probe.orders, probe.admitted, probe.echoes, probe.applicant, probe.applicant_stamp);
+  std::ranges::fill(buffer.last(out.room()), std::byte{});
+}
+
+std::optional<Probe> decode_probe(Bytes packet) {
+  Reader in{packet};
+  Probe probe;
+  std::byte kind{};
+  std::uint8_t reachable = 0;
+  in.get(kind, probe.style, probe.rings, probe.sending, probe.refused, reachable, probe.round,
+         probe.stamp, probe.token, probe.orders, probe.admitted, probe.echoes, probe.applicant,
+         probe.applicant_stamp);
+  probe.reachable = reachable != 0;
+  if (!in.ok() || kind != probe_kind || probe.rings > max_rings) return {};
+
+  const bool sound =
+      ((probe.sending | probe.refused) - RingSet::first(probe.rings)).empty() &&
+      probe.token > 0ns && probe.token <= 24h && in_range(probe.round) && in_range(probe.stamp) &&
+      in_range(probe.applicant_stamp) &&
+      std::ranges::all_of(probe.orders, [](Order order) { return in_range(order.value); }) &&
+      std::ranges::all_of(probe.echoes,
+                          [](Echo echo) { return in_range(echo.stamp) && in_range(echo.held); });
+  if (!sound) return {};
+  return probe;
+}
+
+}  // namespace rondo::rrp

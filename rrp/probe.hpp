@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "rrp/bit_set.hpp"
+#include "rrp/settings.hpp"
+#include "srp/bytes.hpp"
+#include "srp/ids.hpp"
+
+namespace rondo::rrp {
+
+inline constexpr std::byte probe_kind{16};
+
+inline bool is_probe(Bytes packet) { return !packet.empty() && packet[0] == probe_kind; }
+
+// The administrator's last word on a ring. It spreads with the probes, and the highest holds.
+struct Order {
+  std::uint64_t value = 0;
+
+  auto operator<=>(const Order&) const = default;
+  bool disabled() const { return (value & 1) != 0; }
+  Order next(bool disable) const { return {(value | 1) + (disable ? 2 : 1)}; }
+};
+
+struct Echo {
+  Instant stamp = long_ago;  // From the receiver's own clock.
+  Duration held{};           // Since it arrived.
+};
+
+// Sent to each peer on every ring at once, padded to a full frame. It proves that the two hear each
+// other now, measures each path, and tells the peer which rings to use.
+struct Probe {
+  Style style = Style::none;
+  std::uint8_t rings = 0;
+  RingSet sending;  // The rings that the sender uses towards the receiver.
+  RingSet refused;  // The rings on which it does not hear the receiver well.
+  bool reachable = false;
+  std::uint64_t round = 0;
+  Instant stamp;
+  Duration token{};
+  std::array<Order, max_rings> orders{};
+
+  // The run of the receiver that the sender has admitted, and its last probe on each ring.
+  srp::Incarnation admitted = srp::Incarnation::none;
+  std::array<Echo, max_rings> echoes{};
+  // Another run that has knocked, and its probe's stamp.
+  srp::Incarnation applicant = srp::Incarnation::none;
+  Instant applicant_stamp = long_ago;
+};
+
+// Fills the whole buffer.
+void encode(const Probe& probe, MutableBytes buffer);
+std::optional<Probe> decode_probe(Bytes packet);
+
+}  // namespace rondo::rrp

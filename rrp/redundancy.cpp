@@ -1,0 +1,150 @@
+#include "rrp/redundancy.hpp"
+
+namespace rondo::rrp {
+
+Redundancy::Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation)
+    : local_{settings, token, incarnation}, router_(settings) {
+  RONDO_ASSERT(settings.rings >= 1 && settings.rings <= max_rings && router_.copies() >= 1);
+  update_routes();
+}
+
+void Redundancy::reconfigure(const Settings& settings, Duration token) {
+  RONDO_ASSERT(settings.style == local_.settings.style && settings.rings == local_.settings.rings);
+  local_.settings = settings;
+  local_.token = token;
+}
+
+// Probes go out and health is judged once a period. Many peers share the time of a few.
+Duration Redundancy::period() const {
+  const Duration period = std::max(local_.settings.token_expired_timeout, local_.token / 100);
+  return std::min(period * static_cast<int>(1 + known_.size() / 32), local_.token / 10);
+}
+
+void Redundancy::touch(PeerSet peers) {
+  touched_ = touched_ | peers;
+  deadline_ = long_ago;
+}
+
+void Redundancy::set_addressed(std::size_t peer, RingSet rings) {
+  known_.set(peer);
+  peers_[peer].set_addressed(rings);
+  touch(PeerSet::of(peer));
+}
+
+void Redundancy::forget(std::size_t peer) {
+  known_.set(peer, false);
+  members_.set(peer, false);
+  peers_[peer] = {};
+  usable_[peer] = {};
+  touch({});
+  update_routes();
+}
+
+void Redundancy::set_members(PeerSet members) {
+  members_ = members;
+  update_routes();
+}
+
+void Redundancy::set_link(std::size_t ring, bool up) {
+  if (local_.down.contains(ring) != up) return;
+  local_.down.set(ring, !up);
+  touch(known_);
+}
+
+void Redundancy::set_enabled(std::size_t ring, bool enabled, Instant now) {
+  obey(ring, local_.orders[ring].next(!enabled), now);
+}
+
+void Redundancy::obey(std::size_t ring, Order order, Instant now) {
+  if (order <= local_.orders[ring]) return;
+  local_.orders[ring] = order;
+  if (!order.disabled()) {
+    for (const std::size_t peer : known_) peers_[peer].clear_fault(ring, now);
+  }
+  touch(known_);
+}
+
+bool Redundancy::agrees_with(const Probe& probe) const {
+  // With one ring every style is the same.
+  return probe.rings == local_.settings.rings &&
+         (probe.rings == 1 || probe.style == local_.settings.style);
+}
+
+Probed Redundancy::on_probe(std::size_t peer, std::size_t ring, srp::Incarnation from,
+                            const Probe& probe, Instant now) {
+  const Probed result = peers_[peer].on_probe(local_, ring, from, probe, now);
+  touch(PeerSet::of(peer));
+  if (result == Probed::unproven) return result;
+  for (std::size_t each = 0; each < local_.settings.rings; ++each) {
+    obey(each, probe.orders[each], now);
+  }
+  return result;
+}
+
+void Redundancy::on_packet(std::size_t peer, std::size_t ring, Traffic traffic) {
+  // Another ring's multicast is spread evenly for its members, not for us.
+  peers_[peer].on_packet(ring, members_.contains(peer) ? traffic : Traffic::other);
+}
+
+RingSet Redundancy::route_token(std::size_t peer, bool every_ring) {
+  return router_.token(usable_[peer], every_ring);
+}
+
+void Redundancy::update_routes() {
+  std::array<PeerSet, max_rings> reach{};
+  announce_ = RingSet::first(local_.settings.rings) - local_.disabled();
+  skew_ = {};
+  for (const std::size_t peer : known_) {
+    // A node that we cannot reach otherwise may be behind a disabled ring.
+    announce_ = announce_ | usable_[peer];
+    if (!members_.contains(peer)) continue;
+    for (const std::size_t ring : usable_[peer]) reach[ring].set(peer);
+    skew_ = std::max(skew_, peers_[peer].skew());
+  }
+  router_.set_reach(reach);
+}
+
+Reason Redundancy::current_reason(std::size_t ring) const {
+  if (local_.down.contains(ring)) return Reason::link_down;
+  if (local_.orders[ring].disabled()) return Reason::disabled;
+  const Reason last = ring_reasons_[ring];
+  const Reason in_use = is_fault(last) ? Reason::recovered : last;
+  Reason fault = Reason::none;
+  for (const std::size_t index : known_) {
+    const Peer& peer = peers_[index];
+    if (!peer.reachable()) continue;
+    if (!is_fault(peer.reason(ring))) return in_use;
+    if (fault == Reason::none || peer.reason(ring) == last) fault = peer.reason(ring);
+  }
+  return is_fault(fault) ? fault : in_use;
+}
+
+void Redundancy::on_new_token(std::size_t peer, std::size_t ring, Instant now) {
+  token_ = {now, peer, RingSet::of(ring)};
+}
+
+RingSet Redundancy::awaited_copies() const {
+  if (token_.copies.size() >= router_.copies()) return {};
+  const Peer& peer = peers_[token_.peer];
+  const bool strict = local_.settings.token_wait == TokenWait::strict;
+  return peer.incoming(local_) - token_.copies - (strict ? RingSet{} : peer.quiet());
+}
+
+Instant Redundancy::token_due(bool awaits_messages) const {
+  const Settings& settings = local_.settings;
+  if (token_.since == long_ago) return long_ago;  // SRP made this token itself.
+  const bool overtaken = awaits_messages && router_.copies() < settings.rings &&
+                         settings.style != Style::none;
+  if (!overtaken && awaited_copies().empty()) return long_ago;
+  if (settings.token_wait == TokenWait::strict) return token_.since + settings.token_expired_timeout;
+  return token_.since + std::min<Duration>(2 * skew_ + 20us, settings.token_expired_timeout);
+}
+
+void Redundancy::on_token_passed() {
+  if (token_.since != long_ago && local_.settings.style == Style::active) {
+    peers_[token_.peer].set_quiet(awaited_copies());
+  }
+  token_.since = long_ago;
+}
+
+}  // namespace rondo::rrp

@@ -1,0 +1,116 @@
+#pragma once
+
+#include "rrp/peer.hpp"
+#include "rrp/router.hpp"
+
+namespace rondo::rrp {
+
+// No call may re-enter the Redundancy.
+template <class P>
+concept Port = requires(P& port, std::size_t peer, std::size_t ring, RingSet rings,
+                        const Probe& probe, Reason reason) {
+  port.send_probe(peer, rings, probe);
+  port.path_changed(peer, ring, reason);
+  port.ring_changed(ring, reason);
+};
+
+// One node of the Redundant Ring Protocol: the health of each ring towards each peer, the rings
+// that a packet should take, and when a token that has arrived may go up to SRP.
+class Redundancy {
+ public:
+  Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation);
+
+  // The style and the number of rings stay as they were.
+  void reconfigure(const Settings& settings, Duration token);
+
+  void set_addressed(std::size_t peer, RingSet rings);
+  void forget(std::size_t peer);
+  void set_members(PeerSet members);
+  void set_link(std::size_t ring, bool up);
+  void set_enabled(std::size_t ring, bool enabled, Instant now);
+
+  bool agrees_with(const Probe& probe) const;
+  Probed on_probe(std::size_t peer, std::size_t ring, srp::Incarnation from, const Probe& probe,
+                  Instant now);
+  void on_packet(std::size_t peer, std::size_t ring, Traffic traffic);
+
+  Route route_message(bool every_ring) { return router_.message(every_ring); }
+  PeerSet reach(std::size_t ring) const { return router_.reach(ring); }
+  RingSet route_token(std::size_t peer, bool every_ring);
+  // For membership packets, which must find nodes that no ring is known to reach.
+  RingSet route_announcement() const { return announce_; }
+
+  void on_new_token(std::size_t peer, std::size_t ring, Instant now);
+  void on_token_copy(std::size_t ring) { token_.copies.set(ring); }
+  // When the token may go up: once its copies are in, and the messages that it may have overtaken.
+  Instant token_due(bool awaits_messages) const;
+  void on_token_passed();
+
+  template <Port P>
+  void poll(P& port, Instant now);
+  Instant next_deadline() const { return deadline_; }
+
+  const Peer& peer(std::size_t index) const { return peers_[index]; }
+  PeerSet peers() const { return known_; }
+  PeerSet members() const { return members_; }
+  Reason ring_reason(std::size_t ring) const { return ring_reasons_[ring]; }
+
+ private:
+  struct WaitingToken {
+    Instant since = long_ago;
+    std::size_t peer = 0;
+    RingSet copies;
+  };
+
+  Duration period() const;
+  void obey(std::size_t ring, Order order, Instant now);
+  void update_routes();
+  Reason current_reason(std::size_t ring) const;
+  RingSet awaited_copies() const;
+  void touch(PeerSet peers);
+
+  Local local_;
+  Router router_;
+  std::array<Peer, max_peers> peers_{};
+  PeerSet known_;
+  PeerSet members_;
+  PeerSet touched_;  // Something has happened to these since the last poll.
+  Instant deadline_ = never;
+
+  std::array<RingSet, max_peers> usable_{};
+  RingSet announce_;
+  std::array<Reason, max_rings> ring_reasons_{};
+  Duration skew_{};
+  WaitingToken token_;
+};
+
+template <Port P>
+void Redundancy::poll(P& port, Instant now) {
+  if (now < deadline_) return;
+  deadline_ = never;
+  const Duration every = period();
+  for (const std::size_t index : known_) {
+    Peer& peer = peers_[index];
+    if (touched_.contains(index) || now >= peer.deadline()) {
+      if (const auto probe = peer.poll(local_, every, now)) {
+        port.send_probe(index, peer.probe_rings(local_), *probe);
+      }
+      for (const std::size_t ring : peer.update_status(local_, now)) {
+        port.path_changed(index, ring, peer.reason(ring));
+      }
+      usable_[index] = peer.usable(local_);
+    }
+    deadline_ = std::min(deadline_, peer.deadline());
+  }
+  touched_ = {};
+  update_routes();
+
+  for (std::size_t ring = 0; ring < local_.settings.rings; ++ring) {
+    const Reason reason = current_reason(ring);
+    if (reason == ring_reasons_[ring]) continue;
+    ring_reasons_[ring] = reason;
+    port.ring_changed(ring, reason);
+  }
+}
+
+}  // namespace rondo::rrp

@@ -1,0 +1,85 @@
+#include "srp/circulation.hpp"
+
+namespace rondo::srp {
+namespace {
+
+// After a loss the token takes every network for this long, lest a dead one swallow it again.
+constexpr std::uint32_t careful_visits_after_loss = 256;
+
+}  // namespace
+
+Circulation::Circulation(NodeId self, const Settings& settings, Counters& counters)
+    : self_(self), settings_(settings), counters_(counters), resend_(settings) {}
+
+void Circulation::start(const RingId& ring, const NodeSet& members) {
+  stop();
+  successor_ = members.after(self_);
+  token_ = {.ring = ring};
+  unchanged_seq_ = {};
+  unchanged_visits_ = 0;
+}
+
+void Circulation::create_token() {
+  RONDO_ASSERT(token_.token_seq.value == 0 && token_.ring.representative == self_);
+  ++token_.token_seq;
+  has_token_ = true;
+}
+
+void Circulation::stop() {
+  has_token_ = idle_ = cancelling_ = false;
+  rest_until_ = long_ago;
+  forwarded_at_ = never;
+  resend_.stop();
+}
+
+Arrival Circulation::receive(const Token& token, Instant now) {
+  if (has_token_) return token.token_seq == token_.token_seq ? Arrival::token_copy : Arrival::other;
+  if (token.token_seq <= token_.token_seq) return Arrival::other;
+
+  if (token.tokens_lost != token_.tokens_lost) {
+    careful_visits_ = careful_visits_after_loss;
+  } else if (forwarded_at_ != never) {
+    resend_.measure(now - forwarded_at_);
+  }
+  const bool hold = idle_ && token.idle && token.ring.representative == self_;
+  token_ = token;
+  has_token_ = true;
+  cancelling_ = false;
+  idle_ = hold;
+  rest_until_ = hold ? now + settings_.hold : long_ago;
+  return Arrival::new_token;
+}
+
+void Circulation::prepare(bool settled, Instant now) {
+  RONDO_ASSERT(has_token_);
+  if (!settled || token_.seq != unchanged_seq_) unchanged_visits_ = 0;
+  if (unchanged_visits_++ == 0) unchanged_since_ = now;
+  unchanged_seq_ = token_.seq;
+
+  if (token_.ring.representative == self_) {
+    token_.idle = alone() || (unchanged_visits_ > settings_.seqno_unchanged_const &&
+                              now - unchanged_since_ >= settings_.seqno_unchanged_timeout);
+  }
+  idle_ = token_.idle = token_.idle && settled;
+  ++token_.token_seq;
+  if (careful_visits_ > 0) --careful_visits_;
+
+  if (alone()) {
+    // Even a ring of one takes time to go round, or time would stand still.
+    rest_until_ = now + (idle_ ? settings_.hold : 1us);
+    return;
+  }
+  has_token_ = false;
+  forwarded_at_ = idle_ ? never : now;
+  idle_ ? resend_.start_slow(now) : resend_.start(now);
+}
+
+void Circulation::on_hold_cancel(Instant now) {
+  unchanged_visits_ = 0;
+  if (!idle_) return;
+  idle_ = false;
+  rest_until_ = long_ago;
+  if (!has_token_) resend_.start(now);
+}
+
+}  // namespace rondo::srp

@@ -1,0 +1,103 @@
+#pragma once
+
+#include "srp/port.hpp"
+#include "srp/resend_timer.hpp"
+#include "srp/wire.hpp"
+
+namespace rondo::srp {
+
+enum class Arrival : std::uint8_t {
+  other,
+  new_token,
+  token_copy,  // Of the one that is waiting.
+};
+
+// Keeps the regular token moving: drops duplicates, resends, and holds it while the ring is idle.
+class Circulation {
+ public:
+  Circulation(NodeId self, const Settings& settings, Counters& counters);
+
+  // The representative also makes the ring's first token.
+  void start(const RingId& ring, const NodeSet& members);
+  void create_token();
+  void stop();
+
+  // A duplicate changes nothing.
+  Arrival receive(const Token& token, Instant now);
+
+  // The token is here and not yet visited. If it is also resting, the visit must wait.
+  bool has_token() const { return has_token_; }
+  bool resting(Instant now) const { return has_token_ && now < rest_until_; }
+  Token& token() { return token_; }
+  const Token& token() const { return token_; }
+
+  // `settled`: this node wants nothing more of the token.
+  template <Port P>
+  void forward(P& port, bool settled, Instant now);
+
+  // This node has something to send, or heard that another has.
+  template <Port P>
+  void wake(P& port, Instant now);
+  void on_hold_cancel(Instant now);
+  bool idle() const { return idle_; }
+
+  template <Port P>
+  void poll(P& port, Instant now);
+  Instant deadline() const { return has_token_ ? rest_until_ : resend_.deadline(); }
+
+  Duration rotation() const { return resend_.rotation(); }
+
+ private:
+  void prepare(bool settled, Instant now);
+  bool alone() const { return successor_ == self_; }
+
+  NodeId self_;
+  const Settings& settings_;
+  Counters& counters_;
+  ResendTimer resend_;
+  std::array<std::byte, control_packet_max> buffer_{};
+
+  NodeId successor_ = NodeId::nobody;
+  Token token_;  // The one that is here, or else the one we forwarded last.
+  bool has_token_ = false;
+  Instant rest_until_ = long_ago;
+  Instant forwarded_at_ = never;
+  std::uint32_t careful_visits_ = 0;
+
+  bool idle_ = false;  // We forwarded an idle token, so it is held or about to be.
+  bool cancelling_ = false;
+  MessageSeq unchanged_seq_;
+  std::uint64_t unchanged_visits_ = 0;
+  Instant unchanged_since_;
+};
+
+template <Port P>
+void Circulation::forward(P& port, bool settled, Instant now) {
+  prepare(settled, now);
+  if (alone()) return;
+  const Care care = careful_visits_ > 0 ? Care::extra : Care::normal;
+  port.forward(successor_, encode(token_, buffer_), care);
+}
+
+template <Port P>
+void Circulation::wake(P& port, Instant now) {
+  if (!idle_) return;
+  on_hold_cancel(now);
+  if (has_token_) return;
+  cancelling_ = true;
+  port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
+}
+
+template <Port P>
+void Circulation::poll(P& port, Instant now) {
+  if (has_token_ || now < resend_.deadline()) return;
+  resend_.back_off(now);
+  ++counters_.token_resends;
+  if (cancelling_) port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
+  // The ring sees this count only if the successor really needed the copy.
+  Token copy = token_;
+  ++copy.tokens_lost;
+  port.forward(successor_, encode(copy, buffer_), Care::extra);
+}
+
+}  // namespace rondo::srp

@@ -1,0 +1,59 @@
+#include "srp/gather.hpp"
+
+namespace rondo::srp {
+
+Gather::Gather(NodeId self, Incarnation incarnation, const Settings& settings)
+    : self_(self), settings_(settings), pacer_(~static_cast<std::uint64_t>(incarnation)) {}
+
+void Gather::on_install(const NodeSet& members) {
+  proc_set_ = members;
+  fail_set_ = {};
+}
+
+void Gather::restart(Duration token, Instant now) {
+  agreeing_ = {self_};
+  patience_ = std::max(settings_.consensus, token * 6 / 5);
+  consensus_at_ = now + patience_;
+  pacer_.hurry(now, proc_set_.size(), settings_.join);
+}
+
+void Gather::stop() {
+  consensus_at_ = never;
+  pacer_.stop();
+}
+
+void Gather::excuse(Instant now) {
+  if (consensus_at_ != never) consensus_at_ = now + patience_;
+}
+
+bool Gather::add(const NodeSet& nodes) {
+  const std::size_t before = proc_set_.size();
+  proc_set_ = proc_set_ | nodes;
+  return proc_set_.size() != before;
+}
+
+bool Gather::fail(const NodeSet& nodes) {
+  const std::size_t before = fail_set_.size();
+  fail_set_ = fail_set_ | ((nodes & proc_set_) - NodeSet{self_});
+  return fail_set_.size() != before;
+}
+
+bool Gather::absorb(NodeId from, const Join& join) {
+  const bool added = add(join.proc_set);
+  return fail(join.fail_set.contains(self_) ? NodeSet{from} : join.fail_set) || added;
+}
+
+void Gather::compare(NodeId from, const Join& join) {
+  if (join.proc_set == proc_set_ && join.fail_set == fail_set_) agreeing_.insert(from);
+}
+
+NodeSet Gather::overdue(Instant now) {
+  if (now < consensus_at_) return {};
+  const NodeSet silent = proposal() - agreeing_;
+  // If all agreed and still no commit token came, they must show again that they are there.
+  agreeing_ = {self_};
+  consensus_at_ = now + patience_;
+  return silent;
+}
+
+}  // namespace rondo::srp

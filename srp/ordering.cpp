@@ -1,0 +1,61 @@
+#include "srp/ordering.hpp"
+
+namespace rondo::srp {
+
+Ordering::Ordering(NodeId self, const Settings& settings, const Limits& limits, Counters& counters)
+    : self_(self),
+      settings_(settings),
+      limits_(limits),
+      counters_(counters),
+      gaps_(settings, limits.capacity),
+      flow_(settings) {}
+
+void Ordering::start(History& history) {
+  history_ = &history;
+  gaps_.clear();
+  flow_.start_ring();
+  forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = {};
+  stuck_visits_ = 0;
+}
+
+bool Ordering::receive(const Message& message, Bytes packet, Instant now) {
+  const std::size_t size_max = limits_.packet_max - (message.wrapper ? 0 : Message::header_size);
+  if (packet.size() > size_max || !history_->members.contains(message.sender)) return false;
+  if (!message.resent) gaps_.on_original(message.seq, now);
+  if (!store().insert(message.seq, packet)) ++counters_.duplicates;
+  return true;
+}
+
+// With acceleration, what was numbered since our last visit may not have been sent yet.
+MessageSeq Ordering::sent_before(const Token& token) const {
+  return settings_.accelerated_window > 0 ? forwarded_seq_ : token.seq;
+}
+
+// Nobody numbers a message more than half a store past its safe aru, and no member's freed mark
+// trails another's safe aru by more than that. So whatever is sent fits in every store.
+std::size_t Ordering::room(const Token& token, std::size_t window) const {
+  return std::min(safe_aru_ + window, store().window_end()).past(token.seq);
+}
+
+void Ordering::update_aru(Token& token, Instant now) {
+  const MessageSeq my_aru = store().aru();
+  if (my_aru < token.aru || token.aru_id == self_ || token.aru_id == NodeId::nobody) {
+    token.aru = my_aru;
+    token.aru_id = my_aru == token.seq ? NodeId::nobody : self_;
+  }
+  safe_aru_ = std::max(safe_aru_, std::min(forwarded_aru_, token.aru));
+  forwarded_aru_ = token.aru;
+  forwarded_seq_ = token.seq;
+
+  const bool stuck = my_aru < token.seq && my_aru == stuck_at_;
+  stuck_at_ = my_aru;
+  stuck_visits_ = stuck ? stuck_visits_ + 1 : 0;
+  if (stuck_visits_ <= 1) progressed_ = now;
+}
+
+bool Ordering::failed_to_receive(Instant now) const {
+  return stuck_visits_ > settings_.fail_recv_const &&
+         now - progressed_ >= settings_.fail_recv_timeout;
+}
+
+}  // namespace rondo::srp

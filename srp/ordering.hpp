@@ -1,0 +1,160 @@
+#pragma once
+
+#include "srp/flow.hpp"
+#include "srp/gaps.hpp"
+#include "srp/history.hpp"
+#include "srp/port.hpp"
+
+namespace rondo::srp {
+
+// The ordering protocol on one ring: what a token visit does to the token and the messages, and
+// which messages may be delivered. Circulation moves the token; Ring decides when a visit happens.
+class Ordering {
+ public:
+  Ordering(NodeId self, const Settings& settings, const Limits& limits, Counters& counters);
+
+  void start(History& history);
+
+  // False if it makes no sense on this ring.
+  bool receive(const Message& message, Bytes packet, Instant now);
+
+  // A visit up to the point where the token can leave. `source` has backlog() and fill() as an
+  // Application does; `wrapping` says that it yields old messages.
+  template <Port P, class Source>
+  void visit(Token& token, P& port, Source& source, bool wrapping, Instant now);
+
+  // Sends the messages that the Accelerated Ring lets follow the token.
+  template <Port P>
+  void send_rest(P& port) {
+    send_through(forwarded_seq_, port);
+  }
+
+  // Hands messages in order to `take`, until one is missing or unsafe or `take` returns false.
+  template <class Take>
+  void deliver(Take take);
+
+  // Some message is missing that should have come before `token`.
+  bool awaits_messages(const Token& token) const { return store().aru() < sent_before(token); }
+  // This node alone has held the aru down for longer than fail_recv allows.
+  bool failed_to_receive(Instant now) const;
+  void excuse(Instant now) { progressed_ = now; }
+
+  MessageSeq safe_aru() const { return safe_aru_; }
+  bool all_acknowledged() const { return safe_aru_ >= last_sent_; }
+  Duration reorder_allowance() const { return gaps_.allowance(); }
+
+ private:
+  Store& store() const { return history_->store; }
+  MessageSeq sent_before(const Token& token) const;
+  std::size_t room(const Token& token, std::size_t window) const;
+  void update_aru(Token& token, Instant now);
+
+  template <Port P>
+  std::size_t retransmit(Token& token, P& port, std::size_t allowance);
+  template <class Source>
+  std::size_t originate(Token& token, Source& source, Admit admit, bool wrapping, std::size_t most);
+  template <Port P>
+  void send_through(MessageSeq last, P& port) {
+    while (on_wire_ < last) port.multicast(store().packet(++on_wire_), Care::normal);
+  }
+
+  NodeId self_;
+  const Settings& settings_;
+  Limits limits_;
+  Counters& counters_;
+  Gaps gaps_;
+  Flow flow_;
+  History* history_ = nullptr;
+
+  MessageSeq forwarded_seq_;
+  MessageSeq forwarded_aru_;
+  MessageSeq safe_aru_;  // Every member has everything up to here.
+  MessageSeq last_sent_;
+  MessageSeq on_wire_;
+
+  MessageSeq stuck_at_;
+  std::uint64_t stuck_visits_ = 0;
+  Instant progressed_;
+};
+
+template <Port P, class Source>
+void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Instant now) {
+  const std::size_t backlog = source.backlog(limits_.payload_max());
+  flow_.begin_visit(token, backlog);
+  const std::size_t allowance = flow_.allowance(token);
+  const std::size_t resent = retransmit(token, port, allowance);
+  counters_.requests +=
+      gaps_.request(token, store(), sent_before(token), history_->members.size(), now);
+
+  on_wire_ = token.seq;
+  std::size_t fresh = 0;
+  if (backlog > 0) {
+    const std::size_t ordinary = room(token, limits_.capacity / 4);
+    const std::size_t window = std::min<std::size_t>(ordinary, settings_.window_size);
+    const std::size_t most = std::min(allowance - resent, flow_.share(token, window));
+    fresh = originate(token, source, Admit::anything, wrapping, most);
+    if (most == 0 && !wrapping) {
+      const std::size_t urgent = std::min(allowance, room(token, limits_.capacity / 2));
+      fresh = originate(token, source, Admit::urgent_only, wrapping, urgent);
+    }
+  }
+  const std::size_t after_token = wrapping ? 0 : std::min(fresh, flow_.accelerated());
+  send_through(on_wire_ + (fresh - after_token), port);
+
+  flow_.end_visit(token, resent + fresh);
+  update_aru(token, now);
+}
+
+template <Port P>
+std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
+  std::size_t resent = 0;
+  std::uint8_t kept = 0;
+  for (Request request : token.requests()) {
+    if (request.seq <= safe_aru_) continue;  // It arrived after all.
+    const bool can = resent < allowance && store().holds(request.seq);
+    if (can && request.skip == 0) {
+      const MutableBytes packet = store().packet(request.seq);
+      mark_resent(packet);
+      port.multicast(packet, Care::extra);
+      ++resent;
+      continue;
+    }
+    if (can) --request.skip;
+    token.rtr[kept++] = request;
+  }
+  token.rtr_count = kept;
+  counters_.retransmits += resent;
+  return resent;
+}
+
+template <class Source>
+std::size_t Ordering::originate(Token& token, Source& source, Admit admit, bool wrapping,
+                                std::size_t most) {
+  const std::size_t size_max = limits_.payload_max() + (wrapping ? Message::header_size : 0);
+  std::size_t count = 0;
+  for (; count < most; ++count) {
+    const MessageSeq seq = token.seq + 1;
+    const MutableBytes slot = store().slot(seq);
+    const Filled filled = source.fill(slot.subspan(Message::header_size, size_max), admit);
+    if (filled.size == 0) break;
+    RONDO_ASSERT(filled.size <= size_max);
+    encode_header({token.ring, seq, self_, filled.guarantee, wrapping}, slot);
+    store().keep(seq, Message::header_size + filled.size);
+    last_sent_ = token.seq = seq;
+  }
+  counters_.sent += count;
+  return count;
+}
+
+template <class Take>
+void Ordering::deliver(Take take) {
+  while (history_->delivered < store().aru()) {
+    const Message message = store().message(history_->delivered + 1);
+    if (message.guarantee == Guarantee::safe && message.seq > safe_aru_) break;
+    if (!take(message)) break;
+    ++history_->delivered;
+  }
+  store().free_through(std::min(safe_aru_, history_->delivered));
+}
+
+}  // namespace rondo::srp

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <algorithm>
+
+#include "srp/settings.hpp"
+
+namespace rondo::srp {
+
+// When to send the last token again: after a few measured rotations, doubling up to
+// token_retransmit. A needless copy is dropped by the successor and costs nothing else.
+class ResendTimer {
+ public:
+  explicit ResendTimer(const Settings& settings) : settings_(settings) {}
+
+  // Only for rotations that had no hold and no loss.
+  void measure(Duration rotation) {
+    if (mean_ == 0ns) mean_ = rotation;
+    spread_ += (std::chrono::abs(rotation - mean_) - spread_) / 8;
+    mean_ += (rotation - mean_) / 8;
+  }
+  Duration rotation() const { return mean_; }
+
+  void start(Instant now) { arm(now, std::max(floor, 2 * mean_ + 4 * spread_)); }
+  void start_slow(Instant now) { arm(now, settings_.token_retransmit); }
+  void back_off(Instant now) { arm(now, 2 * wait_); }
+  void stop() { deadline_ = never; }
+
+  Instant deadline() const { return deadline_; }
+
+ private:
+  static constexpr Duration floor = 250us;
+
+  void arm(Instant now, Duration wait) {
+    wait_ = std::min(wait, settings_.token_retransmit);
+    deadline_ = now + wait_;
+  }
+
+  const Settings& settings_;
+  Duration mean_{};
+  Duration spread_{};
+  Duration wait_{};
+  Instant deadline_ = never;
+};
+
+}  // namespace rondo::srp

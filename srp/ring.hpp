@@ -1,0 +1,248 @@
+#pragma once
+
+#include "srp/circulation.hpp"
+#include "srp/gather.hpp"
+#include "srp/lease.hpp"
+#include "srp/ordering.hpp"
+#include "srp/recovery.hpp"
+#include "srp/survey.hpp"
+
+namespace rondo::srp {
+
+// One node of the Single Ring Protocol: the four states, and what each event means in each.
+// ring_ordering.hpp has the token's side of it and ring_membership.hpp the rest.
+template <Port P, Application A>
+class Ring {
+ public:
+  Ring(NodeId self, Incarnation incarnation, const Settings& settings, const Limits& limits,
+       const RingSeqLease& lease, P& port, A& application, Instant now);
+  Ring(const Ring&) = delete;
+  Ring& operator=(const Ring&) = delete;
+
+  // A token only waits here; visit() handles it, once the data that came with it is in.
+  Arrival receive(NodeId from, Bytes packet, Instant now);
+  // A packet that was not for SRP shows all the same that its sender lives.
+  void heard(NodeId from, Instant now) { survey_.on_heard(from, now); }
+
+  bool token_waiting(Instant now) const {
+    return circulation_.has_token() && !circulation_.resting(now);
+  }
+  bool awaits_messages() const { return ordering_.awaits_messages(circulation_.token()); }
+  void visit(Instant now);
+
+  // Runs the timers, and wakes a held token if the application has something to send. The first
+  // call installs a ring of one.
+  void poll(Instant now);
+  // Leaves out a token that is waiting: when to visit is the caller's choice.
+  Instant next_deadline() const;
+
+  void reserved(RingSeq ceiling);
+  void reconfigure(const Settings& settings) { settings_ = consistent(settings); }
+  // The last call.
+  void leave();
+
+  bool idle() const { return circulation_.idle(); }
+  bool drained() const { return state_ == State::operational && ordering_.all_acknowledged(); }
+  Duration token_timeout() const { return survey_.token(); }
+  Status status() const;
+
+ private:
+  // Ordering.
+  bool ordering() const { return state_ == State::operational || state_ == State::recovery; }
+  const History& running() const { return state_ == State::recovery ? *forming_ : *installed_; }
+  bool on_message(NodeId from, Bytes packet, Instant now);
+  Arrival on_token(NodeId from, Bytes packet, Instant now);
+  bool on_hold_cancel(Bytes packet, Instant now);
+  void deliver();
+
+  // Membership.
+  bool on_beacon(NodeId from, Bytes packet, Instant now);
+  bool on_join(NodeId from, Bytes packet, Instant now);
+  bool heeds(NodeId from, const Join& join) const;
+  bool on_commit_page(NodeId from, Bytes packet, Instant now);
+  void on_commit(const CommitToken& token, Instant now);
+  void follow_survey(Instant now);
+  void poll_gather(Instant now);
+  void enter_gather(Cause cause, NodeId node, Instant now);
+  void enter_commit(const CommitToken& token, Instant now);
+  void enter_recovery(Instant now);
+  void enter_operational(Instant now);
+  void pass_commit(Instant now);
+  void send_commit();
+  void shift(State to, Cause cause, NodeId node);
+
+  void start();
+  void notice_stall(Instant now);
+
+  const NodeId self_;
+  const std::uint32_t salt_;
+  Settings settings_;
+  const Limits limits_;
+  P& port_;
+  A& application_;
+  Counters counters_;
+  std::array<std::byte, control_packet_max> buffer_{};
+
+  State state_ = State::operational;
+  bool started_ = false;
+  // Recovery works from the one into the other; installation swaps them.
+  std::array<History, 2> histories_;
+  History* installed_ = &histories_[0];
+  History* forming_ = &histories_[1];
+  RingSeq committed_;  // The highest ring sequence that this node has taken on.
+  RingSeq seen_;       // The highest in any join.
+  Lease lease_;
+
+  Ordering ordering_;
+  Circulation circulation_;
+  Survey survey_;
+  Gather gather_;
+  CommitAssembly assembly_;
+  CommitToken commit_;  // As we sent it last.
+  ResendTimer commit_resend_;
+  Recovery recovery_;
+
+  Instant token_heard_;
+  Instant last_active_;
+  Instant stale_until_ = long_ago;  // After a stall, queued membership packets are old news.
+};
+
+template <Port P, Application A>
+Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
+                 const Limits& limits, const RingSeqLease& lease, P& port, A& application,
+                 Instant now)
+    : self_(self),
+      salt_(static_cast<std::uint32_t>(incarnation)),
+      settings_(consistent(settings)),
+      limits_(limits),
+      port_(port),
+      application_(application),
+      histories_{History{limits}, History{limits}},
+      committed_(lease.first),
+      lease_(lease.ceiling),
+      ordering_(self, settings_, limits, counters_),
+      circulation_(self, settings_, counters_),
+      survey_(self, incarnation, settings_, now),
+      gather_(self, incarnation, settings_),
+      commit_resend_(settings_),
+      recovery_(limits),
+      token_heard_(now),
+      last_active_(now) {
+  RONDO_ASSERT(self != NodeId::nobody && lease.first <= lease.ceiling);
+  const NodeSet alone{self};
+  installed_->start({lease.first, self, salt_}, alone);
+  ordering_.start(*installed_);
+  circulation_.start(installed_->id, alone);
+  gather_.on_install(alone);
+  survey_.set_ceiling(lease.ceiling);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::start() {
+  started_ = true;
+  ++counters_.configurations;
+  application_.install({ConfigurationKind::regular, installed_->id, installed_->members, NodeSet{},
+                        installed_->members});
+  circulation_.create_token();
+}
+
+template <Port P, Application A>
+Arrival Ring<P, A>::receive(NodeId from, Bytes packet, Instant now) {
+  if (!started_ || from == self_) return Arrival::other;
+  notice_stall(now);
+  survey_.on_heard(from, now);
+  bool sound = false;
+  switch (kind_of(packet)) {
+    case Kind::token:
+      return on_token(from, packet, now);
+    case Kind::message:
+      sound = on_message(from, packet, now);
+      break;
+    case Kind::hold_cancel:
+      sound = on_hold_cancel(packet, now);
+      break;
+    case Kind::beacon:
+      sound = on_beacon(from, packet, now);
+      break;
+    case Kind::join:
+      sound = on_join(from, packet, now);
+      break;
+    case Kind::commit:
+      sound = on_commit_page(from, packet, now);
+      break;
+  }
+  if (!sound) ++counters_.malformed;
+  return Arrival::other;
+}
+
+template <Port P, Application A>
+void Ring<P, A>::poll(Instant now) {
+  if (!started_) start();
+  notice_stall(now);
+  if (survey_.poll(now)) port_.announce(encode(survey_.beacon(committed_), buffer_));
+  if (survey_.unanimous() && now >= stale_until_) follow_survey(now);
+
+  if (state_ != State::gather && now >= token_heard_ + survey_.token()) {
+    enter_gather(Cause::token_lost, NodeId::nobody, now);
+  }
+  if (state_ == State::gather) poll_gather(now);
+  if (now >= commit_resend_.deadline()) {
+    commit_resend_.back_off(now);
+    send_commit();
+  }
+  if (circulation_.idle() && application_.backlog(limits_.payload_max()) > 0) {
+    circulation_.wake(port_, now);
+  }
+  circulation_.poll(port_, now);
+}
+
+template <Port P, Application A>
+Instant Ring<P, A>::next_deadline() const {
+  if (!started_) return long_ago;
+  Instant next = std::min(survey_.deadline(), commit_resend_.deadline());
+  next = std::min(next, state_ == State::gather ? gather_.deadline() : token_heard_ + survey_.token());
+  if (stale_until_ > last_active_) next = std::min(next, stale_until_);
+  return token_waiting(last_active_) ? next : std::min(next, circulation_.deadline());
+}
+
+// Beacons alone wake a node five times in `token`, so half of it without a call is a stall.
+template <Port P, Application A>
+void Ring<P, A>::notice_stall(Instant now) {
+  const Duration gap = now - last_active_;
+  last_active_ = now;
+  if (gap <= settings_.token / 2) return;
+  ++counters_.stalls;
+  stale_until_ = now + settings_.join;
+  token_heard_ = now;
+  survey_.excuse(gap, now);
+  gather_.excuse(now);
+  ordering_.excuse(now);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::reserved(RingSeq ceiling) {
+  lease_.reserved(ceiling);
+  survey_.set_ceiling(lease_.ceiling());
+}
+
+template <Port P, Application A>
+void Ring<P, A>::leave() {
+  survey_.leave();
+  // Nobody will be here to repeat it.
+  for (int copy = 0; copy < 3; ++copy) port_.announce(encode(survey_.beacon(committed_), buffer_));
+}
+
+template <Port P, Application A>
+Status Ring<P, A>::status() const {
+  return {state_,
+          installed_->id,
+          installed_->members,
+          circulation_.rotation(),
+          ordering_.reorder_allowance(),
+          counters_};
+}
+
+}  // namespace rondo::srp
+
+#include "srp/ring_membership.hpp"
+#include "srp/ring_ordering.hpp"

@@ -1,0 +1,199 @@
+#pragma once
+
+// Part of ring.hpp: beacons, joins and the commit token, and the changes of state that they cause.
+#include "srp/ring.hpp"
+
+namespace rondo::srp {
+
+template <Port P, Application A>
+bool Ring<P, A>::on_beacon(NodeId from, Bytes packet, Instant now) {
+  const auto beacon = decode_beacon(packet);
+  if (!beacon) return false;
+  lease_.foresee(beacon->ring_seq, port_);
+  survey_.on_beacon(from, *beacon, now);
+  return true;
+}
+
+// Everyone in the target wants it. It cuts short whatever involves other nodes, but a ring that is
+// being formed is finished before it grows.
+template <Port P, Application A>
+void Ring<P, A>::follow_survey(Instant now) {
+  const NodeSet& target = survey_.target();
+  if (state_ == State::operational && target == installed_->members) return;
+  const NodeSet lost = gather_.proposal() - target;
+  if (lost.empty() && (state_ == State::commit || state_ == State::recovery)) return;
+
+  const NodeSet found = target - gather_.proc_set();
+  const bool added = gather_.add(found);
+  if (gather_.fail(lost)) {
+    enter_gather(survey_.why_not_targeted(lost[0]), lost[0], now);
+  } else if (added) {
+    enter_gather(Cause::node_found, found[0], now);
+  }
+}
+
+template <Port P, Application A>
+bool Ring<P, A>::heeds(NodeId from, const Join& join) const {
+  if (gather_.fail_set().contains(from)) return false;
+  const bool member = installed_->members.contains(from);
+  if (member && join.ring_seq < installed_->id.seq) return false;  // From before this ring.
+  const bool welcome = survey_.ready() && survey_.target().contains(from);
+  switch (state_) {
+    case State::operational:
+      // Heeding an accusation here lets two healed halves exclude each other for ever.
+      if (join.fail_set.contains(self_)) return false;
+      return member || (welcome && (join.fail_set & survey_.target()).empty());
+    case State::gather:
+      return welcome || gather_.proc_set().contains(from);
+    case State::commit:
+    case State::recovery:
+      break;
+  }
+  // Only a member that has been in the new ring, and has left it.
+  return commit_.members.contains(from) && join.ring_seq >= commit_.ring.seq;
+}
+
+template <Port P, Application A>
+bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
+  const auto join = decode_join(packet);
+  if (!join || !join->proc_set.contains(from) || join->fail_set.contains(from)) return false;
+  if (now < stale_until_ || !heeds(from, *join)) return true;
+  seen_ = std::max(seen_, join->ring_seq);
+  lease_.foresee(seen_, port_);
+
+  // An outsider cannot evict a member that we find sound.
+  const NodeSet sound = installed_->members & survey_.target() & gather_.proposal();
+  bool changed = false;
+  if (installed_->members.contains(from) || (join->fail_set & sound).empty()) {
+    changed = gather_.absorb(from, *join);
+  } else {
+    gather_.add({from});
+    changed = gather_.fail({from});
+  }
+  if (changed || state_ != State::gather) enter_gather(Cause::join_received, from, now);
+  gather_.compare(from, *join);
+  return true;
+}
+
+template <Port P, Application A>
+void Ring<P, A>::poll_gather(Instant now) {
+  if (const NodeSet silent = gather_.overdue(now); gather_.fail(silent)) {
+    enter_gather(Cause::consensus_timeout, silent[0], now);
+  }
+  if (gather_.join_due(now)) port_.announce(encode(gather_.join(committed_), buffer_));
+
+  const NodeSet proposal = gather_.proposal();
+  if (proposal[0] != self_ || !gather_.consensus()) return;
+  const RingSeq seq = std::max(committed_, seen_) + 4;
+  lease_.foresee(seq, port_);
+  if (seq <= lease_.ceiling()) enter_commit({{seq, self_, salt_}, 0, proposal}, now);
+}
+
+template <Port P, Application A>
+bool Ring<P, A>::on_commit_page(NodeId from, Bytes packet, Instant now) {
+  const auto page = decode_commit(packet);
+  if (!page) return false;
+  if (now < stale_until_ || state_ == State::operational) return true;
+  if (page->ring.seq < committed_) return true;
+  const CommitToken* token = assembly_.add(*page);
+  if (token != nullptr && token->members.contains(from) && token->members.after(from) == self_) {
+    on_commit(*token, now);
+  }
+  return true;
+}
+
+// Each step is taken once, so a copy of the token changes nothing.
+template <Port P, Application A>
+void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
+  const std::size_t index = token.members.index_of(self_);
+  const std::size_t size = token.members.size();
+  if (state_ == State::gather) {
+    if (index == 0 || token.hop != index || token.ring.seq <= committed_) return;
+    if (token.members != gather_.proposal()) return;
+    lease_.foresee(token.ring.seq, port_);
+    if (token.ring.seq <= lease_.ceiling()) enter_commit(token, now);
+    return;
+  }
+  if (token.ring != commit_.ring || token.members != commit_.members) return;
+  if (state_ == State::commit && token.hop == size + index) {
+    if (token.entries[index].old_ring != installed_->id) return;
+    commit_ = token;
+    enter_recovery(now);
+    pass_commit(now);
+  } else if (state_ == State::recovery && token.hop == 2 * size && index == 0 &&
+             commit_resend_.deadline() != never) {
+    commit_resend_.stop();
+    token_heard_ = now;
+    circulation_.create_token();
+  }
+}
+
+template <Port P, Application A>
+void Ring<P, A>::enter_gather(Cause cause, NodeId node, Instant now) {
+  // A failed Recovery leaves its wrappers behind; what it recovered stays with the old ring.
+  circulation_.stop();
+  commit_resend_.stop();
+  gather_.restart(survey_.token(), now);
+  shift(State::gather, cause, node);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
+  RONDO_ASSERT(token.ring.seq > committed_ && token.ring.seq <= lease_.ceiling());
+  gather_.stop();
+  committed_ = token.ring.seq;
+  commit_ = token;
+  commit_.entries[commit_.members.index_of(self_)] = Recovery::entry(*installed_);
+  shift(State::commit, Cause::progress, NodeId::nobody);
+  if (commit_.members.size() > 1) {
+    pass_commit(now);
+    return;
+  }
+  enter_recovery(now);
+  circulation_.create_token();
+}
+
+template <Port P, Application A>
+void Ring<P, A>::enter_recovery(Instant now) {
+  token_heard_ = now;
+  forming_->start(commit_.ring, commit_.members);
+  recovery_.start(commit_, *installed_);
+  ordering_.start(*forming_);
+  circulation_.start(commit_.ring, commit_.members);
+  port_.set_members(commit_.members);
+  shift(State::recovery, Cause::progress, NodeId::nobody);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::enter_operational(Instant now) {
+  counters_.delivered += recovery_.install(*forming_, application_);
+  ++counters_.configurations;
+  std::swap(installed_, forming_);
+  survey_.on_install(installed_->members, gather_.fail_set(), now);
+  gather_.on_install(installed_->members);
+  shift(State::operational, Cause::progress, NodeId::nobody);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::pass_commit(Instant now) {
+  token_heard_ = now;
+  ++commit_.hop;
+  commit_resend_.start(now);
+  send_commit();
+}
+
+template <Port P, Application A>
+void Ring<P, A>::send_commit() {
+  for (std::size_t page = 0; page < commit_.pages(); ++page) {
+    port_.forward(commit_.members.after(self_), encode(commit_.page(page), buffer_), Care::extra);
+  }
+}
+
+template <Port P, Application A>
+void Ring<P, A>::shift(State to, Cause cause, NodeId node) {
+  const bool forming = to == State::commit || to == State::recovery;
+  port_.note(Transition{state_, to, cause, node, forming ? commit_.ring : installed_->id});
+  state_ = to;
+}
+
+}  // namespace rondo::srp

@@ -1,0 +1,106 @@
+#pragma once
+
+// Part of ring.hpp: messages and the regular token, in Operational and Recovery.
+#include "srp/ring.hpp"
+
+namespace rondo::srp {
+
+template <Port P, Application A>
+bool Ring<P, A>::on_message(NodeId from, Bytes packet, Instant now) {
+  const auto message = decode_message(packet);
+  if (!message) return false;
+  // From Gather on, the old ring's messages change through Recovery alone.
+  if (!ordering() || message->ring != running().id) return true;
+  if (!running().members.contains(from)) return false;
+  if (message->wrapper && state_ == State::operational) {
+    ++counters_.duplicates;  // We had them all before we installed.
+    return true;
+  }
+  if (!ordering_.receive(*message, packet, now)) return false;
+  deliver();
+  return true;
+}
+
+template <Port P, Application A>
+Arrival Ring<P, A>::on_token(NodeId from, Bytes packet, Instant now) {
+  const auto token = decode_token(packet);
+  if (!token) {
+    ++counters_.malformed;
+    return Arrival::other;
+  }
+  const History& ring = running();
+  if (!ordering() || token->ring != ring.id) return Arrival::other;
+  if (!ring.members.contains(from) || ring.members.after(from) != self_) return Arrival::other;
+  // The representative makes the first token itself, when the commit token is home.
+  if (ring.id.representative == self_ && commit_resend_.deadline() != never) return Arrival::other;
+
+  const Arrival arrival = circulation_.receive(*token, now);
+  if (arrival == Arrival::new_token) {
+    token_heard_ = now;
+    commit_resend_.stop();
+  }
+  return arrival;
+}
+
+template <Port P, Application A>
+bool Ring<P, A>::on_hold_cancel(Bytes packet, Instant now) {
+  const auto cancel = decode_hold_cancel(packet);
+  if (!cancel) return false;
+  if (state_ == State::operational && cancel->ring == installed_->id) {
+    circulation_.on_hold_cancel(now);
+  }
+  return true;
+}
+
+template <Port P, Application A>
+void Ring<P, A>::visit(Instant now) {
+  RONDO_ASSERT(token_waiting(now) && ordering());
+  Token& token = circulation_.token();
+  if (token.seq < running().store.highest()) {
+    // A member has broken the protocol, and this ring cannot be trusted with more.
+    ++counters_.malformed;
+    enter_gather(Cause::token_lost, NodeId::nobody, now);
+    return;
+  }
+  ++counters_.tokens;
+  token_heard_ = now;
+
+  bool settled = false;
+  if (state_ == State::operational) {
+    ordering_.visit(token, port_, application_, false, now);
+    settled = ordering_.safe_aru() == token.seq && token.backlog == 0;
+  } else {
+    ordering_.visit(token, port_, recovery_, true, now);
+    deliver();
+    // Installing comes before forwarding, so a member that acknowledges a message has installed.
+    if (recovery_.on_visit(token, forming_->store.aru(), ordering_.safe_aru())) {
+      enter_operational(now);
+    }
+  }
+  circulation_.forward(port_, settled, now);
+  ordering_.send_rest(port_);
+  deliver();
+
+  if (ordering_.failed_to_receive(now)) {
+    survey_.withdraw(now);
+    gather_.fail(gather_.proc_set());
+    enter_gather(Cause::failed_to_receive, self_, now);
+  }
+}
+
+template <Port P, Application A>
+void Ring<P, A>::deliver() {
+  ordering_.deliver([&](const Message& message) {
+    if (message.wrapper) {
+      if (state_ != State::recovery || !recovery_.unwrap(message)) ++counters_.malformed;
+      return true;
+    }
+    // Members that have installed are sending already.
+    if (state_ == State::recovery) return false;
+    ++counters_.delivered;
+    application_.deliver({message.sender, message.seq, message.guarantee, message.payload});
+    return true;
+  });
+}
+
+}  // namespace rondo::srp

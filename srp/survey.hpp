@@ -1,0 +1,94 @@
+#pragma once
+
+#include <optional>
+
+#include "srp/pacer.hpp"
+#include "srp/settings.hpp"
+#include "srp/status.hpp"
+#include "srp/wire.hpp"
+
+namespace rondo::srp {
+
+// Decides who should be in a ring together, so that Totem's membership protocol only ever runs
+// among nodes that all hear each other.
+//
+// Beacons say whom each node hears; two nodes that hear each other are linked. Nodes rank by their
+// number of links, then by lower id. A node follows the best-ranked leader that wants it; failing
+// that it leads, and wants a fully linked set of the nodes that no better leader has. That set is
+// the target. The best node's choice depends on nobody else's, the next one's only on that, and so
+// on: a network that holds still gives targets that hold still.
+class Survey {
+ public:
+  Survey(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
+
+  void on_beacon(NodeId from, const Beacon& beacon, Instant now);
+  void on_heard(NodeId from, Instant now);  // Any packet at all.
+
+  // This node was not running, so that time is no evidence against the others.
+  void excuse(Duration stall, Instant now);
+  // Nodes whose ring sequence is past this are not taken in yet.
+  void set_ceiling(RingSeq ceiling);
+  // `excluded` were candidates. Those that keep dropping out are kept out for longer each time.
+  void on_install(const NodeSet& members, const NodeSet& excluded, Instant now);
+  // This node is the sick one: it stays away from everyone for a while.
+  void withdraw(Instant now);
+  void leave();
+
+  // Brings the outlook up to date. True if it is time for a beacon.
+  bool poll(Instant now);
+  Beacon beacon(RingSeq ring_seq);
+  Instant deadline() const { return std::min(review_at_, pacer_.deadline()); }
+
+  const NodeSet& target() const { return outlook_.target; }
+  bool ready() const { return outlook_.ready; }
+  // Everyone in the target has announced it, and is ready.
+  bool unanimous() const { return unanimous_; }
+  Cause why_not_targeted(NodeId id) const;
+
+  // The longest `token` among the nodes we hear, so that unequal configs evict nobody.
+  Duration token() const { return std::max(settings_.token, longest_token_); }
+
+ private:
+  struct Neighbour {
+    NodeId id = NodeId::nobody;
+    Instant heard = long_ago;
+    Instant beacon_heard = long_ago;
+    Instant audible_since = never;
+    std::uint32_t strikes = 0;
+    Instant struck = long_ago;
+    Beacon beacon;
+  };
+
+  std::span<Neighbour> known() { return {neighbours_.data(), known_}; }
+  Neighbour* find(NodeId id);
+  const Neighbour* find(NodeId id) const;
+  const Outlook& outlook_of(NodeId id) const { return find(id)->beacon.outlook; }
+  Neighbour* make_room();
+
+  void review(Instant now);
+  bool hears(Neighbour& neighbour, Instant now);
+  void choose_target(Outlook& outlook) const;
+  NodeSet grow_clique(NodeSet clique, std::span<const NodeId> candidates) const;
+  void strike(Neighbour& neighbour, Instant now) const;
+
+  NodeId self_;
+  Incarnation incarnation_;
+  const Settings& settings_;
+  Pacer pacer_;
+  std::uint64_t counter_ = 0;
+  RingSeq ceiling_;
+  NodeSet members_;
+
+  std::array<Neighbour, max_nodes - 1> neighbours_;
+  std::size_t known_ = 0;
+
+  Instant review_at_ = long_ago;
+  Outlook outlook_;
+  NodeSet linked_;
+  NodeSet passed_over_;  // Linked, yet outside the target.
+  Instant ready_at_ = long_ago;
+  bool unanimous_ = false;
+  Duration longest_token_{};
+};
+
+}  // namespace rondo::srp

@@ -1,0 +1,179 @@
+#include "srp/wire.hpp"
+
+namespace rondo::srp {
+namespace {
+
+static_assert(sizeof(RingId) == 16 && sizeof(CommitEntry) == 40);
+static_assert(63 + Token::rtr_max * 9 <= control_packet_max);
+static_assert(42 + 2 * (1 + max_nodes * 4) <= control_packet_max);
+static_assert(20 + CommitPage::entries_max * 44 <= control_packet_max);
+
+constexpr std::uint8_t resent_bit = 4;
+
+constexpr std::uint8_t pack_flags(bool bit0, bool bit1, bool bit2 = false) {
+  return static_cast<std::uint8_t>((bit0 ? 1 : 0) | (bit1 ? 2 : 0) | (bit2 ? 4 : 0));
+}
+static_assert(pack_flags(false, false, true) == resent_bit);
+
+template <class... Flags>
+void get_flags(Reader& in, Flags&... flags) {
+  unsigned bits = in.get<std::uint8_t>();
+  ((flags = (bits & 1) != 0, bits >>= 1), ...);
+  if (bits != 0) in.fail();
+}
+
+// No honest counter gets this far, and below it no sum can overflow.
+template <class... Serials>
+bool in_range(const Serials&... serials) {
+  return ((serials.value < (std::uint64_t{1} << 62)) && ...);
+}
+
+void put_set(Writer& out, const NodeSet& set) {
+  out.put(static_cast<std::uint8_t>(set.size()));
+  for (const NodeId id : set) out.put(id);
+}
+
+void get_set(Reader& in, NodeSet& set) {
+  const std::size_t size = in.get<std::uint8_t>();
+  if (size > max_nodes) in.fail();
+  NodeId last = NodeId::nobody;
+  for (std::size_t i = 0; i < size && in.ok(); ++i) {
+    const auto id = in.get<NodeId>();
+    if (id <= last) in.fail();
+    set.insert(id);
+    last = id;
+  }
+}
+
+Reader open(Bytes packet, Kind kind) {
+  Reader in{packet};
+  if (in.get<Kind>() != kind) in.fail();
+  return in;
+}
+
+}  // namespace
+
+void encode_header(const Message& message, MutableBytes packet) {
+  Writer out{packet.first(Message::header_size)};
+  out.put(Kind::message,
+          pack_flags(message.guarantee == Guarantee::safe, message.wrapper, message.resent),
+          message.sender, message.ring, message.seq);
+}
+
+void mark_resent(MutableBytes packet) { packet[1] |= std::byte{resent_bit}; }
+
+std::optional<Message> decode_message(Bytes packet) {
+  Reader in = open(packet, Kind::message);
+  Message message;
+  bool safe = false;
+  get_flags(in, safe, message.wrapper, message.resent);
+  in.get(message.sender, message.ring, message.seq);
+  message.guarantee = safe ? Guarantee::safe : Guarantee::agreed;
+  message.payload = in.rest();
+  if (message.payload.empty() || message.seq.value == 0 || !in_range(message.seq)) return {};
+  return message;
+}
+
+Bytes encode(const Token& token, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::token, pack_flags(token.retrans_flg, token.idle), token.ring, token.token_seq,
+          token.seq, token.aru, token.aru_id, token.fcc, token.backlog, token.tokens_lost,
+          token.messages_lost, token.rtr_count);
+  for (const Request& request : token.requests()) out.put(request.seq, request.skip);
+  return out.written();
+}
+
+std::optional<Token> decode_token(Bytes packet) {
+  Reader in = open(packet, Kind::token);
+  Token token;
+  get_flags(in, token.retrans_flg, token.idle);
+  in.get(token.ring, token.token_seq, token.seq, token.aru, token.aru_id, token.fcc, token.backlog,
+         token.tokens_lost, token.messages_lost, token.rtr_count);
+  if (token.rtr_count > Token::rtr_max) return {};
+  for (Request& request : std::span{token.rtr}.first(token.rtr_count)) {
+    in.get(request.seq, request.skip);
+    if (request.seq > token.seq) return {};
+  }
+  if (!in.finished() || token.aru > token.seq || !in_range(token.token_seq, token.seq)) return {};
+  return token;
+}
+
+Bytes encode(const HoldCancel& cancel, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::hold_cancel, cancel.ring);
+  return out.written();
+}
+
+std::optional<HoldCancel> decode_hold_cancel(Bytes packet) {
+  Reader in = open(packet, Kind::hold_cancel);
+  const HoldCancel cancel{in.get<RingId>()};
+  if (!in.finished()) return {};
+  return cancel;
+}
+
+Bytes encode(const Beacon& beacon, MutableBytes buffer) {
+  const Outlook& outlook = beacon.outlook;
+  Writer out{buffer};
+  out.put(Kind::beacon, pack_flags(outlook.ready, outlook.leaving), beacon.incarnation,
+          beacon.counter, beacon.ring_seq, beacon.token.count(), outlook.leader, outlook.degree,
+          outlook.leader_degree);
+  put_set(out, outlook.hears);
+  put_set(out, outlook.target);
+  return out.written();
+}
+
+std::optional<Beacon> decode_beacon(Bytes packet) {
+  Reader in = open(packet, Kind::beacon);
+  Beacon beacon;
+  Outlook& outlook = beacon.outlook;
+  get_flags(in, outlook.ready, outlook.leaving);
+  in.get(beacon.incarnation, beacon.counter, beacon.ring_seq);
+  beacon.token = Duration{in.get<Duration::rep>()};
+  in.get(outlook.leader, outlook.degree, outlook.leader_degree);
+  get_set(in, outlook.hears);
+  get_set(in, outlook.target);
+  if (!in.finished() || !in_range(beacon.ring_seq)) return {};
+  if (beacon.token <= 0ns || beacon.token > 24h) return {};
+  return beacon;
+}
+
+Bytes encode(const Join& join, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::join, join.ring_seq);
+  put_set(out, join.proc_set);
+  put_set(out, join.fail_set);
+  return out.written();
+}
+
+std::optional<Join> decode_join(Bytes packet) {
+  Reader in = open(packet, Kind::join);
+  Join join;
+  in.get(join.ring_seq);
+  get_set(in, join.proc_set);
+  get_set(in, join.fail_set);
+  if (!in.finished() || !in_range(join.ring_seq)) return {};
+  if (!join.proc_set.includes(join.fail_set)) return {};
+  return join;
+}
+
+Bytes encode(const CommitPage& page, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::commit, page.hop, page.member_count, page.number, page.ring);
+  for (std::size_t i = 0; i < page.size(); ++i) out.put(page.members[i], page.entries[i]);
+  return out.written();
+}
+
+std::optional<CommitPage> decode_commit(Bytes packet) {
+  Reader in = open(packet, Kind::commit);
+  CommitPage page;
+  in.get(page.hop, page.member_count, page.number, page.ring);
+  if (page.member_count > max_nodes || page.first() >= page.member_count) return {};
+  for (std::size_t i = 0; i < page.size(); ++i) {
+    in.get(page.members[i], page.entries[i]);
+    if (!in_range(page.entries[i].aru, page.entries[i].delivered)) return {};
+  }
+  if (!in.finished() || !in_range(page.ring.seq)) return {};
+  return page;
+}
+
+}  // namespace rondo::srp
