@@ -4,7 +4,8 @@ namespace rondo::rrp {
 
 RingSet Local::disabled() const {
   RingSet rings;
-  for (std::size_t ring = 0; ring < settings.rings; ++ring) rings.set(ring, orders[ring].disabled());
+  for (std::size_t ring = 0; ring < settings.rings; ++ring)
+    rings.set(ring, orders[ring].disabled());
   return rings;
 }
 
@@ -77,7 +78,8 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     return make_probe(local, now);
   }
   const bool news = usable(local) != told_.sending ||
-                    (health_.marked() | local.down) != told_.refused || local.orders != told_.orders;
+                    (health_.marked() | local.down) != told_.refused ||
+                    local.orders != told_.orders;
   if (!(news || owes_answer_) || spare_probes_ == 0) return {};
   --spare_probes_;
   return make_probe(local, now);

@@ -83,10 +83,8 @@ class Peer {
   RingSet quiet_;
   std::uint64_t their_round_ = 0;
   std::array<Heard, max_rings> heard_{};
-  std::array<PathStatus, max_rings> paths_{{{Reason::silent},
-                                            {Reason::silent},
-                                            {Reason::silent},
-                                            {Reason::silent}}};
+  std::array<PathStatus, max_rings> paths_{
+      {{Reason::silent}, {Reason::silent}, {Reason::silent}, {Reason::silent}}};
 
   Instant tick_at_ = long_ago;
   Probe told_;  // The last that we sent.

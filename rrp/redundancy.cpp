@@ -133,10 +133,11 @@ RingSet Redundancy::awaited_copies() const {
 Instant Redundancy::token_due(bool awaits_messages) const {
   const Settings& settings = local_.settings;
   if (token_.since == long_ago) return long_ago;  // SRP made this token itself.
-  const bool overtaken = awaits_messages && router_.copies() < settings.rings &&
-                         settings.style != Style::none;
+  const bool overtaken =
+      awaits_messages && router_.copies() < settings.rings && settings.style != Style::none;
   if (!overtaken && awaited_copies().empty()) return long_ago;
-  if (settings.token_wait == TokenWait::strict) return token_.since + settings.token_expired_timeout;
+  if (settings.token_wait == TokenWait::strict)
+    return token_.since + settings.token_expired_timeout;
   return token_.since + std::min<Duration>(2 * skew_ + 20us, settings.token_expired_timeout);
 }
 

@@ -200,7 +200,8 @@ template <Port P, Application A>
 Instant Ring<P, A>::next_deadline() const {
   if (!started_) return long_ago;
   Instant next = std::min(survey_.deadline(), commit_resend_.deadline());
-  next = std::min(next, state_ == State::gather ? gather_.deadline() : token_heard_ + survey_.token());
+  next =
+      std::min(next, state_ == State::gather ? gather_.deadline() : token_heard_ + survey_.token());
   if (stale_until_ > last_active_) next = std::min(next, stale_until_);
   return token_waiting(last_active_) ? next : std::min(next, circulation_.deadline());
 }

@@ -138,8 +138,8 @@ bool Survey::hears(Neighbour& neighbour, Instant now) {
 
   if (neighbour.strikes < 2 || members_.contains(neighbour.id)) return true;
   if (now - neighbour.struck > strikes_forgiven_after * timeout) return true;
-  const Instant welcome_at =
-      std::max(neighbour.struck, neighbour.audible_since) + timeout * (1 << (neighbour.strikes - 2));
+  const Instant welcome_at = std::max(neighbour.struck, neighbour.audible_since) +
+                             timeout * (1 << (neighbour.strikes - 2));
   if (now < welcome_at) review_at_ = std::min(review_at_, welcome_at);
   return now >= welcome_at;
 }

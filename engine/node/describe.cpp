@@ -78,9 +78,10 @@ std::string sentence(const srp::Transition& transition) {
 
 std::string sentence(const PathChanged& path) {
   const bool sized = path.reason == rrp::Reason::frames_too_large;
-  return fmt::format("ring {} to node {} is {}: {}{}", path.ring, number(path.peer),
-                     health(path.reason), explain(path.reason),
-                     sized ? fmt::format(" ({} bytes of UDP; check the MTU)", path.probe_size) : "");
+  return fmt::format(
+      "ring {} to node {} is {}: {}{}", path.ring, number(path.peer), health(path.reason),
+      explain(path.reason),
+      sized ? fmt::format(" ({} bytes of UDP; check the MTU)", path.probe_size) : "");
 }
 
 std::string sentence(const RingChanged& ring) {
@@ -127,8 +128,7 @@ std::string_view name(Drop drop) {
 
 std::string describe(const drivers::Endpoint& endpoint) {
   std::array<char, INET6_ADDRSTRLEN> text{};
-  const auto mapped = drivers::Endpoint::ipv4(0, 0).ip;
-  if (std::equal(mapped.begin(), mapped.begin() + 12, endpoint.ip.begin())) {
+  if (endpoint.is_ipv4()) {
     inet_ntop(AF_INET, &endpoint.ip[12], text.data(), text.size());
     return fmt::format("{}:{}", text.data(), endpoint.port);
   }

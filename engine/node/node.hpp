@@ -10,7 +10,7 @@ using srp::RingSeqLease;
 
 // Datagrams in, ordered messages out: the envelope, RRP and SRP joined. Pure, and it allocates only
 // when constructed.
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 class Node {
  public:
   Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope, H& host,
@@ -42,6 +42,7 @@ class Node {
   // Tells the others that we are going, which spares them a timeout. Nothing may follow it.
   void leave(Instant /*now*/) { srp_.leave(); }
 
+  srp::Status ring_status() const { return srp_.status(); }
   void snapshot(NodeStatus& status) const;
 
  private:
@@ -63,7 +64,7 @@ class Node {
   std::array<std::uint32_t, rrp::max_peers> probes_since_beacon_{};
 };
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope,
                  H& host, A& application, Instant now)
     : host_(host),
@@ -75,10 +76,11 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
       outlet_(settings, envelope, directory_, rrp_, host),
       srp_(envelope.identity().node, envelope.identity().incarnation, settings.srp,
            {envelope.body_max(), settings.store_capacity}, lease, outlet_, application, now) {
+  static_assert(Host<H>);  // Not sooner, so that a host can hold its node as a member.
   next_complaint_.fill(now);
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
                          Instant now) {
   const Intake::Result result = intake_.take(ring, source, datagram, now);
@@ -93,7 +95,7 @@ void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Byte
   if (arrival == srp::Arrival::token_copy) rrp_.on_token_copy(ring);
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::poll(Instant now) {
   rrp_.poll(outlet_, now);
   srp_.poll(now);
@@ -104,19 +106,19 @@ void Node<H, A>::poll(Instant now) {
   srp_.visit(now);
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 Instant Node<H, A>::next_deadline() const {
   return std::min({token_due_, rrp_.next_deadline(), srp_.next_deadline()});
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::reconfigure(const NodeSettings& settings, Instant /*now*/) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
   srp_.reconfigure(settings.srp);
   directory_.reconfigure(settings);
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::on_drop(const Dropped& dropped, Instant now) {
   const auto kind = static_cast<std::size_t>(dropped.why);
   ++drops_[kind];
@@ -127,7 +129,7 @@ void Node<H, A>::on_drop(const Dropped& dropped, Instant now) {
 
 // Probes are unicast and beacons are not. A beacon is due every few probes, so a long run of probes
 // without one names the fault.
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::watch_multicast(const Admitted& admitted) {
   std::uint32_t& probes = probes_since_beacon_[admitted.slot];
   if (srp::kind_of(admitted.packet) == srp::Kind::beacon) probes = 0;
@@ -136,7 +138,7 @@ void Node<H, A>::watch_multicast(const Admitted& admitted) {
   }
 }
 
-template <Host H, srp::Application A>
+template <class H, srp::Application A>
 void Node<H, A>::snapshot(NodeStatus& status) const {
   status.srp = srp_.status();
   status.drops = drops_;
@@ -148,7 +150,8 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
     PeerStatus& peer = status.peers[status.peer_count++];
     peer.id = directory_.id(slot);
     peer.reachable = rrp_.peer(slot).reachable();
-    for (std::size_t ring = 0; ring < rings_; ++ring) peer.paths[ring] = rrp_.peer(slot).status(ring);
+    for (std::size_t ring = 0; ring < rings_; ++ring)
+      peer.paths[ring] = rrp_.peer(slot).status(ring);
   }
 }
 

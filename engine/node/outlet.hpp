@@ -19,7 +19,7 @@ concept Host = requires(H& host, std::size_t ring, std::span<const drivers::Endp
 };
 
 // The port of both SRP and RRP. A packet is wrapped once, whatever rings it then takes.
-template <Host H>
+template <class H>
 class Outlet {
  public:
   Outlet(const NodeSettings& settings, Envelope& envelope, const Directory& directory,
@@ -94,7 +94,8 @@ class Outlet {
     for (const std::size_t slot : peers) {
       if (directory_.addressed(slot, ring)) destinations_[count++] = directory_.address(slot, ring);
     }
-    if (count > 0) host_.transmit(ring, std::span{std::as_const(destinations_)}.first(count), datagram);
+    if (count > 0)
+      host_.transmit(ring, std::span{std::as_const(destinations_)}.first(count), datagram);
   }
 
   std::array<std::optional<drivers::Endpoint>, rrp::max_rings> multicast_;
