@@ -13,7 +13,10 @@ namespace {
 void check_forms(Config config, const Report& report) {
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     for (const std::string& value : show_values(key, slot)) {
-      if (read_value(key, slot, value)) continue;
+      const bool readable = read_value(key, slot, value);
+      if (readable && (repeats(slot) || show_values(key, slot).front().size() == value.size())) {
+        continue;
+      }
       report.refuse(place, "\"{}\" will not do; give {}", value, describe_form(key, slot));
     }
   });
