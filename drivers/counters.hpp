@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
 
@@ -21,6 +22,15 @@ struct PortCounters {
   std::uint64_t tx_unresolved = 0;
   std::uint64_t pool_exhausted = 0;
   std::uint64_t link_downs = 0;
+
+  void count_received(std::size_t size) {
+    ++rx_datagrams;
+    rx_bytes += size;
+  }
+  void count_sent(std::size_t copies, std::size_t size) {
+    tx_datagrams += copies;
+    tx_bytes += copies * size;
+  }
 };
 
 struct CounterName {

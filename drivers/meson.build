@@ -1,0 +1,37 @@
+# All that needs no DPDK, so that `rondo` and the unit tests need not link it.
+drivers_base_lib = static_library('drivers_base',
+  'device_name.cpp',
+  'endpoint.cpp',
+  'settings.cpp',
+  'dpdk/device_plan.cpp',
+  'dpdk/eal_arguments.cpp',
+  'dpdk/kernel_side.cpp',
+  'host/interface.cpp',
+  'host/sysfs.cpp',
+  'ip/framer.cpp',
+  'ip/igmp.cpp',
+  'ip/neighbours.cpp',
+  'ip/stack.cpp',
+  'kernel/kernel_port.cpp',
+  'kernel/receiver.cpp',
+  'kernel/sender.cpp',
+  'kernel/sockets.cpp',
+  include_directories: root_include,
+)
+drivers_base_dep = declare_dependency(link_with: drivers_base_lib, include_directories: root_include)
+
+dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+drivers_lib = static_library('drivers',
+  'handoff.cpp',
+  'open.cpp',
+  'pipeline.cpp',
+  'dpdk/dpdk_port.cpp',
+  'dpdk/eal.cpp',
+  'dpdk/ethdev.cpp',
+  'dpdk/link_watch.cpp',
+  'dpdk/transmit_queue.cpp',
+  # rte_ring on atomics, which ThreadSanitizer follows, in place of volatiles and barriers.
+  cpp_args: '-DRTE_USE_C11_MEM_MODEL',
+  dependencies: [dpdk_dep, drivers_base_dep, threads_dep],
+)
+drivers_dep = declare_dependency(link_with: drivers_lib, dependencies: drivers_base_dep)

@@ -1,16 +1,12 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "drivers/port.hpp"
 #include "drivers/settings.hpp"
 
 namespace rondo::drivers {
-
-// Throws std::runtime_error for a combination that no host supports. Looks at nothing on this one.
-void validate(const Settings& settings);
 
 // A port for each of `settings.ports`, or a std::runtime_error with one sentence. A port whose link
 // is down opens all the same. Buffers lie on the NUMA node of the device (DPDK's pools) or follow
@@ -20,8 +16,5 @@ void validate(const Settings& settings);
 // it is used as it is and `eal_arguments` are ignored. The calling thread's affinity and signal
 // mask stay as they were; the EAL's own threads inherit that affinity.
 std::vector<std::unique_ptr<Port>> open_ports(const Settings& settings);
-
-// The NUMA node of the port's NIC, if it has one. The port need not be open.
-std::optional<unsigned> numa_node(const PortSettings& port);
 
 }  // namespace rondo::drivers

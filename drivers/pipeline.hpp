@@ -19,7 +19,7 @@ class Pipeline {
 
   // The poller's step. Returns the number of datagrams moved. To see the last datagrams out at
   // shutdown, call it until it returns 0.
-  virtual std::size_t poll(std::chrono::steady_clock::time_point now) = 0;
+  virtual std::size_t poll(Time now) = 0;
 
   // Sleeps the poller until the token core sends, the device receives or `limit` has passed, and no
   // longer than `maintain_interval`.

@@ -10,7 +10,15 @@
 
 namespace rondo::drivers {
 
+using Time = std::chrono::steady_clock::time_point;
+
 inline constexpr std::chrono::milliseconds maintain_interval{50};
+inline constexpr std::size_t destinations_max = 64;
+
+// How often a port looks at its link, and how long its backlog may stand still before it is
+// dropped.
+inline constexpr std::chrono::milliseconds link_check_interval{10};
+inline constexpr std::chrono::milliseconds backlog_patience{200};
 
 struct Datagram {
   Endpoint source;
@@ -27,13 +35,14 @@ class Port {
   virtual std::span<const Datagram> receive() = 0;
 
   // Copies `payload` into the outgoing burst, once for each destination. A destination may be the
-  // network's multicast or broadcast address. Order is kept per destination.
+  // network's multicast or broadcast address. Order is kept per destination. A call with more than
+  // `destinations_max` destinations or the settings' datagram_max() is dropped and counted.
   virtual void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) = 0;
   virtual void flush() = 0;
 
   // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it on every
   // turn of the loop, and at least every `maintain_interval`.
-  virtual void maintain(std::chrono::steady_clock::time_point now) = 0;
+  virtual void maintain(Time now) = 0;
 
   virtual bool link_up() const = 0;
 

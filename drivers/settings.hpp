@@ -47,4 +47,10 @@ struct Settings {
   std::vector<std::string> eal_arguments;
 };
 
+// Throws std::runtime_error for a combination that no host supports. Looks at nothing on this one.
+void validate(const Settings& settings);
+
+// The NUMA node of the port's NIC, if it has one. The port need not be open.
+std::optional<unsigned> numa_node(const PortSettings& port);
+
 }  // namespace rondo::drivers

@@ -1,0 +1,57 @@
+#include "drivers/dpdk/device_plan.hpp"
+
+#include <algorithm>
+
+#include "drivers/error.hpp"
+#include "drivers/host/sysfs.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+// Room for Ethernet's header, two VLAN tags and its CRC, in the whole kilobytes that NICs count in.
+std::size_t buffer_size_for(unsigned mtu) {
+  return std::max<std::size_t>((mtu + 26 + 1023) / 1024, 2) * 1024;
+}
+
+DeviceName af_packet_holding(const Endpoint& address) {
+  const auto interface = interface_holding(address);
+  if (!interface) {
+    refuse("No interface on this host has the ring address " + address_text(address) +
+           ", and no device is named for it.");
+  }
+  return DeviceName("net_af_packet_" + std::to_string(interface->index) +
+                    ",iface=" + interface->name);
+}
+
+void require_bound(const std::string& address) {
+  const auto device = Sysfs().pci_device(address);
+  if (!device)
+    refuse("This host has no PCI device " + address + "; `lspci -D` lists those it has.");
+  if (!device->ethernet) refuse("The PCI device " + address + " is not a network card.");
+  if (device->bound_for_dpdk()) return;
+  refuse("The PCI device " + address + " is bound to " +
+         (device->driver.empty() ? "no driver" : device->driver) +
+         "; run `modprobe vfio-pci && dpdk-devbind.py --bind=vfio-pci " + address + "`.");
+}
+
+}  // namespace
+
+DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_for(settings.mtu)) {
+  if (settings.port_id) {
+    description = "DPDK port " + std::to_string(*settings.port_id);
+    return;
+  }
+  device =
+      settings.device.empty() ? af_packet_holding(settings.local) : DeviceName(settings.device);
+  description = settings.device.empty() ? "net_af_packet" : device->name();
+  if (is(DeviceKind::pci)) require_bound(device->name());
+  if (is(DeviceKind::af_packet)) {
+    buffer_size = std::max(buffer_size, size_packet_rings(*device, settings.mtu));
+  }
+  if (device->on_interface()) {
+    kernel.emplace(settings, *device);
+    description += " on " + kernel->interface().name;
+  }
+}
+
+}  // namespace rondo::drivers

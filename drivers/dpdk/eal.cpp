@@ -1,0 +1,94 @@
+#include "drivers/dpdk/eal.hpp"
+
+#include <csignal>
+#include <cstdio>
+#include <future>
+
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_lcore.h>
+#include <rte_log.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include "drivers/dpdk/eal_arguments.hpp"
+#include "drivers/error.hpp"
+#include "drivers/host/sysfs.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+thread_local std::string* complaint_line = nullptr;
+
+ssize_t hear_log(void* /*cookie*/, const char* text, std::size_t size) {
+  const bool error = rte_log_cur_msg_loglevel() <= static_cast<int>(RTE_LOG_ERR);
+  if (complaint_line != nullptr && complaint_line->empty() && error) {
+    const std::string_view lines(text, size);
+    const std::string_view line = lines.substr(0, lines.find('\n'));
+    *complaint_line = line.substr(0, line.find_last_not_of(". !") + 1);
+  }
+  return static_cast<ssize_t>(size);
+}
+
+std::vector<unsigned> allowed_cpus() {
+  cpu_set_t set;
+  checked(::sched_getaffinity(0, sizeof set, &set), "read the CPU affinity");
+  std::vector<unsigned> cpus;
+  for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+    if (CPU_ISSET(cpu, &set)) cpus.push_back(cpu);
+  }
+  return cpus;
+}
+
+// The EAL makes folders for its files even when told to write none. rmdir() spares any in use.
+void remove_runtime_folders() {
+  const std::string folder = rte_eal_get_runtime_dir();
+  if (::rmdir(folder.c_str()) == 0) ::rmdir(folder.substr(0, folder.rfind('/')).c_str());
+}
+
+// Runs on a thread of its own, since the EAL pins the thread that starts it.
+void initialise(const Settings& settings) {
+  sigset_t all;
+  sigfillset(&all);
+  sigdelset(&all, SIGBUS);  // How the EAL learns that a hugepage could not be had.
+  pthread_sigmask(SIG_BLOCK, &all, nullptr);  // The EAL's threads inherit this.
+
+  std::vector<std::string> words = eal_arguments(settings, allowed_cpus());
+  words.insert(words.begin() + 1, "--file-prefix=rondo" + std::to_string(::getpid()));
+  std::vector<char*> pointers(words.size() + 1);
+  for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
+
+  // The stream belongs to the EAL from here on.
+  rte_openlog_stream(wants_eal_log(settings) ? stderr
+                                             : ::fopencookie(nullptr, "w", {.write = hear_log}));
+  const Complaint complaint;
+  const int result = rte_eal_init(static_cast<int>(words.size()), pointers.data());
+  const int error = rte_errno;
+  remove_runtime_folders();
+  if (result >= 0) return;
+  const bool users_fault = error == EINVAL && !settings.eal_arguments.empty();
+  complaint.raise(users_fault ? "DPDK will not start with these eal_args" : "DPDK will not start",
+                  error);
+}
+
+}  // namespace
+
+bool eal_running() { return rte_lcore_count() > 0; }
+
+void start_eal(const Settings& settings) {
+  if (eal_running()) return;
+  if (needs_hugepages(settings) && Sysfs().free_hugepages() == 0) {
+    refuse("A PCI device needs hugepages and none is free; run `sysctl vm.nr_hugepages=256`.");
+  }
+  std::async(std::launch::async, initialise, std::cref(settings)).get();
+}
+
+Complaint::Complaint() { complaint_line = &line_; }
+
+Complaint::~Complaint() { complaint_line = nullptr; }
+
+void Complaint::raise(const std::string& failure, int error) const {
+  refuse(failure + ": " + (line_.empty() ? rte_strerror(std::abs(error)) : line_) + ".");
+}
+
+}  // namespace rondo::drivers

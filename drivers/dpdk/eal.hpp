@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+
+#include "drivers/settings.hpp"
+
+namespace rondo::drivers {
+
+bool eal_running();
+
+// Does nothing if the EAL is running. It is never cleaned up, since it could not start again.
+void start_eal(const Settings& settings);
+
+// DPDK tells why something failed only in its log. While one of these lives, it gets the first
+// error that the calling thread logs in an EAL that we started.
+class Complaint {
+ public:
+  Complaint();
+  ~Complaint();
+  Complaint(const Complaint&) = delete;
+  Complaint& operator=(const Complaint&) = delete;
+
+  // Throws "`failure`: why.", falling back on `error`, an errno of either sign.
+  [[noreturn]] void raise(const std::string& failure, int error) const;
+
+ private:
+  std::string line_;
+};
+
+}  // namespace rondo::drivers

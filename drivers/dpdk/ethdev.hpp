@@ -1,0 +1,66 @@
+#pragma once
+
+#include <string>
+
+#include "drivers/dpdk/device_plan.hpp"
+#include "drivers/dpdk/eal.hpp"
+#include "drivers/settings.hpp"
+
+struct rte_mempool;
+struct rte_eth_dev_info;
+
+namespace rondo::drivers {
+
+// One queue each way on a DPDK port, and their buffers. It undoes what it did and no more: a port
+// that the host program had probed or started stays so.
+class Ethdev {
+ public:
+  static constexpr std::uint16_t burst = 64;  // Vector receive paths need a multiple of 8.
+
+  Ethdev(const PortSettings& settings, DevicePlan plan);
+  ~Ethdev();
+  Ethdev(const Ethdev&) = delete;
+  Ethdev& operator=(const Ethdev&) = delete;
+
+  std::uint16_t id() const { return id_; }
+  const std::string& description() const { return plan_.description; }
+  ip::Attachment attachment() const;
+  int wait_fd() const { return plan_.kernel ? plan_.kernel->socket() : -1; }
+
+  // It has a buffer for every descriptor and for a full backlog, so sending cannot starve
+  // receiving.
+  rte_mempool* pool() const { return pool_; }
+  std::size_t backlog_max() const { return copies_frames() ? 1024 : 2048; }
+
+  // The rest may block, and are for one thread.
+  bool link_up();
+  std::uint64_t overruns();
+  std::uint64_t failed_allocations() const;
+  // A memif client connects only as it starts. Call this while the link is down and the queues are
+  // left alone.
+  void reconnect(Time now);
+
+ private:
+  bool copies_frames() const {
+    return plan_.is(DeviceKind::af_packet) || plan_.is(DeviceKind::memif);
+  }
+  bool memif_client() const;
+
+  void open(const PortSettings& settings);
+  void find_or_probe(const Complaint& complaint);
+  void configure(const PortSettings& settings, const rte_eth_dev_info& info,
+                 const Complaint& complaint);
+  void create_pool(unsigned descriptors);
+  void accept_multicast(Ipv4 group);
+  void close();
+
+  DevicePlan plan_;
+  std::uint16_t id_ = 0;
+  rte_mempool* pool_ = nullptr;
+  bool probed_ = false;
+  bool configured_ = false;
+  bool started_ = false;
+  Time reconnect_at_;
+};
+
+}  // namespace rondo::drivers

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "drivers/dpdk/ethdev.hpp"
+
+namespace rondo::drivers {
+
+// Asking a NIC for its link or its statistics can take milliseconds. So the EAL's interrupt thread
+// asks, on an alarm, and the port's thread only reads the answers.
+class LinkWatch {
+ public:
+  explicit LinkWatch(Ethdev& device);
+  ~LinkWatch();
+  LinkWatch(const LinkWatch&) = delete;
+  LinkWatch& operator=(const LinkWatch&) = delete;
+
+  // For the port's thread. After a false, it leaves a memif device alone until the next true.
+  bool check() {
+    const State state = state_.load(std::memory_order_acquire);
+    if (state == State::lost) state_.store(State::down, std::memory_order_release);
+    return state == State::up;
+  }
+
+  std::uint64_t overruns() const { return overruns_.load(std::memory_order_relaxed); }
+  std::uint64_t failed_allocations() const { return failed_.load(std::memory_order_relaxed); }
+
+ private:
+  // Only the port's thread leaves `lost`, so it misses no outage, and in `down` it has let go.
+  enum class State : std::uint8_t { up, lost, down };
+
+  static void on_alarm(void* watch);
+  void look();
+  int arm();
+
+  Ethdev& device_;
+  std::atomic<State> state_;
+  std::atomic<std::uint64_t> overruns_ = 0;
+  std::atomic<std::uint64_t> failed_ = 0;
+  Time read_statistics_at_;
+};
+
+}  // namespace rondo::drivers

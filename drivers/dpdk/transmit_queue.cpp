@@ -1,0 +1,67 @@
+#include "drivers/dpdk/transmit_queue.hpp"
+
+#include <algorithm>
+
+#include <rte_ethdev.h>
+#include <rte_mbuf.h>
+
+namespace rondo::drivers {
+
+TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
+    : port_(device.id()),
+      pool_(device.pool()),
+      counters_(counters),
+      frames_(device.backlog_max()) {}
+
+TransmitQueue::~TransmitQueue() { drop_all(); }
+
+std::span<std::byte> TransmitQueue::next_frame(std::size_t size) {
+  if (unoffered_ >= Ethdev::burst || tail_ - head_ == frames_.size()) flush();
+  if (!open_ || tail_ - head_ == frames_.size()) {
+    ++counters_.tx_dropped;
+    return {};
+  }
+  rte_mbuf* frame = rte_pktmbuf_alloc(pool_);
+  if (frame == nullptr) {
+    ++counters_.pool_exhausted;
+    ++counters_.tx_dropped;
+    return {};
+  }
+  frames_[tail_++ & (frames_.size() - 1)] = frame;
+  ++unoffered_;
+  return {reinterpret_cast<std::byte*>(rte_pktmbuf_append(frame, static_cast<std::uint16_t>(size))),
+          size};
+}
+
+void TransmitQueue::flush() {
+  unoffered_ = 0;
+  while (!empty()) {
+    const std::size_t first = head_ & (frames_.size() - 1);
+    const auto offered = static_cast<std::uint16_t>(
+        std::min<std::size_t>({tail_ - head_, frames_.size() - first, Ethdev::burst}));
+    const std::uint16_t taken = rte_eth_tx_burst(port_, 0, &frames_[first], offered);
+    head_ += taken;
+    if (taken > 0) stuck_ = false;
+    if (taken < offered) {
+      ++counters_.tx_partial;
+      return;
+    }
+  }
+}
+
+void TransmitQueue::set_open(bool open) {
+  open_ = open;
+  if (!open) drop_all();
+}
+
+void TransmitQueue::expire_backlog() {
+  if (stuck_) drop_all();
+  stuck_ = !empty();
+}
+
+void TransmitQueue::drop_all() {
+  counters_.tx_dropped += tail_ - head_;
+  while (!empty()) rte_pktmbuf_free(frames_[head_++ & (frames_.size() - 1)]);
+}
+
+}  // namespace rondo::drivers

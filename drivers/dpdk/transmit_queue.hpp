@@ -1,0 +1,45 @@
+#pragma once
+
+#include <vector>
+
+#include "drivers/counters.hpp"
+#include "drivers/dpdk/ethdev.hpp"
+#include "drivers/ip/framer.hpp"
+
+struct rte_mbuf;
+
+namespace rondo::drivers {
+
+// Frames on their way to the device, in order. What the device does not take at once waits here.
+class TransmitQueue final : public ip::FrameSink {
+ public:
+  TransmitQueue(const Ethdev& device, PortCounters& counters);
+  ~TransmitQueue();
+  TransmitQueue(const TransmitQueue&) = delete;
+  TransmitQueue& operator=(const TransmitQueue&) = delete;
+
+  std::span<std::byte> next_frame(std::size_t size) override;
+  // Offers the device each frame once; it never waits for room.
+  void flush();
+  bool empty() const { return head_ == tail_; }
+
+  // While closed it drops every frame and leaves the device alone.
+  void set_open(bool open);
+  // Drops a backlog that has not moved since the last call.
+  void expire_backlog();
+
+ private:
+  void drop_all();
+
+  std::uint16_t port_;
+  rte_mempool* pool_;
+  PortCounters& counters_;
+  std::vector<rte_mbuf*> frames_;  // A ring, whose size is a power of two.
+  std::size_t head_ = 0;
+  std::size_t tail_ = 0;
+  std::size_t unoffered_ = 0;
+  bool open_ = false;
+  bool stuck_ = false;
+};
+
+}  // namespace rondo::drivers

@@ -1,0 +1,93 @@
+#include "drivers/host/interface.hpp"
+
+#include <fstream>
+#include <memory>
+#include <sstream>
+
+#include <ifaddrs.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+
+#include "drivers/error.hpp"
+#include "drivers/host/descriptor.hpp"
+#include "drivers/host/socket_address.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+std::optional<ifreq> ask_interface(int socket, unsigned long question, const std::string& name) {
+  ifreq request{};
+  if (name.size() >= sizeof request.ifr_name) return std::nullopt;
+  name.copy(request.ifr_name, name.size());
+  if (::ioctl(socket, question, &request) != 0) return std::nullopt;
+  return request;
+}
+
+bool holds(const ifaddrs& entry, const Endpoint& address) {
+  const int family = address.is_ipv4() ? AF_INET : AF_INET6;
+  if (entry.ifa_addr == nullptr || entry.ifa_addr->sa_family != family) return false;
+  const Endpoint own = endpoint_of(entry.ifa_addr);
+  if (family == AF_INET6 || (entry.ifa_flags & IFF_LOOPBACK) == 0) return own.ip == address.ip;
+  const std::uint32_t mask = endpoint_of(entry.ifa_netmask).ipv4_address();
+  return ((own.ipv4_address() ^ address.ipv4_address()) & mask) == 0;
+}
+
+}  // namespace
+
+bool Interface::running(int socket) const {
+  const auto answer = ask_interface(socket, SIOCGIFFLAGS, name);
+  return answer && (answer->ifr_flags & IFF_RUNNING) != 0;
+}
+
+void Interface::require_mtu(unsigned wanted) const {
+  if (mtu >= wanted) return;
+  refuse("The interface " + name + " has an MTU of " + std::to_string(mtu) +
+         ", below netmtu; lower netmtu on every node or run `ip link set " + name + " mtu " +
+         std::to_string(wanted) + "`.");
+}
+
+std::vector<Route> Interface::routes() const {
+  std::vector<Route> found;
+  std::ifstream table("/proc/thread-self/net/route");
+  for (std::string line; std::getline(table, line);) {
+    std::istringstream fields(line);
+    std::string device;
+    std::string skipped;
+    Route route;
+    fields >> device >> std::hex >> route.network >> route.gateway;
+    fields >> skipped >> skipped >> skipped >> skipped >> route.mask;
+    if (fields && device == name) {
+      found.push_back({ntohl(route.network), ntohl(route.mask), ntohl(route.gateway)});
+    }
+  }
+  return found;
+}
+
+std::optional<Interface> interface_named(const std::string& name) {
+  const Descriptor socket(
+      checked(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "open a socket"));
+  const auto index = ask_interface(socket.get(), SIOCGIFINDEX, name);
+  const auto mtu = ask_interface(socket.get(), SIOCGIFMTU, name);
+  const auto hardware = ask_interface(socket.get(), SIOCGIFHWADDR, name);
+  if (!index || !mtu || !hardware) return std::nullopt;
+  return Interface{.name = name,
+                   .index = index->ifr_ifindex,
+                   .mtu = static_cast<unsigned>(mtu->ifr_mtu),
+                   .loopback = hardware->ifr_hwaddr.sa_family == ARPHRD_LOOPBACK,
+                   .ethernet = hardware->ifr_hwaddr.sa_family == ARPHRD_ETHER};
+}
+
+std::optional<Interface> interface_holding(const Endpoint& address) {
+  ifaddrs* first = nullptr;
+  checked(::getifaddrs(&first), "list the network interfaces");
+  const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, ::freeifaddrs);
+  for (const ifaddrs* entry = first; entry != nullptr; entry = entry->ifa_next) {
+    if (!holds(*entry, address)) continue;
+    const std::string label = entry->ifa_name;  // An alias is written eth0:1.
+    return interface_named(label.substr(0, label.find(':')));
+  }
+  return std::nullopt;
+}
+
+}  // namespace rondo::drivers

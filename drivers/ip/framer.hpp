@@ -1,0 +1,58 @@
+#pragma once
+
+#include "drivers/ip/wire.hpp"
+#include "drivers/settings.hpp"
+
+namespace rondo::drivers::ip {
+
+class FrameSink {
+ public:
+  // Room for the next outgoing frame, to be filled before the next call. Empty if there is none;
+  // the sink counts that.
+  virtual std::span<std::byte> next_frame(std::size_t size) = 0;
+
+ protected:
+  ~FrameSink() = default;
+};
+
+// Writes this host's frames.
+class Framer {
+ public:
+  Framer(const PortSettings& settings, const Mac& mac, FrameSink& sink);
+
+  Ipv4 address() const { return address_; }
+  const Mac& mac() const { return mac_; }
+
+  void arp_request(Ipv4 target);
+  void arp_reply(const Mac& to, Ipv4 target);
+  // The UDP checksum is left out, as IPv4 allows: Rondo's datagrams carry a stronger one.
+  void udp(const Mac& to, const Endpoint& destination, Octets payload);
+  void echo_reply(const Mac& to, Ipv4 destination, Octets request);
+  // `message` has a zero checksum.
+  void igmp(Ipv4 destination, Octets message);
+
+ private:
+  struct Packet {
+    Ipv4 destination;
+    std::uint8_t protocol;
+    std::uint8_t ttl;
+    std::size_t payload_size;
+    Octets options;
+  };
+
+  // Each returns the room for its payload, which is empty if the sink had no frame.
+  std::span<std::byte> ethernet(const Mac& to, std::uint16_t type, std::size_t size);
+  std::span<std::byte> ipv4(const Mac& to, const Packet& packet);
+
+  void arp(const Mac& to, std::uint16_t operation, const Mac& target_mac, Ipv4 target);
+
+  FrameSink& sink_;
+  Mac mac_;
+  Ipv4 address_;
+  std::uint16_t port_;
+  std::uint16_t vlan_;
+  std::uint8_t service_;
+  std::uint8_t multicast_ttl_;
+};
+
+}  // namespace rondo::drivers::ip

@@ -1,0 +1,160 @@
+#include "drivers/ip/stack.hpp"
+
+#include "drivers/notice.hpp"
+
+namespace rondo::drivers::ip {
+namespace {
+
+constexpr std::uint8_t echo_request = 8;
+
+std::nullopt_t drop(std::uint64_t& counter) {
+  ++counter;
+  return std::nullopt;
+}
+
+}  // namespace
+
+Stack::Stack(const PortSettings& settings, Attachment attachment, FrameSink& sink,
+             PortCounters& counters)
+    : settings_(settings),
+      attachment_(std::move(attachment)),
+      counters_(counters),
+      framer_(settings, attachment_.mac, sink),
+      neighbours_(framer_, settings.datagram_max(), attachment_.needs_single_frames, counters) {
+  if (settings.gateway) {
+    const auto mask = static_cast<Ipv4>(~std::uint64_t{0} << (32 - settings.prefix));
+    attachment_.routes = {{framer_.address(), mask, 0}, {0, 0, settings.gateway->ipv4_address()}};
+  }
+  if (settings.group && settings.group->is_multicast()) {
+    igmp_.emplace(framer_, settings.group->ipv4_address());
+  }
+}
+
+void Stack::send(const Endpoint& destination, Octets payload) {
+  const Ipv4 address = destination.ipv4_address();
+  if (!destination.is_ipv4()) {
+    ++counters_.tx_dropped;
+  } else if (destination.is_multicast()) {
+    framer_.udp(multicast_mac(address), destination, payload);
+  } else if (settings_.group && destination.ip == settings_.group->ip) {
+    framer_.udp(broadcast_mac, destination, payload);
+  } else {
+    neighbours_.send(next_hop(attachment_.routes, address), destination, payload, now_);
+  }
+}
+
+void Stack::maintain(Time now) {
+  now_ = now;
+  if (now < next_tick_) return;
+  next_tick_ = now + tick;
+  if (announcements_left_ > 0 && now >= announce_at_) {
+    --announcements_left_;
+    announce_at_ = now + announce_interval;
+    framer_.arp_request(framer_.address());
+  }
+  if (igmp_) igmp_->maintain(now);
+  neighbours_.maintain(now);
+}
+
+void Stack::link_came_up() {
+  announcements_left_ = announcements;
+  announce_at_ = next_tick_ = {};
+  neighbours_.doubt_all();
+  if (igmp_) igmp_->join();
+}
+
+std::optional<Datagram> Stack::receive(Octets frame, std::uint16_t stripped_tag) {
+  EthernetHeader header{};
+  if (!take(frame, header)) return drop(counters_.rx_malformed);
+  VlanTag tag{stripped_tag, header.type};
+  if (header.type == type_vlan && stripped_tag == 0 && !take(frame, tag)) {
+    return drop(counters_.rx_malformed);
+  }
+  const bool to_us = header.destination == framer_.mac() || is_group(header.destination);
+  if (!to_us || (tag.control & VlanTag::id_mask) != settings_.vlan) {
+    return drop(counters_.rx_foreign);
+  }
+  if (is_group(header.source)) return drop(counters_.rx_malformed);
+
+  if (tag.type == type_ipv4) return receive_ipv4(header.source, frame);
+  if (tag.type != type_arp) return drop(counters_.rx_foreign);
+  receive_arp(frame);
+  return std::nullopt;
+}
+
+void Stack::receive_arp(Octets packet) {
+  ArpPacket arp{};
+  if (!take(packet, arp) || arp.kind != ArpPacket::ipv4_over_ethernet || is_group(arp.sender_mac)) {
+    ++counters_.rx_malformed;
+    return;
+  }
+  if (arp.sender == framer_.address()) return;
+  const bool to_us = arp.target == framer_.address();
+  if (to_us && arp.operation == ArpPacket::request && !attachment_.kernel_answers) {
+    framer_.arp_reply(arp.sender_mac, arp.sender);
+  }
+  // A host that is checking whether our address is free sends from 0.0.0.0.
+  if (arp.sender != 0) neighbours_.learn(arp.sender, arp.sender_mac, to_us, now_);
+}
+
+std::optional<Datagram> Stack::receive_ipv4(const Mac& from, Octets packet) {
+  Ipv4Header header{};
+  if (Octets rest = packet; !take(rest, header)) return drop(counters_.rx_malformed);
+  const std::size_t header_size = (header.version_and_words & 0x0fU) * std::size_t{4};
+  if (header.version_and_words >> 4 != 4 || header_size < sizeof header ||
+      header_size > packet.size() || header_size > header.length ||
+      checksum(packet.first(header_size)) != 0) {
+    return drop(counters_.rx_malformed);
+  }
+  // A packet above the MTU may have been cut short by the device.
+  const bool oversized = header.length > settings_.mtu;
+  if (!oversized && header.length > packet.size()) return drop(counters_.rx_malformed);
+  if ((header.fragment & Ipv4Header::fragment_mask) != 0) return drop(counters_.rx_oversized);
+
+  const Octets body =
+      packet.first(std::min<std::size_t>(header.length, packet.size())).subspan(header_size);
+  if (header.protocol == protocol_udp) return receive_udp(from, header, body, oversized);
+  if (oversized) return drop(counters_.rx_oversized);
+  receive_control(from, header, body);
+  return std::nullopt;
+}
+
+// The UDP checksum is not verified: a virtual interface may leave it unfinished, and Rondo's
+// datagrams carry their own.
+std::optional<Datagram> Stack::receive_udp(const Mac& from, const Ipv4Header& header, Octets body,
+                                           bool oversized) {
+  UdpHeader udp{};
+  if (!take(body, udp)) return drop(counters_.rx_malformed);
+  const Endpoint source = Endpoint::ipv4(header.source, udp.source);
+  const Endpoint destination = Endpoint::ipv4(header.destination, udp.destination);
+  if (destination != settings_.local && destination != settings_.group) {
+    return drop(counters_.rx_foreign);
+  }
+  if (oversized) {
+    if (attachment_.needs_single_frames && now_ >= notice_at_) {
+      notice_at_ = now_ + tick;
+      framer_.udp(from, source, single_frames::notice);
+    }
+    return drop(counters_.rx_oversized);
+  }
+  if (udp.length != sizeof udp + body.size()) return drop(counters_.rx_malformed);
+  if (single_frames::is_notice(body)) return std::nullopt;
+  counters_.count_received(body.size());
+  return Datagram{source, body};
+}
+
+void Stack::receive_control(const Mac& from, const Ipv4Header& header, Octets body) {
+  const bool icmp = header.protocol == protocol_icmp && header.destination == framer_.address();
+  const bool igmp = header.protocol == protocol_igmp && igmp_;
+  if (!icmp && !igmp) {
+    ++counters_.rx_foreign;
+  } else if (body.size() < sizeof(ControlHeader) || checksum(body) != 0) {
+    ++counters_.rx_malformed;
+  } else if (igmp) {
+    igmp_->receive(body, now_);
+  } else if (body[0] == std::byte{echo_request} && !attachment_.kernel_answers) {
+    framer_.echo_reply(from, header.source, body);
+  }
+}
+
+}  // namespace rondo::drivers::ip

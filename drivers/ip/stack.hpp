@@ -1,0 +1,66 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "drivers/ip/framer.hpp"
+#include "drivers/ip/igmp.hpp"
+#include "drivers/ip/neighbours.hpp"
+#include "drivers/port.hpp"
+
+namespace rondo::drivers::ip {
+
+struct Attachment {
+  Mac mac{};
+  // Used unless the port's settings have a gateway.
+  std::vector<Route> routes;
+  // The kernel sees the same frames and has the same address, so it answers ARP and ping.
+  bool kernel_answers = false;
+  // Frames come from a packet socket; see notice.hpp.
+  bool needs_single_frames = false;
+};
+
+// What the kernel would have done for one IPv4 address and one UDP port. It has no clock or device
+// of its own, and allocates only when constructed.
+class Stack {
+ public:
+  static constexpr int announcements = 3;
+  static constexpr std::chrono::milliseconds announce_interval{500};
+
+  Stack(const PortSettings& settings, Attachment attachment, FrameSink& sink,
+        PortCounters& counters);
+
+  // The datagram for us, if the frame holds one. `stripped_tag` is a VLAN tag that the device took
+  // off. Answers go to the sink.
+  std::optional<Datagram> receive(Octets frame, std::uint16_t stripped_tag = 0);
+  // `payload` is at most the settings' datagram_max().
+  void send(const Endpoint& destination, Octets payload);
+
+  // The other calls take the time from the last of these.
+  void maintain(Time now);
+  // Call it at start too.
+  void link_came_up();
+
+ private:
+  static constexpr std::chrono::milliseconds tick{1};
+
+  void receive_arp(Octets packet);
+  std::optional<Datagram> receive_ipv4(const Mac& from, Octets packet);
+  std::optional<Datagram> receive_udp(const Mac& from, const Ipv4Header& header, Octets body,
+                                      bool oversized);
+  void receive_control(const Mac& from, const Ipv4Header& header, Octets body);
+
+  PortSettings settings_;
+  Attachment attachment_;
+  PortCounters& counters_;
+  Framer framer_;
+  Neighbours neighbours_;
+  std::optional<Igmp> igmp_;
+  Time now_;
+  Time next_tick_;
+  Time announce_at_;
+  Time notice_at_;
+  int announcements_left_ = 0;
+};
+
+}  // namespace rondo::drivers::ip

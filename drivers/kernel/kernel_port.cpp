@@ -1,0 +1,125 @@
+#include "drivers/kernel/kernel_port.hpp"
+
+#include <sys/epoll.h>
+
+#include "drivers/error.hpp"
+#include "drivers/kernel/receiver.hpp"
+#include "drivers/kernel/sender.hpp"
+#include "drivers/kernel/sockets.hpp"
+#include "drivers/notice.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+Descriptor either_readable(int first, int second) {
+  Descriptor both(checked(::epoll_create1(EPOLL_CLOEXEC), "create an epoll descriptor"));
+  for (const int socket : {first, second}) {
+    epoll_event event{.events = EPOLLIN};
+    checked(::epoll_ctl(both.get(), EPOLL_CTL_ADD, socket, &event), "watch a socket");
+  }
+  return both;
+}
+
+class KernelPort final : public Port {
+ public:
+  KernelPort(const PortSettings& settings, const Interface& interface)
+      : interface_(interface),
+        description_("kernel UDP on " + interface.name),
+        datagram_max_(settings.datagram_max()),
+        unicast_(unicast_socket(settings, interface), Endpoint{}, counters_),
+        sender_(unicast_.socket(), interface.index, datagram_max_, counters_),
+        link_up_(interface.running(unicast_.socket())) {
+    if (!settings.group) return;
+    group_.emplace(group_socket(settings, interface), settings.local, counters_);
+    either_ = either_readable(unicast_.socket(), group_->socket());
+  }
+
+  // Two sockets lose the order of arrival, and a token must not pass the multicast sent before it.
+  // So unicast is read first and handed over last, once the group's socket has been emptied.
+  std::span<const Datagram> receive() override {
+    if (!holding_) read_unicast();
+    if (group_ && group_reads_left_ > 0) {
+      group_->read();
+      group_reads_left_ = group_->drained() ? 0 : group_reads_left_ - 1;
+      holding_ = !unicast_.batch().empty();
+      if (!group_->batch().empty()) return group_->batch();
+      if (group_reads_left_ > 0) return {};
+    }
+    holding_ = false;
+    return unicast_.batch();
+  }
+
+  void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override {
+    counters_.count_sent(destinations.size(), payload.size());
+    // With this link down, the kernel might route the ring through another.
+    if (!link_up_ || payload.size() > datagram_max_ || destinations.size() > destinations_max) {
+      counters_.tx_dropped += destinations.size();
+      return;
+    }
+    sender_.send(destinations, payload);
+  }
+
+  void flush() override { sender_.flush(); }
+
+  void maintain(Time now) override {
+    if (sender_.backlogged()) sender_.flush();
+    if (now < next_check_) return;
+    next_check_ = now + link_check_interval;
+
+    const bool was_up = std::exchange(link_up_, interface_.running(unicast_.socket()));
+    if (was_up && !link_up_) ++counters_.link_downs;
+    if (std::exchange(notice_, false)) single_frames_until_ = now + single_frames::lease;
+    sender_.allow_runs(now >= single_frames_until_);
+    if (now >= next_expiry_) {
+      next_expiry_ = now + backlog_patience;
+      sender_.expire_backlog();
+    }
+  }
+
+  bool link_up() const override { return link_up_; }
+  int wait_fd() const override { return group_ ? either_.get() : unicast_.socket(); }
+  bool prepare_wait() override { return !holding_ && !sender_.backlogged(); }
+  PortCounters counters() const override { return counters_; }
+  const std::string& description() const override { return description_; }
+
+ private:
+  // So that a flood on the group cannot starve the token.
+  static constexpr int group_reads_max = 64;
+
+  void read_unicast() {
+    unicast_.read();
+    group_reads_left_ = group_reads_max;
+    if (!unicast_.take_notice()) return;
+    notice_ = true;
+    sender_.allow_runs(false);
+  }
+
+  Interface interface_;
+  std::string description_;
+  std::size_t datagram_max_;
+  PortCounters counters_;
+  Receiver unicast_;
+  std::optional<Receiver> group_;
+  Descriptor either_;
+  Sender sender_;
+  bool link_up_;
+  bool holding_ = false;  // The unicast batch is read and not yet handed over.
+  int group_reads_left_ = 0;
+  bool notice_ = false;
+  Time single_frames_until_;
+  Time next_check_;
+  Time next_expiry_;
+};
+
+}  // namespace
+
+std::unique_ptr<Port> open_kernel_port(const PortSettings& settings) {
+  const auto interface = interface_holding(settings.local);
+  if (!interface) {
+    refuse("No interface on this host has the ring address " + address_text(settings.local) + ".");
+  }
+  interface->require_mtu(settings.mtu);
+  return std::make_unique<KernelPort>(settings, *interface);
+}
+
+}  // namespace rondo::drivers

@@ -1,0 +1,162 @@
+#include "drivers/pipeline.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <vector>
+
+#include <poll.h>
+
+#include "drivers/handoff.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+constexpr std::size_t handoff_burst = 128;
+
+// All that the two threads share.
+struct Crossing {
+  explicit Crossing(std::size_t datagram_max)
+      : inbound(datagram_max, 1), outbound(datagram_max, destinations_max) {}
+
+  Handoff inbound;
+  Handoff outbound;
+  alignas(64) std::atomic<bool> link_up = false;
+  alignas(64) std::array<std::atomic<std::uint64_t>, counter_names.size()> counters{};
+};
+
+class TokenEnd final : public Port {
+ public:
+  TokenEnd(Crossing& crossing, const Port& device)
+      : crossing_(crossing), description_(device.description()) {}
+
+  std::span<const Datagram> receive() override {
+    crossing_.inbound.release();
+    std::size_t count = 0;
+    for (; count < burst_.size(); ++count) {
+      const auto parcel = crossing_.inbound.take();
+      if (!parcel) break;
+      burst_[count] = {parcel->endpoints.front(), parcel->payload};
+    }
+    return std::span(burst_).first(count);
+  }
+
+  void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override {
+    if (!crossing_.outbound.put({destinations, payload})) {
+      refused_.count_sent(destinations.size(), payload.size());
+      refused_.tx_dropped += destinations.size();
+    }
+    if (crossing_.outbound.unpublished() == handoff_burst) flush();
+  }
+
+  void flush() override { crossing_.outbound.publish(); }
+  void maintain(Time /*now*/) override {}
+  bool link_up() const override { return crossing_.link_up.load(std::memory_order_relaxed); }
+  int wait_fd() const override { return crossing_.inbound.wait_fd(); }
+  bool prepare_wait() override { return crossing_.inbound.prepare_wait(); }
+
+  PortCounters counters() const override {
+    PortCounters totals = refused_;
+    for (std::size_t i = 0; i < counter_names.size(); ++i) {
+      totals.*counter_names[i].member += crossing_.counters[i].load(std::memory_order_relaxed);
+    }
+    return totals;
+  }
+
+  const std::string& description() const override { return description_; }
+
+ private:
+  Crossing& crossing_;
+  const std::string& description_;
+  std::array<Datagram, handoff_burst> burst_;
+  PortCounters refused_;
+};
+
+// The poller alone touches the device, so drivers need no thread safety, and the token core is
+// spared their system calls.
+class RingPipeline final : public Pipeline {
+ public:
+  RingPipeline(std::unique_ptr<Port> device, std::size_t datagram_max)
+      : device_(std::move(device)),
+        datagram_max_(datagram_max),
+        device_fd_(device_->wait_fd()),
+        crossing_(datagram_max),
+        token_end_(crossing_, *device_) {
+    share_state();
+  }
+
+  Port& port() override { return token_end_; }
+
+  std::size_t poll(Time now) override {
+    device_->maintain(now);
+    const std::size_t moved = carry_out() + carry_in();
+    share_state();
+    return moved;
+  }
+
+  void wait(std::chrono::nanoseconds limit) override {
+    const bool idle = crossing_.outbound.prepare_wait() && device_->prepare_wait();
+    if (interrupted_.exchange(false) || !idle) return;
+    std::array<pollfd, 2> sources{{{crossing_.outbound.wait_fd(), POLLIN}, {device_fd_, POLLIN}}};
+    const timespec timeout{
+        0, std::clamp<std::chrono::nanoseconds>(limit, {}, maintain_interval).count()};
+    ::ppoll(sources.data(), sources.size(), &timeout, nullptr);
+  }
+
+  bool device_wakes() const override { return device_fd_ >= 0; }
+
+  void interrupt() override {
+    interrupted_ = true;
+    crossing_.outbound.wake();
+  }
+
+ private:
+  std::size_t carry_out() {
+    std::size_t count = 0;
+    for (; count < handoff_burst; ++count) {
+      const auto parcel = crossing_.outbound.take();
+      if (!parcel) break;
+      device_->send(parcel->endpoints, parcel->payload);
+    }
+    if (count == 0) return 0;
+    crossing_.outbound.release();
+    device_->flush();
+    return count;
+  }
+
+  std::size_t carry_in() {
+    const auto burst = device_->receive();
+    for (const Datagram& datagram : burst) {
+      if (crossing_.inbound.put({{&datagram.source, 1}, datagram.payload})) continue;
+      ++(datagram.payload.size() > datagram_max_ ? lost_.rx_oversized : lost_.rx_overruns);
+    }
+    crossing_.inbound.publish();
+    return burst.size();
+  }
+
+  void share_state() {
+    const PortCounters device = device_->counters();
+    for (std::size_t i = 0; i < counter_names.size(); ++i) {
+      const auto member = counter_names[i].member;
+      crossing_.counters[i].store(device.*member + lost_.*member, std::memory_order_relaxed);
+    }
+    if (device_->link_up() == token_end_.link_up()) return;
+    crossing_.link_up = device_->link_up();
+    crossing_.inbound.wake();
+  }
+
+  std::unique_ptr<Port> device_;
+  std::size_t datagram_max_;
+  int device_fd_;
+  PortCounters lost_;
+  std::atomic<bool> interrupted_ = false;
+  Crossing crossing_;
+  TokenEnd token_end_;
+};
+
+}  // namespace
+
+std::unique_ptr<Pipeline> make_pipeline(std::unique_ptr<Port> device, std::size_t datagram_max) {
+  return std::make_unique<RingPipeline>(std::move(device), datagram_max);
+}
+
+}  // namespace rondo::drivers

@@ -1,0 +1,88 @@
+#include "drivers/settings.hpp"
+
+#include <set>
+
+#include "drivers/device_name.hpp"
+#include "drivers/error.hpp"
+#include "drivers/host/interface.hpp"
+#include "drivers/host/sysfs.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+void validate_for_kernel(const PortSettings& port, const std::string& ring) {
+  if (!port.device.empty() || port.port_id) {
+    refuse(ring + " names a DPDK device, but the driver is kernel.");
+  }
+  if (port.vlan != 0) {
+    refuse(ring + " sets vlan, which the kernel driver does not support; put the ring's address " +
+           "on a VLAN interface.");
+  }
+  if (port.gateway) {
+    refuse(ring + " sets gateway, which the kernel driver does not support; add a kernel route.");
+  }
+}
+
+void validate_for_dpdk(const PortSettings& port, const std::string& ring) {
+  if (!port.local.is_ipv4() || (port.gateway && !port.gateway->is_ipv4())) {
+    refuse(ring + " uses IPv6, which the dpdk driver does not support; use the kernel driver.");
+  }
+  if (!port.device.empty() && port.port_id) refuse(ring + " names both a device and a port id.");
+  if (port.vlan > 4094) refuse(ring + " has a vlan above 4094.");
+  if (port.prefix > 32) refuse(ring + " has a prefix above 32.");
+  if (!port.gateway) return;
+  if (port.prefix == 0) refuse(ring + " has a gateway, so it needs a prefix.");
+  if ((port.gateway->ipv4_address() ^ port.local.ipv4_address()) >> (32 - port.prefix) != 0) {
+    refuse(ring + " has the gateway " + address_text(*port.gateway) + ", which lies outside " +
+           address_text(port.local) + "/" + std::to_string(port.prefix) + ".");
+  }
+}
+
+void validate_network(const PortSettings& port, const std::string& ring) {
+  if (port.mtu < mtu_min || port.mtu > mtu_max) {
+    refuse(ring + " has an MTU of " + std::to_string(port.mtu) + ", outside 576 to 9000.");
+  }
+  if (port.dscp > 63) refuse(ring + " has a dscp above 63.");
+  if (!port.group) return;
+  if (port.group->is_ipv4() != port.local.is_ipv4()) {
+    refuse(ring + " mixes IPv4 and IPv6 in " + address_text(port.local) + " and " +
+           address_text(*port.group) + ".");
+  }
+  if (!port.group->is_ipv4() && !port.group->is_multicast()) {
+    refuse(ring + " asks for broadcast, which IPv6 does not have.");
+  }
+}
+
+}  // namespace
+
+void validate(const Settings& settings) {
+  std::set<std::string> devices;
+  for (std::size_t index = 0; index < settings.ports.size(); ++index) {
+    const PortSettings& port = settings.ports[index];
+    const std::string ring = "Ring " + std::to_string(index);
+    validate_network(port, ring);
+    (settings.driver == Driver::kernel ? validate_for_kernel : validate_for_dpdk)(port, ring);
+
+    if (port.device.empty() && !port.port_id) continue;
+    const std::string device =
+        port.port_id ? "port " + std::to_string(*port.port_id) : DeviceName(port.device).name();
+    if (!devices.insert(device).second) {
+      refuse(ring + " names " + device + " again; each ring needs a device of its own.");
+    }
+  }
+}
+
+std::optional<unsigned> numa_node(const PortSettings& port) {
+  const Sysfs sysfs;
+  if (port.port_id) return std::nullopt;
+  if (port.device.empty()) {
+    const auto interface = interface_holding(port.local);
+    return interface ? sysfs.interface_numa_node(interface->name) : std::nullopt;
+  }
+  const DeviceName device(port.device);
+  if (device.kind() == DeviceKind::pci) return sysfs.pci_numa_node(device.name());
+  const auto interface = device.argument("iface");
+  return interface ? sysfs.interface_numa_node(*interface) : std::nullopt;
+}
+
+}  // namespace rondo::drivers

@@ -1,0 +1,93 @@
+#include "engine/placement/cores.hpp"
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <stdexcept>
+
+#include <hwloc.h>
+#include <linux/mempolicy.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace rondo::engine {
+namespace {
+
+using Topology = std::unique_ptr<hwloc_topology, void (*)(hwloc_topology_t)>;
+
+Topology load_topology(const char* synthetic) {
+  hwloc_topology_t raw = nullptr;
+  if (hwloc_topology_init(&raw) != 0) throw std::bad_alloc();
+  Topology topology(raw, hwloc_topology_destroy);
+  // Else hwloc visits every CPU to ask it who it is, and disturbs whatever is pinned there.
+  hwloc_topology_set_flags(raw, HWLOC_TOPOLOGY_FLAG_DONT_CHANGE_BINDING);
+  if ((synthetic != nullptr && hwloc_topology_set_synthetic(raw, synthetic) != 0) ||
+      hwloc_topology_load(raw) != 0) {
+    throw std::runtime_error("hwloc cannot read the CPU topology.");
+  }
+  return topology;
+}
+
+template <class Allowed>
+std::vector<Core> cores_of(const Topology& topology, Allowed allowed) {
+  std::vector<Core> cores;
+  hwloc_obj_t last_core = nullptr;
+  for (hwloc_obj_t cpu = nullptr;
+       (cpu = hwloc_get_next_obj_by_type(topology.get(), HWLOC_OBJ_PU, cpu)) != nullptr;) {
+    if (!allowed(cpu->os_index)) continue;
+    hwloc_obj_t core = hwloc_get_ancestor_obj_by_type(topology.get(), HWLOC_OBJ_CORE, cpu);
+    if (core == nullptr || core != last_core) {
+      cores.push_back(
+          {.numa_node = static_cast<unsigned>(std::max(hwloc_bitmap_first(cpu->nodeset), 0))});
+    }
+    cores.back().cpus.push_back(cpu->os_index);
+    last_core = core;
+  }
+  if (cores.empty()) throw std::runtime_error("hwloc finds none of the CPUs that we may use.");
+  return cores;
+}
+
+}  // namespace
+
+std::vector<Core> allowed_cores() {
+  cpu_set_t set;
+  const bool known = ::sched_getaffinity(0, sizeof set, &set) == 0;
+  return cores_of(load_topology(nullptr),
+                  [&](unsigned cpu) { return !known || CPU_ISSET(cpu, &set); });
+}
+
+std::vector<Core> allowed_cores(const SyntheticMachine& machine) {
+  const auto& allowed = machine.allowed;
+  return cores_of(load_topology(machine.topology.c_str()), [&](unsigned cpu) {
+    return allowed.empty() || std::count(allowed.begin(), allowed.end(), cpu) != 0;
+  });
+}
+
+void pin_thread(const std::vector<unsigned>& cpus) {
+  cpu_set_t set;
+  CPU_ZERO(&set);
+  for (const unsigned cpu : cpus) CPU_SET(cpu, &set);
+  if (::sched_setaffinity(0, sizeof set, &set) == 0) return;
+  std::string list;
+  for (const unsigned cpu : cpus) list.append(" ").append(std::to_string(cpu));
+  throw std::runtime_error("The kernel will not run a thread on CPU" + list + ".");
+}
+
+// A policy that the operator set, as with numactl, is left alone.
+PreferMemory::PreferMemory(unsigned numa_node) {
+  constexpr unsigned word_bits = 8 * sizeof(unsigned long);
+  std::array<unsigned long, 1024 / word_bits> nodes{};
+  int mode = MPOL_DEFAULT;
+  if (::syscall(SYS_get_mempolicy, &mode, nullptr, 0, nullptr, 0) != 0 || mode != MPOL_DEFAULT)
+    return;
+  nodes.at(numa_node / word_bits) = 1UL << (numa_node % word_bits);
+  changed_ =
+      ::syscall(SYS_set_mempolicy, MPOL_PREFERRED, nodes.data(), nodes.size() * word_bits) == 0;
+}
+
+PreferMemory::~PreferMemory() {
+  if (changed_) ::syscall(SYS_set_mempolicy, MPOL_DEFAULT, nullptr, 0);
+}
+
+}  // namespace rondo::engine

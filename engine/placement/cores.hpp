@@ -1,0 +1,19 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/placement/placement.hpp"
+
+namespace rondo::engine {
+
+// A physical core.
+struct Core {
+  std::vector<unsigned> cpus;  // Those of its hardware threads that we may use; never empty.
+  unsigned numa_node = 0;
+};
+
+// At least one, in hwloc's order.
+std::vector<Core> allowed_cores();
+std::vector<Core> allowed_cores(const SyntheticMachine& machine);
+
+}  // namespace rondo::engine
