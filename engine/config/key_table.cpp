@@ -74,7 +74,7 @@ constexpr Key key_table[] = {
   {"totem.consensus", reload, "How long nodes may take to agree on a membership.",
    AT(totem.consensus), from(1ms), "{}, in step with `token`"},
   {"totem.merge", reload, "The wait between calls to nodes outside the ring.",
-   AT(totem.merge), from(1ms)},
+   AT(totem.merge), from(1us), "{}, less with a short `token`"},
   {"totem.fail_recv_const", reload,
    "Rotations in which a node receives nothing before it leaves; see `fail_recv_timeout`.",
    AT(totem.fail_recv_const), from(1)},

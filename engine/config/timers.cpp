@@ -72,13 +72,31 @@ void settle_membership_timers(Config::Totem& totem, Duration token, const Report
                   "would be given up on; raise it, or remove it to have it derived",
                   show_time(consensus), show_time(token));
   }
-  fill(totem.join, std::min(usual_srp.join, token / 4));
-  require_below("totem.join", *totem.join, "consensus", consensus, report);
+  if (totem.join) require_below("totem.join", *totem.join, "consensus", consensus, report);
+  fill(totem.join, usual_srp.join);
   fill(totem.merge, usual_srp.merge);
   fill(totem.fail_recv_const, usual_srp.fail_recv_const);
   fill(totem.fail_recv_timeout,
        std::max(usual_srp.fail_recv_timeout,
                 in_step(usual_srp.fail_recv_timeout, token, usual_srp.token)));
+}
+
+// The ring would move these itself. Done here, the effective values are the ones that run.
+void make_consistent(Config& config, const Config::Totem& given, Report& report) {
+  const srp::Settings running = srp::consistent(srp_settings(config));
+  const auto adopt = [&](const char* path, Config::Time Config::Totem::* timer, Duration value) {
+    if ((given.*timer).value_or(value) != value) {
+      report.warn(
+          path, "{} ms does not suit the other timers, so {} is used; remove it to have it derived",
+          show_time(*(given.*timer)), show_time(value));
+    }
+    config.totem.*timer = value;
+  };
+  adopt("totem.token_retransmit", &Config::Totem::token_retransmit, running.token_retransmit);
+  adopt("totem.hold", &Config::Totem::hold, running.hold);
+  adopt("totem.join", &Config::Totem::join, running.join);
+  adopt("totem.consensus", &Config::Totem::consensus, running.consensus);
+  adopt("totem.merge", &Config::Totem::merge, running.merge);
 }
 
 void settle_windows(Config::Totem& totem, Report& report) {
@@ -131,6 +149,7 @@ void settle_rrp_mode(Config& config, Report& report) {
 
 void settle_timers(Config& config, Report& report) {
   Config::Totem& totem = config.totem;
+  const Config::Totem given = totem;
   const Duration token = settle_token(config, report);
   settle_token_timers(totem, token, report);
   settle_membership_timers(totem, token, report);
@@ -141,6 +160,7 @@ void settle_timers(Config& config, Report& report) {
   fill(totem.reorder_allowance, usual_srp.reorder_allowance);
   require_below("rondo.reorder_allowance", *totem.reorder_allowance, "fail_recv_timeout",
                 *totem.fail_recv_timeout, report);
+  make_consistent(config, given, report);
 }
 
 void settle_rrp(Config& config, Report& report) {

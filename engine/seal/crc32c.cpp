@@ -84,6 +84,7 @@ std::uint32_t crc32c_portable(Bytes bytes) {
 std::uint32_t crc32c(Bytes bytes) {
 #if defined(__SSE4_2__)
   std::uint64_t wide = add_lanes<448>(~0U, bytes);  // Most of a full Ethernet frame in one round.
+  wide = add_lanes<192>(wide, bytes);
   wide = add_lanes<64>(wide, bytes);
   for (; bytes.size() >= 8; bytes = bytes.subspan(8)) wide = add_word(wide, bytes.data());
   auto crc = static_cast<std::uint32_t>(wide);

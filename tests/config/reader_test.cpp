@@ -72,6 +72,13 @@ TEST(ConfigReader, DerivedTimersFollowTheToken) {
   EXPECT_EQ(slow.consensus, usual.consensus * 10);
 }
 
+TEST(ConfigReader, ATimerThatTheRingWouldMoveIsShownAsItRuns) {
+  const std::string text = two_nodes("token: 100\nconsensus: 100");
+  EXPECT_GT(effective(text).totem.consensus, 100ms);
+  EXPECT_THAT(remarks_on(text), AllOf(HasSubstr("f:3: warning: totem.consensus: 100 ms does not"),
+                                      Not(HasSubstr("totem.merge"))));
+}
+
 TEST(ConfigReader, AnUnknownKeyIsGivenTheNearestKnownOne) {
   EXPECT_THAT(remarks_on(two_nodes("tokne: 5")),
               HasSubstr("f:2: warning: totem.tokne: unknown key, ignored; the nearest known one is "
