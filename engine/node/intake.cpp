@@ -19,6 +19,8 @@ Drop drop_for(Refusal refusal) {
       return Drop::sealed;
     case Refusal::wrong_key:
       return Drop::wrong_key;
+    case Refusal::too_large:
+      return Drop::other_settings;
     case Refusal::malformed:
       break;
   }

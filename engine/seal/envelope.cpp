@@ -70,8 +70,9 @@ std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
   if ((header.key_hint != 0) != sealed()) return sealed() ? Refusal::not_sealed : Refusal::sealed;
 
   const std::size_t overhead = body_offset() + trailer_size();
-  if (datagram.size() < overhead || datagram.size() > outgoing_.size() ||
-      opened.sender == srp::NodeId::nobody || opened.incarnation == srp::Incarnation::none) {
+  if (datagram.size() > outgoing_.size()) return Refusal::too_large;
+  if (datagram.size() < overhead || opened.sender == srp::NodeId::nobody ||
+      opened.incarnation == srp::Incarnation::none) {
     return Refusal::malformed;
   }
   const std::size_t body_size = datagram.size() - overhead;

@@ -32,6 +32,7 @@ enum class Refusal : std::uint8_t {
   not_sealed,  // We seal and the sender does not.
   sealed,      // The sender seals and we do not.
   wrong_key,
+  too_large,  // The sender's MTU is above ours.
 };
 
 // What every datagram is wrapped in: who sent it, and a checksum or a seal. Allocates only when
@@ -55,7 +56,7 @@ class Envelope {
 
   // The datagram, valid until the next wrap().
   Bytes wrap(Bytes body);
-  // A datagram above `datagram_max` is malformed, so no body is above body_max().
+  // No body is above body_max().
   std::variant<Opened, Refusal> open(Bytes datagram);
 
   // Changes the keys of a sealed envelope, and returns the old ones to be freed off the token core.

@@ -119,7 +119,7 @@ TEST_P(EitherEnvelope, NamesWhatIsForeign) {
   Envelope other_cluster = envelope(3, GetParam(), 10);
   EXPECT_EQ(refusal_by(receiver, wrapped(other_cluster)), Refusal::other_cluster);
   Envelope jumbo{sender.identity(), 9000, keyring(GetParam())};
-  EXPECT_EQ(refusal_by(receiver, wrapped(jumbo, std::string(1500, 'b'))), Refusal::malformed);
+  EXPECT_EQ(refusal_by(receiver, wrapped(jumbo, std::string(1500, 'b'))), Refusal::too_large);
   Packet packet = wrapped(sender);
   packet[2] = std::byte{2};
   EXPECT_EQ(refusal_by(receiver, packet), Refusal::other_version);
