@@ -18,6 +18,8 @@ class Command {
 
 std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> keygen_command();
+std::unique_ptr<Command> send_command();
+std::unique_ptr<Command> recv_command();
 std::unique_ptr<Command> status_command();
 
 }  // namespace rondo::cli

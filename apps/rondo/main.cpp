@@ -17,6 +17,8 @@ std::vector<Listed> all_commands() {
   const auto add = [&](const char* name, const char* summary, std::unique_ptr<Command> command) {
     all.push_back({name, summary, std::move(command)});
   };
+  add("send", "Send each line of input to a group", send_command());
+  add("recv", "Join a group and print its messages", recv_command());
   add("status", "Show the node, its members and its rings", status_command());
   add("check", "Check a config file and print its effective values", check_command());
   add("keygen", "Make a key for sealing", keygen_command());

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <rondo/events.hpp>
-
-#include "engine/groups/counters.hpp"
-#include "engine/groups/quorum.hpp"
-#include "srp/application.hpp"
+#include "engine/groups/groups.hpp"
+#include "engine/queues/handover.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::engine {
@@ -25,8 +22,8 @@ class Hub {
  public:
   explicit Hub(const HubSettings& settings);
 
-  std::size_t backlog(std::size_t room);
-  srp::Filled fill(MutableBytes room, srp::Admit admit);
+  std::size_t backlog(std::size_t room) const { return groups_.backlog(room); }
+  srp::Filled fill(MutableBytes room, srp::Admit admit) { return groups_.fill(room, admit); }
   void deliver(const srp::Delivery& delivery);
   void install(const srp::Configuration& configuration);
 
@@ -39,7 +36,7 @@ class Hub {
   // False if there is work after all; otherwise descriptor() turns readable when there is, and
   // woke() must follow the sleep.
   bool prepare_to_sleep();
-  int descriptor() const;
+  int descriptor() const { return handover_.bells.get(); }
   void woke(bool descriptor_readable);
 
   void reconfigure(Duration client_timeout, const QuorumSettings& quorum);
@@ -47,10 +44,41 @@ class Hub {
 
   // Takes no more from any client, sends what they have committed, and ends their sessions.
   void stop();
-  bool stopped() const;
+  bool stopped() const { return stopping_ && all_.empty(); }
 
-  bool quorate() const;
-  const GroupCounters& counters() const;
+  bool quorate() const { return groups_.quorate(); }
+  const GroupCounters& counters() const { return groups_.counters(); }
+
+  Handover& handover() { return handover_; }  // For the listener.
+
+ private:
+  bool run_errands();
+  void attach(Channel& channel);
+  void retire(Channel& channel);
+  bool look_at(Channel& channel);
+  bool look_at_active();
+  bool sweep_parked();
+  void activate(Channel& channel);
+  bool watch_slow_readers();
+  void follow_up();
+  void review(Channel& channel);
+
+  Handover handover_;
+  Groups groups_;
+  Duration client_timeout_;
+  Instant now_ = long_ago;
+  bool stopping_ = false;
+
+  Worklist worklist_;
+  std::array<Channel*, max_clients> by_slot_{};
+  std::vector<Channel*> all_;
+  // Looked at on every turn. The rest are parked: their bells stay armed for a core that sleeps,
+  // and one that does not comes by a few of them each turn.
+  std::vector<Channel*> active_;
+  std::size_t sweep_ = 0;
+  std::vector<Channel*> slow_;
 };
+
+static_assert(srp::Application<Hub>);
 
 }  // namespace rondo::engine

@@ -25,6 +25,7 @@ struct Request {
 struct ListenerSettings {
   std::string socket;  // Empty: in-process sessions only.
   Access access;
+  std::size_t clients_max = 512;  // More has no effect.
   // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
   // the caller of ask().
   std::function<std::string(const Request&)> answer;

@@ -16,7 +16,7 @@ using Timeout = std::chrono::nanoseconds;
 inline constexpr Timeout no_wait{0};
 inline constexpr Timeout forever = Timeout::max();
 
-// A sentence for people. It ends in a NUL and lasts for ever.
+// For people: a sentence, and a word or two. Each ends in a NUL and lasts for ever.
 std::string_view describe(Status status);
 std::string_view describe(Cause cause);
 
@@ -37,7 +37,7 @@ class ConnectError : public std::runtime_error {
 struct SessionOptions {
   std::string socket;  // Empty: $RONDO_SOCKET, else /run/rondo/rondo.sock.
   bool require_quorum = false;
-  bool cluster_events = false;  // Also receive Batch::cluster and Batch::health.
+  bool cluster_events = false;                    // Also receive Batch::cluster and Batch::health.
   Timeout spin = std::chrono::microseconds{100};  // How long a wait polls before it sleeps.
 };
 

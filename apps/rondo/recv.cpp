@@ -1,0 +1,96 @@
+#include <cerrno>
+#include <limits>
+#include <system_error>
+
+#include <poll.h>
+#include <rondo/session.hpp>
+#include <unistd.h>
+
+#include "apps/rondo/command.hpp"
+#include "apps/rondo/messaging.hpp"
+
+namespace rondo::cli {
+namespace {
+
+// Both are small, so that the daemon sees progress even when our output drains slowly.
+constexpr std::size_t recv_batch = 32;
+constexpr std::size_t recv_buffer = std::size_t{32} << 10;
+
+void write_out(int fd, std::string_view text) {
+  while (!text.empty()) {
+    const ssize_t size = ::write(fd, text.data(), text.size());
+    if (size >= 0) {
+      text.remove_prefix(static_cast<std::size_t>(size));
+    } else if (errno == EAGAIN) {
+      pollfd writable{fd, POLLOUT, 0};
+      ::poll(&writable, 1, -1);
+    } else if (errno != EINTR) {
+      throw std::system_error(errno, std::generic_category(), "Cannot write the output");
+    }
+  }
+}
+
+std::string node_and_pid(Member member) {
+  return " " + std::to_string(member.node) + "/" + std::to_string(member.pid);
+}
+
+std::string view_line(const View& view) {
+  std::string line = view.transitional ? "transitional view:" : "view:";
+  for (const Member member : view.members) line += node_and_pid(member);
+  for (const Member member : view.departing) line += ";" + node_and_pid(member) + " cut off";
+  for (const auto changes : {view.left, view.joined}) {
+    for (const Change& change : changes) {
+      line += ";" + node_and_pid(change.member) + " " + std::string(describe(change.cause));
+    }
+  }
+  return line + (view.quorate ? "; quorum\n" : "; no quorum\n");
+}
+
+class RecvCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.text("GROUP", group_, "The group to join", Need::required);
+    arguments.number("--count", count_, 0, endless, "Exit after this many messages");
+    arguments.socket(options_.socket);
+  }
+
+  int run() override {
+    check_group_name(group_);
+    Session session(options_);
+    require(session.join(group_));
+    std::uint64_t left = count_.value_or(endless);
+    do {
+      const Batch& batch = session.receive(output_.empty() ? forever : no_wait,
+                                           std::min<std::uint64_t>(left, recv_batch));
+      for (const Message& message : batch.messages) output_.append(message.text()) += '\n';
+      left -= batch.messages.size();
+      if (batch.messages.empty() || batch.view != nullptr || output_.size() >= recv_buffer) flush();
+      if (batch.view != nullptr) write_out(STDERR_FILENO, view_line(*batch.view));
+      if (batch.refused != nullptr) require(Status::too_many_groups);
+      if (is_final(batch.status)) require(batch.status);
+    } while (left > 0);
+    flush();
+    // So that the others see a departure, not a death. Ending the session leaves in any case.
+    static_cast<void>(session.leave(group_));
+    return 0;
+  }
+
+ private:
+  static constexpr std::uint64_t endless = std::numeric_limits<std::uint64_t>::max();
+
+  void flush() {
+    write_out(STDOUT_FILENO, output_);
+    output_.clear();
+  }
+
+  std::string group_;
+  std::optional<std::uint64_t> count_;
+  SessionOptions options_;
+  std::string output_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> recv_command() { return std::make_unique<RecvCommand>(); }
+
+}  // namespace rondo::cli

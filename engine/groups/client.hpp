@@ -1,0 +1,85 @@
+#pragma once
+
+// What passes between the groups and one local client, whatever carries it.
+
+#include <rondo/events.hpp>
+
+#include "srp/bytes.hpp"
+
+namespace rondo::engine {
+
+inline constexpr std::size_t max_clients = 512;
+
+// A connection number is its slot plus a multiple of max_clients.
+constexpr std::size_t slot_of(std::uint32_t connection) { return connection % max_clients; }
+
+struct Submission {
+  enum class Kind : std::uint8_t { none, run, large, join, leave, end };
+
+  Kind kind = Kind::none;
+  Guarantee guarantee = Guarantee::agreed;
+  Cause cause = Cause::process_down;  // Of the end.
+  std::uint16_t messages = 0;         // In the run.
+  std::uint16_t prefixes = 0;         // The bytes of the run that are lengths.
+  std::string_view group;
+  Bytes body;
+};
+
+struct Notice {
+  enum class Kind : std::uint8_t {
+    run = 1,  // `detail` is the guarantee.
+    part,     // Likewise. The body is a PartHead and the bytes.
+    present,  // The body is Members who were there first, ahead of the client's own `joined`.
+    joined,
+    left,     // `detail` is the cause.
+    refused,  // The client's own join.
+    arrived,  // The body is Members that a new ring brings, ahead of its `ring`.
+    ring,     // The body is a RingHead and its node ids.
+    health,   // `member.node` is the peer, `member.pid` the ring, `detail` faulty; the body, why.
+  };
+
+  Kind kind{};
+  std::uint8_t detail = 0;
+  Member member;
+  std::string_view group;
+  Bytes body;
+};
+
+struct RingHead {
+  std::uint64_t seq = 0;
+  std::uint32_t representative = 0;
+  std::uint8_t transitional = 0;
+  std::uint8_t quorate = 0;
+  std::uint8_t nodes = 0;   // How many ids follow.
+  std::uint8_t stayed = 0;  // Then those of the nodes whose members are kept.
+};
+
+// No call may re-enter the groups.
+class Client {
+ public:
+  Client(Member member, bool cluster_events) : member_(member), cluster_events_(cluster_events) {}
+  virtual ~Client() = default;
+
+  Member member() const { return member_; }
+  std::size_t slot() const { return slot_of(member_.connection); }
+  bool cluster_events() const { return cluster_events_; }
+
+  // The oldest submission. Unless it is `none`, it and its bytes stay until release().
+  virtual const Submission& peek() = 0;
+  virtual void release() = 0;
+  // Roughly how many bytes wait; zero only if peek() would give `none`.
+  virtual std::size_t waiting() const = 0;
+  // All that was released has been delivered on this node.
+  virtual void settle() = 0;
+
+  // The notice's bytes last for the call.
+  virtual void post(const Notice& notice) = 0;
+  // Its `end` has been delivered. The groups have forgotten it, and the slot is free.
+  virtual void dismiss() = 0;
+
+ private:
+  Member member_;
+  bool cluster_events_;
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,96 @@
+#include "engine/groups/directory.hpp"
+
+namespace rondo::engine {
+
+Directory::Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
+    : self_(self), own_ballot_(Ballot::of(quorum)) {
+  nodes_.reserve(limits.nodes);
+  while (nodes_.size() < limits.nodes) nodes_.emplace_back(limits.memberships_per_node);
+  nodes_[0].id = self;
+  nodes_[0].known = true;
+}
+
+void Directory::reform(const srp::Configuration& configuration) {
+  RONDO_ASSERT(configuration.members.contains(self_) && !configuration.left.contains(self_));
+  RONDO_ASSERT(configuration.members.size() <= nodes_.size());
+  ring_ = configuration.members;
+  for (RingNode& node : nodes_) {
+    node.known = node.known && ring_.contains(node.id) && !configuration.left.contains(node.id);
+    if (!node.known) {
+      node.id = srp::NodeId::nobody;
+      node.roster.clear();
+    }
+    node.stream.reset();
+    node.slow.reset();
+    node.reported = false;
+  }
+  for (std::size_t index = 0; index < ring_.size(); ++index) {
+    const auto with_id = [&](srp::NodeId id) {
+      return std::find_if(nodes_.begin(), nodes_.end(),
+                          [&](const RingNode& node) { return node.id == id; });
+    };
+    auto entry = with_id(ring_[index]);
+    if (entry == nodes_.end()) entry = with_id(srp::NodeId::nobody);
+    entry->id = ring_[index];
+    if (&*entry != &nodes_[index]) std::swap(*entry, nodes_[index]);
+  }
+  self_index_ = ring_.index_of(self_);
+  slow_readers_ = 0;
+  exchanging_ = true;
+}
+
+bool Directory::all_reported() const { return std::ranges::all_of(nodes(), &RingNode::reported); }
+
+void Directory::close_exchange() {
+  for (RingNode& node : nodes()) node.known = true;
+  exchanging_ = false;
+}
+
+RingNode* Directory::find(srp::NodeId id) {
+  const std::size_t index = ring_.index_of(id);
+  return index < ring_.size() ? &nodes_[index] : nullptr;
+}
+
+srp::NodeSet Directory::known() const {
+  return ring_.where([&](srp::NodeId id) { return nodes_[ring_.index_of(id)].known; });
+}
+
+void Directory::set_slow(RingNode& node, std::size_t slot, bool slow) {
+  if (node.slow[slot] == slow) return;
+  node.slow[slot] = slow;
+  slow_readers_ = slow ? slow_readers_ + 1 : slow_readers_ - 1;
+}
+
+bool Directory::throttled(std::string_view group) const {
+  if (slow_readers_ == 0) return false;
+  return std::ranges::any_of(nodes(), [&](const RingNode& node) {
+    return node.slow.any() && std::ranges::any_of(node.roster.of(group), [&](const Seat& seat) {
+             return node.slow[slot_of(seat.member.connection)];
+           });
+  });
+}
+
+bool Directory::set_quorum(const QuorumSettings& quorum) {
+  if (quorum == own_ballot_.settings()) return false;
+  own_ballot_ = Ballot::of(quorum);
+  return true;
+}
+
+void Directory::count_ballots() {
+  Tally tally;
+  for (const RingNode& node : nodes()) tally.add(node.ballot);
+  votes_needed_ = tally.votes_needed();
+  if (!tally.all_seen()) return;
+  for (RingNode& node : nodes()) node.ballot.all_seen = 1;
+  if (self().ballot.settings() == own_ballot_.settings()) own_ballot_.all_seen = 1;
+}
+
+bool Directory::has_quorum(const srp::NodeSet& present) const {
+  std::uint64_t votes = 0;
+  for (const RingNode& node : nodes()) {
+    if (node.known && present.contains(node.id)) votes += node.ballot.votes;
+  }
+  return votes >= votes_needed_;
+}
+
+}  // namespace rondo::engine

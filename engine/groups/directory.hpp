@@ -1,0 +1,77 @@
+#pragma once
+
+#include <bitset>
+#include <vector>
+
+#include "engine/groups/client.hpp"
+#include "engine/groups/quorum.hpp"
+#include "engine/groups/roster.hpp"
+#include "engine/groups/stream.hpp"
+#include "srp/application.hpp"
+
+namespace rondo::engine {
+
+inline constexpr std::size_t max_memberships_per_node = 4096;
+
+// The same on every node. Only tests, which want small tables, depart from the defaults.
+struct GroupLimits {
+  std::size_t nodes = srp::max_nodes;
+  std::size_t memberships_per_node = max_memberships_per_node;
+};
+
+struct RingNode {
+  explicit RingNode(std::size_t memberships) : roster(memberships) {}
+
+  srp::NodeId id = srp::NodeId::nobody;
+  Reassembler stream;
+  Roster roster;
+  std::bitset<max_clients> slow;  // By slot: readers that have asked their groups to wait.
+  Ballot ballot;
+  // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
+  // is only a list that is still arriving.
+  bool known = false;
+  bool reported = false;  // Its list and ballot have come, on this ring.
+};
+
+// What this node knows of each node of the ring, itself included. It changes only with the ordered
+// stream, so nodes that have delivered the same agree.
+class Directory {
+ public:
+  Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits);
+
+  // A regular configuration: forgets those who left and any unfinished exchange, and opens one.
+  void reform(const srp::Configuration& configuration);
+  // Until every node has reported, nothing but the exchange is sent.
+  bool exchanging() const { return exchanging_; }
+  bool all_reported() const;
+  void close_exchange();
+
+  std::span<RingNode> nodes() { return std::span{nodes_}.first(ring_.size()); }
+  std::span<const RingNode> nodes() const { return std::span{nodes_}.first(ring_.size()); }
+  RingNode* find(srp::NodeId id);
+  const RingNode& self() const { return nodes_[self_index_]; }
+  const srp::NodeSet& ring() const { return ring_; }
+  srp::NodeSet known() const;
+
+  void set_slow(RingNode& node, std::size_t slot, bool slow);
+  bool throttled(std::string_view group) const;
+
+  const Ballot& own_ballot() const { return own_ballot_; }
+  // False if nothing changes. Otherwise what was seen under the old settings no longer counts, as
+  // after a restart.
+  bool set_quorum(const QuorumSettings& quorum);
+  void count_ballots();
+  bool has_quorum(const srp::NodeSet& present) const;
+
+ private:
+  srp::NodeId self_;
+  std::size_t self_index_ = 0;
+  srp::NodeSet ring_;
+  std::vector<RingNode> nodes_;  // Those of ring_ in its order, then the unused.
+  bool exchanging_ = true;
+  std::size_t slow_readers_ = 0;
+  Ballot own_ballot_;
+  std::uint64_t votes_needed_ = Tally::unreachable;
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,185 @@
+#include "engine/groups/groups.hpp"
+
+namespace rondo::engine {
+namespace {
+
+Notice left_notice(Member member, std::string_view group, Cause cause) {
+  return {Notice::Kind::left, static_cast<std::uint8_t>(cause), member, group};
+}
+
+}  // namespace
+
+Groups::Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
+    : directory_(self, quorum, limits),
+      packer_(directory_, counters_),
+      herald_(directory_, packer_) {}
+
+void Groups::attach(Client& client) {
+  packer_.attach(client);
+  if (client.cluster_events()) herald_.greet(client);
+}
+
+void Groups::set_quorum(const QuorumSettings& quorum) {
+  if (directory_.set_quorum(quorum)) packer_.send_ballot();
+}
+
+void Groups::announce(const RingHealth& health) const {
+  herald_.to_watchers({.kind = Notice::Kind::health,
+                       .detail = health.faulty,
+                       .member = {.node = health.peer, .pid = health.ring},
+                       .body = bytes_of(health.reason)});
+}
+
+void Groups::list(std::vector<Seat>& seats) const {
+  for (const RingNode& node : directory_.nodes()) {
+    for (const Seat& seat : node.roster.all()) {
+      if (node.known && seats.size() < seats.capacity()) seats.push_back(seat);
+    }
+  }
+}
+
+// A transitional configuration changes no table: the departed may still be heard in it, so they
+// stay members until the regular one.
+void Groups::install(const srp::Configuration& configuration) {
+  if (configuration.kind == srp::ConfigurationKind::transitional) {
+    transition_ = {.id = configuration.ring, .nodes = configuration.members, .transitional = true};
+    tell_transition();
+    return;
+  }
+  ring_ = configuration.ring;
+  transition_.reset();
+  directory_.reform(configuration);
+  packer_.restart();
+}
+
+// While an exchange is open, clients have not heard of the ring that is ending. They will if its
+// last ballots are delivered in the transition, and otherwise never.
+void Groups::tell_transition() {
+  quorate_ = quorate_ && directory_.has_quorum(transition_->nodes);
+  transition_->quorate = quorate_;
+  if (!directory_.exchanging()) herald_.tell_ring(*transition_, directory_.ring());
+}
+
+void Groups::deliver(const srp::Delivery& delivery) {
+  RingNode* node = directory_.find(delivery.sender);
+  Reader packet(delivery.payload);
+  if (node == nullptr || !apply_throttles(*node, packet)) {
+    ++counters_.malformed;
+    return;
+  }
+  for (Bytes piece = packet.rest(); !piece.empty();) {
+    const Bytes whole = node->stream.next(piece);
+    if (whole.empty()) continue;
+    const std::optional<Record> record = decode_record(whole);
+    if (!record || !apply(*node, *record)) ++counters_.malformed;
+  }
+  if (node->stream.broken()) ++counters_.malformed;
+}
+
+bool Groups::apply_throttles(RingNode& node, Reader& packet) {
+  for (auto count = packet.get<std::uint8_t>(); count > 0; --count) {
+    const auto word = packet.get<std::uint16_t>();
+    const std::size_t slot = word & ~throttle_on;
+    if (!packet.ok() || slot >= max_clients) return false;
+    directory_.set_slow(node, slot, (word & throttle_on) != 0);
+    packer_.retry_held();
+  }
+  return packet.ok();
+}
+
+bool Groups::apply(RingNode& node, const Record& record) {
+  const RecordHead& head = record.head;
+  const Member member{static_cast<std::uint32_t>(node.id), head.pid, head.connection};
+  if (head.kind == RecordKind::ballot) return apply_ballot(node, record.body);
+  if (head.kind == RecordKind::member) {
+    return !node.reported && (node.known || node.roster.append(record.group, member));
+  }
+  // Its sender saw the exchange close first, and so must we have.
+  if (directory_.exchanging()) return false;
+
+  bool understood = true;
+  if (head.kind == RecordKind::join) {
+    apply_join(node, member, record.group);
+  } else if (head.kind == RecordKind::leave) {
+    apply_leave(node, member, record.group);
+  } else if (head.kind == RecordKind::gone) {
+    understood = apply_gone(node, member, Cause{head.detail});
+  } else {
+    understood = apply_data(member, record);
+  }
+  if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record);
+  return understood;
+}
+
+bool Groups::apply_data(Member sender, const Record& record) {
+  const RecordHead& head = record.head;
+  if (head.kind != RecordKind::run && head.kind != RecordKind::part) return false;
+  if (Guarantee{head.detail} > Guarantee::safe) return false;
+  counters_.messages_delivered += head.messages;
+  counters_.bytes_delivered += record.payload_bytes();
+  const auto kind = head.kind == RecordKind::run ? Notice::Kind::run : Notice::Kind::part;
+  herald_.to_group({kind, head.detail, sender, record.group, record.body});
+  return true;
+}
+
+void Groups::apply_join(RingNode& node, Member member, std::string_view group) {
+  Client* joiner = packer_.find(member);
+  const Roster::Added added = node.roster.join(group, member);
+  if (added == Roster::Added::no_room && joiner != nullptr) {
+    joiner->post({.kind = Notice::Kind::refused, .group = group});
+  }
+  if (added != Roster::Added::yes) return;
+  if (joiner != nullptr) herald_.introduce(*joiner, group);
+  herald_.to_group({.kind = Notice::Kind::joined, .member = member, .group = group});
+  packer_.restart_large(group);
+}
+
+void Groups::apply_leave(RingNode& node, Member member, std::string_view group) {
+  if (!node.roster.remove(group, member)) return;
+  const Notice notice = left_notice(member, group, Cause::left);
+  if (Client* leaver = packer_.find(member)) leaver->post(notice);
+  herald_.to_group(notice);
+  packer_.retry_held();
+}
+
+bool Groups::apply_gone(RingNode& node, Member member, Cause cause) {
+  if (cause != Cause::process_down && cause != Cause::too_slow) return false;
+  for (const Seat& seat : node.roster.all()) {
+    if (seat.member == member) herald_.to_group(left_notice(member, seat.group.view(), cause));
+  }
+  node.roster.remove_all(member);
+  packer_.retry_held();
+  return true;
+}
+
+bool Groups::apply_ballot(RingNode& node, Bytes body) {
+  Reader reader(body);
+  const auto ballot = reader.get<Ballot>();
+  if (!reader.ok()) return false;
+  node.ballot = ballot;
+  node.reported = true;
+  if (directory_.exchanging()) {
+    if (directory_.all_reported()) close_exchange();
+    return true;
+  }
+  directory_.count_ballots();
+  ToldRing ring = herald_.told();
+  ring.quorate = directory_.has_quorum(ring.nodes);
+  if (ring.quorate != quorate_) herald_.tell_ring(ring, directory_.ring());
+  quorate_ = ring.quorate;
+  return true;
+}
+
+void Groups::close_exchange() {
+  const srp::NodeSet stayed = directory_.known();
+  for (const RingNode& node : directory_.nodes()) {
+    if (!node.known) herald_.tell_arrivals(node);
+  }
+  directory_.close_exchange();
+  directory_.count_ballots();
+  quorate_ = directory_.has_quorum(directory_.ring());
+  herald_.tell_ring({.id = ring_, .nodes = directory_.ring(), .quorate = quorate_}, stayed);
+  if (transition_) tell_transition();
+}
+
+}  // namespace rondo::engine

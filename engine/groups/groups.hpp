@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+
+#include "engine/groups/herald.hpp"
+
+namespace rondo::engine {
+
+// Named groups on top of a ring: its srp::Application. Pure, and it allocates only when
+// constructed.
+class Groups {
+ public:
+  Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits = {});
+  Groups(const Groups&) = delete;
+  Groups& operator=(const Groups&) = delete;
+
+  std::size_t backlog(std::size_t room) const { return packer_.backlog(room); }
+  srp::Filled fill(MutableBytes room, srp::Admit admit) { return packer_.fill(room, admit); }
+  void deliver(const srp::Delivery& delivery);
+  void install(const srp::Configuration& configuration);
+
+  // The client must last until it is dismissed.
+  void attach(Client& client);
+  // It has submitted something.
+  void ready(const Client& client) { packer_.ready(client.slot()); }
+  // While a reader is slow, no node takes more messages for its groups.
+  void set_slow(const Client& client, bool slow) { packer_.set_slow(client.slot(), slow); }
+
+  void set_quorum(const QuorumSettings& quorum);
+  void announce(const RingHealth& health) const;
+
+  bool quorate() const { return quorate_; }
+  const GroupCounters& counters() const { return counters_; }
+  // Appends every membership, as far as `seats` has capacity.
+  void list(std::vector<Seat>& seats) const;
+
+ private:
+  bool apply_throttles(RingNode& node, Reader& packet);
+  bool apply(RingNode& node, const Record& record);
+  bool apply_data(Member sender, const Record& record);
+  void apply_join(RingNode& node, Member member, std::string_view group);
+  void apply_leave(RingNode& node, Member member, std::string_view group);
+  bool apply_gone(RingNode& node, Member member, Cause cause);
+  bool apply_ballot(RingNode& node, Bytes body);
+  void close_exchange();
+  void tell_transition();
+
+  GroupCounters counters_;
+  Directory directory_;
+  Packer packer_;
+  Herald herald_;
+  srp::RingId ring_;
+  std::optional<ToldRing> transition_;  // From a transitional configuration to the regular one.
+  bool quorate_ = false;
+};
+
+static_assert(srp::Application<Groups>);
+
+}  // namespace rondo::engine

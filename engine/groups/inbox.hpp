@@ -1,0 +1,89 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/groups/client.hpp"
+
+namespace rondo::engine {
+
+// The client library's half of the groups: walks runs, puts large messages together, and builds
+// views from the daemon's deltas. Pure, but it allocates.
+class Inbox {
+ public:
+  Inbox(Member self, bool cluster_events) : self_(self), cluster_events_(cluster_events) {}
+  Inbox(const Inbox&) = delete;
+  Inbox& operator=(const Inbox&) = delete;
+
+  // `next` gives an optional Notice. Its bytes must last as long as the batch, and for a run as
+  // long as the batch that holds its last message.
+  template <class Next>
+  Batch& gather(std::size_t max_messages, Next next) {
+    begin_batch();
+    while (!closed_ && messages_.size() < max_messages) {
+      if (!run_.body.empty()) {
+        walk_run(max_messages);
+      } else if (views_due_ != groups_.end() || cluster_due_) {
+        tell_ring();
+      } else if (const std::optional<Notice> notice = next()) {
+        take(*notice);
+      } else {
+        break;
+      }
+    }
+    batch_.messages = messages_;
+    return batch_;
+  }
+
+  // Whether the last batch holds nothing.
+  bool empty() const { return !closed_ && messages_.empty(); }
+  // What is left of the last notice.
+  std::size_t unread_bytes() const { return run_.body.size(); }
+
+ private:
+  struct Group {
+    std::vector<Member> members;
+    std::vector<Member> arrived;
+    std::map<Member, std::vector<std::byte>> partial;  // Large messages, by sender.
+  };
+  using GroupMap = std::map<std::string, Group, std::less<>>;
+
+  void begin_batch();
+  void walk_run(std::size_t max_messages);
+  void take(const Notice& notice);
+  void take_part(Group& group, const Notice& notice);
+  void take_joined(Group& group, const Notice& notice);
+  void take_left(GroupMap::iterator group, const Notice& notice);
+  void take_ring(Bytes body);
+  void tell_ring();
+  void show_view(std::string_view name, const Group& group);
+
+  Member self_;
+  bool cluster_events_;
+  GroupMap groups_;
+  Notice run_;
+  Cluster cluster_;
+  std::vector<std::uint32_t> nodes_;
+  std::vector<std::uint32_t> stayed_;
+  // A new configuration is a view for each group in turn, and then the cluster event.
+  GroupMap::iterator views_due_ = groups_.end();
+  bool cluster_due_ = false;
+
+  // The batch, and what it points to.
+  Batch batch_;
+  bool closed_ = false;
+  std::vector<Message> messages_;
+  std::vector<std::byte> large_;
+  View view_;
+  std::string name_;
+  std::string_view refused_;
+  std::vector<Member> members_;
+  std::vector<Member> departing_;
+  std::vector<Change> left_;
+  std::vector<Change> joined_;
+  RingHealth health_;
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,59 @@
+#pragma once
+
+// A node's packets carry one stream of records, cut wherever a packet is full. Each packet starts
+// with a count of throttle words and the words, which thus overtake the stream.
+
+#include <optional>
+
+#include "engine/groups/name.hpp"
+#include "engine/groups/run.hpp"
+
+namespace rondo::engine {
+
+enum class RecordKind : std::uint8_t {
+  run = 1,
+  part,
+  join,
+  leave,
+  gone,    // The client leaves all its groups, and sends nothing more.
+  member,  // One of the memberships that a node brings to a new ring.
+  ballot,  // Ends that list. Sent again when the node's quorum settings change.
+};
+
+struct RecordHead {
+  std::uint32_t size = 0;  // Of the whole record.
+  std::uint32_t pid = 0;
+  std::uint32_t connection = 0;
+  RecordKind kind{};
+  std::uint8_t detail = 0;  // A Guarantee; for `gone`, a Cause.
+  std::uint8_t name_size = 0;
+  std::uint8_t reserved = 0;
+  std::uint16_t messages = 0;  // That end in this record. For counters only.
+  std::uint16_t prefixes = 0;  // Bytes of the body that are not payload. Likewise.
+};
+static_assert(sizeof(RecordHead) == 20 && Plain<RecordHead>);
+
+inline constexpr std::size_t record_max = sizeof(RecordHead) + max_group_name_size + run_max;
+
+// A throttle word is a client's slot, with this bit if its reader is behind.
+inline constexpr std::uint16_t throttle_on = 0x8000;
+
+struct Record {
+  RecordHead head;
+  std::string_view group;
+  Bytes body;
+
+  std::size_t payload_bytes() const {
+    return body.size() - std::min<std::size_t>(head.prefixes, body.size());
+  }
+};
+
+inline std::optional<Record> decode_record(Bytes whole) {
+  Reader reader(whole);
+  const auto head = reader.get<RecordHead>();
+  const std::string_view group = as_text(reader.take(head.name_size));
+  if (!reader.ok() || group.size() > max_group_name_size) return std::nullopt;
+  return Record{head, group, reader.rest()};
+}
+
+}  // namespace rondo::engine

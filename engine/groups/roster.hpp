@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/groups/name.hpp"
+
+namespace rondo::engine {
+
+struct Seat {
+  GroupName group;
+  Member member;
+};
+
+// The memberships of one node's clients, sorted by group and member. Every node holds the same
+// roster for it and applies the same limits, so all agree on which joins are refused.
+class Roster {
+ public:
+  enum class Added : std::uint8_t { yes, already, no_room };
+
+  explicit Roster(std::size_t capacity) : capacity_(capacity) { seats_.reserve(capacity); }
+
+  std::span<const Seat> all() const { return seats_; }
+  std::span<const Seat> of(std::string_view group) const;
+
+  Added join(std::string_view group, Member member);
+  // For a list that arrives in order. False if this seat is out of order, or one too many.
+  bool append(std::string_view group, Member member);
+  bool remove(std::string_view group, Member member);
+  void remove_all(Member member);
+  void clear() { seats_.clear(); }
+
+ private:
+  std::vector<Seat>::iterator place(std::string_view group, Member member);
+
+  std::size_t capacity_;
+  std::vector<Seat> seats_;
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "engine/groups/record.hpp"
+
+namespace rondo::engine {
+
+// The record that is being cut into packets.
+class OutgoingRecord {
+ public:
+  // `lead` is copied and goes before `body`, which must stay until left() is zero.
+  void start(RecordHead head, std::string_view group, Bytes lead = {}, Bytes body = {});
+  void write(Writer& packet);
+  void drop() { front_ = body_ = {}; }
+
+  std::size_t left() const { return front_.size() + body_.size(); }
+  const RecordHead& head() const { return head_; }
+
+ private:
+  static constexpr std::size_t lead_max = 16;
+
+  RecordHead head_;
+  std::array<std::byte, sizeof(RecordHead) + max_group_name_size + lead_max> buffer_{};
+  Bytes front_;
+  Bytes body_;
+};
+
+// Puts one node's records together again.
+class Reassembler {
+ public:
+  Reassembler() { partial_.reserve(record_max); }
+
+  // Takes bytes off `piece`, and gives a record once one is whole; it lasts until the next call.
+  // One that lies within a packet is not copied.
+  Bytes next(Bytes& piece);
+  // An impossible size was read. No later boundary can be found, so the rest is skipped.
+  bool broken() const { return broken_; }
+  void reset();
+
+ private:
+  void absorb(Bytes& piece, std::size_t up_to);
+
+  std::vector<std::byte> partial_;
+  bool given_ = false;
+  bool broken_ = false;
+};
+
+}  // namespace rondo::engine
