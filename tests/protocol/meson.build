@@ -9,3 +9,12 @@ sim_dep = declare_dependency(link_with: sim_lib, dependencies: [node_dep, fmt_de
 rondo_sim = executable('rondo-sim', 'sim/main.cpp',
   dependencies: [sim_dep, dependency('tbb', include_type: 'system')],
 )
+
+protocol_tests = executable('protocol-tests',
+  'story.cpp', 'ordering_test.cpp', 'membership_test.cpp', 'recovery_test.cpp', 'rings_test.cpp',
+  dependencies: [sim_dep, gtest_dep],
+  # The time goes into the simulator, and optimising the stories would only slow the build.
+  override_options: ['optimization=0'],
+)
+test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit', timeout: 600)
+test('protocol soak', protocol_tests, args: '--gtest_filter=*Soak*', suite: 'system', timeout: 600)

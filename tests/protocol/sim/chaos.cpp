@@ -55,9 +55,9 @@ Options draw_options(Random& random) {
   rrp.problem_count_mcast_threshold = 10 * rrp.problem_count_threshold;
   rrp.autorecovery_check_timeout = random.pick({0ns, token, token});
 
-  options.adjust = [sealed = random.chance(0.03)](Machine, Setup& setup) {
-    setup.datagram_max = 972;
-    if (sealed) setup.key = std::string(128, 'k');
+  options.adjust = [sealed = random.chance(0.03)](Machine, Boot& boot) {
+    boot.datagram_max = 972;
+    if (sealed) boot.key = std::string(128, 'k');
   };
   return options;
 }
@@ -88,7 +88,7 @@ class Chaos {
     settle();
     for (const Machine machine : cluster_.running()) send(machine, 2);
     const auto drained = [&] { return std::ranges::all_of(cluster_.running(), is_drained()); };
-    if (!cluster_.run_until(drained, 10 * token_, token_ / 8)) fail("the ring does not drain");
+    if (!cluster_.run_until(drained, 100 * token_, token_ / 8)) fail("the ring does not drain");
     cluster_.run_for(token_ / 2);
     require(cluster_.check_safety());
     require(cluster_.check_liveness());

@@ -44,17 +44,17 @@ struct Cluster::Box {
 // One run of the node, and its engine::Host.
 class Cluster::Process {
  public:
-  Process(Cluster& owner, Machine where, const Setup& setup, const engine::RingSeqLease& lease,
+  Process(Cluster& owner, Machine where, const Boot& boot, const engine::RingSeqLease& lease,
           Instant now)
       : cluster(owner),
         machine(where),
-        log(owner.logs_.emplace_back(checker::Log{static_cast<std::uint32_t>(setup.id)})),
+        log(owner.logs_.emplace_back(checker::Log{static_cast<std::uint32_t>(boot.id)})),
         workload(owner.options_.workload ? owner.options_.workload(where)
                                          : std::make_unique<Texts>()),
-        witness(*workload, log, owner.serial_),
-        envelope({setup.cluster, setup.id, srp::Incarnation{owner.random_.next() | 1}},
-                 setup.datagram_max, keyring(setup.key)),
-        node(setup.node, lease, envelope, *this, witness, now) {}
+        witness(*workload, log, owner.serial_, owner.options_.log_messages),
+        envelope({boot.cluster, boot.id, srp::Incarnation{owner.random_.next() | 1}},
+                 boot.datagram_max, keyring(boot.key)),
+        node(boot.node, lease, envelope, *this, witness, now) {}
 
   void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations, Bytes datagram) {
     if (muted) return;
@@ -125,25 +125,25 @@ drivers::Endpoint Cluster::address(std::size_t ring, Machine machine) {
   return drivers::Endpoint::ipv4(static_cast<std::uint32_t>(10 << 24 | ring << 8 | machine), 5405);
 }
 
-Setup Cluster::setup(Machine machine) const {
-  Setup setup{.id = static_cast<srp::NodeId>(machine)};
-  setup.node = {.srp = options_.srp,
-                .rrp = options_.rrp,
-                .open = options_.open,
-                .store_capacity = options_.store_capacity};
+Boot Cluster::boot(Machine machine) const {
+  Boot boot{.id = static_cast<srp::NodeId>(machine)};
+  boot.node = {.srp = options_.srp,
+               .rrp = options_.rrp,
+               .open = options_.open,
+               .store_capacity = options_.store_capacity};
   for (std::size_t ring = 0; ring < options_.rrp.rings && options_.multicast; ++ring) {
-    setup.node.multicast[ring] = drivers::Endpoint::ipv4(239U << 24, 5405);
+    boot.node.multicast[ring] = drivers::Endpoint::ipv4(239U << 24, 5405);
   }
   for (Machine peer = 1; peer <= options_.nodes && !options_.open; ++peer) {
     if (peer == machine) continue;
-    engine::ListedNode& node = setup.node.peers.emplace_back();
+    engine::ListedNode& node = boot.node.peers.emplace_back();
     node.id = static_cast<srp::NodeId>(peer);
     for (std::size_t ring = 0; ring < options_.rrp.rings; ++ring) {
       node.addresses[ring] = address(ring, peer);
     }
   }
-  if (options_.adjust) options_.adjust(machine, setup);
-  return setup;
+  if (options_.adjust) options_.adjust(machine, boot);
+  return boot;
 }
 
 Cluster::Process& Cluster::process(Machine machine) const {
@@ -162,7 +162,7 @@ void Cluster::start(Machine machine) {
   const srp::RingSeq first{box.stored_ceiling + 1};
   box.stored_ceiling = first.value + first_lease;
   box.process =
-      std::make_unique<Process>(*this, machine, setup(machine),
+      std::make_unique<Process>(*this, machine, boot(machine),
                                 engine::RingSeqLease{first, {box.stored_ceiling}}, box.clock(now_));
   touch(machine);
 }

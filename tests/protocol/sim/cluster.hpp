@@ -13,7 +13,7 @@
 namespace rondo::sim {
 
 // What a machine is told when it starts.
-struct Setup {
+struct Boot {
   srp::NodeId id = srp::NodeId::nobody;
   std::uint32_t cluster = 1;
   std::size_t datagram_max = 1472;
@@ -32,7 +32,8 @@ struct Options {
   std::size_t store_capacity = srp::store_capacity;
   Duration disk_delay = 1ms;
   bool trace = false;
-  std::function<void(Machine, Setup&)> adjust;
+  bool log_messages = true;  // Millions are too many for the checker.
+  std::function<void(Machine, Boot&)> adjust;
   std::function<std::unique_ptr<Workload>(Machine)> workload;  // Texts by default.
 };
 
@@ -68,7 +69,7 @@ class Cluster {
   void set_link(Machine machine, std::size_t ring, bool up);
   void set_enabled(Machine machine, std::size_t ring, bool enabled);
   void reconfigure(Machine machine, const engine::NodeSettings& settings);
-  Setup setup(Machine machine) const;
+  Boot boot(Machine machine) const;
 
   bool running(Machine machine) const;
   std::vector<Machine> running() const;

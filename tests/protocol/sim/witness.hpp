@@ -10,8 +10,8 @@ namespace rondo::sim {
 // serial number in front of each payload.
 class Witness {
  public:
-  Witness(Workload& workload, checker::Log& log, std::uint32_t& serial)
-      : workload_(workload), log_(log), serial_(serial) {}
+  Witness(Workload& workload, checker::Log& log, std::uint32_t& serial, bool log_messages)
+      : workload_(workload), log_(log), serial_(serial), log_messages_(log_messages) {}
 
   std::size_t backlog(std::size_t room) { return workload_.backlog(room - sizeof serial_); }
 
@@ -20,13 +20,14 @@ class Witness {
     if (filled.size == 0) return filled;
     Writer{room}.put(++serial_);
     filled.size += sizeof serial_;
+    if (!log_messages_) return filled;
     log_.entries.emplace_back(
         checker::Sent{name(room.first(filled.size)), filled.guarantee == srp::Guarantee::safe});
     return filled;
   }
 
   void deliver(srp::Delivery delivery) {
-    log_.entries.emplace_back(checker::Delivered{name(delivery.payload)});
+    if (log_messages_) log_.entries.emplace_back(checker::Delivered{name(delivery.payload)});
     ++deliveries;
     delivery.payload = delivery.payload.subspan(sizeof serial_);
     workload_.deliver(delivery);
@@ -56,6 +57,7 @@ class Witness {
   Workload& workload_;
   checker::Log& log_;
   std::uint32_t& serial_;
+  bool log_messages_;
 };
 
 }  // namespace rondo::sim
