@@ -35,7 +35,7 @@ struct BitSet {
 
 using RingSet = BitSet<std::uint8_t>;
 
-// Peers go by their slot in the engine's directory.
+// Peers go by their slot in the engine's address book.
 using PeerSet = BitSet<std::uint64_t>;
 inline constexpr std::size_t max_peers = 63;
 

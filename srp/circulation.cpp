@@ -11,16 +11,17 @@ constexpr std::uint32_t careful_visits_after_loss = 256;
 Circulation::Circulation(NodeId self, const Settings& settings, Counters& counters)
     : self_(self), settings_(settings), counters_(counters), resend_(settings) {}
 
-void Circulation::start(const RingId& ring, const NodeSet& members) {
+void Circulation::start(const History& ring) {
   stop();
-  successor_ = members.after(self_);
-  token_ = {.ring = ring};
+  successor_ = ring.members.after(self_);
+  const MessageSeq origin = ring.store.aru();
+  token_ = {.ring = ring.id, .token_seq = {origin.value}, .seq = origin, .aru = origin};
   unchanged_seq_ = {};
   unchanged_visits_ = 0;
 }
 
 void Circulation::create_token() {
-  RONDO_ASSERT(token_.token_seq.value == 0 && token_.ring.representative == self_);
+  RONDO_ASSERT(!has_token_ && token_.ring.representative == self_);
   ++token_.token_seq;
   has_token_ = true;
 }

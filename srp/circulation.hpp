@@ -1,8 +1,8 @@
 #pragma once
 
+#include "srp/history.hpp"
 #include "srp/port.hpp"
 #include "srp/resend_timer.hpp"
-#include "srp/wire.hpp"
 
 namespace rondo::srp {
 
@@ -17,9 +17,8 @@ class Circulation {
  public:
   Circulation(NodeId self, const Settings& settings, Counters& counters);
 
-  // The representative also makes the ring's first token.
-  void start(const RingId& ring, const NodeSet& members);
-  void create_token();
+  void start(const History& ring);
+  void create_token();  // Once a ring, by its representative.
   void stop();
 
   // A duplicate changes nothing.

@@ -12,7 +12,7 @@ struct History {
     id = ring;
     members = nodes;
     store.clear();
-    delivered = {};
+    delivered = store.aru();
     obligations = 0;
   }
 

@@ -14,7 +14,7 @@ void Ordering::start(History& history) {
   history_ = &history;
   gaps_.clear();
   flow_.start_ring();
-  forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = {};
+  forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = limits_.origin;
   stuck_visits_ = 0;
 }
 

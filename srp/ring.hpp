@@ -54,6 +54,7 @@ class Ring {
   Arrival on_token(NodeId from, Bytes packet, Instant now);
   bool on_hold_cancel(Bytes packet, Instant now);
   void deliver();
+  void wake_token(Instant now);
 
   // Membership.
   bool on_beacon(NodeId from, Bytes packet, Instant now);
@@ -132,7 +133,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
   const NodeSet alone{self};
   installed_->start({lease.first, self, salt_}, alone);
   ordering_.start(*installed_);
-  circulation_.start(installed_->id, alone);
+  circulation_.start(*installed_);
   gather_.on_install(alone);
   survey_.set_ceiling(lease.ceiling);
 }
@@ -190,9 +191,7 @@ void Ring<P, A>::poll(Instant now) {
     commit_resend_.back_off(now);
     send_commit();
   }
-  if (circulation_.idle() && application_.backlog(limits_.payload_max()) > 0) {
-    circulation_.wake(port_, now);
-  }
+  wake_token(now);
   circulation_.poll(port_, now);
 }
 

@@ -159,7 +159,7 @@ void Ring<P, A>::enter_recovery(Instant now) {
   forming_->start(commit_.ring, commit_.members);
   recovery_.start(commit_, *installed_);
   ordering_.start(*forming_);
-  circulation_.start(commit_.ring, commit_.members);
+  circulation_.start(*forming_);
   port_.set_members(commit_.members);
   shift(State::recovery, Cause::progress, NodeId::nobody);
 }

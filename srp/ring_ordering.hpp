@@ -80,11 +80,19 @@ void Ring<P, A>::visit(Instant now) {
   circulation_.forward(port_, settled, now);
   ordering_.send_rest(port_);
   deliver();
+  wake_token(now);  // A delivery may have given the application more to send.
 
   if (ordering_.failed_to_receive(now)) {
     survey_.withdraw(now);
     gather_.fail(gather_.proc_set());
     enter_gather(Cause::failed_to_receive, self_, now);
+  }
+}
+
+template <Port P, Application A>
+void Ring<P, A>::wake_token(Instant now) {
+  if (circulation_.idle() && application_.backlog(limits_.payload_max()) > 0) {
+    circulation_.wake(port_, now);
   }
 }
 

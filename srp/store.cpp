@@ -6,6 +6,7 @@ namespace rondo::srp {
 
 Store::Store(const Limits& limits)
     : packet_max_(limits.packet_max),
+      origin_(limits.origin),
       slots_(limits.packet_max * limits.capacity),
       sizes_(limits.capacity) {
   RONDO_ASSERT(std::has_single_bit(limits.capacity));
@@ -15,7 +16,7 @@ Store::Store(const Limits& limits)
 
 void Store::clear() {
   std::ranges::fill(sizes_, 0);
-  freed_ = aru_ = highest_ = {};
+  freed_ = aru_ = highest_ = origin_;
 }
 
 bool Store::insert(MessageSeq seq, Bytes packet) {

@@ -10,6 +10,7 @@ namespace rondo::srp {
 struct Limits {
   std::size_t packet_max = 0;
   std::size_t capacity = store_capacity;  // A power of two.
+  MessageSeq origin;                      // Where each ring's message and token numbers start.
 
   // Leaves room for a second header, so that any message can be wrapped in Recovery.
   std::size_t payload_max() const { return packet_max - 2 * Message::header_size; }
@@ -46,6 +47,7 @@ class Store {
   std::size_t index(MessageSeq seq) const { return seq.value & (sizes_.size() - 1); }
 
   std::size_t packet_max_;
+  MessageSeq origin_;
   std::vector<std::byte> slots_;
   std::vector<std::uint16_t> sizes_;  // Zero: not held.
   MessageSeq freed_;

@@ -35,9 +35,9 @@ rrp::Traffic traffic_of(Bytes packet) {
 
 }  // namespace
 
-Intake::Intake(Envelope& envelope, Directory& directory, rrp::Redundancy& rrp)
+Intake::Intake(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
     : envelope_(envelope),
-      directory_(directory),
+      book_(book),
       rrp_(rrp),
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
@@ -61,7 +61,7 @@ Intake::Result Intake::take(std::size_t ring, const drivers::Endpoint& source, B
     return dropped(Drop::duplicate_id, opened.sender);
   }
 
-  const auto identity = directory_.identify(ring, source, opened.sender, opened.incarnation);
+  const auto identity = book_.identify(ring, source, opened.sender, opened.incarnation);
   if (const auto* why = std::get_if<Drop>(&identity)) return dropped(*why, opened.sender);
   const std::size_t slot = std::get<std::size_t>(identity);
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "engine/node/directory.hpp"
+#include "engine/node/address_book.hpp"
 #include "engine/node/replay_window.hpp"
 #include "engine/seal/envelope.hpp"
 
@@ -23,7 +23,7 @@ class Intake {
  public:
   using Result = std::variant<Admitted, Ignored, Dropped>;
 
-  Intake(Envelope& envelope, Directory& directory, rrp::Redundancy& rrp);
+  Intake(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp);
 
   Result take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram, Instant now);
 
@@ -34,7 +34,7 @@ class Intake {
   std::optional<Drop> check_replay(std::size_t slot, std::size_t ring, const Opened& opened);
 
   Envelope& envelope_;
-  Directory& directory_;
+  AddressBook& book_;
   rrp::Redundancy& rrp_;
   std::vector<std::array<ReplayWindow, rrp::max_rings>> windows_;  // By slot; none in the clear.
 };

@@ -53,7 +53,7 @@ class Node {
   std::size_t rings_;
   bool multicast_;
   rrp::Redundancy rrp_;
-  Directory directory_;
+  AddressBook book_;
   Intake intake_;
   Outlet<H> outlet_;
   srp::Ring<Outlet<H>, A> srp_;
@@ -71,11 +71,12 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
       rings_(settings.rrp.rings),
       multicast_(settings.multicast[0].has_value()),
       rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
-      directory_(settings, rrp_),
-      intake_(envelope, directory_, rrp_),
-      outlet_(settings, envelope, directory_, rrp_, host),
+      book_(settings, rrp_),
+      intake_(envelope, book_, rrp_),
+      outlet_(settings, envelope, book_, rrp_, host),
       srp_(envelope.identity().node, envelope.identity().incarnation, settings.srp,
-           {envelope.body_max(), settings.store_capacity}, lease, outlet_, application, now) {
+           {envelope.body_max(), settings.store_capacity, settings.first_seq}, lease, outlet_,
+           application, now) {
   static_assert(Host<H>);  // Not sooner, so that a host can hold its node as a member.
   next_complaint_.fill(now);
 }
@@ -101,9 +102,9 @@ void Node<H, A>::poll(Instant now) {
   srp_.poll(now);
   token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
   if (now < token_due_) return;
-  token_due_ = never;
   rrp_.on_token_passed();
   srp_.visit(now);
+  token_due_ = srp_.token_waiting(now) ? now : never;  // A ring of one keeps its token.
 }
 
 template <class H, srp::Application A>
@@ -115,7 +116,7 @@ template <class H, srp::Application A>
 void Node<H, A>::reconfigure(const NodeSettings& settings, Instant /*now*/) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
   srp_.reconfigure(settings.srp);
-  directory_.reconfigure(settings);
+  book_.reconfigure(settings);
 }
 
 template <class H, srp::Application A>
@@ -146,9 +147,9 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
   for (std::size_t ring = 0; ring < rings_; ++ring) status.rings[ring] = rrp_.ring_reason(ring);
   status.peer_count = 0;
   for (const std::size_t slot : rrp_.peers()) {
-    if (directory_.id(slot) == srp::NodeId::nobody) continue;
+    if (book_.id(slot) == srp::NodeId::nobody) continue;
     PeerStatus& peer = status.peers[status.peer_count++];
-    peer.id = directory_.id(slot);
+    peer.id = book_.id(slot);
     peer.reachable = rrp_.peer(slot).reachable();
     for (std::size_t ring = 0; ring < rings_; ++ring)
       peer.paths[ring] = rrp_.peer(slot).status(ring);

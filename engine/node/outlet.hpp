@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "engine/node/directory.hpp"
+#include "engine/node/address_book.hpp"
 #include "engine/seal/envelope.hpp"
 #include "srp/port.hpp"
 
@@ -22,18 +22,14 @@ concept Host = requires(H& host, std::size_t ring, std::span<const drivers::Endp
 template <class H>
 class Outlet {
  public:
-  Outlet(const NodeSettings& settings, Envelope& envelope, const Directory& directory,
+  Outlet(const NodeSettings& settings, Envelope& envelope, const AddressBook& book,
          rrp::Redundancy& rrp, H& host)
-      : multicast_(settings.multicast),
-        envelope_(envelope),
-        directory_(directory),
-        rrp_(rrp),
-        host_(host) {}
+      : multicast_(settings.multicast), envelope_(envelope), book_(book), rrp_(rrp), host_(host) {}
 
   void set_members(const srp::NodeSet& members) {
     rrp::PeerSet slots;
     for (const srp::NodeId id : members) {
-      if (const auto slot = directory_.find(id)) slots.set(*slot);
+      if (const auto slot = book_.find(id)) slots.set(*slot);
     }
     rrp_.set_members(slots);
   }
@@ -49,7 +45,7 @@ class Outlet {
   }
 
   void forward(srp::NodeId next, Bytes packet, srp::Care care) {
-    const auto slot = directory_.find(next);
+    const auto slot = book_.find(next);
     if (!slot) return;  // A reload has removed it; the ring will soon do so too.
     send_to_one(*slot, rrp_.route_token(*slot, care == srp::Care::extra), packet);
   }
@@ -69,7 +65,7 @@ class Outlet {
   void reserve(srp::RingSeq ceiling) { host_.reserve(ceiling); }
   void note(const srp::Transition& transition) { host_.note(Event{transition}); }
   void path_changed(std::size_t slot, std::size_t ring, rrp::Reason reason) {
-    host_.note(Event{PathChanged{directory_.id(slot), static_cast<std::uint8_t>(ring), reason,
+    host_.note(Event{PathChanged{book_.id(slot), static_cast<std::uint8_t>(ring), reason,
                                  static_cast<std::uint32_t>(envelope_.datagram_max())}});
   }
   void ring_changed(std::size_t ring, rrp::Reason reason) {
@@ -80,7 +76,7 @@ class Outlet {
   void send_to_one(std::size_t slot, rrp::RingSet rings, Bytes packet) {
     const Bytes datagram = envelope_.wrap(packet);
     for (const std::size_t ring : rings) {
-      host_.transmit(ring, std::span{&directory_.address(slot, ring), 1}, datagram);
+      host_.transmit(ring, std::span{&book_.address(slot, ring), 1}, datagram);
     }
   }
 
@@ -92,7 +88,7 @@ class Outlet {
   void send_to_each(std::size_t ring, rrp::PeerSet peers, Bytes datagram) {
     std::size_t count = 0;
     for (const std::size_t slot : peers) {
-      if (directory_.addressed(slot, ring)) destinations_[count++] = directory_.address(slot, ring);
+      if (book_.addressed(slot, ring)) destinations_[count++] = book_.address(slot, ring);
     }
     if (count > 0)
       host_.transmit(ring, std::span{std::as_const(destinations_)}.first(count), datagram);
@@ -100,7 +96,7 @@ class Outlet {
 
   std::array<std::optional<drivers::Endpoint>, rrp::max_rings> multicast_;
   Envelope& envelope_;
-  const Directory& directory_;
+  const AddressBook& book_;
   rrp::Redundancy& rrp_;
   H& host_;
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};

@@ -279,6 +279,21 @@ TEST(Gaps, OneMessageHeldBackWhileThousandsWaitIsRepaired) {
   EXPECT_THAT(story.new_views(C), IsEmpty());
 }
 
+TEST(Counters, PassTwoToThe31And32UnderLossAndAViewChange) {
+  for (const std::uint64_t edge : {1UL << 31, 1UL << 32}) {
+    Story story{{.srp = timers(50ms), .link = {.loss = 0.1}, .first_seq = edge - 100}};
+    for (const Machine machine : {A, B, C}) story.set_stored_ceiling(machine, edge - 8);
+    story.form().send_many(A, 1000);
+    ASSERT_TRUE(story.delivers(B, 95, 1s));
+    story.crash(C);
+    ASSERT_TRUE(story.delivers(B, 1000, 1s));
+    story.network().heal();
+    story.expect_recovery(1s);
+    EXPECT_GT(story.status(A).srp.ring.seq.value, edge);
+    EXPECT_EQ(story.delivered(B), story.delivered(A));
+  }
+}
+
 TEST(Token, CopiesOfItChangeNothing) {
   const auto visits = [](double duplication) {
     Story story{{}};

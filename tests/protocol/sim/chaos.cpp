@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "tests/protocol/sim/crowd.hpp"
 #include "tests/protocol/sim/faults.hpp"
 
 namespace rondo::sim {
@@ -20,6 +21,7 @@ Options draw_options(Random& random) {
   options.multicast = random.chance(0.5);
   options.open = options.multicast && random.chance(0.3);
   options.store_capacity = random.pick({16U, 64U, 128U});
+  options.first_seq = random.pick({0UL, 0UL, (1UL << 31) - 30, (1UL << 32) - 30});
 
   const Duration token = (options.link.delay * options.nodes + 250us) * random.pick({12, 24});
   options.disk_delay = random.up_to(token / 4);
@@ -66,9 +68,15 @@ class Chaos {
  public:
   Chaos(std::uint64_t seed, bool trace)
       : random_(seed),
+        crowded_(random_.chance(0.5)),
         cluster_([&] {
           Options options = draw_options(random_);
           options.trace = trace;
+          if (crowded_) {
+            options.workload = [this, nodes = options.nodes](Machine machine) {
+              return std::make_unique<Crowd>(static_cast<srp::NodeId>(machine), nodes, ledger_);
+            };
+          }
           return options;
         }()),
         token_(cluster_.options().srp.token),
@@ -87,11 +95,17 @@ class Chaos {
     talking_ = false;
     settle();
     for (const Machine machine : cluster_.running()) send(machine, 2);
-    const auto drained = [&] { return std::ranges::all_of(cluster_.running(), is_drained()); };
-    if (!cluster_.run_until(drained, 100 * token_, token_ / 8)) fail("the ring does not drain");
-    cluster_.run_for(token_ / 2);
+    each_crowd([](Crowd& crowd) { crowd.calm_down(); });
+    drain();
     require(cluster_.check_safety());
     require(cluster_.check_liveness());
+
+    Crowd::Census census;
+    each_crowd([&](Crowd& crowd) {
+      crowd.read();
+      crowd.count_in(census);
+    });
+    each_crowd([&](Crowd& crowd) { crowd.check_against(census); });
   }
 
   Coverage coverage() const;
@@ -103,8 +117,22 @@ class Chaos {
     if (violation) fail(fmt::format("property {}: {}", violation->property, violation->detail));
   }
 
-  std::function<bool(Machine)> is_drained() {
-    return [this](Machine machine) { return cluster_.drained(machine); };
+  void each_crowd(const std::function<void(Crowd&)>& visit) {
+    if (!crowded_) return;
+    for (const Machine machine : cluster_.running())
+      visit(static_cast<Crowd&>(cluster_.workload(machine)));
+  }
+
+  // A delivery can give a node more to send, so the quiet must last.
+  void drain() {
+    int quiet_looks = 0;
+    const auto drained = [&] {
+      const bool quiet = std::ranges::all_of(
+          cluster_.running(), [&](Machine machine) { return cluster_.drained(machine); });
+      quiet_looks = quiet ? quiet_looks + 1 : 0;
+      return quiet_looks > 4;
+    };
+    if (!cluster_.run_until(drained, 1000 * token_, token_ / 8)) fail("the ring does not drain");
   }
 
   void introduce() {
@@ -132,6 +160,7 @@ class Chaos {
   }
 
   void send(Machine machine, std::size_t count) {
+    if (crowded_) return static_cast<Crowd&>(cluster_.workload(machine)).act(random_, safe_share_);
     auto& texts = static_cast<Texts&>(cluster_.workload(machine));
     texts.remember = false;
     while (count-- > 0 && texts.queue.size() < 40) {
@@ -155,6 +184,8 @@ class Chaos {
   }
 
   Random random_;
+  bool crowded_;  // Groups and clients run on the ring, not bare messages.
+  Ledger ledger_;
   Cluster cluster_;
   Duration token_;
   Faults faults_;

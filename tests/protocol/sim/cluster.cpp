@@ -130,7 +130,8 @@ Boot Cluster::boot(Machine machine) const {
   boot.node = {.srp = options_.srp,
                .rrp = options_.rrp,
                .open = options_.open,
-               .store_capacity = options_.store_capacity};
+               .store_capacity = options_.store_capacity,
+               .first_seq = {options_.first_seq}};
   for (std::size_t ring = 0; ring < options_.rrp.rings && options_.multicast; ++ring) {
     boot.node.multicast[ring] = drivers::Endpoint::ipv4(239U << 24, 5405);
   }

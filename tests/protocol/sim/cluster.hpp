@@ -30,6 +30,7 @@ struct Options {
   bool multicast = true;
   bool open = false;  // No node list.
   std::size_t store_capacity = srp::store_capacity;
+  std::uint64_t first_seq = 0;
   Duration disk_delay = 1ms;
   bool trace = false;
   bool log_messages = true;  // Millions are too many for the checker.

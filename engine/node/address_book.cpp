@@ -1,12 +1,12 @@
-#include "engine/node/directory.hpp"
+#include "engine/node/address_book.hpp"
 
 namespace rondo::engine {
 
-Directory::Directory(const NodeSettings& settings, rrp::Redundancy& rrp) : rrp_(rrp) {
+AddressBook::AddressBook(const NodeSettings& settings, rrp::Redundancy& rrp) : rrp_(rrp) {
   reconfigure(settings);
 }
 
-void Directory::reconfigure(const NodeSettings& settings) {
+void AddressBook::reconfigure(const NodeSettings& settings) {
   RONDO_ASSERT(settings.peers.size() <= rrp::max_peers);
   open_ = settings.open;
   rrp::PeerSet staying;
@@ -27,9 +27,10 @@ void Directory::reconfigure(const NodeSettings& settings) {
   }
 }
 
-std::variant<std::size_t, Drop> Directory::identify(std::size_t ring,
-                                                    const drivers::Endpoint& source, srp::NodeId id,
-                                                    srp::Incarnation incarnation) {
+std::variant<std::size_t, Drop> AddressBook::identify(std::size_t ring,
+                                                      const drivers::Endpoint& source,
+                                                      srp::NodeId id,
+                                                      srp::Incarnation incarnation) {
   const auto slot = find(id);
   if (slot && address(*slot, ring).ip == source.ip) return *slot;
   if (slot && !entries_[*slot].listed && !addressed(*slot, ring)) {
@@ -55,34 +56,34 @@ std::variant<std::size_t, Drop> Directory::identify(std::size_t ring,
   return learn(*fresh, ring, source, id);
 }
 
-std::size_t Directory::learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
-                             srp::NodeId id) {
+std::size_t AddressBook::learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
+                               srp::NodeId id) {
   ids_[slot] = id;
   entries_[slot].addresses[ring] = source;
   publish(slot);
   return slot;
 }
 
-std::optional<std::size_t> Directory::find(srp::NodeId id) const {
+std::optional<std::size_t> AddressBook::find(srp::NodeId id) const {
   for (const std::size_t slot : rrp_.peers()) {
     if (ids_[slot] == id) return slot;
   }
   return {};
 }
 
-std::optional<std::size_t> Directory::find(std::size_t ring,
-                                           const drivers::Endpoint& source) const {
+std::optional<std::size_t> AddressBook::find(std::size_t ring,
+                                             const drivers::Endpoint& source) const {
   for (const std::size_t slot : rrp_.peers()) {
     if (entries_[slot].listed && address(slot, ring).ip == source.ip) return slot;
   }
   return {};
 }
 
-std::optional<std::size_t> Directory::find(const ListedNode& node) const {
+std::optional<std::size_t> AddressBook::find(const ListedNode& node) const {
   return node.id != srp::NodeId::nobody ? find(node.id) : find(0, node.addresses[0]);
 }
 
-std::optional<std::size_t> Directory::free_slot() {
+std::optional<std::size_t> AddressBook::free_slot() {
   const rrp::PeerSet unused = rrp::PeerSet::first(rrp::max_peers) - rrp_.peers();
   if (!unused.empty()) return *unused;
   for (const std::size_t slot : rrp_.peers() - rrp_.members()) {
@@ -93,13 +94,13 @@ std::optional<std::size_t> Directory::free_slot() {
   return {};
 }
 
-void Directory::publish(std::size_t slot) {
+void AddressBook::publish(std::size_t slot) {
   rrp::RingSet rings;
   for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) rings.set(ring, addressed(slot, ring));
   rrp_.set_addressed(slot, rings);
 }
 
-void Directory::release(std::size_t slot) {
+void AddressBook::release(std::size_t slot) {
   ids_[slot] = srp::NodeId::nobody;
   entries_[slot] = {};
   rrp_.forget(slot);

@@ -9,11 +9,11 @@
 
 namespace rondo::engine {
 
-// Which node has which addresses. Each peer has a slot, by which RRP knows it; the directory tells
+// Which node has which addresses. Each peer has a slot, by which RRP knows it; the book tells
 // RRP as slots fill and empty. An id is tied to its addresses, and the incumbent keeps both.
-class Directory {
+class AddressBook {
  public:
-  Directory(const NodeSettings& settings, rrp::Redundancy& rrp);
+  AddressBook(const NodeSettings& settings, rrp::Redundancy& rrp);
 
   // Nodes that stay keep their slots.
   void reconfigure(const NodeSettings& settings);
