@@ -1,2 +1,6 @@
 subdir('cli')
 subdir('rondo')
+subdir('rondod')
+if get_option('tests')
+  subdir('examples')
+endif

@@ -21,5 +21,11 @@ std::unique_ptr<Command> keygen_command();
 std::unique_ptr<Command> send_command();
 std::unique_ptr<Command> recv_command();
 std::unique_ptr<Command> status_command();
+std::unique_ptr<Command> top_command();
+std::unique_ptr<Command> groups_command();
+std::unique_ptr<Command> trace_command();
+std::unique_ptr<Command> reload_command();
+std::unique_ptr<Command> ring_command();
+std::unique_ptr<Command> demo_command();
 
 }  // namespace rondo::cli

@@ -17,9 +17,15 @@ std::vector<Listed> all_commands() {
   const auto add = [&](const char* name, const char* summary, std::unique_ptr<Command> command) {
     all.push_back({name, summary, std::move(command)});
   };
+  add("demo", "Watch three nodes survive a cut ring and a death", demo_command());
   add("send", "Send each line of input to a group", send_command());
   add("recv", "Join a group and print its messages", recv_command());
   add("status", "Show the node, its members and its rings", status_command());
+  add("top", "Show rates, rings and clients, live", top_command());
+  add("groups", "List every group and its members", groups_command());
+  add("trace", "Print recent protocol events, even after a crash", trace_command());
+  add("reload", "Make the daemon read its config file again", reload_command());
+  add("ring", "Take a ring out of use, or put it back", ring_command());
   add("check", "Check a config file and print its effective values", check_command());
   add("keygen", "Make a key for sealing", keygen_command());
   return all;

@@ -1,16 +1,31 @@
 rondo_sources = [
   'check.cpp',
+  'demo.cpp',
+  'demo/children.cpp',
+  'demo/player.cpp',
+  'demo/show.cpp',
+  'demo/stage.cpp',
   'keygen.cpp',
   'main.cpp',
   'recv.cpp',
   'send.cpp',
-  'status.cpp',
 ]
 rondo_deps = [
   cli_dep,
   config_dep,
   fmt_dep,
   public_dep,
+  runtime_base_dep,
   session_dep,
 ]
-rondo_exe = executable('rondo', rondo_sources, dependencies: rondo_deps, install: true)
+# These do little work, and optimising their JSON code would take longer than compiling it.
+admin_commands_lib = static_library('admin_commands',
+  'groups.cpp', 'reload.cpp', 'ring.cpp', 'status.cpp', 'status_text.cpp', 'top.cpp', 'trace.cpp',
+  dependencies: [rondo_deps, json_dep],
+  override_options: ['optimization=0'],
+)
+rondo_exe = executable('rondo', rondo_sources,
+  dependencies: rondo_deps,
+  link_with: admin_commands_lib,
+  install: true,
+)

@@ -1,17 +1,60 @@
-#include <stdexcept>
+#include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
+#include "apps/rondo/status_text.hpp"
+#include "apps/rondo/units.hpp"
+#include "engine/queues/ask.hpp"
 
 namespace rondo::cli {
 namespace {
+
+void print_set_up(const Json& status) {
+  const Json& cores = status.at("cores");
+  const auto cpus = [&](const char* role) {
+    return fmt::to_string(fmt::join(cores.at(role).get<std::vector<unsigned>>(), " "));
+  };
+  const Json& keys = status.at("keys");
+  fmt::print("Rondo {}, up {}; {} driver, rrp_mode {}, {}\n",
+             status.at("version").get<std::string>(), time_text(status.at("uptime_s")),
+             status.at("driver").get<std::string>(), status.at("rrp_mode").get<std::string>(),
+             keys.empty() ? "in the clear" : "sealed with key " + keys[0].get<std::string>());
+  fmt::print("Cores: {} layout, {} idling; token {}{}; control {}; NUMA node {}\n",
+             cores.at("layout").get<std::string>(), cores.at("idle").get<std::string>(),
+             cores.at("token").is_null() ? "polled by the host" : cores.at("token").dump(),
+             cores.at("pollers").empty() ? "" : "; pollers " + cpus("pollers"), cpus("control"),
+             cores.at("numa_node").get<unsigned>());
+  for (const Json& warning : cores.at("warnings")) fmt::print("  {}\n", warning.get<std::string>());
+}
+
+void print_status(const Json& status) {
+  fmt::print("{}", headline(status));
+  fmt::print("Rotation {}; {} messages delivered, {} retransmits; {} clients\n",
+             time_text(status.at("rotation_us").get<double>() / 1e6),
+             status.at("counters").at("messages_delivered").get<std::uint64_t>(),
+             status.at("retransmits").get<std::uint64_t>(), status.at("clients").size());
+  print_set_up(status);
+  fmt::print("{}", troubles(status));
+  for (const Json& ring : status.at("rings")) {
+    fmt::print("\nRing {}: {}; {}, {}\n{}", ring.at("ring").get<int>(), health(ring),
+               ring.at("address").get<std::string>(), ring.at("device").get<std::string>(),
+               peer_table(ring));
+  }
+}
 
 class StatusCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.socket(socket_);
-    arguments.flag("--json", json_, "Print JSON");
+    arguments.flag("--json", json_, "Print every figure, as JSON");
   }
-  int run() override { throw std::runtime_error("This build has no daemon to ask."); }
+  int run() override {
+    if (json_) {
+      fmt::print("{}\n", engine::ask(socket_, "status"));
+    } else {
+      print_status(fetch_status(socket_));
+    }
+    return 0;
+  }
 
  private:
   std::string socket_;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <filesystem>
 #include <span>
 
 #include "drivers/settings.hpp"
@@ -14,7 +13,5 @@ namespace rondo::engine {
 // `dpdk_ports` is empty, or holds a port for each ring.
 drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports = {});
 PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers);
-// The config's, else /var/lib/rondo for root, else the user's own.
-std::filesystem::path state_folder(const Config& config);
 
 }  // namespace rondo::engine

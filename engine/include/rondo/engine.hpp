@@ -35,6 +35,8 @@ class __attribute__((visibility("default"))) Engine {
   ~Engine();  // Calls stop().
 
   std::uint32_t node() const;
+  // Where the host's own threads will not disturb the engine's pinned ones.
+  std::vector<unsigned> spare_cpus() const;
 
   // `options.socket` is not used. When polled, the polling thread must not wait in a session.
   Session connect(const SessionOptions& options = {});

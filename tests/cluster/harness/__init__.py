@@ -3,8 +3,9 @@
 from .cluster import Cluster, Node
 from .network import Host, Network, NoNamespaces
 from .processes import PATIENCE, Process, Sandbox, binary, wait_until
+from .traffic import Traffic, lines_by_sender, numbered
 
 __all__ = [
     "PATIENCE", "Cluster", "Host", "Network", "NoNamespaces", "Node", "Process",
-    "Sandbox", "binary", "wait_until",
+    "Sandbox", "Traffic", "binary", "lines_by_sender", "numbered", "wait_until",
 ]

@@ -56,8 +56,10 @@ class Process:
                 stdout=out, stderr=err, env={**os.environ, **env})
         self.pid = self.popen.pid
 
-    def output(self) -> bytes:
-        return self.out_path.read_bytes()
+    def output(self, start: int = 0) -> bytes:
+        with self.out_path.open("rb") as file:
+            file.seek(start)
+            return file.read()
 
     def errors(self) -> str:
         return self.err_path.read_text(errors="replace")
@@ -85,6 +87,12 @@ class Process:
         status = self.wait(timeout)
         assert status == 0, f"{self.name} ended with {status}: {self.errors()}"
         return self.output()
+
+    def refusal(self) -> str:
+        """Waits for a failure that is told in one line, and returns the line."""
+        assert self.wait() > 0, f"{self.name} should have refused: {self.errors()}"
+        assert self.errors().count("\n") == 1, self.errors()
+        return self.errors()
 
     def wait_for_error_text(self, text: str, count: int = 1) -> None:
         def appeared() -> bool:

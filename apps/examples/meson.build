@@ -1,0 +1,1 @@
+executable('embedded_node', 'embedded_node.cpp', dependencies: engine_dep)

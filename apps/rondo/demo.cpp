@@ -1,0 +1,88 @@
+#include <fstream>
+
+#include <fmt/core.h>
+
+#include "apps/rondo/command.hpp"
+#include "apps/rondo/demo/show.hpp"
+
+namespace rondo::cli {
+namespace {
+
+constexpr std::size_t demo_file_max = std::size_t{64} << 20;
+
+volatile std::sig_atomic_t demo_signal = 0;
+
+std::string read_demo_file(const std::string& path) {
+  std::ifstream file{path, std::ios::binary};
+  std::string text;
+  for (std::array<char, 65536> block{}; file && text.size() <= demo_file_max;) {
+    file.read(block.data(), block.size());
+    text.append(block.data(), file.gcount());
+  }
+  if (text.size() > demo_file_max) {
+    throw std::runtime_error(path + " is larger than the 64 MiB that the demo takes.");
+  }
+  if (!file.eof()) throw std::system_error(errno, std::system_category(), "Cannot read " + path);
+  if (text.empty()) throw std::runtime_error(path + " is empty, so there is nothing to send.");
+  return text;
+}
+
+std::string built_in_orders() {
+  std::string text;
+  for (int order = 0; order < 1000; ++order) {
+    text += fmt::format("order {:04}: {} {} lots at {}.{:02}\n", order, order % 3 ? "buy" : "sell",
+                        1 + order * 7 % 50, 90 + order * 13 % 20, order * 31 % 100);
+  }
+  return text;
+}
+
+void introduce(const demo::Stage& stage, const std::string& mode, const std::string& file) {
+  if (stage.refusal()) {
+    fmt::print("Private networks are not allowed here ({}).\n", *stage.refusal());
+    fmt::print("Three nodes on two {} rings, using the kernel driver on loopback.\n", mode);
+  } else {
+    fmt::print("Three nodes on two {} rings, using DPDK in private network namespaces.\n", mode);
+    fmt::print("The devices are net_af_packet, so these frames still cross the kernel.\n");
+  }
+  fmt::print("Each node sends {} over and over, a line a message.\n",
+             file.empty() ? "a list of orders" : file);
+  fmt::print("Latency is from a send to its delivery on another node, at full load.\n\n");
+}
+
+class DemoCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.text("FILE", file_, "What to send, up to 64 MiB; else built-in traffic");
+    arguments.choice("--mode", mode_, {"active", "passive"}, "How to use the rings (active)");
+    arguments.number("--pace", pace_ms_, 1, 10'000, "Milliseconds between the faults (2000)");
+  }
+
+  int run() override {
+    const std::string text = file_.empty() ? built_in_orders() : read_demo_file(file_);
+    std::setvbuf(stdout, nullptr, _IOLBF, 0);
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+      std::signal(number, [](int received) { demo_signal = received; });
+    }
+    try {
+      demo::Stage stage{mode_};
+      introduce(stage, mode_, file_);
+      demo::Show show{stage, text, std::chrono::milliseconds{pace_ms_.value_or(2000)}, demo_signal};
+      show.perform();
+      return show.verdict() ? 0 : 1;
+    } catch (const demo::Interrupted&) {
+      fmt::print(stderr, "\nThe demo was interrupted, and has cleaned up.\n");
+      return 128 + demo_signal;
+    }
+  }
+
+ private:
+  std::string file_;
+  std::string mode_ = "active";
+  std::optional<std::uint64_t> pace_ms_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> demo_command() { return std::make_unique<DemoCommand>(); }
+
+}  // namespace rondo::cli

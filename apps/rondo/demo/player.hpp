@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <rondo/session.hpp>
+
+#include "apps/rondo/demo/ledger.hpp"
+#include "apps/rondo/demo/stage.hpp"
+#include "srp/time.hpp"
+
+namespace rondo::demo {
+
+// The application on one node: it sends the script, and keeps a ledger of what is delivered.
+class Player {
+ public:
+  // What this node knows, from the events that it has received.
+  struct Seen {
+    std::vector<std::uint32_t> members;  // The nodes in the group's view.
+    std::array<bool, ring_count> faulty{};
+  };
+  using Tell = std::function<void(const std::string& news)>;
+
+  // Throws ConnectError. `tell` hears of views and rings as they change.
+  Player(const std::string& socket, std::string_view text, Tell tell);
+
+  // Neither waits. Each is true if it did anything.
+  bool send();
+  bool receive();
+  int descriptor() { return session_.descriptor(); }
+
+  // Sending stops at the end of the copy under way.
+  void wind_up() { winding_up_ = true; }
+  bool winding_up() const { return winding_up_; }
+  bool finished() const { return winding_up_ && sent_.copies() > 0 && sent_.between_copies(); }
+  // The daemon has gone, as it was meant to.
+  void expect_loss() { doomed_ = true; }
+  bool lost() const { return lost_; }
+
+  std::uint32_t node() const { return session_.self().node; }
+  const Script& sent() const { return sent_; }
+  const Ledger& ledger() const { return ledger_; }
+  const Seen& seen() const { return seen_; }
+  // Of a sample of the other nodes' messages since the last call, from their send() to here.
+  std::vector<Duration> take_latencies() { return std::exchange(latencies_, {}); }
+
+ private:
+  void take(const Message& message, Instant now);
+  void take(const View& view);
+  void take(const RingHealth& health);
+  void end(Status status);
+
+  Session session_;
+  Tell tell_;
+  Script sent_;
+  Ledger ledger_;
+  Seen seen_;
+  std::vector<Duration> latencies_;
+  bool winding_up_ = false;
+  bool doomed_ = false;
+  bool lost_ = false;
+};
+
+}  // namespace rondo::demo

@@ -1,0 +1,124 @@
+#include "apps/rondo/demo/stage.hpp"
+
+#include <fstream>
+
+#include <fmt/core.h>
+#include <netinet/in.h>
+#include <unistd.h>
+
+#include "engine/queues/ask.hpp"
+
+namespace rondo::demo {
+namespace {
+
+std::string find_daemon() {
+  const auto folder = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+  // Installed, or in the build tree.
+  for (const char* place : {"rondod", "../sbin/rondod", "../rondod/rondod"}) {
+    if (std::filesystem::is_regular_file(folder / place)) return folder / place;
+  }
+  throw std::runtime_error(fmt::format("There is no rondod beside rondo in {}.", folder.string()));
+}
+
+std::uint16_t free_udp_port() {
+  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+  auto* generic = reinterpret_cast<sockaddr*>(&address);
+  socklen_t size = sizeof address;
+  const int probe = socket(AF_INET, SOCK_DGRAM, 0);
+  const bool found =
+      probe >= 0 && bind(probe, generic, size) == 0 && getsockname(probe, generic, &size) == 0;
+  if (probe >= 0) close(probe);
+  if (!found) throw std::runtime_error("No UDP port can be had on loopback.");
+  return ntohs(address.sin_port);
+}
+
+}  // namespace
+
+Stage::Stage(const std::string& rrp_mode) {
+  try {
+    build_networks();
+  } catch (const std::runtime_error& error) {
+    refusal_ = error.what();
+    spaces_.clear();
+  }
+  const std::string config = write_config(rrp_mode);
+  for (std::uint32_t node = 1; node <= node_count; ++node) start_daemon(node, config);
+}
+
+void Stage::build_networks() {
+  const Namespace& switches = spaces_.emplace_back(scratch_.path() / "switches", nullptr);
+  for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
+    switches.ip(fmt::format("link add switch{} up type bridge\n", ring));
+  }
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    const Namespace& host =
+        spaces_.emplace_back(scratch_.path() / fmt::format("host{}", node), &switches);
+    for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
+      switches.ip(fmt::format(
+          "link add n{0}r{1} master switch{1} up type veth peer name ring{1} netns {2}\n", node,
+          ring, host.pid()));
+      host.ip(fmt::format("address add {0}/24 dev ring{1}\nlink set ring{1} up\n",
+                          address(node, ring), ring));
+    }
+  }
+}
+
+std::string Stage::address(std::uint32_t node, std::uint32_t ring) const {
+  return fmt::format("{}.77.{}.{}", refusal_ ? 127 : 10, ring, node);
+}
+
+std::string Stage::socket(std::uint32_t node) const {
+  return scratch_.path() / fmt::format("{}.sock", node);
+}
+
+std::string Stage::write_config(const std::string& rrp_mode) const {
+  std::string path = scratch_.path() / "rondo.conf";
+  std::ofstream file{path};
+  file << "totem {\nversion: 2\ncluster_name: demo\nsecauth: off\ntransport: udpu\n"
+       << "rrp_mode: " << rrp_mode << "\n";
+  for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
+    file << fmt::format("interface {{\nringnumber: {}\nmcastport: {}\n}}\n", ring,
+                        refusal_ ? free_udp_port() : 5405);
+  }
+  file << "}\nnodelist {\n";
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    file << fmt::format("node {{\nnodeid: {}\nring0_addr: {}\nring1_addr: {}\n}}\n", node,
+                        address(node, 0), address(node, 1));
+  }
+  if (!(file << "}\n" << std::flush)) throw std::runtime_error("Cannot write " + path + ".");
+  return path;
+}
+
+void Stage::start_daemon(std::uint32_t node, const std::string& config) {
+  const std::string program = find_daemon();
+  daemons_.emplace_back(scratch_.path() / fmt::format("{}.log", node), [&] {
+    if (!refusal_) spaces_[node].enter();
+    setenv("RUNTIME_DIRECTORY", scratch_.path().c_str(), 1);  // For DPDK's own files.
+    unsetenv("NOTIFY_SOCKET");
+    become({program, "-c", config, "--node", std::to_string(node), "--driver",
+            refusal_ ? "kernel" : "dpdk", "--socket", socket(node), "--state-dir",
+            scratch_.path()});
+  });
+}
+
+void Stage::check_running(std::uint32_t node) {
+  Child& daemon = daemons_.at(node - 1);
+  if (daemon.running()) return;
+  throw std::runtime_error(fmt::format("Node {} has ended: {}", node, daemon.last_words()));
+}
+
+void Stage::set_cut(std::uint32_t ring, bool cut) {
+  if (refusal_) {
+    engine::ask(socket(1), fmt::format("ring {} {}", cut ? "disable" : "enable", ring));
+    return;
+  }
+  // The links stay up, so the nodes have to notice for themselves.
+  const std::string setting = cut ? "nomaster" : fmt::format("master switch{}", ring);
+  std::string lines;
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    lines += fmt::format("link set n{}r{} {}\n", node, ring, setting);
+  }
+  spaces_.front().ip(lines);
+}
+
+}  // namespace rondo::demo

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+
+#include "apps/rondo/demo/children.hpp"
+
+namespace rondo::demo {
+
+inline constexpr std::uint32_t node_count = 3;
+inline constexpr std::uint32_t ring_count = 2;
+
+// The daemons and the networks between them. Nodes count from 1.
+class Stage {
+ public:
+  // On DPDK in namespaces if that is allowed, and on loopback if not.
+  explicit Stage(const std::string& rrp_mode);
+
+  // Why there are no namespaces; nothing if there are.
+  const std::optional<std::string>& refusal() const { return refusal_; }
+  std::string socket(std::uint32_t node) const;
+  // Throws, with its last words, if the daemon has ended.
+  void check_running(std::uint32_t node);
+
+  // Loopback has no cable to cut, so there the ring is disabled instead.
+  void set_cut(std::uint32_t ring, bool cut);
+  void kill(std::uint32_t node) { daemons_.at(node - 1).kill(); }
+
+ private:
+  void build_networks();
+  std::string address(std::uint32_t node, std::uint32_t ring) const;
+  std::string write_config(const std::string& rrp_mode) const;
+  void start_daemon(std::uint32_t node, const std::string& config);
+
+  Scratch scratch_;
+  std::optional<std::string> refusal_;
+  std::deque<Namespace> spaces_;  // The switches', then one for each node.
+  std::deque<Child> daemons_;
+};
+
+}  // namespace rondo::demo

@@ -1,0 +1,34 @@
+#include <fmt/core.h>
+
+#include "apps/rondo/command.hpp"
+#include "engine/queues/ask.hpp"
+#include "rrp/settings.hpp"
+
+namespace rondo::cli {
+namespace {
+
+class RingCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.choice("ACTION", action_, {"enable", "disable"},
+                     "Enabling also clears the ring's faults", Need::required);
+    arguments.number("RING", ring_, 0, rrp::max_rings - 1, "The ring's number", Need::required);
+    arguments.socket(socket_);
+  }
+  int run() override {
+    engine::ask(socket_, fmt::format("ring {} {}", action_, *ring_));
+    fmt::print("Ring {} is {}d for the whole cluster.\n", *ring_, action_);
+    return 0;
+  }
+
+ private:
+  std::string action_;
+  std::optional<std::uint64_t> ring_;
+  std::string socket_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> ring_command() { return std::make_unique<RingCommand>(); }
+
+}  // namespace rondo::cli

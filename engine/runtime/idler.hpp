@@ -1,0 +1,64 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "srp/time.hpp"
+
+namespace rondo::engine {
+
+enum class Rest : std::uint8_t { none, yield, sleep };
+
+// The adaptive idle policy: what a polling thread does after each turn. It learns from how long its
+// yields take whether it has the core to itself, shares it with others that yield, or shares it
+// with a process that keeps it.
+class Idler {
+ public:
+  static constexpr Duration spin_time = 2us;
+  static constexpr Duration yield_time = 300us;
+  // A yield and an empty turn took this long, so someone else ran: spinning would hold them up.
+  static constexpr Duration shared_yield = 8us;
+  // Someone used a whole time slice. Each further yield would cost another, whereas the kernel lets
+  // a thread that wakes from sleep go first.
+  static constexpr Duration costly_yield = 1ms;
+  static constexpr Duration yield_ban_min = 2ms;
+  static constexpr Duration yield_ban_max = 256ms;
+
+  // `now` is when the turn began. `expecting`: more work is likely within microseconds.
+  Rest after_turn(Instant now, bool worked, bool expecting) {
+    if (yielded_at_ != never) learn(now - yielded_at_, now);
+    yielded_at_ = never;
+    if (worked) {
+      quiet_since_ = never;
+      return Rest::none;
+    }
+    quiet_since_ = std::min(quiet_since_, now);
+    const Duration quiet = now - quiet_since_;
+    if (quiet < spin_time && !shared_) return Rest::none;
+    if (!expecting || quiet >= yield_time || now < no_yield_before_) return Rest::sleep;
+    yielded_at_ = now;
+    return Rest::yield;
+  }
+
+  // How long to sleep on a device that cannot wake us: a fraction of the quiet so far.
+  Duration nap(Instant now) const {
+    return std::clamp<Duration>((now - quiet_since_) / 8, 20us, 500us);
+  }
+
+ private:
+  void learn(Duration took, Instant now) {
+    shared_ = took >= shared_yield;
+    if (took < costly_yield) return;
+    const bool again = now - no_yield_before_ < yield_ban_max;
+    yield_ban_ = again ? std::min(2 * yield_ban_, yield_ban_max) : yield_ban_min;
+    no_yield_before_ = now + yield_ban_;
+  }
+
+  Instant quiet_since_ = never;
+  Instant yielded_at_ = never;
+  Instant no_yield_before_ = long_ago;
+  Duration yield_ban_ = yield_ban_min;
+  bool shared_ = false;
+};
+
+}  // namespace rondo::engine

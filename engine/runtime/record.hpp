@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <variant>
+
+#include <rondo/log.hpp>
+
+#include "drivers/counters.hpp"
+#include "engine/groups/counters.hpp"
+#include "engine/node/status.hpp"
+#include "srp/application.hpp"
+
+// What the token core tells the rest of the world. A change to the layout of either type, or of
+// anything in them, needs a new Monitor::format.
+namespace rondo::engine {
+
+enum class Milestone : std::uint8_t { started, reloaded, stopping, stopped, stopped_unfinished };
+
+// Since the last of these. There is at most one a second, and none while all is well.
+struct Repairs {
+  std::uint64_t retransmits = 0;
+  std::uint64_t requests = 0;
+  std::uint64_t token_resends = 0;
+  std::uint64_t stalls = 0;
+
+  bool operator==(const Repairs&) const = default;
+};
+
+struct QuorumChanged {
+  bool quorate = false;
+};
+
+using Happening = std::variant<Milestone, Event, srp::Configuration, QuorumChanged, Repairs>;
+
+struct FlightRecord {
+  std::uint64_t number = 0;
+  Instant when;
+  Happening what;
+};
+
+struct Snapshot {
+  Instant taken;
+  NodeStatus node;
+  GroupCounters groups;
+  std::array<drivers::PortCounters, rrp::max_rings> ports{};
+  std::array<bool, rrp::max_rings> links_up{};
+  bool quorate = false;
+};
+
+std::string describe(const Happening& happening);
+LogLevel level_of(const Happening& happening);
+
+}  // namespace rondo::engine

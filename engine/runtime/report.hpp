@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/config/plan.hpp"
+#include "engine/placement/placement.hpp"
+#include "engine/queues/listener.hpp"
+#include "engine/runtime/record.hpp"
+
+namespace rondo::engine {
+
+// All that there is to say of a running node.
+struct Report {
+  Instant now;
+  Instant started;
+  Snapshot snapshot;
+  Plan plan;
+  Placement placement;
+  bool polled = false;
+  std::vector<std::string> devices;  // One for each ring.
+  std::vector<std::string> keys;     // Fingerprints, the sealing key first; none in the clear.
+  std::vector<ClientStatus> clients;
+};
+
+std::string to_json(const Report& report);
+std::string to_metrics(const Report& report);
+
+struct Count {
+  std::string_view name;
+  std::string_view meaning;
+  std::uint64_t value = 0;
+};
+
+// The node's totals, under the names that both forms use.
+std::vector<Count> counts(const Snapshot& snapshot);
+
+}  // namespace rondo::engine

@@ -1,0 +1,216 @@
+#include "engine/runtime/runtime.hpp"
+
+#include <fmt/format.h>
+#include <poll.h>
+#include <sys/random.h>
+
+#include "engine/config/key_files.hpp"
+#include "engine/runtime/idler.hpp"
+#include "engine/runtime/thread.hpp"
+
+namespace rondo::engine {
+namespace {
+
+Instant read_clock() { return std::chrono::steady_clock::now(); }
+
+srp::Incarnation draw_incarnation() {
+  auto drawn = srp::Incarnation::none;
+  while (drawn == srp::Incarnation::none) {
+    if (getrandom(&drawn, sizeof drawn, 0) < 0 && errno != EINTR) {
+      throw std::system_error(errno, std::system_category(), "The kernel gave no random number");
+    }
+  }
+  return drawn;
+}
+
+// Notes their fingerprints on the way.
+std::unique_ptr<Keyring> load_keys(const Plan& plan, std::vector<std::string>& fingerprints) {
+  std::unique_ptr<Keyring> keys = load_keyring(plan.config);
+  if (keys) fingerprints = keys->fingerprints();
+  return keys;
+}
+
+Access access_settings(const Plan& plan) { return {.uids = plan.uids, .gids = plan.gids}; }
+
+// Long enough for a dead member to be dropped and a stuck reader to be cut off.
+Duration stop_patience(const Plan& plan) {
+  const srp::Settings& timers = plan.node.srp;
+  return std::min<Duration>(timers.token + timers.consensus + plan.config.clients.timeout, 60s);
+}
+
+}  // namespace
+
+Plan plan_for(Config config, const EngineOptions& options) {
+  if (!options.dpdk_ports.empty() && config.driver == Config::Driver::automatic) {
+    config.driver = Config::Driver::dpdk;
+  }
+  if (options.polled && config.layout == Config::Layout::automatic && config.cores.size() <= 1) {
+    config.layout = Config::Layout::inlined;
+  }
+  return make_plan(config);
+}
+
+Runtime::Runtime(Plan plan, const drivers::Settings& drivers, Placement placement,
+                 EngineOptions options)
+    : options_(std::move(options)),
+      placement_(std::move(placement)),
+      idle_(plan.config.idle),
+      started_(read_clock()),
+      plan_(std::move(plan)),
+      log_(options_.log, placement_.control_cpus),
+      envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.datagram_max,
+                load_keys(plan_, fingerprints_)),
+      state_(plan_.config.state_dir.empty() ? "/var/lib/rondo" : plan_.config.state_dir,
+             plan_.self),
+      ports_(drivers, placement_, idle_),
+      hub_({.node = plan_.self,
+            .payload_max = plan_.datagram_max,
+            .client_timeout = plan_.config.clients.timeout,
+            .quorum = plan_.quorum}),
+      listener_(hub_,
+                {.socket = plan_.config.socket,
+                 .access = access_settings(plan_),
+                 .clients_max = plan_.config.clients.max,
+                 .answer = [this](const Request& request) { return answer(request); },
+                 .warn = [this](const std::string& line) { log_.write(LogLevel::warning, line); }}),
+      monitor_(make_monitor(plan_.config.socket, plan_.self)),
+      core_({ports_.all(), envelope_, hub_, *monitor_}, plan_.node,
+            {state_.first(), state_.ceiling()}, read_clock()),
+      scribe_(core_, *monitor_, state_, log_, placement_.control_cpus) {
+  log_set_up();
+  listener_thread_ = start_thread("rondo-listener", placement_.control_cpus,
+                                  [this](const auto& stop) { run_listener(stop); });
+  if (polled()) return;
+  core_thread_ =
+      start_thread("rondo-token", {placement_.token_cpu}, [this](const auto&) { run_core(); });
+}
+
+void Runtime::log_set_up() {
+  log_.set_debug(plan_.config.logging.debug);
+  for (std::size_t ring = 0; ring < plan_.rings.size(); ++ring) {
+    log_.write(LogLevel::info,
+               fmt::format("Ring {} is {}, through {}.", ring, describe(plan_.rings[ring].local),
+                           ports_.all()[ring]->description()));
+  }
+  if (!polled()) {
+    log_.write(LogLevel::info, fmt::format("The token core is on CPU {}.", placement_.token_cpu));
+  }
+  for (const std::string& warning : placement_.warnings) log_.write(LogLevel::warning, warning);
+  if (state_.warning()) log_.write(LogLevel::warning, *state_.warning());
+  log_keys();
+}
+
+void Runtime::log_keys() {
+  log_.write(LogLevel::info, fingerprints_.empty()
+                                 ? "Packets travel in the clear."
+                                 : fmt::format("Sealing with key {}; accepting {}.",
+                                               fingerprints_[0], fmt::join(fingerprints_, ", ")));
+}
+
+void Runtime::run_core() {
+  Idler idler;
+  for (;;) {
+    const Instant now = read_clock();
+    const bool worked = core_.turn(now);
+    if (core_.stopped()) return;
+    if (idle_ == Config::Idle::spin) continue;
+    const Rest rest = idler.after_turn(now, worked, core_.expecting());
+    if (rest == Rest::yield) std::this_thread::yield();
+    if (rest == Rest::sleep) core_.sleep(now, idler.nap(now));
+  }
+}
+
+void Runtime::run_listener(const std::stop_token& stop) {
+  const std::stop_callback wake{stop, [this] { listener_stop_.ring(); }};
+  while (!stop.stop_requested()) {
+    std::array<pollfd, 2> waits{
+        {{listener_.descriptor(), POLLIN}, {listener_stop_.descriptor(), POLLIN}}};
+    ::poll(waits.data(), waits.size(), -1);
+    try {
+      listener_.poll();
+    } catch (const std::exception& error) {
+      log_.write(LogLevel::error, error.what());
+      std::this_thread::sleep_for(100ms);
+    }
+  }
+}
+
+Session Runtime::connect(const SessionOptions& options) {
+  if (stopping_) throw ConnectError(std::errc::connection_refused, "The engine has stopped.");
+  return listener_.connect(options);
+}
+
+bool Runtime::poll() {
+  if (!polled()) throw std::logic_error("This engine runs on its own threads and is not polled.");
+  return core_.turn(read_clock());
+}
+
+bool Runtime::stop() {
+  std::call_once(stop_once_, [this] {
+    stopping_ = true;
+    {
+      const std::lock_guard lock{plan_mutex_};
+      core_.request_stop(stop_patience(plan_));
+    }
+    if (polled()) {
+      run_core();
+    } else {
+      core_thread_.join();
+    }
+    ports_.stop_pollers();
+  });
+  return core_.stopped_cleanly();
+}
+
+void Runtime::hand_over(TokenCore::Inbox::Errand errand) {
+  if (stopping_) throw std::runtime_error("The node is stopping.");
+  if (!core_.post(std::move(errand))) throw std::runtime_error("The token core is not running.");
+}
+
+void Runtime::reload(const Config& config) {
+  Plan next = plan_for(config, options_);
+  const std::lock_guard lock{plan_mutex_};
+  if (const auto reason = needs_restart(plan_, next)) throw std::runtime_error(*reason);
+  std::vector<std::string> fingerprints;
+  const auto update = std::make_shared<Update>(Update{.node = next.node,
+                                                      .client_timeout = next.config.clients.timeout,
+                                                      .quorum = next.quorum,
+                                                      .keys = load_keys(next, fingerprints)});
+  hand_over([update](TokenCore& core) { core.apply(*update); });
+
+  listener_.set_access(access_settings(next));
+  log_.set_debug(next.config.logging.debug);
+  plan_ = std::move(next);
+  fingerprints_ = std::move(fingerprints);
+  if (!fingerprints_.empty()) log_keys();
+}
+
+void Runtime::catch_up() {
+  // One at a time, so that a core that is not being run finds no pile of these.
+  const std::lock_guard lock{catch_up_mutex_};
+  if (!catching_up_ || core_.done(*catching_up_)) {
+    catching_up_ = core_.post([](TokenCore& core) { core.publish(); });
+  }
+  const Instant give_up = read_clock() + 2s;
+  while (catching_up_ && !core_.done(*catching_up_) && !stopping_ && read_clock() < give_up) {
+    std::this_thread::sleep_for(200us);
+  }
+}
+
+Report Runtime::report() const {
+  const std::optional<Snapshot> snapshot = monitor_->snapshot();
+  if (!snapshot) throw std::runtime_error("The token core is not running.");
+  Report report{.now = read_clock(),
+                .started = started_,
+                .snapshot = *snapshot,
+                .placement = placement_,
+                .polled = polled(),
+                .clients = listener_.clients()};
+  for (const drivers::Port* port : ports_.all()) report.devices.push_back(port->description());
+  const std::lock_guard lock{plan_mutex_};
+  report.plan = plan_;
+  report.keys = fingerprints_;
+  return report;
+}
+
+}  // namespace rondo::engine

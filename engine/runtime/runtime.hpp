@@ -1,0 +1,78 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <thread>
+
+#include <rondo/engine.hpp>
+
+#include "engine/runtime/ports.hpp"
+#include "engine/runtime/report.hpp"
+#include "engine/runtime/scribe.hpp"
+
+namespace rondo::engine {
+
+// One running node: it owns every part and every thread. rondo::Engine is its public face.
+class Runtime {
+ public:
+  Runtime(Plan plan, const drivers::Settings& drivers, Placement placement, EngineOptions options);
+  ~Runtime() { stop(); }
+
+  srp::NodeId self() const { return envelope_.identity().node; }
+  const Placement& placement() const { return placement_; }
+  bool polled() const { return options_.polled; }
+  Session connect(const SessionOptions& options);
+  bool poll();
+  bool stop();
+
+  // These hand an errand to the token core and do not wait for it, since the caller may be the
+  // thread that polls.
+  void reload(const Config& config);
+  void set_ring_enabled(std::size_t ring, bool enabled);
+
+  // Waits, for a bounded time, until the core has run its errands and published afresh.
+  void catch_up();
+  Report report() const;
+
+ private:
+  void hand_over(TokenCore::Inbox::Errand errand);
+  void run_core();
+  void run_listener(const std::stop_token& stop);
+  std::string answer(const Request& request);
+  void reload_on_request();
+  void log_set_up();
+  void log_keys();
+
+  const EngineOptions options_;
+  const Placement placement_;
+  const Config::Idle idle_;
+  const Instant started_;
+
+  mutable std::mutex plan_mutex_;  // Guards the next two.
+  Plan plan_;
+  std::vector<std::string> fingerprints_;
+
+  std::mutex catch_up_mutex_;
+  std::optional<TokenCore::Inbox::Ticket> catching_up_;
+  std::once_flag stop_once_;
+  std::atomic<bool> stopping_{false};
+
+  // In the order of need: each may use those above it.
+  Log log_;
+  Envelope envelope_;
+  StateFile state_;
+  Ports ports_;
+  Hub hub_;
+  Listener listener_;
+  std::shared_ptr<Monitor> monitor_;
+  TokenCore core_;
+  Scribe scribe_;
+  Bell listener_stop_;
+  std::jthread listener_thread_;
+  std::jthread core_thread_;
+};
+
+// `config` as the options amend it. Throws ConfigError.
+Plan plan_for(Config config, const EngineOptions& options);
+
+}  // namespace rondo::engine

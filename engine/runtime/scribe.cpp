@@ -1,0 +1,53 @@
+#include "engine/runtime/scribe.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+
+#include "engine/runtime/thread.hpp"
+
+namespace rondo::engine {
+
+Scribe::Scribe(TokenCore& core, Monitor& monitor, StateFile& state, Log& log,
+               const std::vector<unsigned>& cpus)
+    : core_(core),
+      monitor_(monitor),
+      state_(state),
+      log_(log),
+      thread_(start_thread("rondo-scribe", cpus, [this](const auto& stop) { run(stop); })) {}
+
+void Scribe::run(const std::stop_token& stop) {
+  constexpr int retry_ms = 1000;
+  const std::stop_callback wake{stop, [this] { core_.news().ring(); }};
+  while (!stop.stop_requested()) {
+    pollfd news{core_.news().descriptor(), POLLIN};
+    poll(&news, 1, retry_ms);
+    core_.news().silence();
+    monitor_.set_clock();
+    log_records();
+    reserve();
+  }
+  log_records();
+}
+
+void Scribe::log_records() {
+  const std::uint64_t first = next_record_;
+  const std::vector<FlightRecord> records = monitor_.records(next_record_);
+  if (const std::uint64_t missed = next_record_ - first - records.size()) {
+    log_.write(LogLevel::warning, fmt::format("{} events came too fast to be logged.", missed));
+  }
+  for (const FlightRecord& record : records)
+    log_.write(level_of(record.what), describe(record.what));
+}
+
+void Scribe::reserve() {
+  const srp::RingSeq wanted = core_.ceiling_wanted();
+  if (wanted <= granted_) return;
+  try {
+    state_.reserve(wanted);
+    if (core_.post([wanted](TokenCore& core) { core.reserved(wanted); })) granted_ = wanted;
+  } catch (const std::exception& error) {
+    log_.write(LogLevel::error, fmt::format("New views may have to wait: {}", error.what()));
+  }
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <thread>
+#include <vector>
+
+#include "engine/config/state_file.hpp"
+#include "engine/runtime/log.hpp"
+#include "engine/runtime/token_core.hpp"
+
+namespace rondo::engine {
+
+// A thread that does the token core's writing: its records go to the log, and its reservations of
+// ring sequences to the disk. It catches up before it is destroyed.
+class Scribe {
+ public:
+  Scribe(TokenCore& core, Monitor& monitor, StateFile& state, Log& log,
+         const std::vector<unsigned>& cpus);
+
+ private:
+  void run(const std::stop_token& stop);
+  void log_records();
+  void reserve();
+
+  TokenCore& core_;
+  Monitor& monitor_;
+  StateFile& state_;
+  Log& log_;
+  std::uint64_t next_record_ = 0;
+  srp::RingSeq granted_;
+  std::jthread thread_;
+};
+
+}  // namespace rondo::engine

@@ -1,0 +1,196 @@
+#include "engine/runtime/token_core.hpp"
+
+#include <utility>
+
+#include <poll.h>
+
+namespace rondo::engine {
+namespace {
+
+// Bursts taken from each ring before the token gets its turn, however much more is waiting.
+constexpr int bursts_per_turn = 16;
+constexpr Duration publish_interval = 100ms;
+constexpr Duration repairs_interval = 1s;
+
+}  // namespace
+
+TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const RingSeqLease& lease,
+                     Instant now)
+    : ports_(parts.ports),
+      envelope_(parts.envelope),
+      hub_(parts.hub),
+      monitor_(parts.monitor),
+      now_(now),
+      node_(settings, lease, envelope_, seam_, seam_, now) {
+  snapshot_.links_up.fill(true);
+  enter(Milestone::started);
+  publish();
+}
+
+std::optional<TokenCore::Inbox::Ticket> TokenCore::post(Inbox::Errand errand) {
+  const auto ticket = inbox_.post(std::move(errand));
+  doorbell_.ring();
+  return ticket;
+}
+
+void TokenCore::request_stop(Duration patience) {
+  RONDO_ASSERT(patience > Duration::zero());
+  stop_patience_ = patience;
+  doorbell_.ring();
+}
+
+bool TokenCore::turn(Instant now) {
+  if (stopped()) return false;
+  now_ = now;
+  maintain_ports();
+  bool worked = hub_.poll(now);
+  worked |= receive();
+  node_.poll(now);
+  worked |= inbox_.run(*this);
+  if (stop_patience_.load(std::memory_order_relaxed) != Duration::zero()) wind_down();
+
+  for (drivers::Port* port : ports_) port->flush();
+  worked |= std::exchange(transmitted_, false);
+  worked |= hub_.flush();
+
+  if (hub_.quorate() != snapshot_.quorate) {
+    snapshot_.quorate = hub_.quorate();
+    record(QuorumChanged{snapshot_.quorate});
+  }
+  if (has_news_ || now >= next_publish_) publish();
+  if (std::exchange(has_news_, false)) news_.ring();
+  return worked;
+}
+
+void TokenCore::maintain_ports() {
+  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
+    ports_[ring]->maintain(now_);
+    const bool up = ports_[ring]->link_up();
+    if (std::exchange(snapshot_.links_up[ring], up) != up) node_.set_link(ring, up, now_);
+  }
+}
+
+// Rings take turns, and all are drained before the token is handled, so that a message that is
+// merely waiting on another ring is not asked for again.
+bool TokenCore::receive() {
+  int rounds = 0;
+  for (; rounds < bursts_per_turn; ++rounds) {
+    bool any = false;
+    for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
+      for (const drivers::Datagram& datagram : ports_[ring]->receive()) {
+        node_.receive(ring, datagram.source, datagram.payload, now_);
+        any = true;
+      }
+    }
+    if (!any) break;
+  }
+  return rounds > 0;
+}
+
+void TokenCore::wind_down() {
+  if (phase_ == Milestone::started) {
+    give_up_ = now_ + stop_patience_.load();
+    hub_.stop();
+    enter(Milestone::stopping);
+  }
+  const bool finished = hub_.stopped() && node_.drained();
+  if (!finished && now_ < give_up_) return;
+  node_.leave(now_);
+  enter(finished ? Milestone::stopped : Milestone::stopped_unfinished);
+}
+
+void TokenCore::sleep(Instant now, Duration nap) {
+  Instant until = std::min(
+      {node_.next_deadline(), hub_.next_deadline(), give_up_, now + drivers::maintain_interval});
+  if (until <= now) return;
+
+  constexpr std::size_t own = 2;
+  std::array<pollfd, own + rrp::max_rings> waits{
+      {{hub_.descriptor(), POLLIN}, {doorbell_.descriptor(), POLLIN}}};
+  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
+    if (!ports_[ring]->prepare_wait()) return;
+    waits[own + ring] = {ports_[ring]->wait_fd(), POLLIN};  // ppoll skips a negative one.
+    if (waits[own + ring].fd < 0) until = std::min(until, now + nap);
+  }
+  if (!hub_.prepare_to_sleep()) return;
+
+  const timespec limit{.tv_sec = 0, .tv_nsec = (until - now).count()};
+  static_assert(drivers::maintain_interval < 1s);
+  ppoll(waits.data(), own + ports_.size(), &limit, nullptr);
+  hub_.woke(waits[0].revents != 0);
+  if (waits[1].revents != 0) doorbell_.silence();
+}
+
+void TokenCore::apply(Update& update) {
+  node_.reconfigure(update.node, now_);
+  hub_.reconfigure(update.client_timeout, update.quorum);
+  if (update.keys) update.keys = envelope_.rekey(std::move(update.keys));
+  record(Milestone::reloaded);
+}
+
+void TokenCore::publish() {
+  snapshot_.taken = now_;
+  node_.snapshot(snapshot_.node);
+  snapshot_.groups = hub_.counters();
+  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
+    snapshot_.ports[ring] = ports_[ring]->counters();
+  }
+  monitor_.publish(snapshot_);
+  next_publish_ = now_ + publish_interval;
+  if (now_ >= next_repairs_ && !stopped()) record_repairs();
+}
+
+void TokenCore::record_repairs() {
+  const srp::Counters& total = snapshot_.node.srp.counters;
+  const Repairs repairs{.retransmits = total.retransmits - repaired_.retransmits,
+                        .requests = total.requests - repaired_.requests,
+                        .token_resends = total.token_resends - repaired_.token_resends,
+                        .stalls = total.stalls - repaired_.stalls};
+  if (repairs == Repairs{}) return;
+  repaired_ = total;
+  next_repairs_ = now_ + repairs_interval;
+  record(repairs);
+}
+
+void TokenCore::enter(Milestone phase) {
+  phase_ = phase;
+  record(phase);
+}
+
+void TokenCore::record(const Happening& what) {
+  monitor_.record(now_, what);
+  has_news_ = true;
+}
+
+void TokenCore::Seam::transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations,
+                               Bytes datagram) {
+  core_.ports_[ring]->send(destinations, datagram);
+  core_.transmitted_ = true;
+}
+
+void TokenCore::Seam::reserve(srp::RingSeq ceiling) {
+  core_.ceiling_wanted_ = ceiling;
+  core_.has_news_ = true;
+}
+
+void TokenCore::Seam::note(const Event& event) {
+  core_.record(event);
+  const auto announce = [&](std::uint8_t ring, srp::NodeId peer, rrp::Reason reason) {
+    hub_.announce({.ring = ring,
+                   .peer = static_cast<std::uint32_t>(peer),
+                   .faulty = rrp::is_fault(reason),
+                   .reason = name(reason)});
+  };
+  if (const auto* path = std::get_if<PathChanged>(&event)) {
+    announce(path->ring, path->peer, path->reason);
+  } else if (const auto* whole = std::get_if<RingChanged>(&event)) {
+    announce(whole->ring, srp::NodeId::nobody, whole->reason);
+  }
+}
+
+void TokenCore::Seam::install(const srp::Configuration& configuration) {
+  core_.record(configuration);
+  hub_.install(configuration);
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "drivers/port.hpp"
+#include "engine/node/node.hpp"
+#include "engine/queues/hub.hpp"
+#include "engine/runtime/bell.hpp"
+#include "engine/runtime/errands.hpp"
+#include "engine/runtime/monitor.hpp"
+
+namespace rondo::engine {
+
+// What a reload changes on the token core.
+struct Update {
+  NodeSettings node;
+  Duration client_timeout;
+  QuorumSettings quorum;
+  std::unique_ptr<Keyring> keys;  // Null in the clear. The core leaves the old ones here.
+};
+
+// Ports, protocol and clients, joined in one duty cycle. Once constructed it never allocates, locks
+// or logs, and it waits only in sleep().
+class TokenCore {
+ public:
+  using Inbox = Errands<TokenCore&>;
+
+  // All of which outlive the core.
+  struct Parts {
+    const std::vector<drivers::Port*>& ports;
+    Envelope& envelope;
+    Hub& hub;
+    Monitor& monitor;
+  };
+  TokenCore(const Parts& parts, const NodeSettings& settings, const RingSeqLease& lease,
+            Instant now);
+
+  // For any thread.
+  [[nodiscard]] std::optional<Inbox::Ticket> post(Inbox::Errand errand);
+  bool done(Inbox::Ticket ticket) const { return inbox_.done(ticket); }
+  void request_stop(Duration patience);
+  // Rings when there is a new record in the monitor, or a new ceiling_wanted().
+  const Bell& news() const { return news_; }
+  srp::RingSeq ceiling_wanted() const { return ceiling_wanted_.load(); }
+
+  // For the core's own thread. turn() is true if there was work; it does nothing once stopped().
+  bool turn(Instant now);
+  // The token is circulating, so work is microseconds away.
+  bool expecting() const { return !node_.idle(); }
+  // Until there is work, or for at most `nap` if some port cannot announce its work.
+  void sleep(Instant now, Duration nap);
+  bool stopped() const { return phase_ >= Milestone::stopped; }
+  bool stopped_cleanly() const { return phase_ == Milestone::stopped; }
+
+  // For errands.
+  void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
+  void set_enabled(std::size_t ring, bool enabled) { node_.set_enabled(ring, enabled, now_); }
+  void apply(Update& update);
+  void publish();
+
+  // For the node, whose host this is and whose application it passes on to the hub.
+  class Seam {
+   public:
+    explicit Seam(TokenCore& core) : core_(core), hub_(core.hub_) {}
+
+    void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations,
+                  Bytes datagram);
+    void reserve(srp::RingSeq ceiling);
+    void note(const Event& event);
+
+    std::size_t backlog(std::size_t room) { return hub_.backlog(room); }
+    srp::Filled fill(MutableBytes room, srp::Admit admit) { return hub_.fill(room, admit); }
+    void deliver(const srp::Delivery& delivery) { hub_.deliver(delivery); }
+    void install(const srp::Configuration& configuration);
+
+   private:
+    TokenCore& core_;
+    Hub& hub_;
+  };
+
+ private:
+  void maintain_ports();
+  bool receive();
+  void wind_down();
+  void enter(Milestone phase);
+  void record(const Happening& what);
+  void record_repairs();
+
+  const std::vector<drivers::Port*> ports_;
+  Envelope& envelope_;
+  Hub& hub_;
+  Monitor& monitor_;
+
+  Inbox inbox_;
+  Bell doorbell_;
+  Bell news_;
+  std::atomic<srp::RingSeq> ceiling_wanted_{};
+  std::atomic<Duration> stop_patience_{};  // Zero until a stop is requested.
+
+  Instant now_;
+  Instant next_publish_ = long_ago;
+  Instant next_repairs_ = long_ago;
+  Instant give_up_ = never;
+  Milestone phase_ = Milestone::started;
+  bool transmitted_ = false;
+  bool has_news_ = false;
+  srp::Counters repaired_;  // As of the last Repairs.
+  Snapshot snapshot_;
+
+  Seam seam_{*this};
+  Node<Seam, Seam> node_;
+};
+
+}  // namespace rondo::engine

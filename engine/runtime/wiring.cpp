@@ -1,0 +1,49 @@
+#include "engine/runtime/wiring.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+namespace rondo::engine {
+
+drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports) {
+  if (!dpdk_ports.empty() && dpdk_ports.size() != plan.rings.size()) {
+    throw std::runtime_error(fmt::format("The number of DPDK ports, {}, is not that of rings, {}.",
+                                         dpdk_ports.size(), plan.rings.size()));
+  }
+  const bool dpdk = plan.config.driver == Config::Driver::dpdk;
+  drivers::Settings settings{.driver = dpdk ? drivers::Driver::dpdk : drivers::Driver::kernel,
+                             .eal_arguments = plan.config.eal_args};
+  for (const RingPlan& ring : plan.rings) {
+    std::optional<std::uint16_t> port_id;
+    if (!dpdk_ports.empty()) port_id = dpdk_ports[settings.ports.size()];
+    settings.ports.push_back({.local = ring.local,
+                              .group = ring.multicast,
+                              .ttl = ring.ttl,
+                              .dscp = ring.dscp,
+                              .mtu = static_cast<std::uint16_t>(plan.config.netmtu),
+                              .device = ring.device,
+                              .port_id = port_id,
+                              .gateway = ring.gateway,
+                              .prefix = ring.prefix,
+                              .vlan = ring.vlan});
+  }
+  return settings;
+}
+
+PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers) {
+  PlacementRequest request;
+  for (const auto& port : drivers.ports) request.nic_nodes.push_back(drivers::numa_node(port));
+  if (plan.config.layout == Config::Layout::inlined) request.layout = CoreLayout::in_line;
+  if (plan.config.layout == Config::Layout::pipelined) request.layout = CoreLayout::pipelined;
+  request.cpus.assign(plan.config.cores.begin(), plan.config.cores.end());
+  request.spread = plan.node.peers.empty()
+                       ? static_cast<std::size_t>(plan.self)
+                       : std::ranges::count_if(plan.node.peers, [&](const ListedNode& peer) {
+                           return peer.addresses[0] < plan.rings[0].local;
+                         });
+  return request;
+}
+
+}  // namespace rondo::engine

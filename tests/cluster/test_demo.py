@@ -1,0 +1,77 @@
+"""`rondo demo` tells the whole story wherever it is run, and leaves nothing behind."""
+
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from harness import binary, wait_until
+
+# Both limits belong to the user namespace that is made here, and go with it.
+FORBID_NAMESPACES = ["unshare", "--user", "--map-root-user", "sh", "-c",
+                     'for kind in user net; do echo 0 > /proc/sys/user/max_${kind}_namespaces; done;'
+                     'exec "$@"', "sh"]
+# An ordinary user, with no capability, whoever runs the tests.
+AS_A_USER = ["unshare", "--user", "--map-user=1000", "--map-group=1000"]
+
+
+@pytest.fixture
+def demo(sandbox, make_cluster):
+    make_cluster(nodes=0)  # Skips where namespaces are not allowed.
+    folder = sandbox.path / "tmp"
+    folder.mkdir()
+
+    def start(*arguments, wrapper=(), rondo=binary("apps/rondo/rondo")):
+        return sandbox.spawn("demo", [*wrapper, rondo, "demo", *arguments],
+                             env={"TMPDIR": str(folder)})
+
+    yield start
+    assert not leftovers(folder)
+
+
+def leftovers(folder):
+    found = list(folder.iterdir())
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            if f"TMPDIR={folder}\0".encode() in (process / "environ").read_bytes():
+                found.append(process)
+        except OSError:
+            pass
+    return found
+
+
+def in_order(output, *phrases):
+    for phrase in phrases:
+        assert phrase.encode() in output, output.decode()
+        output = output.partition(phrase.encode())[2]
+
+
+def test_it_sends_a_file_through_a_cut_and_a_death(demo):
+    output = demo("/usr/share/common-licenses/GPL-3", "--pace", 600).finish()
+    in_order(output, "using DPDK", "messages/s", "CUTTING", "ring 0 FAULTY", "MENDING", "ring 0 ok",
+             "KILLING", "3 is gone", "The nodes agree.")
+
+
+def test_an_ordinary_user_runs_it_from_any_folder(demo, sandbox):
+    for program in ("rondo", "rondod"):
+        shutil.copy(binary(f"apps/{program}/{program}"), sandbox.path)
+    output = demo("--pace", 1, "--mode", "passive", wrapper=AS_A_USER,
+                  rondo=sandbox.path / "rondo").finish()
+    in_order(output, "using DPDK", "The nodes agree.")
+
+
+def test_without_namespaces_it_says_so_and_uses_loopback(demo):
+    output = demo("--pace", 1, wrapper=FORBID_NAMESPACES).finish()
+    in_order(output, "not allowed", "loopback", "ring 0 FAULTY", "The nodes agree.")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_it_cleans_up_when_interrupted(demo, sandbox, ending):
+    running = demo("--pace", 10_000)
+    wait_until(lambda: b"messages/s" in running.output(), "traffic")
+    assert leftovers(sandbox.path / "tmp")
+    running.send_signal(ending)
+    assert running.wait() != 0
+    if ending == signal.SIGKILL:
+        wait_until(lambda: not leftovers(sandbox.path / "tmp"), "the clean-up")

@@ -1,0 +1,168 @@
+"""Reloading, watching and tracing a running node."""
+
+import json
+import os
+import pty
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import termios
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from harness import PATIENCE, Traffic, binary, wait_until
+
+
+def reload(node):
+    node.write_config()
+    node.run("reload")
+
+
+def test_a_reload_adds_and_removes_a_node_with_no_loss(make_cluster):
+    cluster = make_cluster(nodes=2).start()
+    running = list(cluster)
+    traffic = Traffic(running)
+
+    newcomer = cluster.add_node()
+    newcomer.start()
+    wait_until(lambda: cluster[1].status()["drops"]["unlisted"], "the newcomer to be turned away")
+    assert cluster[1].status()["members"] == [1, 2]
+    for node in running:
+        reload(node)
+    cluster.wait_for_members([1, 2, 3])
+    receiver = newcomer.receiver("traffic", 100)
+    assert receiver.finish().count(b"\n") == 100
+
+    del cluster.nodes[3]
+    for node in running:
+        reload(node)
+    cluster.wait_for_members([1, 2])
+    traffic.flows()
+    traffic.finish()
+
+
+def test_a_reload_changes_timers_and_a_bad_file_changes_nothing(make_cluster):
+    node = make_cluster(nodes=1).start()[1]
+    node.totem["token"] = 4000
+    reload(node)
+    assert node.status()["token_ms"] == 4000
+
+    for key, value in [("join", "often"), ("cluster_name", "another")]:
+        node.totem = {"token": 5000, key: value}
+        node.write_config()
+        assert key in node.spawn("reload").refusal()
+    node.process.send_signal(signal.SIGHUP)
+    node.wait_for_log("The reload changed nothing", count=3)
+    assert node.status()["token_ms"] == 4000
+
+    node.totem = {"token": 6000}
+    node.write_config()
+    node.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: node.status()["token_ms"] == 6000, "the reload by signal")
+
+
+def test_the_log_says_why_the_view_changed_and_the_trace_survives_a_crash(make_cluster):
+    cluster = make_cluster(totem={"token": 1000}).start()
+    cluster[3].kill()
+    cluster.wait_for_members([1, 2])
+    cluster[1].wait_for_log("members 1 2; left 3")
+    assert re.search("warning: .*(node 3|the token was lost)", cluster[1].log())
+
+    cluster[1].kill()
+    trace = cluster[1].run("trace")
+    assert "members 1 2; left 3" in trace and "Last counters" in trace
+    assert "has left the ring" not in trace
+    cluster[1].start()
+    assert cluster[1].run("trace", "--previous") == trace
+    assert "left 3" not in cluster[1].run("trace")
+
+
+def test_group_names_stay_text(make_cluster):
+    cluster = make_cluster(nodes=2).start()
+    name = 'a"\\\x1b[2J\n\u009bé'
+    members = [node.receiver(name) for node in cluster]
+    cluster[1].receiver(os.fsdecode(b"z\xff"))
+
+    groups = json.loads(cluster[1].run("groups", "--json"))
+    assert [group["name"] for group in groups] == [name, "z\ufffd"]
+    assert [(each["node"], each["pid"]) for each in groups[0]["members"]] == [
+        (1, members[0].pid), (2, members[1].pid)]
+    lines = cluster[1].run("groups").splitlines()
+    assert len(lines) == 5 and all(line.isprintable() for line in lines)
+
+
+def test_top_shows_rates_and_fits_the_terminal(make_cluster):
+    cluster = make_cluster(nodes=2).start()
+    traffic = Traffic(list(cluster))
+
+    def rate_shown():
+        words = cluster[1].run("top", "--count", 1).split()
+        assert f"{traffic.receivers[0].pid}" in words
+        return words[words.index("Delivered") + 1] not in ("0", "-")
+
+    wait_until(rate_shown, "a rate")
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (6, 30))
+    subprocess.run([binary("apps/rondo/rondo"), "top", "--count", "1", "--socket",
+                    cluster[1].socket], stdout=terminal, check=True, timeout=PATIENCE)
+    drawn = b""
+    while not drawn.endswith(b"\x1b[J"):
+        drawn += os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    rows = drawn.split(b"\x1b[K")[1:]
+    assert len(rows) == 5 and all(row.index(b"\r\n") <= 30 for row in rows)
+
+
+SCRAPE = """
+import http.client
+connection = http.client.HTTPConnection("127.0.0.1", 9405)
+connection.request("GET", "/metrics")
+print(connection.getresponse().read().decode(), end="")
+"""
+
+
+def test_prometheus_can_read_the_metrics(make_cluster):
+    cluster = make_cluster(nodes=2, rondo={"metrics": 9405}).start()
+    cluster[2].send("g", b"one\ntwo\n")
+    assert "127.0.0.1:9405" in cluster[1].host.run("ss", "-ltn")
+    wait_until(lambda: cluster[1].status()["counters"]["messages_delivered"] == 2, "the messages")
+
+    text = cluster[1].host.run(sys.executable, "-c", SCRAPE)
+    samples = {(sample.name, *sample.labels.values()): sample.value
+               for family in text_string_to_metric_families(text) for sample in family.samples}
+    assert samples["rondo_members", ] == 2
+    assert samples["rondo_messages_delivered_total", ] == 2
+    assert samples["rondo_path_received_total", "1", "2"] > 0
+    # Debian packages promtool only with a server that starts itself, so it is not required.
+    if promtool := shutil.which("promtool"):
+        subprocess.run([promtool, "check", "metrics"], input=text.encode(), check=True)
+    cluster[1].stop()
+
+
+def test_systemd_is_told_of_readiness_and_stopping(make_cluster, sandbox):
+    node = make_cluster(nodes=1)[1]
+    node.env["NOTIFY_SOCKET"] = str(sandbox.path / "notify")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(node.env["NOTIFY_SOCKET"])
+        manager.settimeout(PATIENCE)
+        node.write_config()
+        node.launch()
+        assert manager.recv(100) == b"READY=1"
+        assert node.status()["node"] == 1
+        node.process.send_signal(signal.SIGINT)
+        assert manager.recv(100) == b"STOPPING=1"
+    node.process.finish()
+
+
+def test_the_embedded_example_forms_a_cluster(make_cluster, sandbox):
+    cluster = make_cluster(rings=1)
+    addresses = [cluster.network.address(node.id, 0) for node in cluster]
+    copies = [node.host.spawn("example", [binary("apps/examples/embedded_node"), sandbox.path,
+                                          node.id, *addresses]) for node in cluster]
+    outputs = {copy.finish() for copy in copies}
+    assert len(outputs) == 1
+    assert sorted(outputs.pop().splitlines()) == [b"Hello from node %d" % n for n in (1, 2, 3)]

@@ -1,0 +1,92 @@
+"""Losing a network costs no message and no view, and everyone is told."""
+
+import pytest
+
+from harness import Traffic, wait_until
+
+QUICK_RETURN = {"rrp_autorecovery_check_timeout": 200}
+
+
+def path_states(node, ring):
+    return {path["node"]: path["state"] for path in node.status()["rings"][ring]["peers"]}
+
+
+def wait_for_rings(cluster, *states):
+    for node in cluster:
+        node.wait_for_rings(*states)
+
+
+@pytest.mark.parametrize("mode, layout",
+                         [("active", "inline"), ("passive", "inline"), ("passive", "pipelined")])
+def test_a_cut_ring_is_marked_and_returns_by_itself(make_cluster, mode, layout):
+    cluster = make_cluster(driver="dpdk", mode=mode, totem=QUICK_RETURN,
+                           rondo={"layout": layout}).start()
+    traffic = Traffic(list(cluster))
+    view = cluster[1].status()["view"]
+
+    cluster.network.cut(0)
+    wait_for_rings(cluster, "faulty", "ok")
+    traffic.flows()
+    cluster[2].wait_for_log("Ring 0 is FAULTY: ")
+    assert "Ring 0: FAULTY (" in cluster[2].run("status")
+
+    cluster.network.mend(0)
+    for node in cluster:
+        wait_until(lambda: set(path_states(node, 0).values()) == {"ok"}, "ring 0 to return")
+    # Only a ring that is really back in use can carry the traffic alone.
+    cluster.network.cut(1)
+    wait_for_rings(cluster, "ok", "faulty")
+    traffic.flows()
+    traffic.finish()
+    assert cluster[1].status()["view"] == view
+
+
+def test_one_dead_cable_leaves_the_ring_to_the_others(make_cluster):
+    cluster = make_cluster(driver="dpdk", mode="passive").start()
+    traffic = Traffic(list(cluster))
+    cluster.network.cut(1, host=3)
+    cluster[3].wait_for_rings("ok", "faulty")
+    wait_until(lambda: path_states(cluster[1], 1) == {2: "ok", 3: "faulty"}, "the path to node 3")
+    cluster[1].wait_for_rings("ok", "ok")
+    path = cluster[1].status()["rings"][1]["peers"][1]
+    assert path["reason"] and path["faults"] >= 1 and path["changed_s_ago"] >= 0
+    cluster[1].wait_for_log("Ring 1 to node 3 is FAULTY: ")
+    traffic.finish()
+
+
+@pytest.mark.parametrize("driver", ["kernel", "dpdk"])
+def test_a_link_that_goes_down_is_named(make_cluster, driver):
+    cluster = make_cluster(nodes=2, driver=driver, totem=QUICK_RETURN).start()
+    cluster.network.unplug(0, host=1)
+    wait_until(lambda: not cluster[1].status()["rings"][0]["link_up"], "the driver to notice")
+    ring = cluster[1].status()["rings"][0]
+    assert ring["state"] == "faulty" and ring["reason"] == "link_down"
+    cluster.network.mend(0)
+    wait_for_rings(cluster, "ok", "ok")
+
+
+@pytest.mark.parametrize("mode", ["active", "passive"])
+def test_the_administrator_drains_a_ring_and_brings_it_back(make_cluster, mode):
+    cluster = make_cluster(driver="dpdk", mode=mode,
+                           totem={"rrp_autorecovery_check_timeout": 0}).start()
+    traffic = Traffic(list(cluster))
+    view = cluster[1].status()["view"]
+
+    cluster[1].run("ring", "disable", 0)
+    wait_for_rings(cluster, "faulty", "ok")
+    assert "no other ring" in cluster[2].spawn("ring", "disable", 1).refusal()
+    assert "no ring 2" in cluster[2].spawn("ring", "enable", 2).refusal()
+    traffic.flows()
+    cluster[3].run("ring", "enable", 0)
+    wait_for_rings(cluster, "ok", "ok")
+
+    # With no autorecovery, a ring that failed also waits for the command.
+    cluster.network.cut(1)
+    wait_for_rings(cluster, "ok", "faulty")
+    cluster.network.mend(1)
+    traffic.flows()
+    wait_for_rings(cluster, "ok", "faulty")
+    cluster[2].run("ring", "enable", 1)
+    wait_for_rings(cluster, "ok", "ok")
+    traffic.finish()
+    assert cluster[1].status()["view"] == view

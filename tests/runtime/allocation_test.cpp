@@ -1,0 +1,104 @@
+// This program replaces malloc, so it is kept apart from the tests that run under sanitizers.
+
+#include <thread>
+#include <utility>
+
+#include "tests/runtime/loopback.hpp"
+
+namespace {
+thread_local std::uint64_t heap_calls = 0;
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier): glibc's names for its own allocator.
+extern "C" {
+void* __libc_malloc(std::size_t size);
+void* __libc_calloc(std::size_t count, std::size_t size);
+void* __libc_realloc(void* memory, std::size_t size);
+void* __libc_memalign(std::size_t alignment, std::size_t size);
+void __libc_free(void* memory);
+
+// Exported, so that the calls of libstdc++ and libcrypto come here too.
+#pragma GCC visibility push(default)
+void* malloc(std::size_t size) { return ++heap_calls, __libc_malloc(size); }
+void* calloc(std::size_t count, std::size_t size) {
+  return ++heap_calls, __libc_calloc(count, size);
+}
+void* realloc(void* memory, std::size_t size) { return ++heap_calls, __libc_realloc(memory, size); }
+void* aligned_alloc(std::size_t alignment, std::size_t size) {
+  return ++heap_calls, __libc_memalign(alignment, size);
+}
+void free(void* memory) {
+  heap_calls += memory != nullptr ? 1 : 0;
+  __libc_free(memory);
+}
+#pragma GCC visibility pop
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+namespace rondo {
+namespace {
+
+using namespace std::chrono_literals;
+
+class TokenCoreHeap : public Loopback, public testing::WithParamInterface<bool> {
+ protected:
+  Config config(std::uint32_t node) const {
+    Config made = config_of(node);
+    if (GetParam()) made.sealing = {.enabled = true, .key = std::string(128, 'k')};
+    return made;
+  }
+
+  void turn() {
+    const std::uint64_t before = heap_calls;
+    watched_.poll();
+    calls_in_turns_ += heap_calls - before;
+  }
+
+  void exchange(Session& sender, Session& here, Session& there, std::size_t size, int count) {
+    const std::string text(size, 'x');
+    int sent = 0;
+    std::array<std::size_t, 2> received{};
+    ASSERT_TRUE(eventually([&] {
+      const auto guarantee = sent % 3 == 0 ? Guarantee::safe : Guarantee::agreed;
+      if (sent < count && sender.send("g", text, guarantee) == Status::ok) ++sent;
+      turn();
+      received[0] += here.receive(no_wait).messages.size();
+      received[1] += there.receive(no_wait).messages.size();
+      return std::cmp_equal(received[0], count) && std::cmp_equal(received[1], count);
+    }));
+  }
+
+  Engine watched_{config(1), {.polled = true}};
+  std::uint64_t calls_in_turns_ = 0;
+};
+
+TEST(HeapCalls, AreCountedAlsoInsideLibraries) {
+  const std::uint64_t before = heap_calls;
+  EXPECT_FALSE(std::filesystem::current_path().empty());
+  EXPECT_GT(heap_calls, before);
+}
+
+TEST_P(TokenCoreHeap, IsUntouchedFromTheFirstTurnThroughTrafficReloadAndNewViews) {
+  Engine other{config(2)};
+  Session here = watched_.connect();
+  Session there = other.connect();
+  ASSERT_EQ(here.join("g"), Status::ok);
+  ASSERT_EQ(there.join("g"), Status::ok);
+  ASSERT_TRUE(eventually([&] { return turn(), sees_members(here, 2, 100us); }));
+
+  exchange(here, here, there, 64, 5000);
+  exchange(there, here, there, 1000, 2000);
+  watched_.reload(config(1));
+  watched_.set_ring_enabled(0, false);
+  exchange(here, here, there, 300'000, 5);
+  exchange(there, here, there, 300'000, 5);
+
+  const std::jthread leaving{[&] { other.stop(); }};
+  ASSERT_TRUE(eventually([&] { return turn(), sees_members(here, 1, 100us); }));
+  EXPECT_EQ(calls_in_turns_, 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(ClearAndSealed, TokenCoreHeap, testing::Bool());
+
+}  // namespace
+}  // namespace rondo
