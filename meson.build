@@ -6,6 +6,7 @@ project('rondo', 'cpp', 'c',
     'cpp_std=c++20',
     'c_std=c11',
     'warning_level=2',
+    'pkgconfig.relocatable=true',
     # Parsing headers is most of the build; a target's sources share one pass.
     'unity=on',
     'unity_size=12',
@@ -33,6 +34,7 @@ subdir('rrp')
 subdir('drivers')
 subdir('engine')
 subdir('apps')
+subdir('docs')
 if get_option('tests')
   subdir('tests')
   subdir('bench')

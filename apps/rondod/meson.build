@@ -8,3 +8,10 @@ rondod_exe = executable('rondod', 'main.cpp', 'logger.cpp', 'metrics_server.cpp'
   override_options: ['optimization=0'],
   install: true,
 )
+
+configure_file(
+  input: 'rondod.service.in',
+  output: 'rondod.service',
+  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+  install_dir: 'lib/systemd/system',
+)

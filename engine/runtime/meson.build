@@ -37,5 +37,5 @@ install_headers(
 import('pkgconfig').generate(
   name: 'rondo-engine',
   description: 'A Rondo node to embed in a program',
-  libraries: ['-L${libdir}', '-lrondo-engine'],
+  libraries: ['-L${libdir}', '-Wl,-rpath,${libdir}', '-lrondo-engine'],
 )

@@ -59,7 +59,8 @@ bool decrypt(EVP_CIPHER_CTX* cipher, Bytes header, Bytes sealed, MutableBytes bo
 void Keyring::FreeCipher::operator()(EVP_CIPHER_CTX* cipher) const { EVP_CIPHER_CTX_free(cipher); }
 
 Keyring::Keyring(std::span<const Bytes> secrets) {
-  RONDO_ASSERT(!secrets.empty() && secrets.size() <= max_keys);
+  RONDO_ASSERT(!secrets.empty());
+  RONDO_ASSERT(secrets.size() <= max_keys);
   const auto make_cipher = [](const EVP_CIPHER* kind, const unsigned char* key, bool encrypts) {
     Cipher cipher{EVP_CIPHER_CTX_new()};
     require_libcrypto(cipher &&
