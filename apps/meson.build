@@ -1,4 +1,5 @@
 subdir('cli')
+subdir('client')
 subdir('rondo')
 subdir('rondod')
 if get_option('tests')

@@ -20,6 +20,7 @@ std::vector<Listed> all_commands() {
   add("demo", "Watch three nodes survive a cut ring and a death", demo_command());
   add("send", "Send each line of input to a group", send_command());
   add("recv", "Join a group and print its messages", recv_command());
+  add("exec", "Run an unmodified libcpg program on Rondo", exec_command());
   add("status", "Show the node, its members and its rings", status_command());
   add("top", "Show rates, rings and clients, live", top_command());
   add("groups", "List every group and its members", groups_command());

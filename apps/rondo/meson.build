@@ -7,6 +7,7 @@ rondo_sources = [
   'demo/stage.cpp',
   'keygen.cpp',
   'main.cpp',
+  'exec.cpp',
   'recv.cpp',
   'send.cpp',
 ]
@@ -14,6 +15,7 @@ rondo_deps = [
   cli_dep,
   config_dep,
   fmt_dep,
+  cpg_location_dep,
   public_dep,
   runtime_base_dep,
   session_dep,

@@ -42,7 +42,11 @@ class Channel final : public Client {
   void dismiss() override;
 
   // True if the client has committed more.
-  bool refresh() { return !closing_ && submit_.refresh(); }
+  bool refresh() {
+    if (closing_ || !submit_.refresh()) return false;
+    if (submit_.damaged()) cut(Status::queue_damaged);
+    return true;
+  }
   void arm_bell() { header().bell.store(++bell_, std::memory_order_relaxed); }
   void disarm_bell() { header().bell.store(0, std::memory_order_relaxed); }
   // Follows a full_fence().

@@ -284,12 +284,7 @@ void Listener::poll() {
 }
 
 Session Listener::connect(const SessionOptions& options) {
-  std::array<int, 2> pair{};
-  if (::socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair.data()) != 0) {
-    throw_errno("Cannot make a socket");
-  }
-  OwnedFd ours(pair[0]);
-  OwnedFd theirs(pair[1]);
+  auto [ours, theirs] = make_socket_pair();
   const std::scoped_lock lock(state_->mutex);
   state_->open_session(ours, credentials_of(ours.get()), options.cluster_events);
   return {theirs.release(), options};

@@ -1,5 +1,6 @@
 #include "engine/queues/system.hpp"
 
+#include <array>
 #include <cerrno>
 #include <climits>
 #include <system_error>
@@ -53,6 +54,14 @@ OwnedFd make_shared_memory(std::size_t size) {
     throw_errno(what);
   }
   return memory;
+}
+
+std::pair<OwnedFd, OwnedFd> make_socket_pair() {
+  std::array<int, 2> ends{};
+  if (::socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
+    throw_errno("Cannot make a socket");
+  }
+  return {OwnedFd(ends[0]), OwnedFd(ends[1])};
 }
 
 sockaddr_un unix_address(const std::string& path) {

@@ -54,6 +54,7 @@ class SharedMapping {
 // Zeros, sealed so that no holder can shrink them under another.
 OwnedFd make_shared_memory(std::size_t size);
 
+std::pair<OwnedFd, OwnedFd> make_socket_pair();
 sockaddr_un unix_address(const std::string& path);
 
 // Neither waits nor raises a signal. Sending fails only if the other side is gone.

@@ -33,7 +33,7 @@ class MemoryClient final : public engine::Client {
               .guarantee = guarantee,
               .messages = 1,
               .prefixes = static_cast<std::uint16_t>(prefix.size())},
-             group, prefix.append(payload));
+             group, prefix + std::string(payload));
     } else {
       send_in_parts(group, payload, guarantee);
     }

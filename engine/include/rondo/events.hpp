@@ -1,7 +1,7 @@
 #pragma once
 
 // What a session receives. Later releases may add fields at the end of View, Cluster, RingHealth
-// and Batch, and values at the end of each enumeration.
+// and Batch, and new values to each enumeration.
 
 #include <compare>
 #include <cstddef>
@@ -28,7 +28,7 @@ enum class Status : std::uint32_t {
   no_quorum,
   not_claimed,
   // The session is over.
-  too_slow,
+  too_slow = 256,
   queue_damaged,
   daemon_stopped,
   daemon_lost,

@@ -1,0 +1,178 @@
+#include <cerrno>
+#include <cstdio>
+
+#include <rondo/rondo.h>
+#include <rondo/session.hpp>
+
+static_assert(RONDO_NOT_CLAIMED == static_cast<int>(rondo::Status::not_claimed));
+static_assert(RONDO_DAEMON_LOST == static_cast<int>(rondo::Status::daemon_lost));
+static_assert(RONDO_CAUSE_NODE_UP == static_cast<int>(rondo::Cause::node_up));
+static_assert(RONDO_SAFE == static_cast<int>(rondo::Guarantee::safe));
+static_assert(RONDO_MAX_MESSAGE_SIZE == rondo::max_message_size);
+static_assert(RONDO_MAX_GROUP_NAME_SIZE == rondo::max_group_name_size);
+
+namespace {
+
+std::string_view from_c(rondo_text text) { return {text.data, text.size}; }
+
+rondo::Guarantee from_c(rondo_guarantee guarantee) {
+  return guarantee == RONDO_AGREED ? rondo::Guarantee::agreed : rondo::Guarantee::safe;
+}
+
+rondo_status to_c(rondo::Status status) { return static_cast<rondo_status>(status); }
+rondo_text to_c(std::string_view text) { return {text.data(), text.size()}; }
+rondo_member to_c(rondo::Member member) { return {member.node, member.pid, member.connection}; }
+rondo_ring_id to_c(rondo::RingId ring) { return {ring.seq, ring.representative}; }
+
+rondo_change to_c(const rondo::Change& change) {
+  return {to_c(change.member), static_cast<rondo_cause>(change.cause)};
+}
+
+rondo_message to_c(const rondo::Message& message) {
+  return {to_c(message.group), message.payload.data(), message.payload.size(), to_c(message.sender),
+          static_cast<rondo_guarantee>(message.guarantee)};
+}
+
+template <class From, class To>
+const To* to_c(std::span<const From> items, std::vector<To>& store) {
+  store.clear();
+  for (const From& item : items) store.push_back(to_c(item));
+  return store.data();
+}
+
+}  // namespace
+
+// A batch in C's terms. Payloads and names stay where they are.
+class CBatch {
+ public:
+  const rondo_batch* of(const rondo::Batch& batch) {
+    batch_ = {.messages = to_c(batch.messages, messages_),
+              .message_count = batch.messages.size(),
+              .room = batch.room,
+              .status = to_c(batch.status)};
+    if (batch.view != nullptr) batch_.view = of(*batch.view);
+    if (const rondo::Cluster* cluster = batch.cluster) {
+      cluster_ = {to_c(cluster->ring), cluster->nodes.data(), cluster->nodes.size(),
+                  cluster->transitional, cluster->quorate};
+      batch_.cluster = &cluster_;
+    }
+    if (const rondo::RingHealth* health = batch.health) {
+      health_ = {health->ring, health->peer, health->faulty, to_c(health->reason)};
+      batch_.health = &health_;
+    }
+    if (batch.refused != nullptr) {
+      refused_ = to_c(*batch.refused);
+      batch_.refused = &refused_;
+    }
+    return &batch_;
+  }
+
+ private:
+  const rondo_view* of(const rondo::View& view) {
+    view_ = {.group = to_c(view.group),
+             .members = to_c(view.members, members_),
+             .member_count = view.members.size(),
+             .left = to_c(view.left, left_),
+             .left_count = view.left.size(),
+             .joined = to_c(view.joined, joined_),
+             .joined_count = view.joined.size(),
+             .departing = to_c(view.departing, departing_),
+             .departing_count = view.departing.size(),
+             .ring = to_c(view.ring),
+             .transitional = view.transitional,
+             .quorate = view.quorate};
+    return &view_;
+  }
+
+  rondo_batch batch_{};
+  rondo_view view_{};
+  rondo_cluster cluster_{};
+  rondo_ring_health health_{};
+  rondo_text refused_{};
+  std::vector<rondo_message> messages_;
+  std::vector<rondo_member> members_;
+  std::vector<rondo_member> departing_;
+  std::vector<rondo_change> left_;
+  std::vector<rondo_change> joined_;
+};
+
+struct rondo_session {
+  rondo::Session session;
+  CBatch batch;
+};
+
+rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
+  int code = 0;
+  try {
+    if ((flags & ~unsigned{RONDO_REQUIRE_QUORUM | RONDO_CLUSTER_EVENTS}) != 0) {
+      throw rondo::ConnectError(std::errc::invalid_argument,
+                                "This library lacks one of the flags.");
+    }
+    return new rondo_session{
+        rondo::Session({.socket = socket != nullptr ? socket : "",
+                        .require_quorum = (flags & RONDO_REQUIRE_QUORUM) != 0,
+                        .cluster_events = (flags & RONDO_CLUSTER_EVENTS) != 0})};
+  } catch (const rondo::ConnectError& failure) {
+    std::snprintf(error, error_size, "%s", failure.what());
+    code = static_cast<int>(failure.code());
+  } catch (const std::bad_alloc&) {
+    std::snprintf(error, error_size, "Out of memory.");
+    code = ENOMEM;
+  }
+  errno = code;
+  return nullptr;
+}
+
+void rondo_close(rondo_session* session) { delete session; }
+
+const char* rondo_describe(rondo_status status) {
+  return rondo::describe(static_cast<rondo::Status>(status)).data();
+}
+
+bool rondo_is_final(rondo_status status) {
+  return rondo::is_final(static_cast<rondo::Status>(status));
+}
+
+rondo_member rondo_self(const rondo_session* session) { return to_c(session->session.self()); }
+bool rondo_quorate(const rondo_session* session) { return session->session.quorate(); }
+
+rondo_status rondo_join(rondo_session* session, rondo_text group) {
+  return to_c(session->session.join(from_c(group)));
+}
+
+rondo_status rondo_leave(rondo_session* session, rondo_text group) {
+  return to_c(session->session.leave(from_c(group)));
+}
+
+rondo_status rondo_send(rondo_session* session, rondo_text group, const void* payload, size_t size,
+                        rondo_guarantee guarantee) {
+  const std::span bytes{static_cast<const std::byte*>(payload), size};
+  return to_c(session->session.send(from_c(group), bytes, from_c(guarantee)));
+}
+
+rondo_status rondo_claim(rondo_session* session, rondo_text group, size_t size, void** buffer,
+                         rondo_guarantee guarantee) {
+  std::span<std::byte> claimed;
+  const rondo::Status status =
+      session->session.claim(from_c(group), size, claimed, from_c(guarantee));
+  *buffer = claimed.data();
+  return to_c(status);
+}
+
+rondo_status rondo_commit(rondo_session* session, size_t size) {
+  return to_c(session->session.commit(size));
+}
+
+rondo_status rondo_wait_for_room(rondo_session* session, int64_t timeout) {
+  return to_c(session->session.wait_for_room(rondo::Timeout{timeout}));
+}
+
+rondo_status rondo_flush(rondo_session* session, int64_t timeout) {
+  return to_c(session->session.flush(rondo::Timeout{timeout}));
+}
+
+const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t max_messages) {
+  return session->batch.of(session->session.receive(rondo::Timeout{timeout}, max_messages));
+}
+
+int rondo_descriptor(rondo_session* session) { return session->session.descriptor(); }

@@ -1,0 +1,65 @@
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <system_error>
+
+#include <unistd.h>
+
+#include "apps/rondo/command.hpp"
+
+namespace rondo::cli {
+namespace {
+
+// Found from this program's own place, so that an installation can be moved.
+std::string cpg_directory() {
+  namespace fs = std::filesystem;
+  const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
+  const fs::path installed = here / fs::path(RONDO_CPG_DIR).lexically_relative(RONDO_BIN_DIR);
+  const fs::path built = here / "../client/cpg";
+  for (const fs::path& directory : {installed, built}) {
+    if (fs::exists(directory / "libcpg.so.4")) return directory.lexically_normal();
+  }
+  throw std::runtime_error("Rondo's libcpg.so.4 is missing from " +
+                           installed.lexically_normal().string() + ".");
+}
+
+// Otherwise the program would quietly run on corosync's library.
+void put_first_on_library_path(std::string directory) {
+  if (directory.find_first_of(":;") != std::string::npos) {
+    throw std::runtime_error("The library path cannot hold " + directory +
+                             ", because it has a colon or a semicolon.");
+  }
+  const char* rest = std::getenv("LD_LIBRARY_PATH");
+  if (rest != nullptr && *rest != '\0') directory.append(":").append(rest);
+  ::setenv("LD_LIBRARY_PATH", directory.c_str(), 1);
+}
+
+class ExecCommand final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    arguments.socket(socket_);
+    arguments.texts("PROGRAM", words_, "After --, a libcpg program and its arguments",
+                    Need::required);
+  }
+
+  int run() override {
+    put_first_on_library_path(cpg_directory());
+    // Absolute, since daemons change their directory.
+    if (!socket_.empty()) ::setenv("RONDO_SOCKET", std::filesystem::absolute(socket_).c_str(), 1);
+    std::vector<char*> argv(words_.size() + 1);
+    for (std::size_t i = 0; i < words_.size(); ++i) argv[i] = words_[i].data();
+    ::execvp(argv[0], argv.data());
+    throw std::system_error(errno, std::generic_category(), "Cannot run " + words_[0]);
+  }
+
+ private:
+  std::string socket_;
+  std::vector<std::string> words_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> exec_command() { return std::make_unique<ExecCommand>(); }
+
+}  // namespace rondo::cli
