@@ -2,10 +2,13 @@
 
 #include <charconv>
 #include <cstdio>
+#include <system_error>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+
+#include "engine/config/text.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -25,7 +28,7 @@ std::optional<std::uint64_t> decimal(const std::string& text) {
 void add_version(CLI::App& app) { app.set_version_flag("--version", "Rondo " RONDO_VERSION); }
 
 void complain(const std::string& program, const std::string& sentence) {
-  std::fprintf(stderr, "%s: %s\n", program.c_str(), sentence.c_str());
+  std::fprintf(stderr, "%s: %s\n", program.c_str(), engine::config::printable(sentence).c_str());
 }
 
 // Nothing if the program should now run.
@@ -106,7 +109,11 @@ int run(const Program& program, int argc, char** argv) {
     Arguments arguments{app};
     program.declare(arguments);
     if (const auto status = parse(app, argc, argv)) return *status;
-    return program.run();
+    const int status = program.run();
+    if (std::fflush(stdout) != 0) {
+      throw std::system_error(errno, std::system_category(), "Cannot write the output");
+    }
+    return status;
   } catch (const std::exception& error) {
     complain(program.name, error.what());
     return failed;

@@ -4,6 +4,7 @@
 
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/demo/show.hpp"
+#include "engine/config/text.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -45,7 +46,7 @@ void introduce(const demo::Stage& stage, const std::string& mode, const std::str
     fmt::print("The devices are net_af_packet, so these frames still cross the kernel.\n");
   }
   fmt::print("Each node sends {} over and over, a line a message.\n",
-             file.empty() ? "a list of orders" : file);
+             file.empty() ? "a list of orders" : engine::config::printable(file));
   fmt::print("Latency is from a send to its delivery on another node, at full load.\n\n");
 }
 

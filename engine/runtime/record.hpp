@@ -17,7 +17,7 @@ namespace rondo::engine {
 
 enum class Milestone : std::uint8_t { started, reloaded, stopping, stopped, stopped_unfinished };
 
-// Since the last of these. There is at most one a second, and none while all is well.
+// Since the last of these. There is none while all is well.
 struct Repairs {
   std::uint64_t retransmits = 0;
   std::uint64_t requests = 0;

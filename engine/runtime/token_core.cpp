@@ -10,7 +10,8 @@ namespace {
 // Bursts taken from each ring before the token gets its turn, however much more is waiting.
 constexpr int bursts_per_turn = 16;
 constexpr Duration publish_interval = 100ms;
-constexpr Duration repairs_interval = 1s;
+// Long enough that routine repairs do not push other events out of the flight recorder.
+constexpr Duration repairs_interval = 10s;
 
 }  // namespace
 
@@ -137,7 +138,7 @@ void TokenCore::publish() {
   }
   monitor_.publish(snapshot_);
   next_publish_ = now_ + publish_interval;
-  if (now_ >= next_repairs_ && !stopped()) record_repairs();
+  if (!stopped()) record_repairs();
 }
 
 void TokenCore::record_repairs() {
@@ -146,7 +147,7 @@ void TokenCore::record_repairs() {
                         .requests = total.requests - repaired_.requests,
                         .token_resends = total.token_resends - repaired_.token_resends,
                         .stalls = total.stalls - repaired_.stalls};
-  if (repairs == Repairs{}) return;
+  if (repairs == Repairs{} || (repairs.stalls == 0 && now_ < next_repairs_)) return;
   repaired_ = total;
   next_repairs_ = now_ + repairs_interval;
   record(repairs);

@@ -25,6 +25,7 @@ def test_a_missing_daemon(sandbox, command):
 
 @pytest.mark.parametrize("program, arguments, cause", [
     ("rondo", "stats", "stats"),
+    ("rondo", "demo \x1b[2J", r"\x1b[2J"),
     ("rondo", "ring enable 0x1", "0x1"),
     ("rondo", "ring toggle 0", "toggle"),
     ("rondo", "top --interval 0", "--interval"),
@@ -64,6 +65,12 @@ def test_a_second_daemon_is_refused_and_the_first_goes_on(node):
     node.launch().refusal()
     assert node.status()["pid"] == first.pid
     assert f"process {first.pid}:" in node.run("trace")
+
+
+def test_output_that_cannot_be_written(node):
+    node.start()
+    command = ["sh", "-c", '"$0" status > /dev/full', binary("apps/rondo/rondo")]
+    assert "No space left" in node.client(command).refusal()
 
 
 def test_an_oversized_message_loses_none_before_it(node):

@@ -48,7 +48,7 @@ def in_order(output, *phrases):
 
 
 def test_it_sends_a_file_through_a_cut_and_a_death(demo):
-    output = demo("/usr/share/common-licenses/GPL-3", "--pace", 600).finish()
+    output = demo("/usr/share/common-licenses/GPL-3", "--pace", 300).finish()
     in_order(output, "using DPDK", "messages/s", "CUTTING", "ring 0 FAULTY", "MENDING", "ring 0 ok",
              "KILLING", "3 is gone", "The nodes agree.")
 

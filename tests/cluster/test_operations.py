@@ -80,6 +80,15 @@ def test_the_log_says_why_the_view_changed_and_the_trace_survives_a_crash(make_c
     assert "left 3" not in cluster[1].run("trace")
 
 
+def test_a_pause_is_named_in_the_log(make_cluster):
+    cluster = make_cluster(nodes=2, totem={"token": 500}).start()
+    cluster[2].freeze()
+    cluster.wait_for_members([1])
+    cluster[2].thaw()
+    cluster[2].wait_for_log("was kept from running")
+    cluster.wait_for_members([1, 2])
+
+
 def test_group_names_stay_text(make_cluster):
     cluster = make_cluster(nodes=2).start()
     name = 'a"\\\x1b[2J\n\u009bé'

@@ -3,6 +3,8 @@
 #include <thread>
 #include <utility>
 
+#include <rte_eal.h>
+
 #include "tests/runtime/loopback.hpp"
 
 namespace {
@@ -40,12 +42,46 @@ namespace {
 
 using namespace std::chrono_literals;
 
-class TokenCoreHeap : public Loopback, public testing::WithParamInterface<bool> {
+using Ports = std::vector<std::uint16_t>;
+
+enum class Wire : std::uint8_t { kernel, kernel_sealed, dpdk_of_the_host };
+
+// As a host program would: ports 0 and 1 are wired to 2 and 3. It can be done once in a process.
+void start_eal(const std::filesystem::path& folder) {
+  std::vector<std::string> words{"test",        "--no-huge",      "-m256",        "--no-pci",
+                                 "--no-shconf", "--no-telemetry", "--log-level=4"};
+  for (int port = 0; port < 4; ++port) {
+    words.push_back("--vdev=net_memif" + std::to_string(port) + ",id=" + std::to_string(port % 2) +
+                    (port < 2 ? ",role=server" : ",role=client") +
+                    ",socket-abstract=no,socket=" + (folder / "memif").string());
+  }
+  std::vector<char*> pointers;
+  pointers.reserve(words.size());
+  for (std::string& word : words) pointers.push_back(word.data());
+  setenv("RUNTIME_DIRECTORY", folder.c_str(), 1);
+  // The EAL pins the thread that starts it.
+  std::jthread{[&] {
+    ASSERT_GE(rte_eal_init(static_cast<int>(pointers.size()), pointers.data()), 0);
+  }}.join();
+}
+
+class TokenCoreHeap : public Loopback, public testing::WithParamInterface<Wire> {
  protected:
   Config config(std::uint32_t node) const {
     Config made = config_of(node);
-    if (GetParam()) made.sealing = {.enabled = true, .key = std::string(128, 'k')};
+    if (GetParam() == Wire::kernel_sealed) {
+      made.sealing = {.enabled = true, .key = std::string(128, 'k')};
+    }
     return made;
+  }
+
+  Engine start(std::uint32_t node) const {
+    EngineOptions options{.polled = node == 1};
+    if (GetParam() == Wire::dpdk_of_the_host) {
+      if (node == 1) start_eal(folder_);
+      options.dpdk_ports = node == 1 ? Ports{0, 1} : Ports{2, 3};
+    }
+    return Engine{config(node), options};
   }
 
   void turn() {
@@ -68,7 +104,7 @@ class TokenCoreHeap : public Loopback, public testing::WithParamInterface<bool> 
     }));
   }
 
-  Engine watched_{config(1), {.polled = true}};
+  Engine watched_ = start(1);
   std::uint64_t calls_in_turns_ = 0;
 };
 
@@ -79,7 +115,7 @@ TEST(HeapCalls, AreCountedAlsoInsideLibraries) {
 }
 
 TEST_P(TokenCoreHeap, IsUntouchedFromTheFirstTurnThroughTrafficReloadAndNewViews) {
-  Engine other{config(2)};
+  Engine other = start(2);
   Session here = watched_.connect();
   Session there = other.connect();
   ASSERT_EQ(here.join("g"), Status::ok);
@@ -98,7 +134,9 @@ TEST_P(TokenCoreHeap, IsUntouchedFromTheFirstTurnThroughTrafficReloadAndNewViews
   EXPECT_EQ(calls_in_turns_, 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(ClearAndSealed, TokenCoreHeap, testing::Bool());
+INSTANTIATE_TEST_SUITE_P(Wires, TokenCoreHeap,
+                         testing::Values(Wire::kernel, Wire::kernel_sealed,
+                                         Wire::dpdk_of_the_host));
 
 }  // namespace
 }  // namespace rondo

@@ -2,7 +2,7 @@
 
 #include <csignal>
 #include <fstream>
-#include <mutex>
+#include <set>
 #include <thread>
 
 #include <gmock/gmock.h>
@@ -81,6 +81,26 @@ TEST_F(EngineTest, StoppingSendsWhatWasCommittedAndEndsTheSessions) {
   EXPECT_TRUE(eventually([&] { return one.receive(10ms).status == Status::daemon_stopped; }));
   expect_refusal([&] { first.connect(); }, "stopped");
   EXPECT_TRUE(first.stop());
+}
+
+TEST_F(EngineTest, SessionsHearOfRingHealthForEachPeerAndForTheWhole) {
+  Engine first{config_of(1)};
+  Engine second{config_of(2)};
+  Session one = first.connect();
+  Session two = second.connect({.cluster_events = true});
+  meet(one, two);
+  for (const bool enabled : {false, true}) {
+    first.set_ring_enabled(1, enabled);
+    std::set<std::uint32_t> peers;
+    EXPECT_TRUE(eventually([&] {
+      const RingHealth* health = two.receive(10ms).health;
+      if (health != nullptr && health->ring == 1 && health->faulty != enabled) {
+        EXPECT_EQ(health->reason == "disabled", !enabled) << health->reason;
+        peers.insert(health->peer);
+      }
+      return peers == std::set<std::uint32_t>{0, 1};
+    }));
+  }
 }
 
 TEST_F(EngineTest, APolledOneNeedsNoThreadButTheHosts) {

@@ -14,7 +14,7 @@ namespace rondo {
 // process id, so several test runs can share a machine.
 class Loopback : public testing::Test {
  protected:
-  static constexpr std::chrono::seconds patience{60};
+  static constexpr std::chrono::seconds patience{30};
 
   Loopback() { std::filesystem::create_directories(folder_); }
   ~Loopback() override { std::filesystem::remove_all(folder_); }

@@ -7,7 +7,7 @@ test('runtime', runtime_tests, suite: ['unit', 'threads'], protocol: 'gtest', ti
 
 if get_option('b_sanitize') == 'none'
   allocation_test = executable('allocation_test', 'allocation_test.cpp',
-    dependencies: [gtest_dep, engine_dep],
+    dependencies: [dpdk_dep, engine_dep, gtest_dep],
     override_options: ['optimization=0'],
   )
   test('allocation', allocation_test, suite: 'system', protocol: 'gtest', timeout: 300)

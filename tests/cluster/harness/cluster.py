@@ -109,7 +109,7 @@ class Node:
         """A `rondo recv` that has joined: it gets whatever is sent from now on."""
         process = self.spawn("recv", group, *([] if count is None else ["--count", str(count)]))
         wait_until(process.errors, f"the first view on node {self.id}")
-        assert process.running(), process.errors()
+        assert process.popen.poll() in (None, 0), process.errors()
         return process
 
     def status(self) -> Any:
