@@ -23,6 +23,10 @@ if host_machine.cpu_family() == 'x86_64'
   # DPDK's own baseline. It brings the CRC32C instruction.
   add_project_arguments('-march=corei7', language: 'cpp')
 endif
+if get_option('fuzzers')
+  # Edge counters alone, which are cheap enough for the unit tests to share the build.
+  add_project_arguments('-fsanitize-coverage=inline-8bit-counters,pc-table', language: 'cpp')
+endif
 
 root_include = include_directories('.')
 threads_dep = dependency('threads')

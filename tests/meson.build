@@ -10,6 +10,4 @@ subdir('config')
 subdir('clients')
 subdir('runtime')
 subdir('cluster')
-if get_option('fuzzers')
-  subdir('fuzz')
-endif
+subdir('fuzz')

@@ -1,9 +1,16 @@
-# Each target compiles the sources that it explores, so that they carry the coverage counters.
-fuzz_args = ['-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all']
-
-executable('config_fuzz', 'config_fuzz.cpp', config_sources,
-  cpp_args: fuzz_args,
-  link_args: fuzz_args,
-  dependencies: [public_dep, seal_dep, crypto_dep, fmt_dep],
-  override_options: ['unity_size=32'],
-)
+fuzz_targets = {
+  'config_fuzz': [config_dep, fmt_dep],
+  'node_fuzz': sim_dep,
+  'packet_fuzz': [groups_dep, node_dep],
+}
+foreach name, deps : fuzz_targets
+  if get_option('fuzzers')
+    fuzzer = executable(name, name + '.cpp', dependencies: deps, link_args: '-fsanitize=fuzzer')
+    runs = name == 'node_fuzz' ? '3000' : '30000'
+    test(name, fuzzer, args: ['-seed=1', '-runs=' + runs, '-max_len=1024', '-len_control=20'],
+      suite: 'fuzz', timeout: 600)
+  else
+    # So that the linter knows how to read it.
+    static_library(name, name + '.cpp', dependencies: deps, build_by_default: false)
+  endif
+endforeach

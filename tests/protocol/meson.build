@@ -1,8 +1,8 @@
 sim_lib = static_library('sim',
-  'checker/checker.cpp', 'checker/log.cpp',
-  'sim/chaos.cpp', 'sim/cluster.cpp', 'sim/crowd.cpp', 'sim/faults.cpp', 'sim/network.cpp',
+  'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/crowd.cpp', 'sim/faults.cpp',
+  'sim/network.cpp', 'sim/cluster.cpp',
   dependencies: [node_dep, groups_dep, fmt_dep],
-  override_options: ['unity_size=4'],
+  override_options: ['unity_size=6'],
 )
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [node_dep, groups_dep, fmt_dep])
 
@@ -12,9 +12,16 @@ rondo_sim = executable('rondo-sim', 'sim/main.cpp',
 
 protocol_tests = executable('protocol-tests',
   'story.cpp', 'ordering_test.cpp', 'membership_test.cpp', 'recovery_test.cpp', 'rings_test.cpp',
+  'checker_test.cpp', 'wire_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
   override_options: ['optimization=0'],
 )
-test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit', timeout: 600)
-test('protocol soak', protocol_tests, args: '--gtest_filter=*Soak*', suite: 'system', timeout: 600)
+test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
+  protocol: 'gtest', timeout: 600)
+test('protocol-soak', protocol_tests, args: '--gtest_filter=*Soak*', suite: 'system',
+  protocol: 'gtest', timeout: 600)
+sweep_seeds = 20000
+test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
+  suite: 'system', is_parallel: false,
+  timeout: 1200)

@@ -1,6 +1,17 @@
 #include "tests/protocol/sim/network.hpp"
 
+#include "engine/seal/crc32c.hpp"
+
 namespace rondo::sim {
+
+std::vector<std::byte> Packet::with_body(Bytes other) const {
+  std::vector<std::byte> forged(datagram.size() - body().size() + other.size());
+  Writer out{forged};
+  out.put_bytes({datagram.begin(), body().begin()});
+  out.put_bytes(other);
+  out.put(engine::crc32c(out.written()));
+  return forged;
+}
 
 Network::Network(std::size_t machines, std::size_t rings, const Link& link, std::uint64_t seed)
     : machines_(machines),

@@ -42,6 +42,8 @@ struct Packet {
   // These look inside, so they are for clusters that do not seal.
   Bytes body() const { return datagram.subspan(20, datagram.size() - 24); }
   bool is(srp::Kind kind) const { return srp::kind_of(body()) == kind; }
+  // The datagram with another body and a checksum to match, as a faulty peer would send it.
+  std::vector<std::byte> with_body(Bytes other) const;
 };
 
 struct Fate {

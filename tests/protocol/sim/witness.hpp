@@ -29,7 +29,7 @@ class Witness {
   void deliver(srp::Delivery delivery) {
     if (log_messages_) log_.entries.emplace_back(checker::Delivered{name(delivery.payload)});
     ++deliveries;
-    delivery.payload = delivery.payload.subspan(sizeof serial_);
+    delivery.payload = delivery.payload.subspan(std::min(sizeof serial_, delivery.payload.size()));
     workload_.deliver(delivery);
   }
 
