@@ -1,0 +1,1 @@
+executable('idle_clients', 'idle_clients.cpp', dependencies: librondo_dep)

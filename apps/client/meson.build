@@ -22,6 +22,3 @@ import('pkgconfig').generate(
 )
 
 subdir('cpg')
-if get_option('tests')
-  subdir('examples')
-endif

@@ -1,7 +1,9 @@
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 #include <system_error>
 
 #include <unistd.h>
@@ -35,6 +37,21 @@ void put_first_on_library_path(std::string directory) {
   ::setenv("LD_LIBRARY_PATH", directory.c_str(), 1);
 }
 
+// The option parser reads "[a,b]" as a list and drops some words, so the program's arguments are
+// taken from our own command line.
+std::vector<std::string> words_from(const std::string& program) {
+  std::ifstream line("/proc/self/cmdline");
+  std::vector<std::string> words;
+  for (std::string word; std::getline(line, word, '\0');) words.push_back(word);
+  const auto exec = std::find(words.begin() + 1, words.end(), "exec");
+  auto first = std::find_if(exec + 1, words.end(), [&](const std::string& word) {
+    return word == "--" || word == program;
+  });
+  if (first != words.end() && *first == "--") ++first;
+  if (first == words.end()) throw std::runtime_error("Put -- before the program to run.");
+  return {first, words.end()};
+}
+
 class ExecCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
@@ -47,6 +64,7 @@ class ExecCommand final : public Command {
     put_first_on_library_path(cpg_directory());
     // Absolute, since daemons change their directory.
     if (!socket_.empty()) ::setenv("RONDO_SOCKET", std::filesystem::absolute(socket_).c_str(), 1);
+    words_ = words_from(words_[0]);
     std::vector<char*> argv(words_.size() + 1);
     for (std::size_t i = 0; i < words_.size(); ++i) argv[i] = words_[i].data();
     ::execvp(argv[0], argv.data());

@@ -11,3 +11,9 @@ clients_thread_tests = executable('clients_thread_tests', 'threads_test.cpp',
 test('clients-threads', clients_thread_tests,
   suite: ['unit', 'threads'], protocol: 'gtest', timeout: 120,
 )
+
+# Run by tests/cluster/test_cpg.py.
+cpg_probe = executable('cpg_probe', 'cpg_probe.cpp',
+  dependencies: [dependency('libcpg'), threads_dep],
+  override_options: ['optimization=0'],
+)

@@ -100,7 +100,7 @@ TEST_F(Socket, AScribblerHarmsNobodyElse) {
   Session fellow = rig.member("g");
   int disconnected = 0;
   for (int round = 0; round < 300; ++round) {
-    const auto client = bare_client();
+    auto client = bare_client();
     const engine::Region& region = client->region();
     engine::SubmitWriter queue(region);
     queue.command(engine::SubmitCommand::Op::join, "g");
@@ -121,14 +121,20 @@ TEST_F(Socket, AScribblerHarmsNobodyElse) {
     ASSERT_EQ(bystander.send("h", "unharmed"), Status::ok);
     rig.settle();
     ASSERT_THAT(heard(bystander), testing::ElementsAre("unharmed"));
-    for (const Batch* batch = nullptr; (batch = &fellow.receive(no_wait))->status == Status::ok;) {
-      for (const Message& message : batch->messages) ASSERT_EQ(message.sender, client->self());
-    }
     disconnected += client->fate() == Status::queue_damaged ? 1 : 0;
+
+    // Its own messages may be garbled, but they are its own, and it leaves like anyone else.
+    const Member scribbler = client->self();
+    client.reset();
+    for (int tries = 0; tries == 0 || rig.listener.clients().size() > 2; ++tries) {
+      ASSERT_LT(tries, 100);
+      rig.settle();
+      for (const Batch* got = nullptr; (got = &fellow.receive(no_wait))->status == Status::ok;) {
+        for (const Message& message : got->messages) ASSERT_EQ(message.sender, scribbler);
+      }
+    }
   }
-  rig.settle();
   EXPECT_GT(disconnected, 30);
-  EXPECT_EQ(rig.listener.clients().size(), 2U);
   EXPECT_EQ(rig.hub.counters().malformed, 0U);
 }
 

@@ -194,11 +194,7 @@ void Connection::finalize() {
   finalized_ = true;
   if (inherited()) return;
   ::shutdown(session_.descriptor(), SHUT_WR);
-  const bool member = [&] {
-    const std::scoped_lock lock(send_mutex_);
-    return group_.has_value();
-  }();
-  if (member) hung_up(finalize_wait);
+  hung_up(finalize_wait);
 }
 
 bool Connection::gone() { return inherited() || hung_up(no_wait); }

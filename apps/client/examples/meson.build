@@ -1,5 +1,0 @@
-client_examples = [
-  executable('hello-cpp', 'hello.cpp', dependencies: librondo_dep),
-  executable('hello-c', 'hello.c', dependencies: librondo_dep),
-  executable('order-book', 'order_book.cpp', dependencies: librondo_dep),
-]

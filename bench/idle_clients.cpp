@@ -1,0 +1,69 @@
+// What idle clients cost a busy one: its time from send to delivery, alone on the daemon that
+// RONDO_SOCKET names and beside 255 idle members of other groups. The two cases alternate, so that
+// drift in the machine hits both alike.
+
+#include <algorithm>
+#include <cstdio>
+#include <thread>
+
+#include <rondo/session.hpp>
+
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using Samples = std::vector<Clock::duration>;
+
+constexpr int rounds = 7;
+constexpr int trips_per_round = 20000;
+constexpr std::size_t idle_count = 255;
+// Longer than the daemon takes to find that a client is idle.
+constexpr std::chrono::milliseconds settling{300};
+
+void check(rondo::Status status) {
+  if (status != rondo::Status::ok) throw std::runtime_error(std::string(describe(status)));
+}
+
+void measure(rondo::Session& session, Samples& samples) {
+  const std::string payload(64, 'x');
+  std::this_thread::sleep_for(settling);
+  for (int trip = 0; trip < trips_per_round; ++trip) {
+    const auto start = Clock::now();
+    check(session.send("busy", payload));
+    for (bool back = false; !back;) {
+      const rondo::Batch& batch = session.receive();
+      check(batch.status);
+      back = !batch.messages.empty();
+    }
+    samples.push_back(Clock::now() - start);
+  }
+}
+
+void report(std::size_t idle, Samples& samples) {
+  std::ranges::sort(samples);
+  const auto percentile = [&](std::size_t percent) {
+    return std::chrono::duration<double, std::micro>(samples[samples.size() * percent / 100])
+        .count();
+  };
+  std::printf("%3zu idle clients: p50 %.2f us, p99 %.2f us\n", idle, percentile(50),
+              percentile(99));
+}
+
+}  // namespace
+
+int main() try {
+  rondo::Session busy;
+  check(busy.join("busy"));
+  Samples alone;
+  Samples crowded;
+  for (int round = 0; round < rounds; ++round) {
+    measure(busy, alone);
+    std::vector<rondo::Session> idle(idle_count);
+    for (std::size_t i = 0; i < idle_count; ++i) check(idle[i].join("idle " + std::to_string(i)));
+    measure(busy, crowded);
+  }
+  report(0, alone);
+  report(idle_count, crowded);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}
