@@ -29,6 +29,7 @@ drivers_lib = static_library('drivers',
   'dpdk/eal.cpp',
   'dpdk/ethdev.cpp',
   'dpdk/link_watch.cpp',
+  'dpdk/pool.cpp',
   'dpdk/transmit_queue.cpp',
   # rte_ring on atomics, which ThreadSanitizer follows, in place of volatiles and barriers.
   cpp_args: '-DRTE_USE_C11_MEM_MODEL',

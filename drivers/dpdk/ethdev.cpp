@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include <rte_dev.h>
-#include <rte_errno.h>
 #include <rte_ethdev.h>
 #include <rte_mbuf.h>
 
+#include "drivers/dpdk/pool.hpp"
 #include "drivers/error.hpp"
 
 namespace rondo::drivers {
@@ -122,30 +122,14 @@ void Ethdev::configure(const PortSettings& settings, const rte_eth_dev_info& inf
   check(rte_eth_tx_queue_setup(id_, 0, tx_descriptors, socket, nullptr));
 }
 
-// Our threads are not lcores, so a per-lcore cache would go unused. Where buffers come straight
-// back, a stack hands out those still in the CPU's cache; only one thread ever takes its lock.
 void Ethdev::create_pool(unsigned descriptors) {
-  const std::string name = "rondo" + std::to_string(id_);
-  const auto count = static_cast<unsigned>(descriptors + backlog_max() + std::size_t{4} * burst);
-  const auto room = static_cast<std::uint16_t>(RTE_PKTMBUF_HEADROOM + plan_.buffer_size);
-  // The pool from an earlier use of a port that the host keeps running.
-  pool_ = rte_mempool_lookup(name.c_str());
-  if (pool_ != nullptr && rte_pktmbuf_data_room_size(pool_) >= room && pool_->size >= count) return;
-  if (pool_ != nullptr) {
-    pool_ = nullptr;
-    refuse(description() + " was used before with a smaller MTU, and its buffers remain.");
-  }
-  for (const int socket : {rte_eth_dev_socket_id(id_), SOCKET_ID_ANY}) {
-    for (const char* kind :
-         {copies_frames() ? "stack" : nullptr, static_cast<const char*>(nullptr)}) {
-      pool_ = rte_pktmbuf_pool_create_by_ops(name.c_str(), count, 0, 0, room, socket, kind);
-      if (pool_ != nullptr) return;
-    }
-  }
-  const std::size_t mib = (std::size_t{count} * room >> 20) + 1;
-  refuse("Cannot get " + std::to_string(mib) + " MiB of packet buffers for " + description() +
-         "; " +
-         (rte_eal_has_hugepages() != 0 ? "reserve more hugepages." : "raise -m in eal_args."));
+  const PoolShape shape{.name = "rondo" + std::to_string(id_),
+                  .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
+                  .buffer_size = plan_.buffer_size,
+                  .numa_node = rte_eth_dev_socket_id(id_),
+                  .page_each = plan_.is(DeviceKind::af_xdp),
+                  .last_in_first_out = copies_frames()};
+  pool_ = obtain_pool(shape, description());
 }
 
 // From the narrowest filter to the widest. A virtual device that has none passes everything.
@@ -162,14 +146,13 @@ void Ethdev::accept_multicast(Ipv4 group) {
 
 void Ethdev::close() {
   if (configured_ && started_) rte_eth_dev_stop(id_);
-  if (probed_) {
-    rte_eth_dev_info info{};
-    const bool known = rte_eth_dev_info_get(id_, &info) == 0;
-    rte_eth_dev_close(id_);
-    if (known) rte_dev_remove(info.device);
-  }
-  // A port that stays open may still hold buffers, or refer to their pool.
-  if (probed_) rte_mempool_free(pool_);
+  // The host's port stays open, and may still hold buffers of our pool.
+  if (!probed_) return;
+  rte_eth_dev_info info{};
+  const bool known = rte_eth_dev_info_get(id_, &info) == 0;
+  rte_eth_dev_close(id_);
+  if (known) rte_dev_remove(info.device);
+  rte_mempool_free(pool_);
 }
 
 ip::Attachment Ethdev::attachment() const {

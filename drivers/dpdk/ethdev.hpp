@@ -30,7 +30,7 @@ class Ethdev {
   // It has a buffer for every descriptor and for a full backlog, so sending cannot starve
   // receiving.
   rte_mempool* pool() const { return pool_; }
-  std::size_t backlog_max() const { return copies_frames() ? 1024 : 2048; }
+  std::size_t backlog_max() const { return plan_.kernel || copies_frames() ? 1024 : 2048; }
 
   // The rest may block, and are for one thread.
   bool link_up();

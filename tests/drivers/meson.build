@@ -1,0 +1,28 @@
+drivers_tests = executable('drivers_tests',
+  'pipeline_test.cpp',
+  'placement_test.cpp',
+  'settings_test.cpp',
+  'stack_test.cpp',
+  cpp_args: '-Wno-sign-compare',
+  dependencies: [drivers_dep, gtest_dep, placement_dep],
+)
+test('drivers', drivers_tests, suite: 'unit')
+test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threads', timeout: 120)
+
+# These move into namespaces of their own before they send anything.
+wired_tests = executable('wired_tests',
+  'cable.cpp',
+  'conformance_test.cpp',
+  'devices_test.cpp',
+  'hosts.cpp',
+  cpp_args: '-Wno-sign-compare',
+  dependencies: [dpdk_dep, drivers_dep, gtest_dep],
+)
+foreach name, filter : {
+  'conformance': 'Wired/*',
+  'devices': 'WiredDevices.*',
+  'own EAL': 'FreshEal.Ours*',
+  'adopted EAL': 'FreshEal.TheHosts*',
+}
+  test(name, wired_tests, args: '--gtest_filter=' + filter, suite: 'system', timeout: 300)
+endforeach

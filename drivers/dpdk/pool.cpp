@@ -1,0 +1,53 @@
+#include "drivers/dpdk/pool.hpp"
+
+#include <rte_eal.h>
+#include <rte_mbuf.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include "drivers/error.hpp"
+
+namespace rondo::drivers {
+namespace {
+
+constexpr unsigned xdp_frame_size = 4096;
+
+unsigned element_size(const PoolShape& shape) {
+  if (shape.page_each) return xdp_frame_size - RTE_CACHE_LINE_SIZE;  // Less the pool's header.
+  return static_cast<unsigned>(sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + shape.buffer_size);
+}
+
+// It has no per-lcore cache, since our threads are not lcores.
+rte_mempool* try_pool(const PoolShape& shape, int numa_node) {
+  rte_mempool* pool = rte_mempool_create_empty(
+      shape.name.c_str(), shape.count, element_size(shape), 0, sizeof(rte_pktmbuf_pool_private),
+      numa_node, shape.page_each ? RTE_MEMPOOL_F_NO_SPREAD : 0);
+  if (pool == nullptr) return nullptr;
+  // The stack has a lock, which only the port's one thread ever takes.
+  if (!shape.last_in_first_out || rte_mempool_set_ops_byname(pool, "stack", nullptr) != 0) {
+    rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), nullptr);
+  }
+  rte_pktmbuf_pool_init(pool, nullptr);
+  if (rte_mempool_populate_default(pool) < 0) {
+    rte_mempool_free(pool);
+    return nullptr;
+  }
+  rte_mempool_obj_iter(pool, rte_pktmbuf_init, nullptr);
+  return pool;
+}
+
+}  // namespace
+
+rte_mempool* obtain_pool(const PoolShape& shape, const std::string& user) {
+  if (rte_mempool* left = rte_mempool_lookup(shape.name.c_str())) {
+    if (left->elt_size >= element_size(shape)) return left;
+    refuse(user + " was used before with a smaller MTU, and its buffers remain.");
+  }
+  for (const int numa_node : {shape.numa_node, SOCKET_ID_ANY}) {
+    if (rte_mempool* pool = try_pool(shape, numa_node)) return pool;
+  }
+  const std::size_t mib = (std::size_t{shape.count} * element_size(shape) >> 20) + 1;
+  refuse("Cannot get " + std::to_string(mib) + " MiB of packet buffers for " + user + "; " +
+         (rte_eal_has_hugepages() != 0 ? "reserve more hugepages." : "raise -m in eal_args."));
+}
+
+}  // namespace rondo::drivers

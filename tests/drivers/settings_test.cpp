@@ -1,0 +1,93 @@
+#include "drivers/settings.hpp"
+
+#include <gmock/gmock.h>
+
+#include "drivers/device_name.hpp"
+#include "drivers/dpdk/eal_arguments.hpp"
+#include "tests/drivers/support.hpp"
+
+namespace rondo::drivers::test {
+namespace {
+
+using ::testing::HasSubstr;
+
+constexpr Endpoint some_ipv4 = Endpoint::ipv4(0x0a000001, 5405);
+constexpr Endpoint some_ipv6{.ip = {0xfd, 1}, .port = 5405};
+
+std::string fault_in(Driver driver, const std::vector<PortSettings>& ports) {
+  return refusal_of([&] { validate({.driver = driver, .ports = ports}); });
+}
+
+std::string command_line(const std::vector<std::string>& devices,
+                         const std::vector<std::string>& own = {}) {
+  Settings settings{.driver = Driver::dpdk, .eal_arguments = own};
+  for (const std::string& device : devices) settings.ports.push_back({.device = device});
+  std::string line;
+  for (const std::string& word : eal_arguments(settings, {2, 130})) line += word + " ";
+  return line;
+}
+
+TEST(DriverSettings, UnsupportedCombinationsAreRefusedByName) {
+  EXPECT_THAT(fault_in(Driver::dpdk, {{.local = some_ipv6}}),
+              HasSubstr("IPv6, which the dpdk driver"));
+  EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv4, .vlan = 7}}),
+              HasSubstr("vlan, which the kernel"));
+  EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv4, .gateway = some_ipv4}}),
+              HasSubstr("gateway, which the kernel"));
+  EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv4, .device = "net_memif0"}}),
+              HasSubstr("driver is kernel"));
+  EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv6, .group = some_ipv6}}),
+              HasSubstr("broadcast"));
+  EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv4, .mtu = 9001}}), HasSubstr("9001"));
+  EXPECT_EQ(fault_in(Driver::kernel, {{.local = some_ipv6, .mtu = 9000}}), "");
+}
+
+TEST(DriverSettings, GatewayMustLieInThePrefix) {
+  PortSettings port{.local = some_ipv4, .gateway = Endpoint::ipv4(0x0a000101, 0), .prefix = 24};
+  EXPECT_EQ(fault_in(Driver::dpdk, {port}),
+            "Ring 0 has the gateway 10.0.1.1, which lies outside 10.0.0.1/24.");
+  port.prefix = 23;
+  EXPECT_EQ(fault_in(Driver::dpdk, {port}), "");
+}
+
+TEST(DriverSettings, OneDeviceServesOneRingHoweverItIsSpelt) {
+  EXPECT_THAT(fault_in(Driver::dpdk, {{.local = some_ipv4, .device = "3B:00.0"},
+                                      {.local = some_ipv4, .device = "0000:3b:00.0,x=1"}}),
+              HasSubstr("Ring 1 names 0000:3b:00.0 again"));
+}
+
+TEST(DeviceName, IsReadOrRefused) {
+  const DeviceName device("net_af_xdp3,myiface=no,iface=eth1,start_queue=2");
+  EXPECT_EQ(device.kind(), DeviceKind::af_xdp);
+  EXPECT_EQ(device.argument("iface"), "eth1");
+  EXPECT_EQ(device.argument("start_queue"), "2");
+  EXPECT_EQ(device.argument("queue"), std::nullopt);
+  EXPECT_THAT(refusal_of([] { DeviceName("eth0"); }), HasSubstr("net_af_packet0,iface=eth0"));
+  EXPECT_THAT(refusal_of([] { DeviceName("3b:00"); }), HasSubstr("neither a PCI address"));
+  EXPECT_THAT(refusal_of([] { DeviceName("net_af_packet0"); }), HasSubstr("needs an interface"));
+}
+
+TEST(EalArguments, ProbeOnlyTheNamedPciDevices) {
+  EXPECT_EQ(command_line({"net_memif0", ""}),
+            "rondo --lcores=0@(2,130) --no-telemetry --no-huge --no-shconf --iova-mode=va -m 256 "
+            "--no-pci ");
+  EXPECT_EQ(
+      command_line({"3b:00.0", "0000:af:00.1,x=1"}),
+      "rondo --lcores=0@(2,130) --no-telemetry --in-memory -a 0000:3b:00.0 -a 0000:af:00.1,x=1 ");
+}
+
+TEST(EalArguments, TheUsersDisplaceOurs) {
+  EXPECT_EQ(command_line({"net_memif0"}, {"-l", "3", "-m512", "--telemetry"}),
+            "rondo --no-huge --no-shconf --iova-mode=va --no-pci -l 3 -m512 --telemetry ");
+  EXPECT_EQ(command_line({"net_memif0"}, {"--huge-dir", "/mnt/huge"}),
+            "rondo --lcores=0@(2,130) --no-telemetry --no-shconf --no-pci --huge-dir /mnt/huge ");
+}
+
+TEST(EalArguments, ThoseThatExitAreRefused) {
+  for (const char* word : {"-h", "--help", "--log-level=help"}) {
+    EXPECT_THAT(refusal_of([&] { command_line({}, {word}); }), HasSubstr("help text"));
+  }
+}
+
+}  // namespace
+}  // namespace rondo::drivers::test
