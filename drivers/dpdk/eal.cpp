@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <future>
 
+#include <rte_alarm.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
@@ -81,6 +82,18 @@ void start_eal(const Settings& settings) {
     refuse("A PCI device needs hugepages and none is free; run `sysctl vm.nr_hugepages=256`.");
   }
   std::async(std::launch::async, initialise, std::cref(settings)).get();
+}
+
+void on_interrupt_thread(const std::function<void()>& action) {
+  std::packaged_task<void()> task(action);
+  std::future<void> done = task.get_future();
+  // The task moves first, since our stack may be gone once it has run.
+  const auto run = [](void* waiting) {
+    auto own = std::move(*static_cast<std::packaged_task<void()>*>(waiting));
+    own();
+  };
+  if (rte_eal_alarm_set(1, run, &task) != 0) task();
+  done.get();
 }
 
 Complaint::Complaint() { complaint_line = &line_; }

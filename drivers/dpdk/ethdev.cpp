@@ -144,7 +144,16 @@ void Ethdev::accept_multicast(Ipv4 group) {
   }
 }
 
+// The interrupt thread frees a memif's connection when its peer leaves, and takes no lock to do so.
 void Ethdev::close() {
+  if (plan_.is(DeviceKind::memif)) {
+    on_interrupt_thread([this] { release(); });
+  } else {
+    release();
+  }
+}
+
+void Ethdev::release() {
   if (configured_ && started_) rte_eth_dev_stop(id_);
   // The host's port stays open, and may still hold buffers of our pool.
   if (!probed_) return;

@@ -53,6 +53,7 @@ class Ethdev {
   void create_pool(unsigned descriptors);
   void accept_multicast(Ipv4 group);
   void close();
+  void release();
 
   DevicePlan plan_;
   std::uint16_t id_ = 0;

@@ -1,6 +1,7 @@
 #include "drivers/dpdk/pool.hpp"
 
 #include <rte_eal.h>
+#include <rte_malloc.h>
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
@@ -16,6 +17,17 @@ unsigned element_size(const PoolShape& shape) {
   return static_cast<unsigned>(sizeof(rte_mbuf) + RTE_PKTMBUF_HEADROOM + shape.buffer_size);
 }
 
+// From one block that starts on a page.
+int populate_pages(rte_mempool* pool) {
+  const std::size_t bytes = std::size_t{pool->size} * xdp_frame_size;
+  void* block = rte_malloc_socket(pool->name, bytes, xdp_frame_size, pool->socket_id);
+  if (block == nullptr) return -ENOMEM;
+  const auto release = [](rte_mempool_memhdr* /*chunk*/, void* memory) { rte_free(memory); };
+  const int result = rte_mempool_populate_iova(pool, static_cast<char*>(block), RTE_BAD_IOVA, bytes, release, block);
+  if (result < 0) rte_free(block);
+  return result;
+}
+
 // It has no per-lcore cache, since our threads are not lcores.
 rte_mempool* try_pool(const PoolShape& shape, int numa_node) {
   rte_mempool* pool = rte_mempool_create_empty(
@@ -27,7 +39,7 @@ rte_mempool* try_pool(const PoolShape& shape, int numa_node) {
     rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), nullptr);
   }
   rte_pktmbuf_pool_init(pool, nullptr);
-  if (rte_mempool_populate_default(pool) < 0) {
+  if ((shape.page_each ? populate_pages(pool) : rte_mempool_populate_default(pool)) < 0) {
     rte_mempool_free(pool);
     return nullptr;
   }

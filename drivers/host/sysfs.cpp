@@ -77,10 +77,13 @@ std::optional<unsigned> Sysfs::interface_numa_node(const std::string& name) cons
   return as_node(number("/sys/class/net/" + name + "/device/numa_node"));
 }
 
+std::string Sysfs::hugepage_folder(std::optional<unsigned> node) {
+  if (!node) return "/sys/kernel/mm/hugepages/";
+  return "/sys/devices/system/node/node" + std::to_string(*node) + "/hugepages/";
+}
+
 std::uint64_t Sysfs::free_hugepages(std::optional<unsigned> node) const {
-  const std::string path =
-      node ? "/sys/devices/system/node/node" + std::to_string(*node) + "/hugepages/"
-           : "/sys/kernel/mm/hugepages/";
+  const std::string path = hugepage_folder(node);
   std::uint64_t bytes = 0;
   for (const std::string& pool : entries(path)) {  // Such as hugepages-2048kB.
     const std::uint64_t kib = leading_number(pool.substr(pool.find('-') + 1)).value_or(0);

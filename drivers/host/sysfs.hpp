@@ -39,6 +39,7 @@ class Sysfs {
   std::optional<PciDevice> pci_device(const std::string& address) const;
   std::optional<unsigned> pci_numa_node(const std::string& address) const;
   std::optional<unsigned> interface_numa_node(const std::string& name) const;
+  static std::string hugepage_folder(std::optional<unsigned> node);
   // In bytes, over all page sizes, on one NUMA node or on all.
   std::uint64_t free_hugepages(std::optional<unsigned> node = std::nullopt) const;
 

@@ -13,7 +13,9 @@ struct Core {
 };
 
 // At least one, in hwloc's order.
-std::vector<Core> allowed_cores();
+// Those of `named` count if the control group allows them: no process inherits an isolated CPU, but
+// any may ask for one.
+std::vector<Core> allowed_cores(const std::vector<unsigned>& named);
 std::vector<Core> allowed_cores(const SyntheticMachine& machine);
 
 }  // namespace rondo::engine

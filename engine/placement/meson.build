@@ -1,5 +1,10 @@
-placement_lib = static_library('placement', 'cores.cpp', 'placement.cpp',
-  dependencies: dependency('hwloc', version: '>= 2.5', include_type: 'system'),
-  include_directories: root_include,
+placement_lib = static_library('placement', 'cores.cpp', 'doctor.cpp', 'placement.cpp',
+  dependencies: [
+    dependency('hwloc', version: '>= 2.5', include_type: 'system'),
+    drivers_base_dep,
+    fmt_dep,
+  ],
+  # None of this is on the packet path, and it compiles in half the time.
+  override_options: ['optimization=1'],
 )
-placement_dep = declare_dependency(link_with: placement_lib, include_directories: root_include)
+placement_dep = declare_dependency(link_with: placement_lib, dependencies: drivers_base_dep)

@@ -146,7 +146,7 @@ class CoreChooser {
 }  // namespace
 
 Placement place(const PlacementRequest& request) {
-  return CoreChooser(request, allowed_cores()).choose();
+  return CoreChooser(request, allowed_cores(request.cpus)).choose();
 }
 
 Placement place(const PlacementRequest& request, const SyntheticMachine& machine) {

@@ -27,9 +27,10 @@ void equip(End& end, Kind kind, std::uint8_t number, std::uint16_t mtu) {
       end.settings.device = "net_af_xdp" + digit + ",iface=ring";
       break;
     case Kind::memif:
-      end.settings.device =
-          "net_memif" + digit +
-          ",socket=/run/cable.sock,socket-abstract=no,role=" + (number == 1 ? "client" : "server");
+      // Two spellings, or the one EAL would take both ends for the same socket.
+      end.settings.device = number == 1 ? "net_memif1,role=client,socket=/run/./cable.sock"
+                                        : "net_memif2,role=server,socket=/run/cable.sock";
+      end.settings.device += ",socket-abstract=no";
       break;
   }
   end.host.ip(commands);
@@ -39,7 +40,7 @@ void equip(End& end, Kind kind, std::uint8_t number, std::uint16_t mtu) {
 
 void End::open(bool pipelined) {
   const bool kernel = kind == Kind::kernel || kind == Kind::kernel_ipv6;
-  const Settings all{.driver = kernel ? Driver::kernel : Driver::dpdk, .ports = {settings}, .eal_arguments={"--log-level=pmd.net.memif:debug"}};
+  const Settings all{.driver = kernel ? Driver::kernel : Driver::dpdk, .ports = {settings}};
   device = host.within([&] { return std::move(open_ports(all).front()); });
   if (pipelined) pipeline = make_pipeline(std::move(device), settings.datagram_max());
 }
@@ -64,6 +65,14 @@ void End::turn() {
     heard.push_back(text_of(datagram.payload));
     last_source = datagram.source;
   }
+}
+
+std::string End::counts() const {
+  std::string text;
+  for (const CounterName& counter : counter_names) {
+    text.append(counter.name).append("=" + std::to_string(port().counters().*counter.member) + " ");
+  }
+  return text;
 }
 
 void CableTest::SetUp() {

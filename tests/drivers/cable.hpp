@@ -40,6 +40,7 @@ struct End {
   void send(const Endpoint& to, std::string_view payload) const;
   // One turn of the loop.
   void turn();
+  std::string counts() const;
 };
 
 // Two hosts, joined by a veth pair named `ring` or by a memif.

@@ -1,4 +1,5 @@
 drivers_tests = executable('drivers_tests',
+  'doctor_test.cpp',
   'pipeline_test.cpp',
   'placement_test.cpp',
   'settings_test.cpp',

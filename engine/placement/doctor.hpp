@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "drivers/host/interface.hpp"
+#include "drivers/host/sysfs.hpp"
+#include "drivers/settings.hpp"
+#include "engine/placement/placement.hpp"
+
+namespace rondo::engine {
+
+struct Finding {
+  // A warning costs speed or safety. With a fault the daemon will not start.
+  enum class Verdict : std::uint8_t { ok, warning, fault };
+
+  Verdict verdict = Verdict::ok;
+  std::string topic;
+  std::string text;
+  std::string mend;  // A shell command, or else what to edit.
+};
+
+// The host as a daemon started like this process would find it.
+struct Patient {
+  drivers::Sysfs files;
+  std::uint64_t lockable_bytes = UINT64_MAX;
+  bool may_open_packet_sockets = true;
+  bool may_force_socket_buffers = true;
+  std::function<std::optional<drivers::Interface>(const drivers::PortSettings&)> interface_of;
+  std::function<Placement()> place;
+};
+
+Patient this_patient(const PlacementRequest& request);
+
+// Reads only. `spinning` is the idle policy that needs dedicated cores.
+std::vector<Finding> examine(const drivers::Settings& settings, bool spinning,
+                             const Patient& patient);
+
+}  // namespace rondo::engine
