@@ -28,5 +28,6 @@ std::unique_ptr<Command> trace_command();
 std::unique_ptr<Command> reload_command();
 std::unique_ptr<Command> ring_command();
 std::unique_ptr<Command> demo_command();
+std::unique_ptr<Command> doctor_command();
 
 }  // namespace rondo::cli

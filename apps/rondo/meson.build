@@ -5,6 +5,7 @@ rondo_sources = [
   'demo/player.cpp',
   'demo/show.cpp',
   'demo/stage.cpp',
+  'doctor.cpp',
   'keygen.cpp',
   'main.cpp',
   'exec.cpp',

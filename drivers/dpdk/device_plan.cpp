@@ -42,7 +42,7 @@ void remove_dead_memif_socket(const DeviceName& device) {
   if (device.argument("role") != "server" || device.argument("socket-abstract") != "no") return;
   const std::string path = device.argument("socket").value_or("/run/memif.sock");
   sockaddr_un address{.sun_family = AF_UNIX};
-  struct stat file {};
+  struct stat file{};
   if (path.size() >= sizeof address.sun_path || ::lstat(path.c_str(), &file) != 0 ||
       !S_ISSOCK(file.st_mode)) {
     return;

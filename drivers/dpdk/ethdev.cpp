@@ -124,11 +124,11 @@ void Ethdev::configure(const PortSettings& settings, const rte_eth_dev_info& inf
 
 void Ethdev::create_pool(unsigned descriptors) {
   const PoolShape shape{.name = "rondo" + std::to_string(id_),
-                  .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
-                  .buffer_size = plan_.buffer_size,
-                  .numa_node = rte_eth_dev_socket_id(id_),
-                  .page_each = plan_.is(DeviceKind::af_xdp),
-                  .last_in_first_out = copies_frames()};
+                        .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
+                        .buffer_size = plan_.buffer_size,
+                        .numa_node = rte_eth_dev_socket_id(id_),
+                        .page_each = plan_.is(DeviceKind::af_xdp),
+                        .last_in_first_out = copies_frames()};
   pool_ = obtain_pool(shape, description());
 }
 

@@ -23,16 +23,17 @@ int populate_pages(rte_mempool* pool) {
   void* block = rte_malloc_socket(pool->name, bytes, xdp_frame_size, pool->socket_id);
   if (block == nullptr) return -ENOMEM;
   const auto release = [](rte_mempool_memhdr* /*chunk*/, void* memory) { rte_free(memory); };
-  const int result = rte_mempool_populate_iova(pool, static_cast<char*>(block), RTE_BAD_IOVA, bytes, release, block);
+  const int result = rte_mempool_populate_iova(pool, static_cast<char*>(block), RTE_BAD_IOVA, bytes,
+                                               release, block);
   if (result < 0) rte_free(block);
   return result;
 }
 
 // It has no per-lcore cache, since our threads are not lcores.
 rte_mempool* try_pool(const PoolShape& shape, int numa_node) {
-  rte_mempool* pool = rte_mempool_create_empty(
-      shape.name.c_str(), shape.count, element_size(shape), 0, sizeof(rte_pktmbuf_pool_private),
-      numa_node, shape.page_each ? RTE_MEMPOOL_F_NO_SPREAD : 0);
+  rte_mempool* pool = rte_mempool_create_empty(shape.name.c_str(), shape.count, element_size(shape),
+                                               0, sizeof(rte_pktmbuf_pool_private), numa_node,
+                                               shape.page_each ? RTE_MEMPOOL_F_NO_SPREAD : 0);
   if (pool == nullptr) return nullptr;
   // The stack has a lock, which only the port's one thread ever takes.
   if (!shape.last_in_first_out || rte_mempool_set_ops_byname(pool, "stack", nullptr) != 0) {

@@ -53,8 +53,9 @@ std::vector<Core> cores_of(const Topology& topology, Allowed allowed) {
 std::vector<Core> allowed_cores(const std::vector<unsigned>& named) {
   cpu_set_t set;
   const bool known = ::sched_getaffinity(0, sizeof set, &set) == 0;
-  return cores_of(load_topology(nullptr),
-                  [&](unsigned cpu) { return !known || CPU_ISSET(cpu, &set) || std::count(named.begin(), named.end(), cpu) != 0; });
+  return cores_of(load_topology(nullptr), [&](unsigned cpu) {
+    return !known || CPU_ISSET(cpu, &set) || std::count(named.begin(), named.end(), cpu) != 0;
+  });
 }
 
 std::vector<Core> allowed_cores(const SyntheticMachine& machine) {

@@ -106,14 +106,16 @@ class Examination {
            fmt::format("DPDK needs an Ethernet interface, which {} is not.", interface->name),
            "set `driver: kernel`");
     } else if (settings_.driver == drivers::Driver::dpdk && !patient_.may_open_packet_sockets) {
-      note(Verdict::fault, "privilege", fmt::format("DPDK on {} needs CAP_NET_RAW.", interface->name),
+      note(Verdict::fault, "privilege",
+           fmt::format("DPDK on {} needs CAP_NET_RAW.", interface->name),
            "run rondod as root, or set `driver: kernel`");
     }
     check_mtu(port, interface->name, interface->mtu);
   }
 
   void check_mtu(const PortSettings& port, const std::string& interface, std::uint64_t mtu) {
-    const std::string text = fmt::format("{} has an MTU of {}, and netmtu is {}.", interface, mtu, port.mtu);
+    const std::string text =
+        fmt::format("{} has an MTU of {}, and netmtu is {}.", interface, mtu, port.mtu);
     if (mtu >= port.mtu) {
       note(Verdict::ok, "MTU", text);
     } else {
@@ -130,8 +132,8 @@ class Examination {
            "set `device` to an address that `lspci -D -d ::0200` lists");
       return;
     }
-    const std::string bound =
-        fmt::format("{} is bound to {}.", address, device->driver.empty() ? "no driver" : device->driver);
+    const std::string bound = fmt::format("{} is bound to {}.", address,
+                                          device->driver.empty() ? "no driver" : device->driver);
     if (device->mellanox ? device->bifurcated() : device->bound_for_dpdk()) {
       note(Verdict::ok, "binding", bound);
     } else {
@@ -149,12 +151,14 @@ class Examination {
   void check_iommu(const std::string& address, const drivers::PciDevice& device) {
     const std::string turn_on = add_kernel_options("intel_iommu=on iommu=pt");
     const std::string group = "/sys/kernel/iommu_groups/" + device.iommu_group.value_or("");
-    const bool unsafe_mode = files_.line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
+    const bool unsafe_mode =
+        files_.line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
     if (!device.iommu_group || files_.line(group + "/name") == "vfio-noiommu") {
       const bool works = unsafe_mode || (device.bound_for_dpdk() && device.driver != "vfio-pci");
-      note(works ? Verdict::warning : Verdict::fault, "IOMMU",
-           fmt::format("No IOMMU guards {}; the firmware must have VT-d or AMD-Vi on too.", address),
-           turn_on);
+      note(
+          works ? Verdict::warning : Verdict::fault, "IOMMU",
+          fmt::format("No IOMMU guards {}; the firmware must have VT-d or AMD-Vi on too.", address),
+          turn_on);
       return;
     }
     // VFIO opens a group only when the kernel drives none of its devices, bridges aside.
@@ -170,7 +174,8 @@ class Examination {
            fmt::format("dpdk-devbind.py --bind=vfio-pci {}", other));
       return;
     }
-    note(Verdict::ok, "IOMMU", fmt::format("{} is in IOMMU group {}.", address, *device.iommu_group));
+    note(Verdict::ok, "IOMMU",
+         fmt::format("{} is in IOMMU group {}.", address, *device.iommu_group));
   }
 
   void check_hugepages() {
@@ -193,7 +198,8 @@ class Examination {
         continue;
       }
       // Another node's pages will serve, slowly.
-      const std::string pool = drivers::Sysfs::hugepage_folder(node) + "hugepages-2048kB/nr_hugepages";
+      const std::string pool =
+          drivers::Sysfs::hugepage_folder(node) + "hugepages-2048kB/nr_hugepages";
       const std::uint64_t pages = files_.number(pool).value_or(0) + (bytes - free) / (2 * mebibyte);
       note(files_.free_hugepages() >= total ? Verdict::warning : Verdict::fault, "hugepages", text,
            fmt::format("echo {} > {}", pages, pool));
@@ -214,14 +220,16 @@ class Examination {
   void check_socket_buffers() {
     const auto enough = [&](const std::string& name) {
       // A network namespace may hide the limit, which then cannot be judged.
-      return files_.number("/proc/sys/net/core/" + name).value_or(UINT64_MAX) >= drivers::socket_buffer_bytes;
+      return files_.number("/proc/sys/net/core/" + name).value_or(UINT64_MAX) >=
+             drivers::socket_buffer_bytes;
     };
     if (patient_.may_force_socket_buffers || (enough("rmem_max") && enough("wmem_max"))) {
       note(Verdict::ok, "buffers", "Sockets can have the buffers that they ask for.");
       return;
     }
     note(Verdict::warning, "buffers", "Socket buffers are capped, so bursts may be dropped.",
-         fmt::format("sysctl net.core.rmem_max={0} net.core.wmem_max={0}", drivers::socket_buffer_bytes));
+         fmt::format("sysctl net.core.rmem_max={0} net.core.wmem_max={0}",
+                     drivers::socket_buffer_bytes));
   }
 
   void check_cores(bool spinning) {
@@ -249,14 +257,16 @@ class Examination {
   void check_isolation(const std::vector<unsigned>& pinned, bool matters) {
     const std::string isolated = files_.line("/sys/devices/system/cpu/isolated");
     const std::string list = comma_list(pinned);
-    if (std::all_of(pinned.begin(), pinned.end(), [&](unsigned cpu) { return lists_cpu(isolated, cpu); })) {
+    if (std::all_of(pinned.begin(), pinned.end(),
+                    [&](unsigned cpu) { return lists_cpu(isolated, cpu); })) {
       note(Verdict::ok, "isolation", fmt::format("CPU {} is kept from other programs.", list));
     } else if (!matters) {
       note(Verdict::ok, "isolation", "None is needed with these devices and `idle: adaptive`.");
     } else {
       note(Verdict::warning, "isolation",
            fmt::format("Other programs may run on CPU {0} and delay the token; isolate it, and set "
-                       "`cores: {0}`.", list),
+                       "`cores: {0}`.",
+                       list),
            add_kernel_options(fmt::format("isolcpus={0} nohz_full={0}", list)));
     }
   }
@@ -272,7 +282,8 @@ class Examination {
 bool has_capability(unsigned capability) {
   __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
   std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
-  return ::syscall(SYS_capget, &header, sets.data()) == 0 && (sets[0].effective >> capability & 1) != 0;
+  return ::syscall(SYS_capget, &header, sets.data()) == 0 &&
+         (sets[0].effective >> capability & 1) != 0;
 }
 
 }  // namespace
@@ -287,14 +298,16 @@ Patient this_patient(const PlacementRequest& request) {
     return drivers::interface_named(DeviceName(port.device).argument("iface").value_or(""));
   };
   return {.files = drivers::Sysfs(),
-          .lockable_bytes = machine_wide && has_capability(CAP_IPC_LOCK) ? UINT64_MAX : memlock.rlim_cur,
+          .lockable_bytes =
+              machine_wide && has_capability(CAP_IPC_LOCK) ? UINT64_MAX : memlock.rlim_cur,
           .may_open_packet_sockets = has_capability(CAP_NET_RAW),
           .may_force_socket_buffers = machine_wide && has_capability(CAP_NET_ADMIN),
           .interface_of = interface_of,
           .place = [request] { return place(request); }};
 }
 
-std::vector<Finding> examine(const drivers::Settings& settings, bool spinning, const Patient& patient) {
+std::vector<Finding> examine(const drivers::Settings& settings, bool spinning,
+                             const Patient& patient) {
   drivers::validate(settings);
   return Examination(settings, patient).run(spinning);
 }

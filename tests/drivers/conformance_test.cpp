@@ -66,7 +66,8 @@ class Conformance : public CableTest, public ::testing::WithParamInterface<Pairi
         from.send(token ? receiver.settings.local : to, sent.back());
       }
       ASSERT_TRUE(run_until([&] { return receiver.heard.size() >= sent.size(); }))
-          << receiver.heard.size() << " of " << sent.size() << "\nSent: " << from.counts() << "\nReceived: " << receiver.counts();
+          << receiver.heard.size() << " of " << sent.size() << "\nSent: " << from.counts()
+          << "\nReceived: " << receiver.counts();
     }
     if (to != receiver.settings.local) {
       // Order holds per destination, and unicast never passes the multicast before it.

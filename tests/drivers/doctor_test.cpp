@@ -78,14 +78,17 @@ TEST_F(Doctor, PassesAReadyHostOnEveryTopic) {
   EXPECT_THAT(troubles(), IsEmpty());
   std::vector<std::string> topics;
   for (const Finding& finding : examine(settings_, true, patient_)) topics.push_back(finding.topic);
-  EXPECT_THAT(topics, ElementsAre("binding", "IOMMU", "hugepages", "memlock", "cores", "isolation"));
+  EXPECT_THAT(topics,
+              ElementsAre("binding", "IOMMU", "hugepages", "memlock", "cores", "isolation"));
 }
 
 TEST_F(Doctor, TellsHowToBindACard) {
   add_card(nic, "ixgbe");
   write(card(nic) + "/net/eth4/mtu", "1500");
-  EXPECT_THAT(troubles(), ElementsAre("fault binding: ip link set eth4 down && modprobe vfio-pci && "
-                                      "dpdk-devbind.py --bind=vfio-pci " + nic));
+  EXPECT_THAT(troubles(),
+              ElementsAre("fault binding: ip link set eth4 down && modprobe vfio-pci && "
+                          "dpdk-devbind.py --bind=vfio-pci " +
+                          nic));
   fs::remove_all(root_ + card(nic));
   EXPECT_THAT(troubles(), ::testing::Contains(HasSubstr("lspci")));
 }
@@ -104,16 +107,19 @@ TEST_F(Doctor, FindsAMissingIommuAndASharedGroup) {
   add_card("0000:af:00.1", "ixgbe");
   EXPECT_THAT(troubles(), ElementsAre("fault IOMMU: dpdk-devbind.py --bind=vfio-pci 0000:af:00.1"));
   fs::remove(root_ + card(nic) + "/iommu_group");
-  EXPECT_THAT(troubles(), ElementsAre(AllOf(HasSubstr("fault IOMMU"), HasSubstr("intel_iommu=on"))));
+  EXPECT_THAT(troubles(),
+              ElementsAre(AllOf(HasSubstr("fault IOMMU"), HasSubstr("intel_iommu=on"))));
   write("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "Y");
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("warning IOMMU")));
 }
 
 TEST_F(Doctor, AddsTheMissingHugepagesOnTheNicsNode) {
   write(node_1_pages + "free_hugepages", "6");
-  EXPECT_THAT(troubles(), ElementsAre("warning hugepages: echo 110 > " + node_1_pages + "nr_hugepages"));
+  EXPECT_THAT(troubles(),
+              ElementsAre("warning hugepages: echo 110 > " + node_1_pages + "nr_hugepages"));
   write(all_pages + "free_hugepages", "6");
-  EXPECT_THAT(troubles(), ElementsAre("fault hugepages: echo 110 > " + node_1_pages + "nr_hugepages"));
+  EXPECT_THAT(troubles(),
+              ElementsAre("fault hugepages: echo 110 > " + node_1_pages + "nr_hugepages"));
   write("/sys/devices/system/node/node1/hugepages/hugepages-1048576kB/free_hugepages", "1");
   EXPECT_THAT(troubles(), IsEmpty());
 }
@@ -138,7 +144,8 @@ TEST_F(Doctor, ChecksTheInterfaceUnderAfPacket) {
   EXPECT_THAT(troubles(), IsEmpty());
   settings_.ports[0].mtu = 9000;
   patient_.may_open_packet_sockets = false;
-  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault privilege"), "fault MTU: ip link set eth1 mtu 9000"));
+  EXPECT_THAT(troubles(),
+              ElementsAre(HasSubstr("fault privilege"), "fault MTU: ip link set eth1 mtu 9000"));
   interface_.reset();
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("ip address add 10.0.0.1/")));
 }
@@ -149,7 +156,9 @@ TEST_F(Doctor, ChecksSocketBuffersForTheKernelDriver) {
   write("/proc/sys/net/core/rmem_max", "212992");
   EXPECT_THAT(troubles(), IsEmpty());
   patient_.may_force_socket_buffers = false;
-  EXPECT_THAT(troubles(), ElementsAre("warning buffers: sysctl net.core.rmem_max=4194304 net.core.wmem_max=4194304"));
+  EXPECT_THAT(
+      troubles(),
+      ElementsAre("warning buffers: sysctl net.core.rmem_max=4194304 net.core.wmem_max=4194304"));
 }
 
 }  // namespace
