@@ -173,7 +173,8 @@ def exchange(cluster, guest, group, meanwhile=lambda: None):
     assert lines_by_sender(first) == {1: count, 2: count, GUEST: count}
 
 
-@pytest.mark.parametrize("transport, mode, mtu", [("udp", "active", 1500), ("udpu", "passive", 9000)])
+@pytest.mark.parametrize("transport, mode, mtu", [
+    ("udp", "active", 1500), ("udpu", "passive", 9000)])
 def test_guest_on_vfio_joins_the_ring_and_survives_a_link_going_down(
         make_cluster, transport, mode, mtu):
     cluster = make_cluster(transport=transport, mode=mode, mtu=mtu, totem={"token": 20_000})
@@ -195,14 +196,14 @@ def test_guest_on_vfio_joins_the_ring_and_survives_a_link_going_down(
     exchange(cluster, guest, "before")
     print(guest.run("rondo status; grep HugePages_ /proc/meminfo"))
     assert guest.run("cat /proc/$(cat /run/pid)/task/*/comm").count("rondo-ring") == len(CARDS)
-    view = guest.status()["ring_id"]
+    view = guest.status()["view"]
 
     exchange(cluster, guest, "during", lambda: guest.set_link(0, "off"))
     guest.wait_for_rings("faulty", "ok")
     guest.set_link(0, "on")
     guest.wait_for_rings("ok", "ok")
     exchange(cluster, guest, "after")
-    assert guest.status()["ring_id"] == view
+    assert guest.status()["view"] == view
 
     guest.run("kill $(cat /run/pid); while [ -e /proc/$(cat /run/pid)/fd/0 ]; do sleep 1; done")
     print(guest.file("rondod.log").decode())

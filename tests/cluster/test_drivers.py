@@ -39,7 +39,10 @@ def views(receiver):
 
 
 @pytest.mark.parametrize("transport, interface", [
-    ("udpu", {}), ("udp", {}), ("udp", {"broadcast": "yes"})], ids=["unicast", "multicast", "broadcast"])
+    pytest.param("udpu", {}, id="unicast"),
+    pytest.param("udp", {}, id="multicast"),
+    pytest.param("udp", {"broadcast": "yes"}, id="broadcast"),
+])
 def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
         make_cluster, transport, interface):
     cluster = make_cluster(rings=1, transport=transport, interface=interface)
@@ -59,8 +62,8 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
     answer = cluster[1].host.run(sys.executable, "-c", PING, Network.address(2, 0))
     assert answer.strip() == "0000296412340005616263"
     # Beside a DPDK node, the kernel must not tell its peers that the port is closed.
-    names, values = (line.split() for line in cluster[3].host.run("cat", "/proc/net/snmp").splitlines()
-                     if line.startswith("Icmp:"))
+    table = cluster[3].host.run("cat", "/proc/net/snmp").splitlines()
+    names, values = (line.split() for line in table if line.startswith("Icmp:"))
     assert values[names.index("OutDestUnreachs")] == "0"
 
 
@@ -106,8 +109,10 @@ def test_dpdk_node_reaches_another_subnet_through_its_gateway(make_cluster):
     network.partition([1], [2])
     own_the_network(cluster, cluster[2])
     for node in cluster:
-        cluster.interface = {"gateway": "10.77.0.254", "prefix": 24} if node.id == 2 else {}
-        node.config.write_text(cluster.config_text(node).replace("10.77.0.1\n", "10.88.0.1\n"))
+        text = cluster.config_text(node).replace("10.77.0.1\n", "10.88.0.1\n")
+        if node.driver == "dpdk":
+            text = text.replace("mcastport", "rondo {\ngateway: 10.77.0.254\n}\nmcastport")
+        node.config.write_text(text)
         node.launch()
         node.wait_ready()
     cluster.wait_for_members([1, 2])
