@@ -2,6 +2,7 @@
 #include <limits>
 #include <system_error>
 
+#include <fmt/format.h>
 #include <poll.h>
 #include <rondo/session.hpp>
 #include <unistd.h>
@@ -30,20 +31,19 @@ void write_out(int fd, std::string_view text) {
   }
 }
 
-std::string node_and_pid(Member member) {
-  return " " + std::to_string(member.node) + "/" + std::to_string(member.pid);
-}
-
 std::string view_line(const View& view) {
   std::string line = view.transitional ? "transitional view:" : "view:";
-  for (const Member member : view.members) line += node_and_pid(member);
-  for (const Member member : view.departing) line += ";" + node_and_pid(member) + " cut off";
+  const auto out = std::back_inserter(line);
+  for (const Member member : view.members) fmt::format_to(out, " {}/{}", member.node, member.pid);
+  for (const Member member : view.departing) {
+    fmt::format_to(out, "; {}/{} cut off", member.node, member.pid);
+  }
   for (const auto changes : {view.left, view.joined}) {
-    for (const Change& change : changes) {
-      line += ";" + node_and_pid(change.member) + " " + std::string(describe(change.cause));
+    for (const auto& [member, cause] : changes) {
+      fmt::format_to(out, "; {}/{} {}", member.node, member.pid, describe(cause));
     }
   }
-  return line + (view.quorate ? "; quorum\n" : "; no quorum\n");
+  return line.append(view.quorate ? "; quorum\n" : "; no quorum\n");
 }
 
 class RecvCommand final : public Command {

@@ -1,14 +1,13 @@
 clients_tests = executable('clients_tests',
-  'packing_test.cpp', 'session_test.cpp', 'socket_test.cpp', 'views_test.cpp',
+  'allocation_test.cpp', 'packing_test.cpp', 'session_test.cpp', 'socket_test.cpp',
+  'threads_test.cpp', 'views_test.cpp',
   dependencies: [gtest_dep, queues_dep],
+  override_options: ['optimization=0'],
 )
-test('clients', clients_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
-
-# Apart, so that ThreadSanitizer's build stays small.
-clients_thread_tests = executable('clients_thread_tests', 'threads_test.cpp',
-  dependencies: [gtest_dep, queues_dep],
+test('clients', clients_tests, args: '--gtest_filter=-Concurrently.*',
+  suite: 'unit', protocol: 'gtest', timeout: 120,
 )
-test('clients-threads', clients_thread_tests,
+test('clients-threads', clients_tests, args: '--gtest_filter=Concurrently.*',
   suite: ['unit', 'threads'], protocol: 'gtest', timeout: 120,
 )
 
