@@ -80,6 +80,8 @@ void generate_key_file(const std::string& path) {
   if (RAND_priv_bytes(reinterpret_cast<unsigned char*>(secret.bytes.data()), size) != 1) {
     throw std::runtime_error("libcrypto has no source of random numbers on this host");
   }
+  std::error_code ignored;  // Creating the file will fail too, and say why.
+  std::filesystem::create_directories(std::filesystem::path{path}.parent_path(), ignored);
   const config::File file{path, O_WRONLY | O_CREAT | O_EXCL, 0600};
   try {
     file.write(secret.bytes);

@@ -17,15 +17,20 @@ using engine::Opened;
 using engine::Refusal;
 using Packet = std::vector<std::byte>;
 
-// libcrypto takes hooks only before its first allocation.
 std::size_t crypto_allocations = 0;
+
+void* counted_realloc(void* old, std::size_t size, const char*, int) {
+  ++crypto_allocations;
+  return std::realloc(old, size);
+}
+void* counted_malloc(std::size_t size, const char* file, int line) {
+  return counted_realloc(nullptr, size, file, line);
+}
+void plain_free(void* old, const char*, int) { std::free(old); }
+
+// libcrypto takes hooks only before its first allocation.
 const bool counting_allocations =
-    CRYPTO_set_mem_functions(
-        [](std::size_t size, const char*, int) { return ++crypto_allocations, std::malloc(size); },
-        [](void* old, std::size_t size, const char*, int) {
-          return ++crypto_allocations, std::realloc(old, size);
-        },
-        [](void* old, const char*, int) { std::free(old); }) == 1;
+    CRYPTO_set_mem_functions(counted_malloc, counted_realloc, plain_free) == 1;
 
 Bytes bytes_of(std::string_view text) { return std::as_bytes(std::span{text}); }
 

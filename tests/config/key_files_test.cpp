@@ -12,10 +12,10 @@ std::vector<std::string> fingerprints_of(const Config& config) {
 TEST(KeyFiles, KeygenMakesAPrivateKeyAndReplacesNone) {
   const TempFolder folder;
   engine::generate_key_file(folder.path / "a");
-  engine::generate_key_file(folder.path / "b");
+  engine::generate_key_file(folder.path / "new/b");
   const std::string key = contents(folder.path / "a");
   EXPECT_EQ(key.size(), 256);
-  EXPECT_NE(key, contents(folder.path / "b"));
+  EXPECT_NE(key, contents(folder.path / "new/b"));
   EXPECT_EQ(std::filesystem::status(folder.path / "a").permissions(), std::filesystem::perms{0600});
   EXPECT_THAT(refusal_of([&] { engine::generate_key_file(folder.path / "a"); }),
               HasSubstr("File exists"));
