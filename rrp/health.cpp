@@ -24,14 +24,11 @@ void Health::on_probe(std::size_t ring, std::uint64_t round, Instant now) {
       first_copy_[(round - i) % first_copy_.size()] = now;
     }
     round_ = round;
-    skew_ -= skew_ / 8;
   }
   const std::uint64_t age = round_ - round;
   if (age > 63 || (paths_[ring].rounds >> age & 1) != 0) return;
   paths_[ring].rounds |= std::uint64_t{1} << age;
-  if (age < first_copy_.size() && !marked_.contains(ring)) {
-    skew_ = std::max(skew_, now - first_copy_[round % first_copy_.size()]);
-  }
+  if (age < first_copy_.size()) on_skew(ring, now - first_copy_[round % first_copy_.size()]);
   on_packet(ring, Traffic::probe);
 }
 
@@ -43,14 +40,18 @@ void Health::set_incoming(RingSet rings) {
 
 void Health::tick(const Settings& settings, Duration period, Instant now) {
   for (const std::size_t ring : heard_) ++paths_[ring].small_periods;
-  heard_ = {};
+  for (std::size_t ring = 0; ring < settings.rings && !beacons_.empty(); ++ring) {
+    paths_[ring].beacons_missed = beacons_.contains(ring) ? 0 : paths_[ring].beacons_missed + 1;
+  }
+  heard_ = beacons_ = {};
 
   const Duration check = settings.autorecovery_check_timeout;
   for (const std::size_t ring : marked_) {
     Path& path = paths_[ring];
     if (check == 0ns || now < path.check_at) continue;
     path.check_at = now + check;
-    if ((~path.rounds & rounds_to_recover) == 0) clear(ring, Reason::recovered, now);
+    if ((~path.rounds & rounds_to_recover) == 0 && passes_data(ring))
+      clear(ring, Reason::recovered, now);
   }
   rescue(settings, now);
 
@@ -97,7 +98,7 @@ Reason Health::judge(std::size_t ring, const Settings& settings, Instant now) {
 void Health::rescue(const Settings& settings, Instant now) {
   RingSet alive;
   for (std::size_t ring = 0; ring < settings.rings; ++ring) {
-    alive.set(ring, (paths_[ring].rounds & recent_rounds) != 0);
+    alive.set(ring, (paths_[ring].rounds & recent_rounds) != 0 && passes_data(ring));
   }
   if (alive.empty() || !(alive & watched()).empty()) return;
   for (const std::size_t ring : watched()) mark(ring, Reason::silent, settings, now);

@@ -5,7 +5,7 @@
 
 namespace rondo::rrp {
 
-enum class Traffic : std::uint8_t { token, message, probe, other };
+enum class Traffic : std::uint8_t { token, message, probe, beacon, other };
 
 // How well each ring brings one peer's packets here, and which of them are marked faulty for it.
 // A ring is only ever judged against the others, so the last one is never marked.
@@ -14,9 +14,14 @@ class Health {
   void on_packet(std::size_t ring, Traffic traffic) {
     ++paths_[ring].received;
     heard_.set(ring);
-    if (traffic != Traffic::other) monitors_[static_cast<std::size_t>(traffic)].count(ring);
+    if (traffic == Traffic::beacon) beacons_.set(ring);
+    if (traffic < Traffic::beacon) monitors_[static_cast<std::size_t>(traffic)].count(ring);
   }
   void on_probe(std::size_t ring, std::uint64_t round, Instant now);
+  // A packet came by this ring so long after its first copy.
+  void on_skew(std::size_t ring, Duration skew) {
+    if (!marked_.contains(ring)) skew_ = std::max(skew, skew_ - skew_ / 16);
+  }
   // A probe that arrived whole, whether or not it counts.
   void on_full_frame(std::size_t ring) { paths_[ring].small_periods = 0; }
 
@@ -40,6 +45,7 @@ class Health {
     std::uint64_t received = 0;
     std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
     std::uint32_t small_periods = 0;           // With packets, since the last probe.
+    std::uint32_t beacons_missed = 0;          // In a row, that another ring brought.
     std::uint32_t problem_count = 0;
     Instant decay_at;
     Instant check_at;
@@ -47,6 +53,8 @@ class Health {
     int back_off = 1;
   };
 
+  // Beacons go as data does, so they show a ring that passes unicast alone.
+  bool passes_data(std::size_t ring) const { return paths_[ring].beacons_missed < 3; }
   Reason judge(std::size_t ring, const Settings& settings, Instant now);
   void rescue(const Settings& settings, Instant now);
   void mark(std::size_t ring, Reason reason, const Settings& settings, Instant now);
@@ -55,7 +63,8 @@ class Health {
   std::array<Monitor, 3> monitors_{};  // By Traffic.
   RingSet incoming_;
   RingSet marked_;
-  RingSet heard_;  // In this period.
+  RingSet heard_;  // In this period, as is the next.
+  RingSet beacons_;
   int settling_ = 0;
 
   std::uint64_t round_ = 0;

@@ -87,6 +87,8 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
 
 Probe Peer::make_probe(const Local& local, Instant now) {
   owes_answer_ = false;
+  // Rounds must rise even if we forget this peer and learn it again, and the clock outruns them.
+  if (told_.round == 0) told_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
   told_ = {.style = local.settings.style,
            .rings = static_cast<std::uint8_t>(local.settings.rings),
            .sending = usable(local),

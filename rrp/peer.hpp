@@ -35,6 +35,7 @@ class Peer {
     health_.on_packet(ring, traffic);
     quiet_.set(ring, false);
   }
+  void on_skew(std::size_t ring, Duration skew) { health_.on_skew(ring, skew); }
 
   void set_addressed(RingSet rings) { addressed_ = rings; }
   // These missed a token, and are not waited for until they bring something.

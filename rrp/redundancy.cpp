@@ -14,10 +14,9 @@ void Redundancy::reconfigure(const Settings& settings, Duration token) {
   local_.token = token;
 }
 
-// Probes go out and health is judged once a period. Many peers share the time of a few.
+// Probes go out and health is judged once a period.
 Duration Redundancy::period() const {
-  const Duration period = std::max(local_.settings.token_expired_timeout, local_.token / 100);
-  return std::min(period * static_cast<int>(1 + known_.size() / 32), local_.token / 10);
+  return std::clamp(local_.settings.token_expired_timeout, local_.token / 100, local_.token / 10);
 }
 
 void Redundancy::touch(PeerSet peers) {
@@ -83,7 +82,8 @@ Probed Redundancy::on_probe(std::size_t peer, std::size_t ring, srp::Incarnation
 
 void Redundancy::on_packet(std::size_t peer, std::size_t ring, Traffic traffic) {
   // Another ring's multicast is spread evenly for its members, not for us.
-  peers_[peer].on_packet(ring, members_.contains(peer) ? traffic : Traffic::other);
+  const bool foreign = traffic == Traffic::message && !members_.contains(peer);
+  peers_[peer].on_packet(ring, foreign ? Traffic::other : traffic);
 }
 
 RingSet Redundancy::route_token(std::size_t peer, bool every_ring) {
@@ -92,12 +92,8 @@ RingSet Redundancy::route_token(std::size_t peer, bool every_ring) {
 
 void Redundancy::update_routes() {
   std::array<PeerSet, max_rings> reach{};
-  announce_ = RingSet::first(local_.settings.rings) - local_.disabled();
   skew_ = {};
-  for (const std::size_t peer : known_) {
-    // A node that we cannot reach otherwise may be behind a disabled ring.
-    announce_ = announce_ | usable_[peer];
-    if (!members_.contains(peer)) continue;
+  for (const std::size_t peer : members_) {
     for (const std::size_t ring : usable_[peer]) reach[ring].set(peer);
     skew_ = std::max(skew_, peers_[peer].skew());
   }
@@ -135,10 +131,14 @@ Instant Redundancy::token_due(bool awaits_messages) const {
   if (token_.since == long_ago) return long_ago;  // SRP made this token itself.
   const bool overtaken =
       awaits_messages && router_.copies() < settings.rings && settings.style != Style::none;
-  if (!overtaken && awaited_copies().empty()) return long_ago;
-  if (settings.token_wait == TokenWait::strict)
+  const bool incomplete = !awaited_copies().empty();
+  if (!overtaken && !incomplete) return long_ago;
+  if (incomplete && settings.token_wait == TokenWait::strict) {
     return token_.since + settings.token_expired_timeout;
-  return token_.since + std::min<Duration>(2 * skew_ + 20us, settings.token_expired_timeout);
+  }
+  // A copy comes from the predecessor, and a message from any member.
+  const Duration skew = std::max(peers_[token_.peer].skew(), overtaken ? skew_ : 0ns);
+  return token_.since + std::min<Duration>(2 * skew + 20us, settings.token_expired_timeout);
 }
 
 void Redundancy::on_token_passed() {

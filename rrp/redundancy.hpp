@@ -37,11 +37,14 @@ class Redundancy {
   Route route_message(bool every_ring) { return router_.message(every_ring); }
   PeerSet reach(std::size_t ring) const { return router_.reach(ring); }
   RingSet route_token(std::size_t peer, bool every_ring);
-  // For membership packets, which must find nodes that no ring is known to reach.
-  RingSet route_announcement() const { return announce_; }
+  // Membership packets take every ring, since they must find nodes that none is known to reach.
+  RingSet route_announcement() const { return RingSet::first(local_.settings.rings); }
 
   void on_new_token(std::size_t peer, std::size_t ring, Instant now);
   void on_token_copy(std::size_t ring) { token_.copies.set(ring); }
+  void on_skew(std::size_t peer, std::size_t ring, Duration skew) {
+    peers_[peer].on_skew(ring, skew);
+  }
   // When the token may go up: once its copies are in, and the messages that it may have overtaken.
   Instant token_due(bool awaits_messages) const;
   void on_token_passed();
@@ -78,7 +81,6 @@ class Redundancy {
   Instant deadline_ = never;
 
   std::array<RingSet, max_peers> usable_{};
-  RingSet announce_;
   std::array<Reason, max_rings> ring_reasons_{};
   Duration skew_{};
   WaitingToken token_;

@@ -17,7 +17,7 @@ void Circulation::start(const History& ring) {
   const MessageSeq origin = ring.store.aru();
   token_ = {.ring = ring.id, .token_seq = {origin.value}, .seq = origin, .aru = origin};
   unchanged_seq_ = {};
-  unchanged_visits_ = 0;
+  unchanged_visits_ = receipt_count_ = 0;
 }
 
 void Circulation::create_token() {
@@ -27,28 +27,39 @@ void Circulation::create_token() {
 }
 
 void Circulation::stop() {
-  has_token_ = idle_ = cancelling_ = false;
+  has_token_ = idle_ = false;
   rest_until_ = long_ago;
   forwarded_at_ = never;
   resend_.stop();
 }
 
 Arrival Circulation::receive(const Token& token, Instant now) {
-  if (has_token_) return token.token_seq == token_.token_seq ? Arrival::token_copy : Arrival::other;
-  if (token.token_seq <= token_.token_seq) return Arrival::other;
+  if (has_token_ || token.token_seq <= token_.token_seq) return on_copy(token, now);
 
   if (token.tokens_lost != token_.tokens_lost) {
     careful_visits_ = careful_visits_after_loss;
-  } else if (forwarded_at_ != never) {
-    resend_.measure(now - forwarded_at_);
+  } else {
+    if (forwarded_at_ != never) resend_.measure(now - forwarded_at_);
+    receipts_[receipt_count_++ % receipts_.size()] = {token.token_seq, token.tokens_lost, now};
   }
   const bool hold = idle_ && token.idle && token.ring.representative == self_;
   token_ = token;
   has_token_ = true;
-  cancelling_ = false;
   idle_ = hold;
   rest_until_ = hold ? now + settings_.hold : long_ago;
-  return Arrival::new_token;
+  return {Arrival::Kind::new_token};
+}
+
+Arrival Circulation::on_copy(const Token& token, Instant now) const {
+  const bool waiting = has_token_ && token.token_seq == token_.token_seq;
+  Arrival arrival{waiting ? Arrival::Kind::token_copy : Arrival::Kind::late_copy};
+  for (const Receipt& receipt :
+       std::span{receipts_}.first(std::min(receipt_count_, receipts_.size()))) {
+    if (receipt.token_seq == token.token_seq && receipt.tokens_lost == token.tokens_lost) {
+      arrival.after_first = now - receipt.at;
+    }
+  }
+  return arrival;
 }
 
 void Circulation::prepare(bool settled, Instant now) {
@@ -61,13 +72,14 @@ void Circulation::prepare(bool settled, Instant now) {
     token_.idle = alone() || (unchanged_visits_ > settings_.seqno_unchanged_const &&
                               now - unchanged_since_ >= settings_.seqno_unchanged_timeout);
   }
+  settled_ = settled;
   idle_ = token_.idle = token_.idle && settled;
   ++token_.token_seq;
   if (careful_visits_ > 0) --careful_visits_;
 
   if (alone()) {
     // Even a ring of one takes time to go round, or time would stand still.
-    rest_until_ = now + (idle_ ? settings_.hold : 1us);
+    rest_until_ = now + 1us + (idle_ ? settings_.hold : 0ns);
     return;
   }
   has_token_ = false;

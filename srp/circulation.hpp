@@ -6,10 +6,17 @@
 
 namespace rondo::srp {
 
-enum class Arrival : std::uint8_t {
-  other,
-  new_token,
-  token_copy,  // Of the one that is waiting.
+// What a packet was, for a layer below that gathers the token's copies.
+struct Arrival {
+  enum class Kind : std::uint8_t {
+    other,
+    new_token,
+    token_copy,  // Of the one that is waiting.
+    late_copy,   // Of one that has gone on.
+  };
+
+  Kind kind = Kind::other;
+  std::optional<Duration> after_first{};  // Of a copy that left at the same time as the first.
 };
 
 // Keeps the regular token moving: drops duplicates, resends, and holds it while the ring is idle.
@@ -47,6 +54,13 @@ class Circulation {
   Duration rotation() const { return resend_.rotation(); }
 
  private:
+  struct Receipt {
+    TokenSeq token_seq;
+    std::uint32_t tokens_lost = 0;
+    Instant at;
+  };
+
+  Arrival on_copy(const Token& token, Instant now) const;
   void prepare(bool settled, Instant now);
   bool alone() const { return successor_ == self_; }
 
@@ -62,9 +76,11 @@ class Circulation {
   Instant rest_until_ = long_ago;
   Instant forwarded_at_ = never;
   std::uint32_t careful_visits_ = 0;
+  std::array<Receipt, 8> receipts_{};  // Of the last tokens that were not resends.
+  std::size_t receipt_count_ = 0;
 
-  bool idle_ = false;  // We forwarded an idle token, so it is held or about to be.
-  bool cancelling_ = false;
+  bool idle_ = false;     // We forwarded an idle token, so it is held or about to be.
+  bool settled_ = false;  // So the token may have turned idle further on.
   MessageSeq unchanged_seq_;
   std::uint64_t unchanged_visits_ = 0;
   Instant unchanged_since_;
@@ -83,7 +99,6 @@ void Circulation::wake(P& port, Instant now) {
   if (!idle_) return;
   on_hold_cancel(now);
   if (has_token_) return;
-  cancelling_ = true;
   port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
 }
 
@@ -92,7 +107,8 @@ void Circulation::poll(P& port, Instant now) {
   if (has_token_ || now < resend_.deadline()) return;
   resend_.back_off(now);
   ++counters_.token_resends;
-  if (cancelling_) port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
+  // Whoever lost the token may believe it held, and be in no hurry.
+  if (settled_ && !idle_) port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
   // The ring sees this count only if the successor really needed the copy.
   Token copy = token_;
   ++copy.tokens_lost;

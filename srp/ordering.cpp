@@ -16,6 +16,7 @@ void Ordering::start(History& history) {
   flow_.start_ring();
   forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = limits_.origin;
   stuck_visits_ = 0;
+  told_stuck_ = unheard_ = false;
 }
 
 bool Ordering::receive(const Message& message, Bytes packet, Instant now) {
@@ -37,7 +38,7 @@ std::size_t Ordering::room(const Token& token, std::size_t window) const {
   return std::min(safe_aru_ + window, store().window_end()).past(token.seq);
 }
 
-void Ordering::update_aru(Token& token, Instant now) {
+void Ordering::update_aru(Token& token) {
   const MessageSeq my_aru = store().aru();
   if (my_aru < token.aru || token.aru_id == self_ || token.aru_id == NodeId::nobody) {
     token.aru = my_aru;
@@ -46,16 +47,31 @@ void Ordering::update_aru(Token& token, Instant now) {
   safe_aru_ = std::max(safe_aru_, std::min(forwarded_aru_, token.aru));
   forwarded_aru_ = token.aru;
   forwarded_seq_ = token.seq;
-
-  const bool stuck = my_aru < token.seq && my_aru == stuck_at_;
-  stuck_at_ = my_aru;
-  stuck_visits_ = stuck ? stuck_visits_ + 1 : 0;
-  if (stuck_visits_ <= 1) progressed_ = now;
 }
 
-bool Ordering::failed_to_receive(Instant now) const {
-  return stuck_visits_ > settings_.fail_recv_const &&
-         now - progressed_ >= settings_.fail_recv_timeout;
+void Ordering::watch_progress(Token& token, Instant now) {
+  const MessageSeq my_aru = store().aru();
+  stuck_visits_ = my_aru < token.seq && my_aru == stuck_at_ ? stuck_visits_ + 1 : 0;
+  stuck_at_ = my_aru;
+  if (stuck_visits_ <= 1) progressed_ = now;
+
+  // Nodes say so at half the limit. If all but one do, the one is at fault, and it goes first.
+  if (told_stuck_ && token.stuck > 0) --token.stuck;
+  told_stuck_ = stuck_for(1, now);
+  if (told_stuck_) ++token.stuck;
+  unheard_ =
+      my_aru == token.seq && token.stuck >= 2 && token.stuck + 1U == history_->members.size();
+}
+
+bool Ordering::stuck_for(int halves, Instant now) const {
+  return 2 * stuck_visits_ > std::uint64_t{settings_.fail_recv_const} * halves &&
+         now - progressed_ >= settings_.fail_recv_timeout * halves / 2;
+}
+
+std::optional<Cause> Ordering::sickness(Instant now) const {
+  if (unheard_) return Cause::failed_to_send;
+  if (stuck_for(2, now)) return Cause::failed_to_receive;
+  return {};
 }
 
 }  // namespace rondo::srp

@@ -35,8 +35,9 @@ class Ordering {
 
   // Some message is missing that should have come before `token`.
   bool awaits_messages(const Token& token) const { return store().aru() < sent_before(token); }
-  // This node alone has held the aru down for longer than fail_recv allows.
-  bool failed_to_receive(Instant now) const;
+  // Why this node should withdraw, if it should: it cannot get a message within fail_recv, or
+  // nobody can get its own.
+  std::optional<Cause> sickness(Instant now) const;
   void excuse(Instant now) { progressed_ = now; }
 
   MessageSeq safe_aru() const { return safe_aru_; }
@@ -47,7 +48,9 @@ class Ordering {
   Store& store() const { return history_->store; }
   MessageSeq sent_before(const Token& token) const;
   std::size_t room(const Token& token, std::size_t window) const;
-  void update_aru(Token& token, Instant now);
+  void update_aru(Token& token);
+  void watch_progress(Token& token, Instant now);
+  bool stuck_for(int halves, Instant now) const;
 
   template <Port P>
   std::size_t retransmit(Token& token, P& port, std::size_t allowance);
@@ -75,6 +78,8 @@ class Ordering {
   MessageSeq stuck_at_;
   std::uint64_t stuck_visits_ = 0;
   Instant progressed_;
+  bool told_stuck_ = false;
+  bool unheard_ = false;
 };
 
 template <Port P, class Source>
@@ -102,7 +107,8 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
   send_through(on_wire_ + (fresh - after_token), port);
 
   flow_.end_visit(token, resent + fresh);
-  update_aru(token, now);
+  update_aru(token);
+  watch_progress(token, now);
 }
 
 template <Port P>

@@ -21,8 +21,11 @@ class Ring {
 
   // A token only waits here; visit() handles it, once the data that came with it is in.
   Arrival receive(NodeId from, Bytes packet, Instant now);
-  // A packet that was not for SRP shows all the same that its sender lives.
-  void heard(NodeId from, Instant now) { survey_.on_heard(from, now); }
+  // The layer below has had a probe from this node. One that it never reports counts as silent.
+  void heard(NodeId from, Instant now) {
+    notice_stall(now);
+    survey_.on_heard(from, now);
+  }
 
   bool token_waiting(Instant now) const {
     return circulation_.has_token() && !circulation_.resting(now);
@@ -149,9 +152,8 @@ void Ring<P, A>::start() {
 
 template <Port P, Application A>
 Arrival Ring<P, A>::receive(NodeId from, Bytes packet, Instant now) {
-  if (!started_ || from == self_) return Arrival::other;
+  if (!started_ || from == self_) return {};
   notice_stall(now);
-  survey_.on_heard(from, now);
   bool sound = false;
   switch (kind_of(packet)) {
     case Kind::token:
@@ -173,7 +175,7 @@ Arrival Ring<P, A>::receive(NodeId from, Bytes packet, Instant now) {
       break;
   }
   if (!sound) ++counters_.malformed;
-  return Arrival::other;
+  return {};
 }
 
 template <Port P, Application A>

@@ -8,8 +8,7 @@ namespace rondo::srp {
 template <Port P, Application A>
 bool Ring<P, A>::on_beacon(NodeId from, Bytes packet, Instant now) {
   const auto beacon = decode_beacon(packet);
-  if (!beacon) return false;
-  lease_.foresee(beacon->ring_seq, port_);
+  if (!beacon || !lease_.foresee(beacon->ring_seq, port_)) return false;
   survey_.on_beacon(from, *beacon, now);
   return true;
 }
@@ -58,8 +57,10 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
   const auto join = decode_join(packet);
   if (!join || !join->proc_set.contains(from) || join->fail_set.contains(from)) return false;
   if (now < stale_until_ || !heeds(from, *join)) return true;
+  if (!lease_.foresee(join->ring_seq, port_)) return false;
+  // Taking it in now would make every ring wait for the disk, with or without its sender.
+  if (!Lease::covers(lease_.ceiling(), join->ring_seq)) return true;
   seen_ = std::max(seen_, join->ring_seq);
-  lease_.foresee(seen_, port_);
 
   // An outsider cannot evict a member that we find sound.
   const NodeSet sound = installed_->members & survey_.target() & gather_.proposal();
@@ -84,7 +85,7 @@ void Ring<P, A>::poll_gather(Instant now) {
 
   const NodeSet proposal = gather_.proposal();
   if (proposal[0] != self_ || !gather_.consensus()) return;
-  const RingSeq seq = std::max(committed_, seen_) + 4;
+  const RingSeq seq = std::max(committed_, seen_) + ring_seq_step;
   lease_.foresee(seq, port_);
   if (seq <= lease_.ceiling()) enter_commit({{seq, self_, salt_}, 0, proposal}, now);
 }

@@ -26,16 +26,16 @@ Arrival Ring<P, A>::on_token(NodeId from, Bytes packet, Instant now) {
   const auto token = decode_token(packet);
   if (!token) {
     ++counters_.malformed;
-    return Arrival::other;
+    return {};
   }
   const History& ring = running();
-  if (!ordering() || token->ring != ring.id) return Arrival::other;
-  if (!ring.members.contains(from) || ring.members.after(from) != self_) return Arrival::other;
+  if (!ordering() || token->ring != ring.id) return {};
+  if (!ring.members.contains(from) || ring.members.after(from) != self_) return {};
   // The representative makes the first token itself, when the commit token is home.
-  if (ring.id.representative == self_ && commit_resend_.deadline() != never) return Arrival::other;
+  if (ring.id.representative == self_ && commit_resend_.deadline() != never) return {};
 
   const Arrival arrival = circulation_.receive(*token, now);
-  if (arrival == Arrival::new_token) {
+  if (arrival.kind == Arrival::Kind::new_token) {
     token_heard_ = now;
     commit_resend_.stop();
   }
@@ -82,10 +82,10 @@ void Ring<P, A>::visit(Instant now) {
   deliver();
   wake_token(now);  // A delivery may have given the application more to send.
 
-  if (ordering_.failed_to_receive(now)) {
+  if (const auto cause = ordering_.sickness(now)) {
     survey_.withdraw(now);
     gather_.fail(gather_.proc_set());
-    enter_gather(Cause::failed_to_receive, self_, now);
+    enter_gather(*cause, self_, now);
   }
 }
 

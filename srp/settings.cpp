@@ -6,10 +6,14 @@ namespace rondo::srp {
 
 Settings consistent(Settings settings) {
   const Duration token = settings.token;
-  settings.token_retransmit = std::min(settings.token_retransmit, token / 2);
+  // The floors keep a repeating timer from flooding the network.
+  const auto within = [](Duration value, Duration floor, Duration ceiling) {
+    return std::min(std::max(value, floor), ceiling);
+  };
+  settings.token_retransmit = within(settings.token_retransmit, 100us, token / 2);
   // Several beacons must be lost before a node counts as silent.
-  settings.merge = std::min(settings.merge, token / 5);
-  settings.join = std::min(settings.join, token / 5);
+  settings.merge = within(settings.merge, 1ms, token / 5);
+  settings.join = within(settings.join, 1ms, token / 5);
   settings.hold = std::min(settings.hold, settings.token_retransmit * 9 / 10);
   // A node in Commit waits `token` before it gathers again; nobody may give up on it sooner.
   settings.consensus = std::max(settings.consensus, token * 6 / 5);

@@ -19,6 +19,7 @@ enum class Cause : std::uint8_t {
   node_unreachable,  // Alive, but it and some member do not hear each other.
   consensus_timeout,
   failed_to_receive,
+  failed_to_send,
 };
 
 struct Transition {

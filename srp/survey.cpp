@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "srp/lease.hpp"
+
 namespace rondo::srp {
 namespace {
 
@@ -54,13 +56,17 @@ void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   const Beacon& last = neighbour->beacon;
   const bool same_run = beacon.incarnation == last.incarnation;
   if (same_run && beacon.counter <= last.counter) return;
-  if (!same_run) pacer_.hurry(now, known_ + 1, settings_.merge);
+  if (!same_run) {
+    pacer_.hurry(now, known_ + 1, settings_.merge);
+    neighbour->audible_since = never;
+    neighbour->heard = now;
+  }
   if (beacon.outlook != last.outlook || beacon.token != last.token ||
       neighbour->audible_since == never) {
     review_at_ = long_ago;
   }
   neighbour->beacon = beacon;
-  neighbour->heard = neighbour->beacon_heard = now;
+  neighbour->beacon_heard = now;
 }
 
 void Survey::on_heard(NodeId from, Instant now) {
@@ -117,11 +123,11 @@ Cause Survey::why_not_targeted(NodeId id) const {
   return outlook_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
 }
 
-// Also brings review_at_ forward to when the answer may change.
-bool Survey::hears(Neighbour& neighbour, Instant now) {
+// This and the next also bring review_at_ forward to when the answer may change.
+bool Survey::audible(Neighbour& neighbour, Instant now) {
   const Beacon& beacon = neighbour.beacon;
   const Duration timeout = std::max(settings_.token, beacon.token);
-  // Beacons travel as data does. A node whose unicast alone arrives is of no use on a ring.
+  // Probes travel as the token does and beacons as data does, and a ring needs both.
   const Instant silent_at =
       std::min(neighbour.heard + timeout, neighbour.beacon_heard + timeout * 3 / 2);
   const bool was_audible = neighbour.audible_since != never;
@@ -131,30 +137,45 @@ bool Survey::hears(Neighbour& neighbour, Instant now) {
     return false;
   }
   if (!was_audible) {
-    if (beacon.ring_seq > ceiling_) return false;
+    if (!Lease::covers(ceiling_, beacon.ring_seq)) return false;
     neighbour.audible_since = now;
   }
   review_at_ = std::min(review_at_, silent_at);
+  return true;
+}
 
-  if (neighbour.strikes < 2 || members_.contains(neighbour.id)) return true;
-  if (now - neighbour.struck > strikes_forgiven_after * timeout) return true;
+bool Survey::quarantined(const Neighbour& neighbour, Instant now) {
+  if (neighbour.strikes < 2 || members_.contains(neighbour.id)) return false;
+  if (now - neighbour.struck > strikes_forgiven_after * token()) return false;
+  if (neighbour.audible_since == never) return true;
   const Instant welcome_at = std::max(neighbour.struck, neighbour.audible_since) +
-                             timeout * (1 << (neighbour.strikes - 2));
+                             token() * (1 << (neighbour.strikes - 2));
   if (now < welcome_at) review_at_ = std::min(review_at_, welcome_at);
-  return now >= welcome_at;
+  return now < welcome_at;
+}
+
+// A ring keeps out whom any of its members does. Otherwise the one that remembers a flapping node
+// could be dropped in its favour.
+void Survey::listen(Outlook& outlook, Instant now) {
+  NodeSet unwanted;
+  longest_token_ = {};
+  for (Neighbour& neighbour : known()) {
+    if (!audible(neighbour, now)) continue;
+    outlook.hears.insert(neighbour.id);
+    longest_token_ = std::max(longest_token_, neighbour.beacon.token);
+    if (members_.contains(neighbour.id)) unwanted = unwanted | neighbour.beacon.outlook.quarantined;
+  }
+  for (const Neighbour& neighbour : known()) {
+    if (quarantined(neighbour, now)) outlook.quarantined.insert(neighbour.id);
+  }
+  outlook.hears = outlook.hears - outlook.quarantined - (unwanted - members_);
 }
 
 void Survey::review(Instant now) {
   review_at_ = never;
-  longest_token_ = {};
-  linked_ = {};
   Outlook outlook;
-  for (Neighbour& neighbour : known()) {
-    if (!hears(neighbour, now)) continue;
-    outlook.hears.insert(neighbour.id);
-    longest_token_ = std::max(longest_token_, neighbour.beacon.token);
-    if (neighbour.beacon.outlook.hears.contains(self_)) linked_.insert(neighbour.id);
-  }
+  listen(outlook, now);
+  linked_ = outlook.hears.where([&](NodeId id) { return outlook_of(id).hears.contains(self_); });
   outlook.degree = static_cast<std::uint8_t>(linked_.size());
   choose_target(outlook);
 

@@ -22,7 +22,7 @@ class Survey {
   Survey(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
 
   void on_beacon(NodeId from, const Beacon& beacon, Instant now);
-  void on_heard(NodeId from, Instant now);  // Any packet at all.
+  void on_heard(NodeId from, Instant now);  // A full-size unicast, on any ring.
 
   // This node was not running, so that time is no evidence against the others.
   void excuse(Duration stall, Instant now);
@@ -66,7 +66,9 @@ class Survey {
   Neighbour* make_room();
 
   void review(Instant now);
-  bool hears(Neighbour& neighbour, Instant now);
+  bool audible(Neighbour& neighbour, Instant now);
+  bool quarantined(const Neighbour& neighbour, Instant now);
+  void listen(Outlook& outlook, Instant now);
   void choose_target(Outlook& outlook) const;
   NodeSet grow_clique(NodeSet clique, std::span<const NodeId> candidates) const;
   void strike(Neighbour& neighbour, Instant now) const;

@@ -4,8 +4,8 @@ namespace rondo::srp {
 namespace {
 
 static_assert(sizeof(RingId) == 16 && sizeof(CommitEntry) == 40);
-static_assert(63 + Token::rtr_max * 9 <= control_packet_max);
-static_assert(42 + 2 * (1 + max_nodes * 4) <= control_packet_max);
+static_assert(64 + Token::rtr_max * 9 <= control_packet_max);
+static_assert(42 + 3 * (1 + max_nodes * 4) <= control_packet_max);
 static_assert(20 + CommitPage::entries_max * 44 <= control_packet_max);
 
 constexpr std::uint8_t resent_bit = 4;
@@ -78,7 +78,7 @@ Bytes encode(const Token& token, MutableBytes buffer) {
   Writer out{buffer};
   out.put(Kind::token, pack_flags(token.retrans_flg, token.idle), token.ring, token.token_seq,
           token.seq, token.aru, token.aru_id, token.fcc, token.backlog, token.tokens_lost,
-          token.messages_lost, token.rtr_count);
+          token.messages_lost, token.stuck, token.rtr_count);
   for (const Request& request : token.requests()) out.put(request.seq, request.skip);
   return out.written();
 }
@@ -88,7 +88,7 @@ std::optional<Token> decode_token(Bytes packet) {
   Token token;
   get_flags(in, token.retrans_flg, token.idle);
   in.get(token.ring, token.token_seq, token.seq, token.aru, token.aru_id, token.fcc, token.backlog,
-         token.tokens_lost, token.messages_lost, token.rtr_count);
+         token.tokens_lost, token.messages_lost, token.stuck, token.rtr_count);
   if (token.rtr_count > Token::rtr_max) return {};
   for (Request& request : std::span{token.rtr}.first(token.rtr_count)) {
     in.get(request.seq, request.skip);
@@ -119,6 +119,7 @@ Bytes encode(const Beacon& beacon, MutableBytes buffer) {
           outlook.leader_degree);
   put_set(out, outlook.hears);
   put_set(out, outlook.target);
+  put_set(out, outlook.quarantined);
   return out.written();
 }
 
@@ -132,6 +133,7 @@ std::optional<Beacon> decode_beacon(Bytes packet) {
   in.get(outlook.leader, outlook.degree, outlook.leader_degree);
   get_set(in, outlook.hears);
   get_set(in, outlook.target);
+  get_set(in, outlook.quarantined);
   if (!in.finished() || !in_range(beacon.ring_seq)) return {};
   if (beacon.token <= 0ns || beacon.token > 24h) return {};
   return beacon;

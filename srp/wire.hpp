@@ -17,7 +17,7 @@ enum class Kind : std::uint8_t { message = 1, token, hold_cancel, beacon, join, 
 inline Kind kind_of(Bytes packet) { return packet.empty() ? Kind{} : static_cast<Kind>(packet[0]); }
 
 // Every packet but a message fits in this, whatever the size of the ring.
-inline constexpr std::size_t control_packet_max = 768;
+inline constexpr std::size_t control_packet_max = 832;
 
 struct Message {
   static constexpr std::size_t header_size = 30;
@@ -50,6 +50,7 @@ struct Token {
   // Running totals, of which only the change in a rotation matters.
   std::uint32_t tokens_lost = 0;
   std::uint32_t messages_lost = 0;
+  std::uint8_t stuck = 0;  // Members that have long been waiting for one message.
   bool retrans_flg = false;
   bool idle = false;  // The representative will hold the token if this is still set on its return.
   std::uint8_t rtr_count = 0;
@@ -71,6 +72,7 @@ struct Outlook {
   std::uint8_t leader_degree = 0;
   bool ready = false;
   bool leaving = false;
+  NodeSet quarantined;
 
   bool operator==(const Outlook&) const = default;
 };

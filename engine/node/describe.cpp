@@ -27,6 +27,8 @@ std::string why(const srp::Transition& transition) {
       return fmt::format("node {} did not agree on the members in time", node);
     case srp::Cause::failed_to_receive:
       return "this node gets the token but not the messages, so it withdraws";
+    case srp::Cause::failed_to_send:
+      return "this node's messages reach no member, so it withdraws";
     case srp::Cause::progress:
       break;
   }

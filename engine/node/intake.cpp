@@ -30,6 +30,7 @@ Drop drop_for(Refusal refusal) {
 rrp::Traffic traffic_of(Bytes packet) {
   const srp::Kind kind = srp::kind_of(packet);
   if (kind == srp::Kind::message) return rrp::Traffic::message;
+  if (kind == srp::Kind::beacon) return rrp::Traffic::beacon;
   return kind == srp::Kind::token ? rrp::Traffic::token : rrp::Traffic::other;
 }
 

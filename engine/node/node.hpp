@@ -92,8 +92,9 @@ void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Byte
   if (admitted->packet.empty()) return srp_.heard(admitted->sender, now);
 
   const srp::Arrival arrival = srp_.receive(admitted->sender, admitted->packet, now);
-  if (arrival == srp::Arrival::new_token) rrp_.on_new_token(admitted->slot, ring, now);
-  if (arrival == srp::Arrival::token_copy) rrp_.on_token_copy(ring);
+  if (arrival.kind == srp::Arrival::Kind::new_token) rrp_.on_new_token(admitted->slot, ring, now);
+  if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(ring);
+  if (arrival.after_first) rrp_.on_skew(admitted->slot, ring, *arrival.after_first);
 }
 
 template <class H, srp::Application A>
@@ -117,6 +118,7 @@ void Node<H, A>::reconfigure(const NodeSettings& settings, Instant /*now*/) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
   srp_.reconfigure(settings.srp);
   book_.reconfigure(settings);
+  outlet_.find_members();
 }
 
 template <class H, srp::Application A>

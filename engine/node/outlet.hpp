@@ -27,8 +27,14 @@ class Outlet {
       : multicast_(settings.multicast), envelope_(envelope), book_(book), rrp_(rrp), host_(host) {}
 
   void set_members(const srp::NodeSet& members) {
+    members_ = members;
+    find_members();
+  }
+
+  // Again whenever slots may have changed hands.
+  void find_members() {
     rrp::PeerSet slots;
-    for (const srp::NodeId id : members) {
+    for (const srp::NodeId id : members_) {
       if (const auto slot = book_.find(id)) slots.set(*slot);
     }
     rrp_.set_members(slots);
@@ -99,6 +105,7 @@ class Outlet {
   const AddressBook& book_;
   rrp::Redundancy& rrp_;
   H& host_;
+  srp::NodeSet members_;
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};
 };
 

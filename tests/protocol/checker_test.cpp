@@ -47,6 +47,9 @@ TEST(Checker, NamesEachPropertyThatIsBroken) {
       {2, node(1) + "crashed;" + node(1)},
       {3, node(1) + "regular 8 1 members 1"},
       {3, node(1) + move_on("1 3")},
+      {3, node(1) + move_on("1 2") + node(2) +
+              "crashed; node 2; regular 6 2 members 2;"
+              "transitional 8 1 members 2; regular 8 1 members 1 2"},
       {4, node(1) + "sent a agreed;" + move_on("1") + "delivered a"},
       {5, node(1) + both + "delivered a; delivered b;" + node(2) + "delivered b; delivered a"},
       {6, node(1) + both + "delivered a; delivered b;" + node(2) + "delivered b"},

@@ -447,5 +447,82 @@ TEST(BlackHole, OnOneRingItCostsThatRingAloneAndStaysMarked) {
   EXPECT_THAT(story.new_views(C), IsEmpty());
 }
 
+TEST(BlackHole, OneOnTheWayOutCostsTheOthersOneTimeout) {
+  Story story{{.nodes = 4, .link = {.delay = 50us}}};
+  story.form().chatter(20ms);
+  story.network().change(any, D, any, [](Link& link) { link.size_max = 1400; });
+  story.send(D, std::string(2000, 'x'));
+  story.run_for(5s);
+  EXPECT_THAT(story.new_views(A), ElementsAre(ElementsAre(A, B, C)));
+  EXPECT_LT(story.take_longest_pause(A), 1300ms);
+}
+
+TEST(Membership, ACutOfUnicastOneWayCostsOneOfItsEnds) {
+  Story story{{.nodes = 4, .srp = timers(100ms)}};
+  story.form().chatter(2ms);
+  story.drop(
+      [](const Packet& packet) { return !packet.multicast && packet.from == B && packet.to == C; });
+  story.run_for(1s);
+  EXPECT_THAT(story.new_views(A), ElementsAre(ElementsAre(A, B, D)));
+  EXPECT_LT(story.take_longest_pause(A), 160ms);
+}
+
+TEST(Membership, SurvivorsDoNotWaitForTheirDisksWhenAPeerRestarts) {
+  Story story{{.disk_delay = 3s}};
+  story.form().chatter(5ms);
+  story.crash(C);
+  story.start(C);
+  story.run_for(4s);
+  EXPECT_LT(story.take_longest_pause(A), 100ms);
+  EXPECT_TRUE(story.formed({A, B, C}));
+}
+
+TEST(Membership, TheOnlyNodeThatRemembersAFlapperIsNotDroppedForIt) {
+  Story story{{.nodes = 4, .srp = timers(100ms)}};
+  for (int flap = 0; flap < 2; ++flap) {
+    story.form().crash(C);
+    story.crash(D);
+    ASSERT_TRUE(story.forms({A, B}, 1s));
+  }
+  story.shut_down(B);
+  story.start(B);
+  story.run_for(50ms);
+  ASSERT_TRUE(story.formed({A, B}));
+  story.new_views(A);
+  story.start_all();
+  story.run_for(2s);
+  EXPECT_THAT(story.new_views(A), Each(IsSupersetOf({A, B})));
+  EXPECT_TRUE(story.formed({A, B, C, D}));
+}
+
+TEST(Membership, AnAbsurdRingSequenceIsNotStored) {
+  Story story{{.srp = timers(100ms)}};
+  story.set_stored_ceiling(C, (1UL << 62) - 3);
+  story.start_all();
+  story.run_for(1s);
+  for (const Machine machine : {A, B, C}) story.crash(machine);
+  story.start(A);
+  story.start(B);
+  EXPECT_TRUE(story.forms({A, B}, 1s));
+}
+
+TEST(Identity, ANodeRemovedAndTakenBackAtOnceMissesNothing) {
+  Story story{{.nodes = 2, .rrp = {rrp::Style::passive, 2}}};
+  story.form().run_for(60s);
+  engine::NodeSettings settings = story.boot(A).node;
+  settings.peers.clear();
+  story.reconfigure(A, settings);
+  story.run_for(10ms);
+  story.reconfigure(A, story.boot(A).node);
+  story.send(A, "still here");
+  EXPECT_TRUE(story.delivers(B, 1, 500ms));
+
+  story.run_for(100ms);
+  story.network().cut(1, A, B);
+  story.run_for(1s);
+  EXPECT_EQ(story.path(B, A, 1).reason, rrp::Reason::probes_lag);
+  EXPECT_THAT(story.new_views(B), IsEmpty());
+}
+
 }  // namespace
 }  // namespace rondo::sim

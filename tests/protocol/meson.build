@@ -25,3 +25,5 @@ sweep_seeds = 20000
 test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,
   timeout: 1200)
+
+executable('witness-client', 'checker/witness_client.cpp', dependencies: [sim_dep, session_dep])

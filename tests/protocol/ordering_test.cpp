@@ -365,5 +365,35 @@ TEST(Token, ALostHoldCancelIsRepeated) {
   EXPECT_TRUE(story.delivers(A, 1, 1ms));
 }
 
+TEST(Token, LosingTheFirstIdleOneDelaysNoLaterSender) {
+  Story story{{}};
+  story.form().send(A, "first");
+  story.run_for(1ms);
+  story.drop([lost = false](const Packet& packet) mutable {
+    const auto token = srp::decode_token(packet.body());
+    return token && token->idle && !std::exchange(lost, true);
+  });
+  story.run_for(10ms);
+  story.send(C, "second");
+  EXPECT_TRUE(story.delivers(A, 2, 2ms));
+}
+
+TEST(Token, ARingOfOneWithNoHoldStillLetsTimePass) {
+  Story story{{.nodes = 1, .srp = {.hold = 0ns}}};
+  story.start(A);
+  story.run_for(1ms);
+  EXPECT_LE(story.total(&srp::Counters::tokens), 1001U);
+}
+
+TEST(FailToReceive, WhenNobodyGetsOneNodesMessagesItIsThatNodeThatGoes) {
+  Story story{{.nodes = 4, .srp = timers(100ms)}};
+  story.form().drop(
+      [](const Packet& packet) { return packet.from == D && packet.is(Kind::message); });
+  story.chatter(2ms);
+  story.run_for(1s);
+  EXPECT_THAT(story.new_views(A), testing::Each(testing::IsSupersetOf({A, B, C})));
+  EXPECT_TRUE(story.said(D, "messages reach no member"));
+}
+
 }  // namespace
 }  // namespace rondo::sim

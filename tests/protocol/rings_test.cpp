@@ -122,11 +122,10 @@ TEST_P(EachStyle, KeepsASlowRingInStep) {
   Queue& slow = story.network().queue(1, B);
   slow = {.per_packet = 20us, .capacity = 1'000'000};
   story.flood();
-  story.run_for(1s);
-  const Duration behind_then = slow.busy_until - story.now();
-  story.run_for(1s);
-  // Either the ring sets the pace, or it has been marked and has drained.
-  EXPECT_LT(slow.busy_until - story.now(), 50ms) << (behind_then / 1ms);
+  story.run_for(2s);
+  // Left to themselves the other rings would put it seconds behind.
+  EXPECT_THAT(slow.busy_until - story.now(), testing::AllOf(testing::Gt(-5ms), testing::Lt(50ms)));
+  EXPECT_EQ(story.path_faults(), 0U);
   EXPECT_THAT(story.new_views(B), IsEmpty());
 }
 
@@ -378,6 +377,35 @@ TEST(Active, ALateCopyOfTheCommitTokenStartsNoSecondToken) {
   EXPECT_EQ(repeats, 0U);
   EXPECT_GT(story.total(&srp::Counters::token_resends), 0U);
   EXPECT_FALSE(story.said(A, "token was lost"));
+}
+
+TEST(Administrator, ADisabledRingTakesOverWhenTheOtherLosesOnlyItsMulticast) {
+  Story story{{.rrp = passive}};
+  story.form().chatter(5ms);
+  story.set_enabled(A, 1, false);
+  story.run_for(200ms);
+  story.drop([](const Packet& packet) { return packet.ring == 0 && packet.multicast; });
+  story.run_for(5s);
+  EXPECT_THAT(story.new_views(A), IsEmpty());
+  EXPECT_LT(story.take_longest_pause(A), 1s);
+}
+
+TEST(Passive, TheStrictWaitDoesNotDelayARepair) {
+  Story story{{.rrp = {.style = Style::passive, .rings = 2, .token_wait = rrp::TokenWait::strict}}};
+  story.form().drop([lost = false](const Packet& packet) mutable {
+    return packet.is(Kind::message) && packet.to == B && !std::exchange(lost, true);
+  });
+  story.send(A, "lost at first");
+  EXPECT_TRUE(story.delivers(B, 1, 2ms));
+}
+
+TEST(SoakCut, IsFoundInASecondAmongManyNodes) {
+  for (const rrp::Settings& settings : {active, passive}) {
+    Story story{{.nodes = 40, .rrp = settings, .store_capacity = 64}};
+    story.form().run_for(200ms);
+    story.network().cut(1, any, any);
+    EXPECT_TRUE(all_call_it(story, 1, true, 1s));
+  }
 }
 
 }  // namespace

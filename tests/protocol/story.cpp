@@ -28,7 +28,10 @@ Story& Story::form() {
   start_all();
   EXPECT_TRUE(forms(running(), 10s));
   run_for(20ms);
-  for (const Machine machine : running()) new_views(machine);
+  for (const Machine machine : running()) {
+    new_views(machine);
+    take_longest_pause(machine);
+  }
   formed_at_event_ = events().size();
   return *this;
 }

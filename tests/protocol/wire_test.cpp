@@ -23,22 +23,22 @@ TEST(Wire, TheLayoutsArePinned) {
   const srp::RingId ring{{0x10}, id(2), 0x33};
   const std::string ring_hex = "10000000000000000200000033000000";
 
-  encode_header({ring, {5}, id(7), Guarantee::safe, false, true}, buffer);
+  srp::encode_header({ring, {5}, id(7), Guarantee::safe, false, true}, buffer);
   EXPECT_EQ(hex(std::span{buffer}.first(30)), "010507000000" + ring_hex + "0500000000000000");
-  EXPECT_EQ(
-      hex(encode(srp::Token{ring, {1}, {9}, {8}, id(3), 4, 5, 6, 7, true, false, 1, {{{{9}, 2}}}},
-                 buffer)),
-      "0201" + ring_hex +
-          "010000000000000009000000000000000800000000000000"
-          "0300000004000000050000000600000007000000"
-          "01090000000000000002");
+  EXPECT_EQ(hex(encode(
+                srp::Token{ring, {1}, {9}, {8}, id(3), 4, 5, 6, 7, 3, true, false, 1, {{{{9}, 2}}}},
+                buffer)),
+            "0201" + ring_hex +
+                "010000000000000009000000000000000800000000000000"
+                "0300000004000000050000000600000007000000"
+                "0301090000000000000002");
   EXPECT_EQ(hex(encode(srp::HoldCancel{ring}, buffer)), "03" + ring_hex);
   EXPECT_EQ(
       hex(encode(
           srp::Beacon{srp::Incarnation{1}, 2, {3}, 4ns, {{id(5)}, {id(6)}, id(7), 8, 9, true}},
           buffer)),
       "04010100000000000000020000000000000003000000000000000400000000000000"
-      "07000000080901050000000106000000");
+      "0700000008090105000000010600000000");
   EXPECT_EQ(hex(encode(srp::Join{{4}, {id(1), id(2)}, {id(2)}}, buffer)),
             "0504000000000000000201000000020000000102000000");
   EXPECT_EQ(
@@ -54,7 +54,10 @@ TEST(Wire, TheFullestControlPacketsFitAndComeBackWhole) {
   ASSERT_EQ(all.size(), srp::max_nodes);
 
   EXPECT_EQ(srp::decode_join(encode(srp::Join{{}, all, all}, buffer))->fail_set, all);
-  EXPECT_EQ(srp::decode_beacon(encode(srp::Beacon{.token = 1s, .outlook = {all, all}}, buffer))
+  EXPECT_EQ(srp::decode_beacon(
+                encode(srp::Beacon{.token = 1s,
+                                   .outlook = {.hears = all, .target = all, .quarantined = all}},
+                       buffer))
                 ->outlook.target,
             all);
   EXPECT_EQ(
@@ -116,7 +119,7 @@ TEST(Wire, ExtremeCountsAndImpossibleNumbersAreRefused) {
     buffer.at(at) = static_cast<std::byte>(value);
     return packet;
   };
-  EXPECT_FALSE(srp::decode_token(with(encode(srp::Token{}, buffer), 62, 255)));
+  EXPECT_FALSE(srp::decode_token(with(encode(srp::Token{}, buffer), 63, 255)));
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {1}, .aru = {2}}, buffer)));
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {~0UL}}, buffer)));
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.rtr_count = 1, .rtr = {{{{1}}}}}, buffer)));

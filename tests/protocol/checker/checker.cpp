@@ -16,6 +16,7 @@ struct Stay {
   std::uint32_t node = 0;
   const Installed* regular = nullptr;
   const Installed* transitional = nullptr;
+  const Installed* came_from = nullptr;
   bool ended = false;  // The next regular configuration followed.
   bool last = false;   // Of a node that is still alive.
   std::vector<std::size_t> sent;
@@ -57,6 +58,7 @@ class Checker {
     for (const auto& [ring, stays] : rings_) {
       for (const Stay* stay : stays) {
         for (const Stay* other : stays) compare(*stay, *other);
+        check_transitional(*stay);
         check_own_messages(*stay);
         check_causality(*stay);
         check_safe_messages(*stay);
@@ -143,7 +145,9 @@ class Checker {
               3, "node {} came to ring {} without its transitional", node, seq);
       stay->ended = true;
     }
-    stays_.push_back({.node = node, .regular = &installed});
+    stays_.push_back({.node = node,
+                      .regular = &installed,
+                      .came_from = stay != nullptr ? stay->regular : nullptr});
   }
 
   void add_delivery(Stay& stay, std::uint64_t message_name) {
@@ -218,6 +222,17 @@ class Checker {
                   a.delivered == b.delivered,
               8, "nodes {} and {} both went from ring {} to {}, with different logs", a.node,
               b.node, seq, a.transitional->ring.seq);
+    }
+  }
+
+  void check_transitional(const Stay& stay) const {
+    if (!stay.ended) return;
+    for (const Stay* next : rings_.at(stay.transitional->ring)) {
+      const bool came_along =
+          next->came_from != nullptr && next->came_from->ring == stay.regular->ring;
+      require(came_along == std::ranges::binary_search(stay.transitional->members, next->node), 3,
+              "node {}'s transitional {} is wrong about where node {} came from", stay.node,
+              stay.transitional->ring.seq, next->node);
     }
   }
 

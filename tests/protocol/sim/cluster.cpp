@@ -106,7 +106,7 @@ class Cluster::Process {
   std::size_t traced = 0;
 
   std::uint64_t deliveries_seen = 0;
-  Instant last_delivery = never;
+  Instant last_delivery = cluster.now_;
   Duration longest_pause{};
 };
 

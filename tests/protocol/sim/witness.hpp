@@ -21,13 +21,15 @@ class Witness {
     Writer{room}.put(++serial_);
     filled.size += sizeof serial_;
     if (!log_messages_) return filled;
-    log_.entries.emplace_back(
-        checker::Sent{name(room.first(filled.size)), filled.guarantee == srp::Guarantee::safe});
+    log_.entries.emplace_back(checker::Sent{name(log_.node, room.first(filled.size)),
+                                            filled.guarantee == srp::Guarantee::safe});
     return filled;
   }
 
   void deliver(srp::Delivery delivery) {
-    if (log_messages_) log_.entries.emplace_back(checker::Delivered{name(delivery.payload)});
+    if (log_messages_)
+      log_.entries.emplace_back(
+          checker::Delivered{name(static_cast<std::uint32_t>(delivery.sender), delivery.payload)});
     ++deliveries;
     delivery.payload = delivery.payload.subspan(std::min(sizeof serial_, delivery.payload.size()));
     workload_.deliver(delivery);
@@ -50,8 +52,9 @@ class Witness {
   std::uint64_t deliveries = 0;
 
  private:
-  static std::uint64_t name(Bytes payload) {
-    return std::uint64_t{Reader{payload}.get<std::uint32_t>()} << 32 | engine::crc32c(payload);
+  static std::uint64_t name(std::uint32_t sender, Bytes payload) {
+    return std::uint64_t{Reader{payload}.get<std::uint32_t>()} << 32 |
+           (engine::crc32c(payload) ^ sender);
   }
 
   Workload& workload_;
