@@ -47,8 +47,10 @@ class EngineTest : public Loopback {
 };
 
 TEST_F(EngineTest, TwoInOneProcessAgreeWhileTheyAreReloadedAndWatched) {
+  Config pipelined = config_of(2);
+  pipelined.layout = Config::Layout::pipelined;
   Engine first{config_of(1)};
-  Engine second{config_of(2)};
+  Engine second{pipelined};
   Session one = first.connect();
   Session two = second.connect();
   meet(one, two);
