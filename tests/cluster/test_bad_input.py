@@ -54,7 +54,8 @@ def test_a_wrong_config_line(node):
 
 def test_a_device_that_will_not_start(node):
     node.driver = "dpdk"
-    node.flags = ["--device", "net_af_packet0,iface=ring0", "--device", "net_af_packet1,iface=none9"]
+    node.flags = ["--device", "net_af_packet0,iface=ring0",
+                  "--device", "net_af_packet1,iface=none9"]
     assert "none9" in node.launch().refusal()
     assert not node.socket.exists()
 

@@ -9,9 +9,10 @@ import pytest
 from harness import binary, wait_until
 
 # Both limits belong to the user namespace that is made here, and go with it.
-FORBID_NAMESPACES = ["unshare", "--user", "--map-root-user", "sh", "-c",
-                     'for kind in user net; do echo 0 > /proc/sys/user/max_${kind}_namespaces; done;'
-                     'exec "$@"', "sh"]
+FORBID_NAMESPACES = [
+    "unshare", "--user", "--map-root-user", "sh", "-c",
+    'for kind in user net; do echo 0 > /proc/sys/user/max_${kind}_namespaces; done; exec "$@"',
+    "sh"]
 # An ordinary user, with no capability, whoever runs the tests.
 AS_A_USER = ["unshare", "--user", "--map-user=1000", "--map-group=1000"]
 

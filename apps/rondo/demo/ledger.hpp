@@ -69,7 +69,8 @@ class Ledger {
     for (const std::uint8_t sender : order_) {
       if (sender == self && own_shared == 0) continue;
       if (sender == self) --own_shared;
-      if (at == survivor.order_.size() || survivor.order_[at++] != sender) return false;
+      if (at == survivor.order_.size() || survivor.order_[at] != sender) return false;
+      ++at;
     }
     return true;
   }
