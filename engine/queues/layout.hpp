@@ -106,14 +106,6 @@ struct NoticeHead {
 
 // Each side stores its news, fences, and then looks whether the other is asleep or about to be.
 // One of the two is bound to see the other's store, so no wake-up is lost.
-inline void full_fence() {
-#ifdef __SANITIZE_THREAD__
-  // ThreadSanitizer has no fences.
-  std::atomic<int> stand_in{0};
-  stand_in.fetch_add(1);
-#else
-  std::atomic_thread_fence(std::memory_order_seq_cst);
-#endif
-}
+inline void full_fence() { std::atomic_thread_fence(std::memory_order_seq_cst); }
 
 }  // namespace rondo::engine

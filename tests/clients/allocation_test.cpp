@@ -3,6 +3,14 @@
 
 #include "tests/clients/rig.hpp"
 
+// ThreadSanitizer has an operator new that cannot be replaced.
+#ifdef __has_feature
+#if __has_feature(thread_sanitizer)
+#define RONDO_FOREIGN_NEW
+#endif
+#endif
+#ifndef RONDO_FOREIGN_NEW
+
 namespace {
 thread_local std::size_t allocations = 0;
 }
@@ -61,3 +69,5 @@ TEST(Hub, NeverAllocatesOnceConstructed) {
 
 }  // namespace
 }  // namespace rondo::test
+
+#endif

@@ -2,7 +2,7 @@ clients_tests = executable('clients_tests',
   'allocation_test.cpp', 'packing_test.cpp', 'session_test.cpp', 'socket_test.cpp',
   'threads_test.cpp', 'views_test.cpp',
   dependencies: [gtest_dep, queues_dep],
-  override_options: ['optimization=0'],
+  override_options: ['optimization=1'],
 )
 test('clients', clients_tests, args: '--gtest_filter=-Concurrently.*',
   suite: 'unit', protocol: 'gtest', timeout: 120,
