@@ -3,6 +3,7 @@
 #include <csignal>
 #include <cstdio>
 #include <future>
+#include <mutex>
 
 #include <rte_alarm.h>
 #include <rte_eal.h>
@@ -48,13 +49,12 @@ void remove_runtime_folders() {
 }
 
 // Runs on a thread of its own, since the EAL pins the thread that starts it.
-void initialise(const Settings& settings) {
+void initialise(const Settings& settings, std::vector<std::string> words) {
   sigset_t all;
   sigfillset(&all);
   sigdelset(&all, SIGBUS);  // How the EAL learns that a hugepage could not be had.
   pthread_sigmask(SIG_BLOCK, &all, nullptr);  // The EAL's threads inherit this.
 
-  std::vector<std::string> words = eal_arguments(settings, allowed_cpus());
   words.insert(words.begin() + 1, "--file-prefix=rondo" + std::to_string(::getpid()));
   std::vector<char*> pointers(words.size() + 1);
   for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
@@ -77,11 +77,19 @@ void initialise(const Settings& settings) {
 bool eal_running() { return rte_lcore_count() > 0; }
 
 void start_eal(const Settings& settings) {
+  // A start that failed leaves an EAL that looks as if it were running, and has no way to say so.
+  static std::mutex starting;
+  static bool failed = false;
+  const std::scoped_lock lock(starting);
+  if (failed) refuse("DPDK failed to start earlier in this process, and cannot try again.");
   if (eal_running()) return;
   if (needs_hugepages(settings) && Sysfs().free_hugepages() == 0) {
-    refuse("A PCI device needs hugepages and none is free; run `sysctl vm.nr_hugepages=256`.");
+    refuse("DPDK needs hugepages here and none is free; run `sysctl vm.nr_hugepages=256`.");
   }
-  std::async(std::launch::async, initialise, std::cref(settings)).get();
+  std::vector<std::string> words = eal_arguments(settings, allowed_cpus());
+  failed = true;
+  std::async(std::launch::async, initialise, std::cref(settings), std::move(words)).get();
+  failed = false;
 }
 
 void on_interrupt_thread(const std::function<void()>& action) {

@@ -251,10 +251,11 @@ class Examination {
            fmt::format("The {} layout runs on CPU {}, with no NIC on another NUMA node.",
                        pinned.size() > 1 ? "pipelined" : "inline", comma_list(pinned)));
     }
-    check_isolation(pinned, spinning || !hugepages_.empty());
+    check_isolation(pinned, placement.control_cpus, spinning || !hugepages_.empty());
   }
 
-  void check_isolation(const std::vector<unsigned>& pinned, bool matters) {
+  void check_isolation(const std::vector<unsigned>& pinned, const std::vector<unsigned>& others,
+                       bool matters) {
     const std::string isolated = files_.line("/sys/devices/system/cpu/isolated");
     const std::string list = comma_list(pinned);
     if (std::all_of(pinned.begin(), pinned.end(),
@@ -262,6 +263,9 @@ class Examination {
       note(Verdict::ok, "isolation", fmt::format("CPU {} is kept from other programs.", list));
     } else if (!matters) {
       note(Verdict::ok, "isolation", "None is needed with these devices and `idle: adaptive`.");
+    } else if (std::count(others.begin(), others.end(), pinned.front()) != 0) {
+      note(Verdict::warning, "isolation", "The pinned threads leave no core for other programs.",
+           "give rondod more cores, or set `layout: inline`");
     } else {
       note(Verdict::warning, "isolation",
            fmt::format("Other programs may run on CPU {0} and delay the token; isolate it, and set "

@@ -70,12 +70,12 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
 def test_multicast_outlasts_a_snooping_switchs_membership_interval(make_cluster):
     cluster = make_cluster(nodes=2, transport="udp")
     hub = cluster.network.hub
-    membership_interval = 3
+    membership = 3  # Seconds.
     for ring, version in enumerate([2, 3]):
         # Times are in hundredths of a second.
         hub.ip(f"link set br{ring} type bridge mcast_igmp_version {version} "
                f"mcast_query_interval 100 mcast_startup_query_interval 100 "
-               f"mcast_query_response_interval 50 mcast_membership_interval {membership_interval}00",
+               f"mcast_query_response_interval 50 mcast_membership_interval {membership}00",
                f"link set br{ring} type bridge mcast_snooping 1",
                f"link set br{ring} type bridge mcast_querier 1",
                *(f"link set {Network.port(node.id, ring)} type bridge_slave mcast_flood off"
@@ -89,7 +89,7 @@ def test_multicast_outlasts_a_snooping_switchs_membership_interval(make_cluster)
 
     cluster.start()
     traffic = Traffic(list(cluster))
-    end = time.monotonic() + 2 * membership_interval
+    end = time.monotonic() + 2 * membership
     wait_until(lambda: traffic.flows() or time.monotonic() > end, "two membership intervals")
     assert rings_that_forward() == [0, 1]
     traffic.finish()

@@ -150,7 +150,7 @@ TEST_F(WiredDevices, DpdkDriverSaysWhyItWillNotStart) {
   EXPECT_EQ(refusal_of_device("net_af_packet0,iface=ring"), "");
 }
 
-// These two need a process in which no EAL has started.
+// Each of these needs a process in which no EAL has started.
 
 class FreshEal : public CableTest {};
 
@@ -224,6 +224,16 @@ TEST_F(FreshEal, TheHostsIsAdoptedWithItsPorts) {
   a_->close();
   a_->settings.port_id = 30;
   EXPECT_EQ(refusal_of([&] { a_->open(); }), "There is no DPDK port 30.");
+}
+
+TEST_F(FreshEal, FailsToStartWithoutEndingTheProcess) {
+  if (rte_lcore_count() > 0) GTEST_SKIP() << "an EAL is already running";
+  const Settings settings{
+      .driver = Driver::dpdk,
+      .ports = {{.local = Endpoint::ipv4(0x0a4d0001, 5405), .device = "net_memif0"}},
+      .eal_arguments = {"-d", "/no/such/driver.so"}};
+  EXPECT_THAT(refusal_of([&] { open_ports(settings); }), HasSubstr("/no/such/driver.so"));
+  EXPECT_THAT(refusal_of([&] { open_ports(settings); }), HasSubstr("cannot try again"));
 }
 
 }  // namespace

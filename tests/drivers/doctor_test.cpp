@@ -138,6 +138,12 @@ TEST_F(Doctor, FindsCoresThatAreFarSharedOrAbsent) {
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault cores")));
 }
 
+TEST_F(Doctor, NeverAdvisesIsolatingEveryCore) {
+  machine_.allowed = {8, 10};
+  request_.layout = CoreLayout::pipelined;
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("warning isolation: give rondod more cores")));
+}
+
 TEST_F(Doctor, ChecksTheInterfaceUnderAfPacket) {
   settings_.ports[0].device = "";
   write("/sys/devices/system/cpu/isolated", "");

@@ -4,11 +4,12 @@ drivers_tests = executable('drivers_tests',
   'placement_test.cpp',
   'settings_test.cpp',
   'stack_test.cpp',
-  cpp_args: '-Wno-sign-compare',
+  override_options: ['optimization=0'],
   dependencies: [drivers_dep, gtest_dep, placement_dep],
 )
-test('drivers', drivers_tests, suite: 'unit')
-test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threads', timeout: 120)
+test('drivers', drivers_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
+test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threads',
+  protocol: 'gtest', timeout: 120)
 
 # These move into namespaces of their own before they send anything.
 wired_tests = executable('wired_tests',
@@ -16,14 +17,16 @@ wired_tests = executable('wired_tests',
   'conformance_test.cpp',
   'devices_test.cpp',
   'hosts.cpp',
-  cpp_args: '-Wno-sign-compare',
+  override_options: ['optimization=0'],
   dependencies: [dpdk_dep, drivers_dep, gtest_dep],
 )
 foreach name, filter : {
   'conformance': 'Wired/*',
   'devices': 'WiredDevices.*',
   'own EAL': 'FreshEal.Ours*',
+  'failed EAL': 'FreshEal.Fails*',
   'adopted EAL': 'FreshEal.TheHosts*',
 }
-  test(name, wired_tests, args: '--gtest_filter=' + filter, suite: 'system', timeout: 300)
+  test(name, wired_tests, args: '--gtest_filter=' + filter, suite: 'system',
+    protocol: 'gtest', timeout: 300)
 endforeach
