@@ -2,9 +2,6 @@
 
 #include <algorithm>
 
-#include <sys/stat.h>
-#include <sys/un.h>
-
 #include "drivers/error.hpp"
 #include "drivers/host/sysfs.hpp"
 
@@ -37,23 +34,6 @@ void require_bound(const std::string& address) {
          "; run `modprobe vfio-pci && dpdk-devbind.py --bind=vfio-pci " + address + "`.");
 }
 
-// A killed memif server leaves its socket file, which DPDK will not replace.
-void remove_dead_memif_socket(const DeviceName& device) {
-  if (device.argument("role") != "server" || device.argument("socket-abstract") != "no") return;
-  const std::string path = device.argument("socket").value_or("/run/memif.sock");
-  sockaddr_un address{.sun_family = AF_UNIX};
-  struct stat file{};
-  if (path.size() >= sizeof address.sun_path || ::lstat(path.c_str(), &file) != 0 ||
-      !S_ISSOCK(file.st_mode)) {
-    return;
-  }
-  path.copy(address.sun_path, path.size());
-  // A live server's socket is of another type, so this fails differently and does not disturb it.
-  const Descriptor trial(checked(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "open a socket"));
-  const int result = ::connect(trial.get(), reinterpret_cast<sockaddr*>(&address), sizeof address);
-  if (result != 0 && errno == ECONNREFUSED) ::unlink(path.c_str());
-}
-
 }  // namespace
 
 DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_for(settings.mtu)) {
@@ -65,7 +45,7 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
       settings.device.empty() ? af_packet_holding(settings.local) : DeviceName(settings.device);
   description = settings.device.empty() ? "net_af_packet" : device->name();
   if (is(DeviceKind::pci)) require_bound(device->name());
-  if (is(DeviceKind::memif)) remove_dead_memif_socket(*device);
+  if (is(DeviceKind::memif)) memif.emplace(*device);
   if (is(DeviceKind::af_packet)) {
     buffer_size = std::max(buffer_size, size_packet_rings(*device, settings.mtu));
   }

@@ -5,6 +5,7 @@
 
 #include "drivers/device_name.hpp"
 #include "drivers/dpdk/kernel_side.hpp"
+#include "drivers/dpdk/memif_socket.hpp"
 #include "drivers/settings.hpp"
 
 namespace rondo::drivers {
@@ -16,6 +17,7 @@ struct DevicePlan {
 
   std::optional<DeviceName> device;  // Unset for a port id.
   std::optional<KernelSide> kernel;
+  std::optional<MemifSocket> memif;
   std::size_t buffer_size;
   std::string description;
 

@@ -64,8 +64,7 @@ void Ethdev::open(const PortSettings& settings) {
     create_pool(std::min<unsigned>(info.tx_desc_lim.nb_max, 4096));
   } else {
     configure(settings, info, complaint);
-    const int result = rte_eth_dev_start(id_);
-    started_ = result == 0;
+    const int result = start(std::chrono::steady_clock::now());
     // A memif client's server may be yet to come.
     if (!started_ && !memif_client()) complaint.raise("Cannot start " + description(), result);
   }
@@ -178,7 +177,10 @@ bool Ethdev::link_up() {
   if (configured_ && !started_) return false;
   rte_eth_link link{};
   const int result = rte_eth_link_get_nowait(id_, &link);
-  return result == -ENOTSUP || (result == 0 && link.link_status == RTE_ETH_LINK_UP);
+  const bool up = result == -ENOTSUP || (result == 0 && link.link_status == RTE_ETH_LINK_UP);
+  if (!up || !plan_.memif) return up;
+  plan_.memif->take_connection();
+  return !plan_.memif->peer_left();
 }
 
 std::uint64_t Ethdev::overruns() {
@@ -192,18 +194,21 @@ std::uint64_t Ethdev::failed_allocations() const {
   return !copies_frames() && rte_eth_stats_get(id_, &stats) == 0 ? stats.rx_nombuf : 0;
 }
 
-bool Ethdev::memif_client() const {
-  return plan_.is(DeviceKind::memif) && plan_.device->argument("role") != "server";
+void Ethdev::reconnect(Time now) {
+  if (!plan_.memif) return;
+  // A server waits for its client. A client tries again if its handshake has come to nothing.
+  const bool due = now >= reconnect_at_ && (memif_client() || !started_);
+  if (!due && !plan_.memif->peer_left()) return;
+  if (started_) rte_eth_dev_stop(id_);
+  plan_.memif->drop_connection();
+  start(now);
 }
 
-void Ethdev::reconnect(Time now) {
-  if (!memif_client() || now < reconnect_at_) return;
-  // The first call only sets the time, since the first start may still be shaking hands.
-  if (reconnect_at_ != Time{} || !started_) {
-    if (started_) rte_eth_dev_stop(id_);
-    started_ = rte_eth_dev_start(id_) == 0;
-  }
+int Ethdev::start(Time now) {
+  const int result = rte_eth_dev_start(id_);
+  started_ = result == 0;
   reconnect_at_ = now + (started_ ? 1000ms : 50ms);
+  return result;
 }
 
 }  // namespace rondo::drivers

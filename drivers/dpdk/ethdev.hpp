@@ -32,24 +32,25 @@ class Ethdev {
   rte_mempool* pool() const { return pool_; }
   std::size_t backlog_max() const { return plan_.kernel || copies_frames() ? 1024 : 2048; }
 
-  // The rest may block, and are for one thread.
+  // The rest may block, and are for the EAL's interrupt thread.
   bool link_up();
   std::uint64_t overruns();
   std::uint64_t failed_allocations() const;
-  // A memif client connects only as it starts. Call this while the link is down and the queues are
-  // left alone.
+  // A memif finds a new peer only by starting again. Call this while the link is down and the
+  // queues are left alone.
   void reconnect(Time now);
 
  private:
   bool copies_frames() const {
     return plan_.is(DeviceKind::af_packet) || plan_.is(DeviceKind::memif);
   }
-  bool memif_client() const;
+  bool memif_client() const { return plan_.memif && !plan_.memif->server(); }
 
   void open(const PortSettings& settings);
   void find_or_probe(const Complaint& complaint);
   void configure(const PortSettings& settings, const rte_eth_dev_info& info,
                  const Complaint& complaint);
+  int start(Time now);
   void create_pool(unsigned descriptors);
   void accept_multicast(Ipv4 group);
   void close();

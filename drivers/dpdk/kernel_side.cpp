@@ -111,8 +111,7 @@ void KernelSide::describe(ip::Attachment& attachment) const {
 
 std::vector<int> KernelSide::sockets_on_interface() const {
   std::vector<int> found;
-  for (const std::string& entry : Sysfs().entries("/proc/self/fd")) {
-    const int fd = std::stoi(entry);
+  for (const int fd : open_descriptors()) {
     int family = 0;
     socklen_t size = sizeof family;
     if (::getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &family, &size) != 0) continue;

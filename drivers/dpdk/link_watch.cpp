@@ -6,8 +6,8 @@
 
 namespace rondo::drivers {
 
-LinkWatch::LinkWatch(Ethdev& device)
-    : device_(device), state_(device.link_up() ? State::up : State::down) {
+LinkWatch::LinkWatch(Ethdev& device) : device_(device) {
+  on_interrupt_thread([this] { look(); });
   if (arm() != 0) refuse("Cannot watch the link of " + device.description() + ".");
 }
 

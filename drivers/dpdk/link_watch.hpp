@@ -35,7 +35,7 @@ class LinkWatch {
   int arm();
 
   Ethdev& device_;
-  std::atomic<State> state_;
+  std::atomic<State> state_ = State::down;
   std::atomic<std::uint64_t> overruns_ = 0;
   std::atomic<std::uint64_t> failed_ = 0;
   Time read_statistics_at_;

@@ -92,4 +92,10 @@ std::uint64_t Sysfs::free_hugepages(std::optional<unsigned> node) const {
   return bytes;
 }
 
+std::vector<int> open_descriptors() {
+  std::vector<int> open;
+  for (const std::string& name : Sysfs().entries("/proc/self/fd")) open.push_back(std::stoi(name));
+  return open;
+}
+
 }  // namespace rondo::drivers

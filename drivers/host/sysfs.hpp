@@ -49,4 +49,7 @@ class Sysfs {
   std::string root_;
 };
 
+// Those of this process.
+std::vector<int> open_descriptors();
+
 }  // namespace rondo::drivers

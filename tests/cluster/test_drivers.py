@@ -120,13 +120,14 @@ def test_dpdk_node_reaches_another_subnet_through_its_gateway(make_cluster):
 
 
 def test_memif_nodes_start_in_either_order_and_meet_again_after_a_death(make_cluster, sandbox):
-    cluster = make_cluster(nodes=2, rings=1, driver="dpdk", totem={"token": 1000})
+    cluster = make_cluster(nodes=2, rings=1, driver="dpdk", rondo={"idle": "spin"})
     for node, role in zip(cluster, ["client", "server"]):
         node.flags = ["--device",
                       f"net_memif0,role={role},socket={sandbox.path}/memif,socket-abstract=no"]
         node.start()
     cluster.wait_for_members([1, 2])
-    for node in cluster:
+    # The survivor spins, so it is likely to be reading the shared rings as its peer goes.
+    for node in 2 * list(cluster):
         node.restart()
         cluster.wait_for_members([1, 2])
     exchange_large_messages(cluster)
