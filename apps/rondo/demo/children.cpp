@@ -90,6 +90,11 @@ Child::Child(const fs::path& log, const std::function<void()>& body) : log_(log)
   _exit(1);
 }
 
+Child::~Child() {
+  kill();
+  reap(true);
+}
+
 bool Child::reap(bool wait) {
   int status = 0;
   if (!status_ && TEMP_FAILURE_RETRY(waitpid(pid_, &status, wait ? 0 : WNOHANG)) != 0) {
@@ -108,7 +113,6 @@ bool Child::succeeded() { return reap(true) && status_ == 0; }
 
 void Child::kill() {
   if (running()) ::kill(pid_, SIGKILL);
-  reap(true);
 }
 
 std::string Child::last_words() const {

@@ -16,7 +16,7 @@ class Child {
  public:
   // Runs `body` in a new process, out of reach of the terminal's signals, with its output in `log`.
   Child(const std::filesystem::path& log, const std::function<void()>& body);
-  ~Child() { kill(); }
+  ~Child();
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
 
@@ -25,7 +25,7 @@ class Child {
   // True if it stopped itself, as opposed to ending.
   bool wait_until_stopped();
   bool succeeded();
-  void kill();
+  void kill();  // Does not wait.
   std::string last_words() const;
 
  private:

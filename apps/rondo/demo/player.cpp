@@ -1,6 +1,6 @@
 #include "apps/rondo/demo/player.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include "srp/bytes.hpp"
 
@@ -19,6 +19,13 @@ struct Label {
 };
 
 }  // namespace
+
+std::string Player::Seen::view() const {
+  std::string text;
+  for (const std::uint32_t node : members)
+    text += fmt::format("{}{}", text.empty() ? "" : " ", node);
+  return text;
+}
 
 Player::Player(const std::string& socket, std::string_view text, Tell tell)
     : session_({.socket = socket, .cluster_events = true}),
@@ -74,7 +81,7 @@ void Player::take(const View& view) {
   for (const Member& member : view.members) members.push_back(member.node);
   if (members == seen_.members) return;
   seen_.members = std::move(members);
-  std::string news = fmt::format("has a new view: {}", fmt::join(seen_.members, " "));
+  std::string news = "has a new view: " + seen_.view();
   for (const Change& change : view.left) {
     news += fmt::format("; {} is gone ({})", change.member.node, describe(change.cause));
   }

@@ -21,6 +21,8 @@ class Player {
   struct Seen {
     std::vector<std::uint32_t> members;  // The nodes in the group's view.
     std::array<bool, ring_count> faulty{};
+
+    std::string view() const;
   };
   using Tell = std::function<void(const std::string& news)>;
 

@@ -1,8 +1,9 @@
 #include "apps/rondo/demo/show.hpp"
 
+#include <algorithm>
 #include <thread>
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 #include <poll.h>
 
 #include "apps/rondo/units.hpp"
@@ -132,7 +133,7 @@ void Show::print_figures(Instant now) {
   const auto ring = [&](int number) { return first.seen().faulty[number] ? "FAULTY" : "ok"; };
   fmt::print(figures_row, fmt::format("{:.1f} s", in_seconds(now - opened_)),
              cli::count_text(delivered / in_seconds(now - figures_at_)), percentile(latencies, 50),
-             percentile(latencies, 99), ring(0), ring(1), fmt::join(first.seen().members, " "));
+             percentile(latencies, 99), ring(0), ring(1), first.seen().view());
   figures_at_ = now;
   figures_count_ = first.ledger().size();
 }
