@@ -53,6 +53,16 @@ void validate_network(const PortSettings& port, const std::string& ring) {
   }
 }
 
+void claim_device(const PortSettings& port, const std::string& ring,
+                  std::set<std::string>& claimed) {
+  if (port.device.empty() && !port.port_id) return;
+  const std::string device =
+      port.port_id ? "port " + std::to_string(*port.port_id) : DeviceName(port.device).name();
+  if (!claimed.insert(device).second) {
+    refuse(ring + " names " + device + " again; each ring needs a device of its own.");
+  }
+}
+
 }  // namespace
 
 void validate(const Settings& settings) {
@@ -63,12 +73,7 @@ void validate(const Settings& settings) {
     validate_network(port, ring);
     (settings.driver == Driver::kernel ? validate_for_kernel : validate_for_dpdk)(port, ring);
 
-    if (port.device.empty() && !port.port_id) continue;
-    const std::string device =
-        port.port_id ? "port " + std::to_string(*port.port_id) : DeviceName(port.device).name();
-    if (!devices.insert(device).second) {
-      refuse(ring + " names " + device + " again; each ring needs a device of its own.");
-    }
+    claim_device(port, ring, devices);
   }
 }
 
