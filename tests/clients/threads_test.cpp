@@ -8,6 +8,34 @@ std::string numbered(std::uint32_t number) {
   return pattern(number % 499 == 0 ? 70000 : number % 300, number);
 }
 
+void submit_numbered(const engine::Region& region, std::uint32_t count) {
+  engine::SubmitWriter queue(region);
+  for (std::uint32_t i = 0; i < count; ++i) {
+    const std::string payload = numbered(i);
+    MutableBytes buffer;
+    while (!queue.claim(i % 7 == 0 ? "g" : "h", Guarantee::agreed, payload.size(), buffer)) {
+      std::this_thread::sleep_for(50us);
+    }
+    std::ranges::copy(engine::bytes_of(payload), buffer.begin());
+    queue.commit(payload.size());
+  }
+}
+
+void relay(const std::stop_token& stop, const engine::Region& region) {
+  engine::SubmitReader in(region);
+  engine::DeliveryWriter out(region);
+  while (!stop.stop_requested()) {
+    in.refresh();
+    const engine::Submission& next = in.peek();
+    const std::uint8_t is_run = next.kind == engine::Submission::Kind::run ? 1 : 0;
+    if (next.body.empty() || !out.post({.detail = is_run, .body = next.body})) {
+      std::this_thread::sleep_for(50us);
+      continue;
+    }
+    in.release();
+  }
+}
+
 // Both ends use one mapping here, as they do not in a session, so ThreadSanitizer sees them meet.
 TEST(Concurrently, QueuesHandEveryByteOverInOrder) {
   constexpr std::uint32_t count = 20000;
@@ -16,32 +44,8 @@ TEST(Concurrently, QueuesHandEveryByteOverInOrder) {
                                      geometry.size());
   const engine::Region region(memory.data(), geometry);
 
-  const std::jthread sender([&] {
-    engine::SubmitWriter queue(region);
-    for (std::uint32_t i = 0; i < count; ++i) {
-      const std::string payload = numbered(i);
-      MutableBytes buffer;
-      while (!queue.claim(i % 7 == 0 ? "g" : "h", Guarantee::agreed, payload.size(), buffer)) {
-        std::this_thread::sleep_for(50us);
-      }
-      std::ranges::copy(engine::bytes_of(payload), buffer.begin());
-      queue.commit(payload.size());
-    }
-  });
-  const std::jthread daemon([&](const std::stop_token& stop) {
-    engine::SubmitReader in(region);
-    engine::DeliveryWriter out(region);
-    while (!stop.stop_requested()) {
-      in.refresh();
-      const engine::Submission& next = in.peek();
-      const std::uint8_t is_run = next.kind == engine::Submission::Kind::run ? 1 : 0;
-      if (next.body.empty() || !out.post({.detail = is_run, .body = next.body})) {
-        std::this_thread::sleep_for(50us);
-        continue;
-      }
-      in.release();
-    }
-  });
+  const std::jthread sender(submit_numbered, region, count);
+  const std::jthread daemon(relay, region);
 
   engine::DeliveryReader queue(region);
   std::uint32_t intact = 0;
