@@ -34,6 +34,12 @@ def exchange_large_messages(cluster):
     assert {receiver.finish() for receiver in receivers} == {lines * len(cluster.nodes)}
 
 
+def unreachables_sent(node):
+    table = node.host.run("cat", "/proc/net/snmp").splitlines()
+    names, values = (line.split() for line in table if line.startswith("Icmp:"))
+    return values[names.index("OutDestUnreachs")]
+
+
 def views(receiver):
     return receiver.errors().count("\n")
 
@@ -49,6 +55,7 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
     own_the_network(cluster, cluster[2])
     cluster[3].driver = "dpdk"
     cluster.start()
+    unreachables_at_start = unreachables_sent(cluster[3])
     traffic = Traffic(list(cluster))
     views_before = views(traffic.receivers[-1])
     for _ in range(3):
@@ -62,9 +69,7 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
     answer = cluster[1].host.run(sys.executable, "-c", PING, Network.address(2, 0))
     assert answer.strip() == "0000296412340005616263"
     # Beside a DPDK node, the kernel must not tell its peers that the port is closed.
-    table = cluster[3].host.run("cat", "/proc/net/snmp").splitlines()
-    names, values = (line.split() for line in table if line.startswith("Icmp:"))
-    assert values[names.index("OutDestUnreachs")] == "0"
+    assert unreachables_sent(cluster[3]) == unreachables_at_start
 
 
 def test_multicast_outlasts_a_snooping_switchs_membership_interval(make_cluster):
