@@ -11,6 +11,8 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
     const bool was_over = over();
     Batch& batch = gather(std::max<std::size_t>(max_messages, 1));
     if (!inbox_.empty() || batch.room) return batch;
+    // Parts of a large message fill no batch, and the rest may be held back until these are freed.
+    give_back();
     if (was_over) {
       batch.status = is_final(link_.fate()) ? link_.fate() : Status::daemon_lost;
       return batch;
@@ -32,19 +34,21 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
 }
 
 Batch& SessionReceiver::gather(std::size_t max_messages) {
-  Header& header = link_.header();
-  if (queue_.consume(inbox_.unread_bytes())) {
-    // A ring that is missed here costs only the daemon's next look at its slow readers.
-    const std::uint64_t relief = header.relief_at.load(std::memory_order_relaxed);
-    if (relief != 0 && relief != relief_rung_ && queue_.consumed() >= relief) {
-      relief_rung_ = relief;
-      link_.ring_bell();
-    }
-  }
+  give_back();
   Batch& batch = inbox_.gather(max_messages, [&] { return queue_.next(); });
-  const std::uint64_t granted = header.room_granted.load(std::memory_order_acquire);
+  const std::uint64_t granted = link_.header().room_granted.load(std::memory_order_acquire);
   batch.room = std::exchange(room_told_, granted) != granted;
   return batch;
+}
+
+void SessionReceiver::give_back() {
+  if (!queue_.consume(inbox_.unread_bytes())) return;
+  // A ring that is missed here costs only the daemon's next look at its slow readers.
+  const std::uint64_t relief = link_.header().relief_at.load(std::memory_order_relaxed);
+  if (relief != 0 && relief != relief_rung_ && queue_.consumed() >= relief) {
+    relief_rung_ = relief;
+    link_.ring_bell();
+  }
 }
 
 bool SessionReceiver::has_news() const {

@@ -25,6 +25,7 @@ class alignas(line_pair) SessionReceiver {
 
  private:
   Batch& gather(std::size_t max_messages);
+  void give_back();
   bool has_news() const;
   bool over() const;
   bool rearm();

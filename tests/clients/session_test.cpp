@@ -265,6 +265,22 @@ TEST(SlowReader, HoldsItsGroupBackForAsLongAsItMakesProgress) {
   }
 }
 
+TEST(SlowReader, IsNotOneThatWaitsForTheRestOfALargeMessage) {
+  Rig rig;
+  rig.ring.room = 60000;
+  Session reader = rig.member();
+  const int descriptor = reader.descriptor();
+  const std::string large = pattern(3 * engine::high_water);
+  ASSERT_EQ(rig.connect().send("g", large), Status::ok);
+  Lines got;
+  for (int second = 0; second < 10; ++second) {
+    rig.settle();
+    if (got.empty() && readable(descriptor)) got = heard(reader);
+    rig.now += 1s;
+  }
+  EXPECT_TRUE(got == Lines{large});
+}
+
 TEST(SlowReader, IsDisconnectedInOrderAndToldWhy) {
   Lines warnings;
   Rig rig({.warn = [&](const std::string& warning) { warnings.push_back(warning); }});
