@@ -43,6 +43,18 @@ void refuse_on_error(const OwnedFd& socket, Serve serve) {
   }
 }
 
+// Lets go of a held mutex for a scope.
+class Unlocked {
+ public:
+  explicit Unlocked(std::recursive_mutex& mutex) : mutex_(mutex) { mutex_.unlock(); }
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+  ~Unlocked() { mutex_.lock(); }
+
+ private:
+  std::recursive_mutex& mutex_;
+};
+
 }  // namespace
 
 class Listener::State {
@@ -56,7 +68,8 @@ class Listener::State {
   void set_access(Access access) { settings_.access = std::move(access); }
   std::vector<ClientStatus> clients() const;
 
-  // Recursive, because the hooks may call the listener.
+  // Recursive, because `warn` may call the listener. Not held during `answer`, which may wait for
+  // a thread that is about to call it.
   std::recursive_mutex mutex;
 
  private:
@@ -173,6 +186,7 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
     request_listing();
   } else if (ours && head.purpose == Purpose::request && settings_.answer) {
     const Request request{std::string(as_text(greeting.rest())), is_privileged(caller)};
+    const Unlocked unlocked(mutex);
     answer_with(socket.get(), settings_.answer(request));
   } else {
     throw ConnectError(std::errc::protocol_error, "The daemon does not understand this client.");

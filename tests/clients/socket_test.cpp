@@ -47,6 +47,27 @@ TEST_F(Socket, CarriesRequestsAndListings) {
   EXPECT_EQ(all[0].member, member.self());
 }
 
+TEST_F(Socket, AnAnswerMayWaitForAThreadThatCallsTheListener) {
+  std::pair<engine::OwnedFd, engine::OwnedFd> done = engine::make_socket_pair();
+  std::function<void()> reload;
+  std::jthread reloader;
+  Rig other({.socket = directory / "other", .answer = [&](const engine::Request&) {
+               reloader = std::jthread(reload);
+               return readable(done.second.get(), patience) ? "answered" : "deadlocked";
+             }});
+  reload = [&] {
+    other.listener.set_access({});
+    engine::send_byte(done.first.get());
+  };
+  const engine::OwnedFd caller =
+      engine::greet_daemon(directory / "other", {.purpose = engine::Purpose::request});
+  other.settle();
+  reloader.join();
+  const engine::Answered answered = engine::await_answer(caller.get());
+  const engine::SharedMapping text(answered.memory.get(), answered.answer.size);
+  EXPECT_EQ(engine::as_text({text.data(), answered.answer.size}), "answered");
+}
+
 TEST_F(Socket, NamesWhatIsWrongWithAPath) {
   const auto listen = [&](const std::string& at) {
     return [this, at] { engine::Listener(rig.hub, {.socket = at}); };
