@@ -247,6 +247,15 @@ void probe_churn() {
   }
 }
 
+// Keeps the handle of a daemon that died, and at the end of its input joins through a new one.
+void probe_reconnect() {
+  const cpg_handle_t handle = open_v1(0);
+  must("join", join(handle));
+  show("dispatch", cpg_dispatch(handle, CS_DISPATCH_BLOCKING));
+  std::cin.get();
+  show("join again", join(open_v1(0)));
+}
+
 // Sends each input line, except "leave". Like Pacemaker, it dispatches one event, blocking, each
 // time that the descriptor is readable.
 void probe_member() {
@@ -274,5 +283,6 @@ int main(int argc, char** argv) {
   if (mode == "threads") probe_threads(1);
   if (mode == "senders") probe_threads(3);
   if (mode == "churn") probe_churn();
+  if (mode == "reconnect") probe_reconnect();
   if (mode == "member") probe_member();
 }

@@ -179,6 +179,15 @@ def test_a_quick_rejoin_works_and_each_departure_comes_once(make_cluster):
                     f"confchg [1/a] left [2/b:{reason}] joined []")
 
 
+def test_a_handle_whose_daemon_died_does_not_keep_its_process_out_of_the_group(make_cluster):
+    system = Rondo(make_cluster(nodes=1, rings=1))
+    seen = Transcripts(system)
+    probe = seen.start("a", 1, "reconnect")
+    seen.expect("a", "confchg [1/a] left [] joined [1/a:1]")
+    system.cluster[1].restart()
+    assert probe.finish().endswith(b"dispatch: LIBRARY\njoin again: OK\n")
+
+
 def test_several_threads_may_send_on_one_handle(make_cluster):
     probe = Rondo(make_cluster(nodes=1, rings=1)).probe(1, "senders")
     assert probe.finish().endswith(b"dispatch: BAD_HANDLE\n")

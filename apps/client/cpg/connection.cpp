@@ -53,8 +53,10 @@ Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
 cs_error_t Connection::obstacle_to(std::string_view group) {
   if (inherited()) return CS_OK;
   const std::scoped_lock lock(send_mutex_);
-  if (group_ == group && !finalized_) return CS_ERR_EXIST;
-  if (group_ == group) return gone() ? CS_OK : CS_ERR_TRY_AGAIN;
+  if (group_ == group) {
+    if (gone()) return CS_OK;
+    return finalized_ ? CS_ERR_TRY_AGAIN : CS_ERR_EXIST;
+  }
   if (!leaving_.contains(group)) return CS_OK;
   return session_.flush(leave_wait) == Status::timed_out ? CS_ERR_TRY_AGAIN : CS_OK;
 }

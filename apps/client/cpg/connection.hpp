@@ -26,7 +26,7 @@ class Connection {
   int descriptor();
 
   void finalize();
-  // Finalized, and its departure has been delivered.
+  // Its departure has been delivered, or its daemon is no more.
   bool gone();
 
   const std::string& socket() const { return socket_; }
