@@ -56,6 +56,7 @@ class RecvCommand final : public Command {
 
   int run() override {
     check_group_name(group_);
+    require_open(STDOUT_FILENO, "Standard output");
     Session session(options_);
     require(session.join(group_));
     std::uint64_t left = count_.value_or(endless);

@@ -23,6 +23,7 @@ class SendCommand final : public Command {
 
   int run() override {
     check_group_name(group_);
+    require_open(STDIN_FILENO, "Standard input");
     Session session(options_);
     std::string line;  // As much of it as earlier reads brought.
     for (std::string_view input; !(input = read_input(session)).empty();) {

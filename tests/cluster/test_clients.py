@@ -97,6 +97,13 @@ def test_lines_of_any_bytes_and_size_arrive_as_they_were_sent(make_cluster):
         assert "empty" in cluster[1].spawn(command, "").refusal()
 
 
+def test_a_closed_standard_stream_is_refused(make_cluster):
+    node = make_cluster(nodes=1).start()[1]
+    for words in "send g <&-", "recv g >&-":
+        client = node.client(["sh", "-c", f'exec "$0" {words}', binary("apps/rondo/rondo")])
+        assert "is closed" in client.refusal()
+
+
 def test_a_frozen_reader_costs_no_memory_and_is_disconnected(make_cluster):
     cluster = make_cluster(rondo={"client_timeout": 600000}).start()
     frozen = cluster[1].receiver("flooded")
