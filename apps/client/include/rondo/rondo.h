@@ -18,7 +18,7 @@ extern "C" {
 #define RONDO_MAX_MESSAGE_SIZE ((size_t)16 << 20)
 #define RONDO_MAX_GROUP_NAME_SIZE 128
 
-/* Timeouts are in nanoseconds. */
+/* Timeouts are in nanoseconds. A negative one does not wait. */
 #define RONDO_NO_WAIT 0
 #define RONDO_FOREVER INT64_MAX
 
