@@ -1,5 +1,5 @@
 // What idle clients cost a busy one: its time from send to delivery, alone on the daemon that
-// RONDO_SOCKET names and beside 255 idle members of other groups. The two cases alternate, so that
+// RONDO_SOCKET names and beside 256 idle members of other groups. The two cases alternate, so that
 // drift in the machine hits both alike.
 
 #include <algorithm>
@@ -13,9 +13,9 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using Samples = std::vector<Clock::duration>;
 
-constexpr int rounds = 7;
+constexpr int rounds = 3;
 constexpr int trips_per_round = 20000;
-constexpr std::size_t idle_count = 255;
+constexpr std::size_t idle_count = 256;
 // Longer than the daemon takes to find that a client is idle.
 constexpr std::chrono::milliseconds settling{300};
 

@@ -21,6 +21,7 @@ std::vector<Listed> all_commands() {
   add("send", "Send each line of input to a group", send_command());
   add("recv", "Join a group and print its messages", recv_command());
   add("exec", "Run an unmodified libcpg program on Rondo", exec_command());
+  add("bench", "Measure the cluster's throughput and latency", bench_command());
   add("status", "Show the node, its members and its rings", status_command());
   add("top", "Show rates, rings and clients, live", top_command());
   add("groups", "List every group and its members", groups_command());

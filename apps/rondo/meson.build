@@ -1,4 +1,11 @@
+# The workload of `rondo bench`, which bench/ also runs on other transports.
+bench_lib = static_library('bench', 'bench/player.cpp', 'bench/suite.cpp', 'bench/tally.cpp',
+  dependencies: [cli_dep, fmt_dep],
+)
+bench_dep = declare_dependency(link_with: bench_lib, dependencies: [cli_dep, fmt_dep])
+
 rondo_sources = [
+  'bench.cpp',
   'check.cpp',
   'demo.cpp',
   'demo/children.cpp',
@@ -13,6 +20,7 @@ rondo_sources = [
   'send.cpp',
 ]
 rondo_deps = [
+  bench_dep,
   cli_dep,
   config_dep,
   fmt_dep,
@@ -30,5 +38,6 @@ admin_commands_lib = static_library('admin_commands',
 rondo_exe = executable('rondo', rondo_sources,
   dependencies: rondo_deps,
   link_with: admin_commands_lib,
+  override_options: ['unity_size=16'],
   install: true,
 )

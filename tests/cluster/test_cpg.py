@@ -2,12 +2,10 @@
 
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from harness import Network, binary, wait_until
-from harness.cluster import section
+from harness import binary, start_corosync, wait_until
 
 TOKEN = 1500
 
@@ -28,27 +26,9 @@ class Corosync:
     """Runs on the hosts of a cluster whose own daemons never start."""
 
     def __init__(self, cluster):
-        script = Path(__file__).parents[2] / "scripts/fetch-corosync"
-        program = subprocess.check_output([script, binary(".") / "corosync"], text=True).strip()
         self.cluster = cluster
-        self.daemons = {}
-        for node in cluster:
-            node.host.run("mount", "-t", "tmpfs", "tmpfs", "/dev/shm")
-            node.config.write_text(self.config())
-            self.daemons[node.id] = node.host.spawn("corosync", [program, "-f", "-c", node.config])
-        for daemon in self.daemons.values():
-            daemon.wait_for_error_text(f"Members[{len(cluster.nodes)}]")
-
-    def config(self):
-        nodes = (section("node", {"nodeid": each, "ring0_addr": Network.address(each, 0)})
-                 for each in self.cluster.nodes)
-        return (section("totem", {"version": 2, "cluster_name": "test", "transport": "udpu",
-                                  "token": TOKEN, "token_coefficient": 0})
-                + section("nodelist", {}, *nodes)
-                + section("quorum", {"provider": "corosync_votequorum"})
-                + section("logging", {"to_stderr": "yes", "to_syslog": "no"})
-                + section("system", {"state_dir": "/run", "sched_rr": "no",
-                                     "move_to_root_cgroup": "no"}))
+        self.daemons = start_corosync(
+            cluster, {"transport": "udpu", "token": TOKEN, "token_coefficient": 0})
 
     def probe(self, node, mode):
         return self.cluster[node].host.spawn("probe", [binary("tests/clients/cpg_probe"), mode],

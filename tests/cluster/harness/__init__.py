@@ -1,11 +1,12 @@
 """Real Rondo processes on private networks. The `make_cluster` fixture is the way in."""
 
 from .cluster import Cluster, Node
+from .corosync import start_corosync
 from .network import Host, Network, NoNamespaces
 from .processes import PATIENCE, Process, Sandbox, binary, wait_until
 from .traffic import Traffic, lines_by_sender, numbered
 
 __all__ = [
     "PATIENCE", "Cluster", "Host", "Network", "NoNamespaces", "Node", "Process",
-    "Sandbox", "Traffic", "binary", "lines_by_sender", "numbered", "wait_until",
+    "Sandbox", "Traffic", "binary", "lines_by_sender", "numbered", "start_corosync", "wait_until",
 ]

@@ -1,0 +1,129 @@
+"""The measurements. Each runs once, for about `seconds`, and gives figures by name."""
+
+import ctypes
+import json
+import re
+import signal
+import time
+from pathlib import Path
+from typing import Any, Sequence
+
+from harness import Process, Sandbox, binary
+
+from .systems import Run, System
+
+Figures = dict[str, float]
+LATENCIES = ("p50", "p99", "p999", "max")
+
+
+def throughput(system: System, seconds: float, sizes: Sequence[int],
+               senders: str = "one") -> Figures:
+    """Messages a second, by size."""
+    run = Run(system, seconds, "--only", "throughput", "--senders", senders,
+              "--sizes", ",".join(map(str, sizes)))
+    return {str(result["size"]): result["per_second"] for result in run.results()}
+
+
+def round_trips(system: System, seconds: float, rate: int = 0) -> Figures:
+    result = Run(system, seconds, "--only", "latency", "--rates", rate).results()[0]
+    return {"reached": result["per_second"], **{name: result[f"{name}_us"] for name in LATENCIES}}
+
+
+def bare(system: System, seconds: float) -> Figures:
+    result = Run(system, seconds).results()[0]
+    return {"p50": result["p50_us"], "p99": result["p99_us"], "frames": result["per_second"]}
+
+
+def pause_on_cut(system: System, seconds: float) -> Figures:
+    """In milliseconds, of which one is the spacing of the messages."""
+    length = max(seconds, 1)
+    run = Run(system, length, "--only", "latency", "--rates", 1000)
+    run.wait_for_start()
+    began = time.monotonic()
+    time.sleep(length / 5)
+    system.cluster.network.cut(0)
+    assert time.monotonic() - began < length * 0.8, "The ring was cut too late to count."
+    return {"pause": run.results()[0]["longest_pause_us"] / 1000}
+
+
+def cpu_seconds(process: Process) -> float:
+    clock = ctypes.c_int()
+    assert ctypes.CDLL(None).clock_getcpuclockid(process.pid, ctypes.byref(clock)) == 0
+    return time.clock_gettime(clock.value)
+
+
+def idle_cpu(system: System, seconds: float) -> Figures:
+    """The busiest daemon's, in percent of a core."""
+    time.sleep(0.5)  # For the token to come to rest.
+    began = time.monotonic()
+    before = [cpu_seconds(daemon) for daemon in system.daemons.values()]
+    time.sleep(2 * seconds)
+    used = max(cpu_seconds(daemon) - at for daemon, at in zip(system.daemons.values(), before))
+    return {"cpu": 100 * used / (time.monotonic() - began)}
+
+
+def resident(system: System, field: str = "VmRSS") -> list[float]:
+    """Each daemon's, in MiB, shared queues and hugepages included."""
+    statuses = (Path(f"/proc/{daemon.pid}/status").read_text()
+                for daemon in system.daemons.values())
+    return [sum(map(int, re.findall(rf"^(?:{field}|HugetlbPages):\s*(\d+)", status, re.M))) / 1024
+            for status in statuses]
+
+
+def growth(before: Sequence[float], after: Sequence[float]) -> float:
+    return max(late - early for early, late in zip(before, after))
+
+
+def flood(system: System, seconds: float) -> Run:
+    run = Run(system, seconds, "--only", "throughput", "--senders", "one", "--sizes", 1024)
+    run.wait_for_start()
+    return run
+
+
+def memory_in_flood(system: System, seconds: float) -> Figures:
+    """The peak, and how far that is above the peak of the flood's first tenth."""
+    run = flood(system, seconds)
+    time.sleep(seconds / 10)
+    early = resident(system, "VmHWM")
+    run.results()
+    late = resident(system, "VmHWM")
+    return {"peak": max(late), "growth": growth(early, late)}
+
+
+def frozen_reader(system: System, seconds: float) -> Figures:
+    """Growth in each half of a freeze that ends before Rondo would disconnect the reader."""
+    half = min(seconds, 2)
+    run = flood(system, 2 * half + 1)
+    run.followers[-1].send_signal(signal.SIGSTOP)
+    samples = [resident(system)]
+    for _ in range(2):
+        time.sleep(half)
+        samples.append(resident(system))
+    assert run.leader.running(), "The flood ended during the freeze."
+    return {"first": growth(*samples[:2]), "second": growth(*samples[1:])}
+
+
+def idle_clients(system: System, _seconds: float) -> Figures:
+    output = system.cluster[1].client([binary("bench/idle_clients")]).finish(300).decode()
+    lines = re.findall(r"(\d+) idle clients: p50 (\S+) us, p99 (\S+) us", output)
+    return {f"{name} {idle}": float(value)
+            for idle, p50, p99 in lines for name, value in (("p50", p50), ("p99", p99))}
+
+
+def micro(sandbox: Sandbox, seconds: float, pattern: str) -> Any:
+    command = [str(binary("bench/micro_bench")), f"--benchmark_filter=^{pattern}",
+               f"--benchmark_min_time={seconds / 2}", "--benchmark_format=json"]
+    (case,) = json.loads(sandbox.spawn("micro", command).finish(120 + 10 * seconds))["benchmarks"]
+    assert "error_message" not in case, case["error_message"]
+    return case
+
+
+def hop(sandbox: Sandbox, seconds: float, through: str) -> Figures:
+    return {"hop": micro(sandbox, seconds, f"hop_{through}")["real_time"]}
+
+
+def simulated(sandbox: Sandbox, seconds: float, rings_of: Sequence[int]) -> Figures:
+    """Nanoseconds of CPU for each delivery on each node, by the number of nodes."""
+    cases = {nodes: micro(sandbox, seconds / 2, f"simulated_delivery/nodes:{nodes}$")
+             for nodes in rings_of}
+    return {str(nodes): 1e9 / case["items_per_second"] for nodes, case in cases.items()}

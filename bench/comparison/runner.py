@@ -1,0 +1,60 @@
+"""Runs cases, and stores what they found."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Sequence
+
+from harness import NoNamespaces, Sandbox, binary
+
+from . import report
+from .model import Case, Outcome, Samples, judge
+
+
+def build_folder() -> Path:
+    return binary("bench/cpg_bench").parents[1]
+
+
+def measure(case: Case, runs: int, seconds: float, alone: bool) -> Outcome:
+    subjects = list(case.subjects.items())[:1 if alone else None]
+    samples: Samples = {label: {} for label, _ in subjects}
+    for run in range(runs):
+        for label, subject in subjects:
+            print(f"{case.name}, run {run + 1} of {runs}, {label}: ", end="", file=sys.stderr,
+                  flush=True)
+            sandbox = Sandbox()
+            try:
+                figures = subject(sandbox, seconds)
+            except (AssertionError, NoNamespaces, OSError, subprocess.SubprocessError) as error:
+                print(f"{error}\n{sandbox.report(10)}", file=sys.stderr)
+                return Outcome(case.name, case.setup, seconds, samples, failure=f"{label}: {error}")
+            finally:
+                sandbox.close()
+            print(", ".join(f"{name} = {report.number(value)}" for name, value in figures.items()),
+                  file=sys.stderr)
+            for name, value in figures.items():
+                samples[label].setdefault(name, []).append(value)
+    return Outcome(case.name, case.setup, seconds, samples,
+                   [judge(row, samples) for row in case.rows])
+
+
+def machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    options = json.loads(binary("meson-info/intro-buildoptions.json").read_text())
+    level = next(option["value"] for option in options if option["name"] == "optimization")
+    return (f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, "
+            f"Linux {platform.release()}, built with -O{level}.")
+
+
+def write(out: Path, outcomes: Sequence[Outcome]) -> None:
+    results = {"format": 1, "machine": machine(), "cases": [asdict(each) for each in outcomes]}
+    (out / "results.json").write_text(json.dumps(results, indent=1) + "\n")
+    (out / "results.md").write_text(report.markdown(machine(), outcomes), encoding="utf-8")
+    for outcome in outcomes:
+        if outcome.findings:
+            (out / f"{outcome.case}.svg").write_text(report.chart(outcome), encoding="utf-8")

@@ -1,0 +1,42 @@
+"""Debian's corosync on test hosts."""
+
+import subprocess
+from pathlib import Path
+
+from .cluster import Cluster, Keys, section
+from .network import Network
+from .processes import Process, binary
+
+
+def start_corosync(cluster: Cluster, totem: Keys) -> dict[int, Process]:
+    """Starts it in place of the cluster's own daemons, and waits until its ring is whole."""
+    script = Path(__file__).parents[3] / "scripts/fetch-corosync"
+    program = subprocess.check_output([script, binary(".") / "corosync"], text=True).strip()
+    daemons = {}
+    for node in cluster:
+        node.host.run("mount", "-t", "tmpfs", "tmpfs", "/dev/shm")
+        node.config.write_text(config_text(cluster, totem))
+        daemons[node.id] = node.host.spawn("corosync", [program, "-f", "-c", node.config])
+    for daemon in daemons.values():
+        daemon.wait_for_error_text(f"Members[{len(daemons)}]")
+        if totem["transport"] == "knet":
+            # Until knet has measured a link, it sends small frames on it or none.
+            links = (len(daemons) - 1) * cluster.network.rings
+            daemon.wait_for_error_text("PMTUD link change", links)
+    return daemons
+
+
+def config_text(cluster: Cluster, totem: Keys) -> str:
+    rings = range(cluster.network.rings)
+    nodes = (section("node", {"nodeid": each, "name": f"node{each}",
+                              **{f"ring{ring}_addr": Network.address(each, ring)
+                                 for ring in rings}})
+             for each in cluster.nodes)
+    multicast = section("interface", {"linknumber": 0, "mcastaddr": "239.77.0.1"})
+    return (section("totem", {"version": 2, "cluster_name": "test", **totem},
+                    multicast if totem["transport"] == "udp" else "")
+            + section("nodelist", {}, *nodes)
+            + section("quorum", {"provider": "corosync_votequorum"})
+            + section("logging", {"to_stderr": "yes", "to_syslog": "no"})
+            + section("system", {"state_dir": "/run", "sched_rr": "no",
+                                 "move_to_root_cgroup": "no"}))

@@ -1,0 +1,61 @@
+"""`rondo bench` measures, and fails when a message is not as it should be."""
+
+import json
+import sys
+
+import pytest
+
+from harness import binary
+
+# Joins the run, waits for its start, and sends the given messages: KIND,NUMBER,BODY_SIZE.
+IMPOSTOR = """
+import ctypes, struct, sys
+cpg = ctypes.CDLL(sys.argv[1])
+heard = []
+deliver = ctypes.CFUNCTYPE(None)(lambda: heard.append(True))
+handle = ctypes.c_uint64()
+callbacks = (ctypes.c_void_p * 2)(ctypes.cast(deliver, ctypes.c_void_p))
+cpg.cpg_initialize(ctypes.byref(handle), callbacks)
+cpg.cpg_join(handle, struct.pack("I128s", 11, b"rondo-bench"))
+while not heard:
+    cpg.cpg_dispatch(handle, 1)
+for words in sys.argv[2:]:
+    kind, number, size = map(int, words.split(","))
+    message = ctypes.create_string_buffer(struct.pack("Q", number << 8 | kind), 8 + size)
+    cpg.cpg_mcast_joined(handle, 2, struct.pack("PN", ctypes.addressof(message), 8 + size), 1)
+cpg.cpg_dispatch(handle, 3)
+"""
+DATA, DONE, REPORT = 2, 3, 4
+
+
+def test_every_size_and_rate_is_measured_on_every_node(make_cluster):
+    cluster = make_cluster().start()
+    followers = [cluster[node].spawn("bench", "--follow") for node in (1, 3)]
+    results = json.loads(cluster[2].run(
+        "bench", "--json", "--time", 20, "--sizes", "64,1048576", "--rates", "0,1000"))["results"]
+    for follower in followers:
+        follower.finish()
+    assert [(each["size"], each.get("senders", each.get("rate"))) for each in results] == [
+        (64, "one"), (1048576, "one"), (64, "all"), (1048576, "all"), (64, 0), (64, 1000)]
+    assert all(each["members"] == 3 and each["messages"] > 0 for each in results)
+    for each in results[-2:]:
+        assert 0 < each["p50_us"] <= each["p99_us"] <= each["p999_us"] <= each["max_us"]
+
+    assert "64 B, one sending" in cluster[1].run("bench", "--nodes", 1, "--time", 1, "--sizes", 64)
+    assert "--sizes takes" in cluster[1].spawn("bench", "--sizes", "64,").refusal()
+
+
+@pytest.mark.parametrize("messages, complaint", [
+    ([(DATA, 1, 56)], "Message 1 of node 2 came out of turn"),
+    ([(DATA, 0, 56)], "Message 0 of node 2 has the wrong content"),
+    ([(DONE, 5, 0)], "Node 2 sent 5 messages, but 0 arrived"),
+    ([(DONE, 0, 0), (REPORT, 0, 24)], "did not receive the same messages in the same order"),
+])
+def test_a_wrong_count_order_or_content_fails_the_run(make_cluster, messages, complaint):
+    cluster = make_cluster(nodes=2, rings=1).start()
+    cluster[2].client([sys.executable, "-c", IMPOSTOR, binary("apps/client/cpg/libcpg.so.4"),
+                       *(",".join(map(str, message)) for message in messages)])
+    leader = cluster[1].spawn("bench", "--time", 20, "--sizes", 64)
+    assert leader.wait() == 1
+    assert complaint in leader.errors()
+    assert leader.output() == b""
