@@ -8,6 +8,7 @@ namespace rondo {
 
 // Stays on in release builds. For our own invariants only, never for what a peer, a client or a
 // file supplies.
-#define RONDO_ASSERT(condition)                \
-  (__builtin_expect(static_cast<bool>(condition), 1) ? void() \
-                                      : ::rondo::invariant_failed(#condition, __FILE__, __LINE__))
+#define RONDO_ASSERT(condition)                      \
+  (__builtin_expect(static_cast<bool>(condition), 1) \
+       ? void()                                      \
+       : ::rondo::invariant_failed(#condition, __FILE__, __LINE__))

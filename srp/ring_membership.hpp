@@ -25,7 +25,7 @@ void Ring<P, A>::follow_survey(Instant now) {
   const NodeSet found = target - gather_.proc_set();
   const bool added = gather_.add(found);
   if (gather_.fail(lost)) {
-    enter_gather(survey_.why_not_targeted(lost[0]), lost[0], now);
+    enter_gather(survey_.why_failed(lost[0]), lost[0], now);
   } else if (added) {
     enter_gather(Cause::node_found, found[0], now);
   }
@@ -63,7 +63,8 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
   seen_ = std::max(seen_, join->ring_seq);
 
   // An outsider cannot evict a member that we find sound.
-  const NodeSet sound = installed_->members & survey_.target() & gather_.proposal();
+  const NodeSet candidates = gather_.proposal();
+  const NodeSet sound = installed_->members & survey_.target() & candidates;
   bool changed = false;
   if (installed_->members.contains(from) || (join->fail_set & sound).empty()) {
     changed = gather_.absorb(from, *join);
@@ -71,7 +72,11 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
     gather_.add({from});
     changed = gather_.fail({from});
   }
-  if (changed || state_ != State::gather) enter_gather(Cause::join_received, from, now);
+  if (const NodeSet failed = candidates & gather_.fail_set(); !failed.empty()) {
+    enter_gather(survey_.why_failed(failed[0]), failed[0], now);
+  } else if (changed || state_ != State::gather) {
+    enter_gather(Cause::join_received, from, now);
+  }
   gather_.compare(from, *join);
   return true;
 }

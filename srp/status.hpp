@@ -16,6 +16,8 @@ enum class Cause : std::uint8_t {
   node_found,
   node_silent,
   node_left,
+  node_restarted,
+  node_accused,      // Another candidate has failed it.
   node_unreachable,  // Alive, but it and some member do not hear each other.
   consensus_timeout,
   failed_to_receive,

@@ -58,6 +58,7 @@ void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   if (same_run && beacon.counter <= last.counter) return;
   if (!same_run) {
     pacer_.hurry(now, known_ + 1, settings_.merge);
+    neighbour->restarted = last.incarnation != Incarnation::none;
     neighbour->audible_since = never;
     neighbour->heard = now;
   }
@@ -95,6 +96,7 @@ void Survey::on_install(const NodeSet& members, const NodeSet& excluded, Instant
   members_ = members;
   review_at_ = long_ago;
   for (Neighbour& neighbour : known()) {
+    neighbour.restarted = false;
     // Leaving cleanly, or making way for a better set, is no fault.
     const bool blameless = neighbour.beacon.outlook.leaving || passed_over_.contains(neighbour.id);
     if (excluded.contains(neighbour.id) && !blameless) strike(neighbour, now);
@@ -117,9 +119,11 @@ Beacon Survey::beacon(RingSeq ring_seq) {
   return {incarnation_, ++counter_, ring_seq, settings_.token, outlook_};
 }
 
-Cause Survey::why_not_targeted(NodeId id) const {
+Cause Survey::why_failed(NodeId id) const {
   const Neighbour* neighbour = find(id);
   if (neighbour != nullptr && neighbour->beacon.outlook.leaving) return Cause::node_left;
+  if (neighbour != nullptr && neighbour->restarted) return Cause::node_restarted;
+  if (outlook_.target.contains(id)) return Cause::node_accused;
   return outlook_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
 }
 

@@ -43,7 +43,7 @@ class Survey {
   bool ready() const { return outlook_.ready; }
   // Everyone in the target has announced it, and is ready.
   bool unanimous() const { return unanimous_; }
-  Cause why_not_targeted(NodeId id) const;
+  Cause why_failed(NodeId id) const;
 
   // The longest `token` among the nodes we hear, so that unequal configs evict nobody.
   Duration token() const { return std::max(settings_.token, longest_token_); }
@@ -54,6 +54,7 @@ class Survey {
     Instant heard = long_ago;
     Instant beacon_heard = long_ago;
     Instant audible_since = never;
+    bool restarted = false;  // Since we last installed a ring.
     std::uint32_t strikes = 0;
     Instant struck = long_ago;
     Beacon beacon;

@@ -21,8 +21,12 @@ std::string why(const srp::Transition& transition) {
       return fmt::format("node {} is silent on every ring", node);
     case srp::Cause::node_left:
       return fmt::format("node {} is shutting down", node);
+    case srp::Cause::node_restarted:
+      return fmt::format("node {} has restarted", node);
+    case srp::Cause::node_accused:
+      return fmt::format("node {} and another node cannot form a ring together", node);
     case srp::Cause::node_unreachable:
-      return fmt::format("node {} has restarted, or it and a member do not hear each other", node);
+      return fmt::format("node {} and some member do not hear each other", node);
     case srp::Cause::consensus_timeout:
       return fmt::format("node {} did not agree on the members in time", node);
     case srp::Cause::failed_to_receive:

@@ -70,8 +70,8 @@ def test_the_log_says_why_the_view_changed_and_the_trace_survives_a_crash(make_c
     cluster.wait_for_members([1, 2])
     cluster[1].wait_for_log("members 1 2; left 3")
     cluster[2].wait_for_log("members 1 2; left 3")
-    # Whichever notices first gives the cause, and the other names that node.
-    assert re.search("warning: .*(node 3|the token was lost)", cluster[1].log() + cluster[2].log())
+    for survivor in cluster[1], cluster[2]:
+        assert re.search("warning: .*node 3", survivor.log())
 
     cluster[1].kill()
     trace = cluster[1].run("trace")

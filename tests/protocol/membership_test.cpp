@@ -45,8 +45,9 @@ TEST(Membership, ACrashStallsTheSurvivorsForLittleMoreThanTheTokenTimeout) {
     story.run_for(1500ms);
     EXPECT_THAT(story.new_views(C), ElementsAre(story.running()));
     EXPECT_LE(story.take_longest_pause(C), 1300ms);
-    EXPECT_TRUE(story.said(C, "node " + std::to_string(victim) + " is silent") ||
-                story.said(C, "asked for a new ring"));
+    for (const Machine machine : story.running()) {
+      EXPECT_TRUE(story.said(machine, "node " + std::to_string(victim) + " is silent"));
+    }
   }
 }
 
@@ -208,6 +209,7 @@ TEST(Membership, ARepresentativeThatRestartsAtOnceIsSeenToLeaveAndJoin) {
 
   EXPECT_GT(story.status(A).srp.ring.seq, before.seq);
   EXPECT_THAT(story.new_views(A), ElementsAre(ElementsAre(A), ElementsAre(A, B, C)));
+  EXPECT_TRUE(story.said(B, "node 1 has restarted"));
   const auto& seen = story.texts(B).configurations;
   EXPECT_THAT(machines_of(seen.front().left), ElementsAre(A));
   EXPECT_THAT(machines_of(seen.back().joined), ElementsAre(A));

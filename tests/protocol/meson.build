@@ -2,7 +2,8 @@ sim_lib = static_library('sim',
   'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/crowd.cpp', 'sim/faults.cpp',
   'sim/network.cpp', 'sim/cluster.cpp',
   dependencies: [node_dep, groups_dep, fmt_dep],
-  override_options: ['unity_size=6'],
+  # At -O3 GCC 12 wrongly finds an overflow inside fmt.
+  override_options: ['unity_size=6', 'optimization=2'],
 )
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [node_dep, groups_dep, fmt_dep])
 

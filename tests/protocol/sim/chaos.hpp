@@ -9,7 +9,7 @@ namespace rondo::sim {
 // How much of the protocol a run has reached.
 struct Coverage {
   std::array<std::array<std::uint64_t, 4>, 4> transitions{};  // From, to.
-  std::array<std::uint64_t, 10> causes{};                     // Of entering Gather.
+  std::array<std::uint64_t, 12> causes{};                     // Of entering Gather.
   std::uint64_t deliveries = 0;
   std::uint64_t transitional_deliveries = 0;
   std::uint64_t ring_faults = 0;

@@ -30,10 +30,10 @@ std::string identity_of(const View& view) {
   std::string text = fmt::format("{} {}.{} {} ", view.group, view.ring.representative,
                                  view.ring.seq, view.transitional);
   for (const Member& member : view.members) text += text_of(member);
-  for (const Member& member : view.departing) text += "~" + text_of(member);
+  for (const Member& member : view.departing) text.append("~").append(text_of(member));
   for (const auto changes : {view.left, view.joined}) {
     for (const Change& change : changes) {
-      if (change.cause < Cause::node_down) text += "!" + text_of(change.member);
+      if (change.cause < Cause::node_down) text.append("!").append(text_of(change.member));
     }
   }
   return text;

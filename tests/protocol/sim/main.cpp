@@ -34,9 +34,18 @@ void report(const Coverage& coverage) {
                  engine::name(static_cast<srp::State>(to)));
     }
   }
-  const std::array causes{
-      "",          "token lost",       "join received",     "node found",        "node silent",
-      "node left", "node unreachable", "consensus timeout", "failed to receive", "failed to send"};
+  const std::array causes{"",
+                          "token lost",
+                          "join received",
+                          "node found",
+                          "node silent",
+                          "node left",
+                          "node restarted",
+                          "node accused",
+                          "node unreachable",
+                          "consensus timeout",
+                          "failed to receive",
+                          "failed to send"};
   for (std::size_t cause = 1; cause < causes.size(); ++cause) {
     fmt::print("{:>12}  gather on {}\n", coverage.causes.at(cause), causes[cause]);
   }
