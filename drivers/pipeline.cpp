@@ -21,6 +21,7 @@ struct Crossing {
   Handoff inbound;
   Handoff outbound;
   alignas(64) std::atomic<bool> link_up = false;
+  std::atomic<bool> link_changed = false;
   alignas(64) std::array<std::atomic<std::uint64_t>, counter_names.size()> counters{};
 };
 
@@ -52,7 +53,12 @@ class TokenEnd final : public Port {
   void maintain(Time /*now*/) override {}
   bool link_up() const override { return crossing_.link_up.load(std::memory_order_relaxed); }
   int wait_fd() const override { return crossing_.inbound.wait_fd(); }
-  bool prepare_wait() override { return crossing_.inbound.prepare_wait(); }
+
+  bool prepare_wait() override {
+    // This silences the bell, which may have rung for the link.
+    const bool idle = crossing_.inbound.prepare_wait();
+    return !crossing_.link_changed.exchange(false) && idle;
+  }
 
   PortCounters counters() const override {
     PortCounters totals = refused_;
@@ -141,6 +147,7 @@ class RingPipeline final : public Pipeline {
     }
     if (device_->link_up() == token_end_.link_up()) return;
     crossing_.link_up = device_->link_up();
+    crossing_.link_changed = true;
     crossing_.inbound.wake();
   }
 

@@ -74,6 +74,20 @@ TEST(Pipeline, KeepsOrderAndLosesNoWakeUpBetweenTwoThreads) {
   EXPECT_TRUE(port.link_up());
 }
 
+TEST(Pipeline, ALinkChangeJustBeforeASleepPreventsIt) {
+  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), 300);
+  Port& port = pipeline->port();
+  port.send(std::array{Endpoint::ipv4(1, 1)}, bytes_of("raises the link"));
+  port.flush();
+  ASSERT_FALSE(port.link_up());
+  pipeline->poll(Clock::now());
+  ASSERT_EQ(port.receive().size(), 1);
+  ASSERT_TRUE(port.receive().empty());
+  EXPECT_FALSE(port.prepare_wait());
+  EXPECT_TRUE(port.link_up());
+  EXPECT_TRUE(port.prepare_wait());
+}
+
 TEST(Pipeline, CountsWhatItsFullRingsDrop) {
   const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), 300);
   Port& port = pipeline->port();
