@@ -1,8 +1,10 @@
+#include <atomic>
 #include <cerrno>
 #include <cstdio>
 
 #include <rondo/rondo.h>
 #include <rondo/session.hpp>
+#include <sys/socket.h>
 
 static_assert(RONDO_NOT_CLAIMED == static_cast<int>(rondo::Status::not_claimed));
 static_assert(RONDO_DAEMON_LOST == static_cast<int>(rondo::Status::daemon_lost));
@@ -99,7 +101,26 @@ class CBatch {
 struct rondo_session {
   rondo::Session session;
   CBatch batch;
+  std::atomic<bool> failed{false};
 };
+
+namespace {
+
+// No exception may reach C. One may have cost an event, so it ends the session. The unwinding of a
+// cancelled thread is not an exception, and passes.
+template <class Call>
+rondo_status guarded(rondo_session* handle, Call call) {
+  if (handle->failed.load(std::memory_order_relaxed)) return RONDO_LIBRARY_FAILED;
+  try {
+    return to_c(call(handle->session));
+  } catch (const std::exception&) {
+    handle->failed = true;
+    ::shutdown(handle->session.descriptor(), SHUT_RDWR);
+    return RONDO_LIBRARY_FAILED;
+  }
+}
+
+}  // namespace
 
 rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
   int code = 0;
@@ -118,6 +139,9 @@ rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, si
   } catch (const std::bad_alloc&) {
     std::snprintf(error, error_size, "Out of memory.");
     code = ENOMEM;
+  } catch (const std::exception& failure) {
+    std::snprintf(error, error_size, "%s", failure.what());
+    code = EIO;
   }
   errno = code;
   return nullptr;
@@ -126,6 +150,8 @@ rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, si
 void rondo_close(rondo_session* session) { delete session; }
 
 const char* rondo_describe(rondo_status status) {
+  if (status == RONDO_LIBRARY_FAILED)
+    return "The client library ran out of memory or another resource.";
   return rondo::describe(static_cast<rondo::Status>(status)).data();
 }
 
@@ -137,42 +163,52 @@ rondo_member rondo_self(const rondo_session* session) { return to_c(session->ses
 bool rondo_quorate(const rondo_session* session) { return session->session.quorate(); }
 
 rondo_status rondo_join(rondo_session* session, rondo_text group) {
-  return to_c(session->session.join(from_c(group)));
+  return guarded(session, [&](rondo::Session& own) { return own.join(from_c(group)); });
 }
 
 rondo_status rondo_leave(rondo_session* session, rondo_text group) {
-  return to_c(session->session.leave(from_c(group)));
+  return guarded(session, [&](rondo::Session& own) { return own.leave(from_c(group)); });
 }
 
 rondo_status rondo_send(rondo_session* session, rondo_text group, const void* payload, size_t size,
                         rondo_guarantee guarantee) {
   const std::span bytes{static_cast<const std::byte*>(payload), size};
-  return to_c(session->session.send(from_c(group), bytes, from_c(guarantee)));
+  return guarded(session, [&](rondo::Session& own) {
+    return own.send(from_c(group), bytes, from_c(guarantee));
+  });
 }
 
 rondo_status rondo_claim(rondo_session* session, rondo_text group, size_t size, void** buffer,
                          rondo_guarantee guarantee) {
   std::span<std::byte> claimed;
-  const rondo::Status status =
-      session->session.claim(from_c(group), size, claimed, from_c(guarantee));
+  const rondo_status status = guarded(session, [&](rondo::Session& own) {
+    return own.claim(from_c(group), size, claimed, from_c(guarantee));
+  });
   *buffer = claimed.data();
-  return to_c(status);
+  return status;
 }
 
 rondo_status rondo_commit(rondo_session* session, size_t size) {
-  return to_c(session->session.commit(size));
+  return guarded(session, [&](rondo::Session& own) { return own.commit(size); });
 }
 
 rondo_status rondo_wait_for_room(rondo_session* session, int64_t timeout) {
-  return to_c(session->session.wait_for_room(rondo::Timeout{timeout}));
+  return guarded(session,
+                 [&](rondo::Session& own) { return own.wait_for_room(rondo::Timeout{timeout}); });
 }
 
 rondo_status rondo_flush(rondo_session* session, int64_t timeout) {
-  return to_c(session->session.flush(rondo::Timeout{timeout}));
+  return guarded(session, [&](rondo::Session& own) { return own.flush(rondo::Timeout{timeout}); });
 }
 
 const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t max_messages) {
-  return session->batch.of(session->session.receive(rondo::Timeout{timeout}, max_messages));
+  static constexpr rondo_batch failure{.status = RONDO_LIBRARY_FAILED};
+  const rondo_batch* batch = &failure;
+  guarded(session, [&](rondo::Session& own) {
+    batch = session->batch.of(own.receive(rondo::Timeout{timeout}, max_messages));
+    return rondo::Status::ok;
+  });
+  return batch;
 }
 
 int rondo_descriptor(rondo_session* session) { return session->session.descriptor(); }

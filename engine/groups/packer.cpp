@@ -119,7 +119,9 @@ Packer::Turn Packer::start_record(Sender& sender) {
   const Submission& next = sender.client->peek();
   if (next.kind == Kind::none) return Turn::idle;
   const bool data = next.kind == Kind::run || next.kind == Kind::large;
-  if (data && directory_.throttled(next.group)) return Turn::held;
+  // A join, too, adds to every member's queue. Leaves cannot outnumber joins, and may end a
+  // throttle.
+  if ((data || next.kind == Kind::join) && directory_.throttled(next.group)) return Turn::held;
 
   RecordHead head = head_from(sender.client->member(), RecordKind::run);
   if (data) head.detail = static_cast<std::uint8_t>(next.guarantee);

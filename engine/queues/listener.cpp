@@ -60,11 +60,12 @@ class Unlocked {
 class Listener::State {
  public:
   State(Handover& handover, ListenerSettings settings);
-  ~State();
+  ~State() { shut(); }
 
   int descriptor() const { return epoll_.get(); }
   void poll();
   void open_session(OwnedFd& socket, const ucred& caller, bool cluster_events);
+  void shut();
   void set_access(Access access) { settings_.access = std::move(access); }
   std::vector<ClientStatus> clients() const;
 
@@ -78,6 +79,7 @@ class Listener::State {
     std::uint32_t uid = 0;
   };
 
+  void require_open() const;
   void accept_caller();
   void hear_caller(std::uint64_t tag);
   void serve(OwnedFd& socket, Reader greeting);
@@ -94,6 +96,7 @@ class Listener::State {
   OwnedFd epoll_;
   std::optional<Door> door_;
   std::array<Slot, max_clients> slots_;
+  bool shut_ = false;
   std::uint32_t sessions_opened_ = 0;
   std::map<std::uint64_t, OwnedFd> callers_;
   std::uint64_t last_tag_ = core_tag;
@@ -115,12 +118,19 @@ Listener::State::State(Handover& handover, ListenerSettings settings)
   watch_descriptor(descriptor(), door_->descriptor(), EPOLLIN, door_tag);
 }
 
-Listener::State::~State() {
+void Listener::State::shut() {
+  shut_ = true;
   for (const Slot& slot : slots_) {
-    if (slot.channel && !slot.channel->closing()) {
-      slot.channel->header().refusal.store(Status::daemon_stopped);
-    }
+    if (!slot.channel) continue;
+    if (!slot.channel->closing()) slot.channel->header().refusal.store(Status::daemon_stopped);
+    ::shutdown(slot.channel->socket(), SHUT_RDWR);
   }
+  listing_now_.clear();
+  listing_next_.clear();
+}
+
+void Listener::State::require_open() const {
+  if (shut_) throw ConnectError(std::errc::connection_refused, "The engine has stopped.");
 }
 
 void Listener::State::poll() {
@@ -181,6 +191,7 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
   if (ours && head.purpose == Purpose::session) {
     open_session(socket, caller, head.cluster_events != 0);
   } else if (ours && head.purpose == Purpose::listing) {
+    require_open();
     if (listing_next_.size() == callers_max) listing_next_.erase(listing_next_.begin());
     listing_next_.push_back(std::move(socket));
     request_listing();
@@ -194,6 +205,7 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
 }
 
 void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cluster_events) {
+  require_open();
   take_back();
   const auto usable = std::span{slots_}.first(std::min(settings_.clients_max, max_clients));
   const auto free = std::ranges::find_if(usable, [](const Slot& slot) { return !slot.channel; });
@@ -302,6 +314,11 @@ Session Listener::connect(const SessionOptions& options) {
   const std::scoped_lock lock(state_->mutex);
   state_->open_session(ours, credentials_of(ours.get()), options.cluster_events);
   return {theirs.release(), options};
+}
+
+void Listener::shut() {
+  const std::scoped_lock lock(state_->mutex);
+  state_->shut();
 }
 
 void Listener::set_access(Access access) {

@@ -55,6 +55,10 @@ class Listener {
   // An in-process session. It waits for neither poll() nor the token core. Throws ConnectError.
   Session connect(const SessionOptions& options);
 
+  // Once the token core has stopped using the hub: ends the sessions that it left, with
+  // `daemon_stopped`, and refuses new ones.
+  void shut();
+
   void set_access(Access access);
   std::vector<ClientStatus> clients() const;
 

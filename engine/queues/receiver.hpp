@@ -6,6 +6,13 @@
 
 namespace rondo::engine {
 
+// Each join is answered once, in order: by such a batch, or by a refusal.
+inline bool accepts_join(const Batch& batch, Member self) {
+  if (batch.view == nullptr || batch.view->joined.empty()) return false;
+  const Change& change = batch.view->joined.front();
+  return change.member == self && change.cause == Cause::joined;
+}
+
 // The receiving half of a session.
 //
 // While there is something to receive, a byte is in the socket or on its way. The daemon sends one

@@ -7,8 +7,13 @@ Status SessionSender::join(std::string_view group) {
   const std::scoped_lock lock(groups_mutex_);
   if (groups_.contains(group)) return Status::already_joined;
   if (groups_.size() == max_groups_per_session) return Status::too_many_groups;
+  // Whatever can throw comes before the join is queued.
+  decltype(unanswered_) asked{std::string(group)};
   const auto entry = groups_.emplace(group).first;
-  if (queue_.command(SubmitCommand::Op::join, group)) return after_commit();
+  if (queue_.command(SubmitCommand::Op::join, group)) {
+    unanswered_.merge(asked);
+    return after_commit();
+  }
   groups_.erase(entry);
   return refuse(Status::full);
 }
@@ -23,9 +28,11 @@ Status SessionSender::leave(std::string_view group) {
   return after_commit();
 }
 
-void SessionSender::forget(std::string_view group) {
+void SessionSender::answered(std::string_view group, bool refused) {
   const std::scoped_lock lock(groups_mutex_);
-  groups_.erase(std::string(group));
+  if (const auto join = unanswered_.find(group); join != unanswered_.end()) unanswered_.erase(join);
+  // A later join of the same group gets an answer of its own.
+  if (refused && !unanswered_.contains(group)) groups_.erase(std::string(group));
 }
 
 Status SessionSender::claim(std::string_view group, std::size_t size, MutableBytes& buffer,

@@ -24,8 +24,8 @@ class alignas(line_pair) SessionSender {
   Status wait_for_room(Timeout timeout);
   Status flush(Timeout timeout);
 
-  // For the receiving half, when the daemon has refused the join.
-  void forget(std::string_view group);
+  // For the receiving half: the daemon has answered the oldest join of `group`.
+  void answered(std::string_view group, bool refused);
 
  private:
   Status admit(std::string_view group);
@@ -43,7 +43,8 @@ class alignas(line_pair) SessionSender {
   std::uint64_t bell_rung_ = 0;
 
   std::mutex groups_mutex_;
-  std::set<std::string, std::less<>> groups_;
+  std::set<std::string, std::less<>> groups_;  // As they will be, unless a join is refused.
+  std::multiset<std::string, std::less<>> unanswered_;
 };
 
 }  // namespace rondo::engine

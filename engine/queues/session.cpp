@@ -60,7 +60,8 @@ Status Session::flush(Timeout timeout) { return state_->sender.flush(timeout); }
 
 const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
   const Batch& batch = state_->receiver.receive(timeout, max_messages);
-  if (batch.refused != nullptr) state_->sender.forget(*batch.refused);
+  if (batch.refused != nullptr) state_->sender.answered(*batch.refused, true);
+  if (engine::accepts_join(batch, self())) state_->sender.answered(batch.view->group, false);
   return batch;
 }
 

@@ -157,6 +157,7 @@ bool Runtime::stop() {
     } else {
       core_thread_.join();
     }
+    listener_.shut();
     ports_.stop_pollers();
   });
   return core_.stopped_cleanly();

@@ -154,6 +154,35 @@ TEST(Throttle, StopsTheSlowReadersGroupsOnEveryNodeAndNoOther) {
   EXPECT_THAT(heard(slow), testing::UnorderedElementsAre("near", "far"));
 }
 
+TEST(Throttle, HoldsJoinsSoThatTheyCannotFloodTheSlowReader) {
+  PureCluster cluster(2);
+  MemoryClient& slow = cluster.member(1);
+  slow.set_slow(true);
+  cluster.settle();
+  MemoryClient& restless = cluster.client(2);
+  for (int i = 0; i < 10; ++i) {
+    restless.join("g");
+    restless.leave("g");
+  }
+  cluster.settle();
+  EXPECT_THAT(heard(slow), IsEmpty());
+
+  slow.set_slow(false);
+  cluster.settle();
+  EXPECT_EQ(heard(slow).size(), 20U);
+}
+
+TEST(Throttle, DoesNotHoldASlowReadersJoinBehindItsOwnLeave) {
+  PureCluster cluster(2);
+  MemoryClient& slow = cluster.member(1);
+  slow.set_slow(true);
+  cluster.settle();
+  slow.leave("g");
+  slow.join("g");
+  cluster.settle();
+  EXPECT_THAT(heard(slow), ElementsAre("view, -1 left", "view 1, +1 joined"));
+}
+
 TEST(Throttle, OvertakesAHalfSentRecordAndIsUrgent) {
   PureCluster cluster(2);
   MemoryClient& slow = cluster.member(1);

@@ -114,14 +114,36 @@ TEST(Session, RefusesWhatIsPastALimitAtOnce) {
   EXPECT_EQ(session.join("one more"), Status::too_many_groups);
 }
 
-TEST(Session, MayAskAgainForAGroupThatItsNodeHadNoRoomFor) {
-  Rig rig;
+// Sessions that take all the memberships of the node.
+std::vector<Session> fill_node(Rig& rig) {
   std::vector<Session> crowd;
   for (std::size_t i = 0; i < engine::max_memberships_per_node; ++i) {
     if (i % max_groups_per_session == 0) crowd.push_back(rig.connect());
-    ASSERT_EQ(crowd.back().join(std::to_string(i)), Status::ok);
+    EXPECT_EQ(crowd.back().join(std::to_string(i)), Status::ok);
   }
   rig.settle();
+  return crowd;
+}
+
+TEST(Session, KeepsAGroupThatItJoinedBeforeReadingAnEarlierRefusal) {
+  Rig rig;
+  std::vector<Session> crowd = fill_node(rig);
+  Session late = rig.connect();
+  ASSERT_EQ(late.join("g"), Status::ok);
+  rig.settle();
+  crowd.pop_back();
+  rig.settle();
+  ASSERT_EQ(late.leave("g"), Status::ok);
+  ASSERT_EQ(late.join("g"), Status::ok);
+  rig.settle();
+  EXPECT_THAT(heard(late), ElementsAre("refused g", "view 1, +1 joined"));
+  EXPECT_EQ(late.join("g"), Status::already_joined);
+  EXPECT_EQ(late.leave("g"), Status::ok);
+}
+
+TEST(Session, MayAskAgainForAGroupThatItsNodeHadNoRoomFor) {
+  Rig rig;
+  std::vector<Session> crowd = fill_node(rig);
   Session late = rig.connect();
   ASSERT_EQ(late.join("g"), Status::ok);
   rig.settle();
@@ -243,6 +265,19 @@ TEST(Session, IsToldOfAShutdownAfterAllThatItCommitted) {
               ElementsAre("accepted", "view, -1 process down", sentence(Status::daemon_stopped)));
 }
 
+TEST(Session, IsToldOfAShutdownThatTheTokenCoreDidNotFinish) {
+  Rig rig;
+  Session unfinished = rig.member();
+  ASSERT_EQ(unfinished.send("g", "never sent"), Status::ok);
+  rig.hub.stop();
+  Session unseen = rig.connect();
+  rig.listener.shut();
+  EXPECT_EQ(unfinished.receive(patience).status, Status::daemon_stopped);
+  EXPECT_EQ(unfinished.flush(patience), Status::daemon_stopped);
+  EXPECT_EQ(unseen.receive(patience).status, Status::daemon_stopped);
+  EXPECT_THROW(rig.connect(), ConnectError);
+}
+
 TEST(SlowReader, HoldsItsGroupBackForAsLongAsItMakesProgress) {
   Rig rig;
   Session reader = rig.member();
@@ -307,6 +342,24 @@ TEST(SlowReader, IsDisconnectedInOrderAndToldWhy) {
   std::uint64_t read = 0;
   EXPECT_EQ(read_numbered(frozen, read), Status::too_slow);
   EXPECT_GT(read * 1024, engine::high_water * 8 / 10);
+}
+
+TEST(SlowReader, ThatWaitsToJoinAnothersGroupIsNoDeadlock) {
+  Rig rig;
+  Session first = rig.member("g");
+  Session second = rig.member("h");
+  ASSERT_EQ(rig.connect().send("g", pattern(2 * engine::high_water)), Status::ok);
+  ASSERT_EQ(rig.connect().send("h", pattern(2 * engine::high_water)), Status::ok);
+  rig.settle();
+  ASSERT_EQ(first.join("h"), Status::ok);
+  ASSERT_EQ(second.join("g"), Status::ok);
+  rig.settle();
+  EXPECT_EQ(first.flush(no_wait), Status::timed_out);
+  EXPECT_EQ(second.flush(no_wait), Status::timed_out);
+
+  rig.now += 5s;
+  rig.settle();
+  EXPECT_THAT(rig.listener.clients(), IsEmpty());
 }
 
 TEST(SlowReader, HasRoomForAllThatTheRingCanStillBring) {

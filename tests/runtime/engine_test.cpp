@@ -85,6 +85,24 @@ TEST_F(EngineTest, StoppingSendsWhatWasCommittedAndEndsTheSessions) {
   EXPECT_TRUE(first.stop());
 }
 
+TEST_F(EngineTest, AStopThatRunsOutOfPatienceStillEndsTheSessions) {
+  Config hasty = config_of(1);
+  Config lenient = config_of(2);
+  hasty.totem.token = lenient.totem.token = 2s;
+  hasty.clients.timeout = 200ms;
+  lenient.clients.timeout = 60s;
+  Engine first{hasty};
+  Engine second{lenient};
+  Session one = first.connect();
+  Session stuck = second.connect();
+  meet(one, stuck);
+  ASSERT_EQ(one.leave("g"), Status::ok);
+  ASSERT_TRUE(eventually([&] { return sees_members(one, 1, 10ms); }));
+  ASSERT_EQ(one.send("g", std::string(max_message_size, 'x')), Status::ok);
+  const std::jthread host{[&] { EXPECT_EQ(one.receive(patience).status, Status::daemon_stopped); }};
+  EXPECT_FALSE(first.stop());
+}
+
 TEST_F(EngineTest, SessionsHearOfRingHealthForEachPeerAndForTheWhole) {
   Engine first{config_of(1)};
   Engine second{config_of(2)};

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "engine/queues/ask.hpp"
+#include "engine/queues/receiver.hpp"
 #include "engine/queues/system.hpp"
 
 namespace rondo::cpg {
@@ -64,9 +65,12 @@ cs_error_t Connection::obstacle_to(std::string_view group) {
 cs_error_t Connection::join(std::string_view group) {
   const std::scoped_lock lock(send_mutex_);
   if (group_) return CS_ERR_EXIST;
+  std::string name(group);
   const Status status = session_.join(group);
-  if (status == Status::ok) group_ = group;
-  return error_for(status);
+  if (status != Status::ok) return error_for(status);
+  group_ = std::move(name);
+  ++unanswered_joins_;
+  return CS_OK;
 }
 
 cs_error_t Connection::leave(std::string_view group) {
@@ -74,8 +78,8 @@ cs_error_t Connection::leave(std::string_view group) {
   if (session_.flush(no_wait) == Status::ok) leaving_.clear();
   const Status status = session_.leave(group);
   if (status != Status::ok) return error_for(status);
-  leaving_.emplace(group);
   group_.reset();
+  leaving_.emplace(group);
   return CS_OK;
 }
 
@@ -99,7 +103,18 @@ cs_error_t Connection::send(cpg_guarantee_t guarantee, std::span<const iovec> pi
   return error_for(session_.commit(size));
 }
 
+// An exception may have cost an event, and nothing may be delivered past a gap.
 cs_error_t Connection::dispatch(cpg_handle_t handle, cs_dispatch_flags_t mode) {
+  try {
+    return dispatch_as(handle, mode);
+  } catch (const std::exception&) {
+    broken_ = true;
+    if (!inherited()) ::shutdown(session_.descriptor(), SHUT_RDWR);
+    throw;
+  }
+}
+
+cs_error_t Connection::dispatch_as(cpg_handle_t handle, cs_dispatch_flags_t mode) {
   if (mode == CS_DISPATCH_ONE || mode == CS_DISPATCH_ONE_NONBLOCKING) {
     return dispatch_one(handle, mode == CS_DISPATCH_ONE);
   }
@@ -136,6 +151,7 @@ Connection::Next Connection::next(Timeout timeout, Deliver& message) {
   if (timeout != no_wait) lock.lock();
   // Otherwise another thread is dispatching, and will take whatever there is.
   if (!lock && !lock.try_lock()) return {};
+  if (broken_) return {.error = CS_ERR_LIBRARY};
   const bool found = !finalized_ && look_ahead(timeout);
   if (finalized_) return {.error = CS_ERR_BAD_HANDLE};
   if (!found) return {};
@@ -158,10 +174,11 @@ bool Connection::look_ahead(Timeout timeout) {
     if (batch.view != nullptr) translator_.take(*batch.view);
     if (batch.cluster != nullptr) translator_.take(*batch.cluster);
     if (is_final(batch.status)) failure_ = CS_ERR_LIBRARY;
-    if (batch.refused != nullptr) {
-      failure_ = CS_ERR_TOO_MANY_GROUPS;
+    if (batch.refused != nullptr) failure_ = CS_ERR_TOO_MANY_GROUPS;
+    if (batch.refused != nullptr || engine::accepts_join(batch, session_.self())) {
       const std::scoped_lock lock(send_mutex_);
-      if (group_ == *batch.refused) group_.reset();
+      // Only the last join can be that of group_.
+      if (--unanswered_joins_ == 0 && batch.refused != nullptr) group_.reset();
     }
   }
   return true;

@@ -47,6 +47,7 @@ class Connection {
   Next next(Timeout timeout, Deliver& message);
   bool look_ahead(Timeout timeout);
   void call(cpg_handle_t handle, Next& due, Deliver& message) const;
+  cs_error_t dispatch_as(cpg_handle_t handle, cs_dispatch_flags_t mode);
   cs_error_t dispatch_one(cpg_handle_t handle, bool wait);
   bool hung_up(Timeout timeout);
   bool inherited() const;
@@ -56,10 +57,12 @@ class Connection {
   const pid_t owner_;
   Session session_;
   std::atomic<bool> finalized_{false};
+  std::atomic<bool> broken_{false};
   std::atomic<bool> polled_{false};  // The program has asked for the descriptor.
 
   std::mutex send_mutex_;
   std::optional<std::string> group_;
+  std::size_t unanswered_joins_ = 0;
   std::set<std::string, std::less<>> leaving_;  // Leaves that may not have been delivered yet.
 
   // Never held during a callback.

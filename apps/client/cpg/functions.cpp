@@ -23,16 +23,20 @@ cs_error_t guarded(Body body) {
     return error.code() == std::errc::too_many_files_open ? CS_ERR_NO_RESOURCES : CS_ERR_LIBRARY;
   } catch (const std::bad_alloc&) {
     return CS_ERR_NO_MEMORY;
+  } catch (const std::exception&) {
+    return CS_ERR_LIBRARY;
   }
 }
 
 // Runs `body` on a handle's connection, unless one of `pointers` is null.
 template <class Body, class... T>
 cs_error_t with(cpg_handle_t handle, Body body, const T*... pointers) {
-  const std::shared_ptr<Connection> connection = Registry::instance().find(handle);
-  if (!connection) return CS_ERR_BAD_HANDLE;
-  if (((pointers == nullptr) || ...)) return CS_ERR_INVALID_PARAM;
-  return guarded([&] { return body(*connection); });
+  return guarded([&] {
+    const std::shared_ptr<Connection> connection = Registry::instance().find(handle);
+    if (!connection) return CS_ERR_BAD_HANDLE;
+    if (((pointers == nullptr) || ...)) return CS_ERR_INVALID_PARAM;
+    return body(*connection);
+  });
 }
 
 template <class Body>
@@ -208,9 +212,9 @@ cs_error_t cpg_iteration_initialize(cpg_handle_t handle, cpg_iteration_type_t it
 cs_error_t cpg_iteration_next(cpg_iteration_handle_t handle,
                               cpg_iteration_description_t* description) {
   if (description == nullptr) return CS_ERR_INVALID_PARAM;
-  return Registry::instance().advance_iteration(handle, *description);
+  return guarded([&] { return Registry::instance().advance_iteration(handle, *description); });
 }
 
 cs_error_t cpg_iteration_finalize(cpg_iteration_handle_t handle) {
-  return Registry::instance().finalize_iteration(handle);
+  return guarded([&] { return Registry::instance().finalize_iteration(handle); });
 }

@@ -38,7 +38,8 @@ typedef enum rondo_status {
   RONDO_TOO_SLOW = 256,
   RONDO_QUEUE_DAMAGED,
   RONDO_DAEMON_STOPPED,
-  RONDO_DAEMON_LOST
+  RONDO_DAEMON_LOST,
+  RONDO_LIBRARY_FAILED = 512 /* Where C++ would throw, as when memory runs out. */
 } rondo_status;
 
 typedef enum rondo_guarantee { RONDO_AGREED, RONDO_SAFE } rondo_guarantee;
