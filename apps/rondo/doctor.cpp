@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include "apps/cli/node_flags.hpp"
 #include "apps/rondo/command.hpp"
 #include "engine/config/text.hpp"
 #include "engine/runtime/wiring.hpp"
@@ -13,15 +14,10 @@ namespace {
 
 class DoctorCommand final : public Command {
  public:
-  void declare(Arguments& arguments) override {
-    arguments.text("-c,--config", path_, "The config file", Need::required);
-    arguments.number("--node", node_, 1, UINT32_MAX, "As for rondod");
-    arguments.choice("--driver", driver_, {"dpdk", "kernel"}, "As for rondod");
-    arguments.texts("--device", devices_, "As for rondod");
-  }
+  void declare(Arguments& arguments) override { flags_.declare(arguments); }
 
   int run() override {
-    const engine::Plan plan = engine::make_plan(read_config());
+    const engine::Plan plan = engine::make_plan(flags_.read());
     const drivers::Settings settings = engine::driver_settings(plan);
     const engine::Patient patient = engine::this_patient(engine::placement_request(plan, settings));
     const bool spinning = plan.config.idle == Config::Idle::spin;
@@ -38,20 +34,7 @@ class DoctorCommand final : public Command {
   }
 
  private:
-  Config read_config() const {
-    Config config = load_config(path_);
-    config.node = static_cast<std::uint32_t>(node_.value_or(config.node));
-    if (!devices_.empty() || driver_ == "kernel") config.devices = devices_;
-    if (!devices_.empty() || !driver_.empty()) {
-      config.driver = driver_ == "kernel" ? Config::Driver::kernel : Config::Driver::dpdk;
-    }
-    return config;
-  }
-
-  std::string path_;
-  std::optional<std::uint64_t> node_;
-  std::string driver_;
-  std::vector<std::string> devices_;
+  NodeFlags flags_;
 };
 
 }  // namespace

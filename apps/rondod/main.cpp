@@ -1,10 +1,12 @@
 #include <csignal>
+#include <cstdlib>
+#include <future>
 
 #include <fmt/core.h>
 #include <rondo/engine.hpp>
 #include <sys/resource.h>
 
-#include "apps/cli/arguments.hpp"
+#include "apps/cli/node_flags.hpp"
 #include "apps/rondod/logger.hpp"
 #include "apps/rondod/metrics_server.hpp"
 #include "apps/rondod/systemd.hpp"
@@ -15,36 +17,19 @@ namespace rondo::daemon {
 namespace {
 
 struct Flags {
-  std::string file;
-  std::optional<std::uint64_t> node;
-  std::string driver;
-  std::vector<std::string> devices;
+  cli::NodeFlags node;
   std::string socket;
   std::string state_dir;
 
   void declare(cli::Arguments& arguments) {
-    arguments.text("-c,--config", file, "The config file", cli::Need::required);
-    arguments.number("--node", node, 1, UINT32_MAX, "This node's id, if its addresses do not tell");
-    arguments.choice("--driver", driver, {"dpdk", "kernel"},
-                     "By default, dpdk if devices are named");
-    arguments.texts("--device", devices, "A PCI address or a DPDK vdev; once for each ring");
+    node.declare(arguments);
     arguments.socket(socket);
     arguments.text("--state-dir", state_dir, "Where the node keeps its state across restarts");
   }
 
   // The file, overridden by the flags.
   Config read(std::vector<Diagnostic>& remarks) const {
-    Config config = load_config(file, &remarks);
-    if (node) config.node = static_cast<std::uint32_t>(*node);
-    if (!devices.empty()) {
-      config.devices = devices;
-      config.driver = Config::Driver::dpdk;
-    }
-    if (driver == "dpdk") config.driver = Config::Driver::dpdk;
-    if (driver == "kernel") {
-      config.driver = Config::Driver::kernel;
-      config.devices = devices;
-    }
+    Config config = node.read(&remarks);
     config.socket = engine::socket_path(socket.empty() ? config.socket : socket);
     if (!state_dir.empty()) config.state_dir = state_dir;
     return config;
@@ -67,6 +52,19 @@ void raise_file_limit() {
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = limit.rlim_max;
   setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+// A stop may wait long for members and readers, so a second signal cuts it short.
+bool stop(Engine& engine, const sigset_t& signals, const Logger& log) {
+  std::future<bool> clean = std::async(std::launch::async, [&] { return engine.stop(); });
+  while (clean.wait_for(std::chrono::milliseconds{100}) != std::future_status::ready) {
+    const timespec at_once{};
+    const int received = sigtimedwait(&signals, nullptr, &at_once);
+    if (received != SIGINT && received != SIGTERM) continue;
+    log(LogLevel::error, "A second signal cut the stop short; unsent messages are lost.");
+    std::_Exit(1);
+  }
+  return clean.get();
 }
 
 int serve(const Flags& flags) {
@@ -99,7 +97,7 @@ int serve(const Flags& flags) {
     }
   }
   notify_systemd("STOPPING=1");
-  return engine.stop() ? 0 : 1;
+  return stop(engine, signals, log) ? 0 : 1;
 }
 
 }  // namespace

@@ -4,7 +4,6 @@ import json
 import os
 import pty
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -14,6 +13,7 @@ import termios
 from prometheus_client.parser import text_string_to_metric_families
 
 from harness import PATIENCE, Traffic, binary, wait_until
+from harness.processes import fetched
 
 
 def reload(node):
@@ -148,9 +148,8 @@ def test_prometheus_can_read_the_metrics(make_cluster):
     assert samples["rondo_members", ] == 2
     assert samples["rondo_messages_delivered_total", ] == 2
     assert samples["rondo_path_received_total", "1", "2"] > 0
-    # Debian packages promtool only with a server that starts itself, so it is not required.
-    if promtool := shutil.which("promtool"):
-        subprocess.run([promtool, "check", "metrics"], input=text.encode(), check=True)
+    subprocess.run([fetched("prometheus", "/usr/bin/promtool"), "check", "metrics"],
+                   input=text.encode(), check=True)
     cluster[1].stop()
 
 
@@ -167,6 +166,16 @@ def test_systemd_is_told_of_readiness_and_stopping(make_cluster, sandbox):
         node.process.send_signal(signal.SIGINT)
         assert manager.recv(100) == b"STOPPING=1"
     node.process.finish()
+
+
+def test_a_second_signal_ends_a_slow_stop_at_once(make_cluster):
+    cluster = make_cluster(nodes=2, totem={"token": 30000}).start()
+    cluster[1].receiver("g")
+    cluster[2].freeze()
+    cluster[1].process.send_signal(signal.SIGINT)
+    cluster[1].process.send_signal(signal.SIGTERM)
+    assert cluster[1].process.wait() == 1
+    assert "A second signal cut the stop short" in cluster[1].log()
 
 
 def test_the_embedded_example_forms_a_cluster(make_cluster, sandbox):

@@ -1,17 +1,13 @@
 """Debian's corosync on test hosts."""
 
-import subprocess
-from pathlib import Path
-
 from .cluster import Cluster, Keys, section
 from .network import Network
-from .processes import Process, binary
+from .processes import Process, fetched
 
 
 def start_corosync(cluster: Cluster, totem: Keys) -> dict[int, Process]:
     """Starts it in place of the cluster's own daemons, and waits until its ring is whole."""
-    script = Path(__file__).parents[3] / "scripts/fetch-corosync"
-    program = subprocess.check_output([script, binary(".") / "corosync"], text=True).strip()
+    program = fetched("corosync", "/usr/sbin/corosync")
     daemons = {}
     for node in cluster:
         node.host.run("mount", "-t", "tmpfs", "tmpfs", "/dev/shm")

@@ -27,6 +27,13 @@ def binary(path: str) -> Path:
     return program
 
 
+def fetched(package: str, program: str) -> str:
+    """A program of a Debian package that is unpacked into the build directory, not installed."""
+    script = Path(__file__).parents[3] / "scripts/fetch-program"
+    return subprocess.check_output([script, package, program, binary(".") / package],
+                                   text=True).strip()
+
+
 def wait_until(condition: Callable[[], Optional[T]], what: str, timeout: float = PATIENCE) -> T:
     """Returns the first true value of `condition`."""
     deadline = time.monotonic() + timeout

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <rondo/config.hpp>
+
+#include "apps/cli/arguments.hpp"
+
+namespace rondo::cli {
+
+// The flags that say which node is meant and how it reaches its networks.
+class NodeFlags {
+ public:
+  void declare(Arguments& arguments) {
+    arguments.text("-c,--config", file_, "The config file", Need::required);
+    arguments.number("--node", node_, 1, UINT32_MAX,
+                     "This node's id, if its addresses do not tell");
+    arguments.choice("--driver", driver_, {"dpdk", "kernel"},
+                     "By default, dpdk if devices are named");
+    arguments.texts("--device", devices_, "A PCI address or a DPDK vdev; once for each ring");
+  }
+
+  // The file, overridden by the flags.
+  Config read(std::vector<Diagnostic>* remarks = nullptr) const {
+    Config config = load_config(file_, remarks);
+    if (node_) config.node = static_cast<std::uint32_t>(*node_);
+    if (!devices_.empty() || driver_ == "kernel") config.devices = devices_;
+    if (!devices_.empty() || !driver_.empty()) {
+      config.driver = driver_ == "kernel" ? Config::Driver::kernel : Config::Driver::dpdk;
+    }
+    return config;
+  }
+
+ private:
+  std::string file_;
+  std::optional<std::uint64_t> node_;
+  std::string driver_;
+  std::vector<std::string> devices_;
+};
+
+}  // namespace rondo::cli
