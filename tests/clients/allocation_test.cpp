@@ -81,7 +81,7 @@ auto without_memory(Call call) {
 }
 
 TEST(OutOfMemory, GivesACProgramAStatusAndEndsItsSession) {
-  const ScratchDirectory folder;
+  const TempFolder folder;
   const std::string socket = folder / "socket";
   Rig rig({.socket = socket});
   const Threads threads(rig);
@@ -106,7 +106,7 @@ TEST(OutOfMemory, GivesACProgramAStatusAndEndsItsSession) {
 }
 
 TEST(OutOfMemory, GivesACpgProgramAnErrorAndNoEventPastTheGap) {
-  const ScratchDirectory folder;
+  const TempFolder folder;
   Rig rig({.socket = folder / "socket"});
   ::setenv("RONDO_SOCKET", (folder / "socket").c_str(), 1);
   const Threads threads(rig);

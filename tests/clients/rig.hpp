@@ -1,8 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <cstdlib>
-#include <filesystem>
 #include <thread>
 
 #include <gmock/gmock.h>
@@ -11,6 +9,7 @@
 #include "engine/queues/hub.hpp"
 #include "engine/queues/listener.hpp"
 #include "tests/clients/scripted_ring.hpp"
+#include "tests/temp_folder.hpp"
 
 namespace rondo::test {
 
@@ -30,18 +29,6 @@ inline Lines heard(Session& session) {
     if (batch.status != Status::ok) return lines;
   }
 }
-
-class ScratchDirectory {
- public:
-  ScratchDirectory() { RONDO_ASSERT(::mkdtemp(path_.data()) != nullptr); }
-  ScratchDirectory(const ScratchDirectory&) = delete;
-  ~ScratchDirectory() { std::filesystem::remove_all(path_); }
-
-  std::string operator/(const std::string& name) const { return path_ + "/" + name; }
-
- private:
-  std::string path_ = std::filesystem::temp_directory_path() / "rondo-XXXXXX";
-};
 
 // A real hub and listener on a ring of one, turned by the test's own thread on virtual time.
 class Rig {

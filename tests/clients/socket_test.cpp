@@ -25,7 +25,7 @@ class Socket : public testing::Test {
     return std::make_unique<engine::DaemonLink>(std::move(socket));
   }
 
-  ScratchDirectory directory;
+  TempFolder directory;
   std::string path = directory / "run/rondo.sock";
   Rig rig{{.socket = path, .answer = [](const engine::Request& request) {
              if (request.text == "fail") throw std::runtime_error("It failed.");

@@ -81,7 +81,7 @@ TEST(Concurrently, NoWakeUpIsLostWhenEverySideSleeps) {
 
 TEST(Concurrently, OneSendsWhileAnotherReceivesAndClientsComeAndGo) {
   constexpr std::uint32_t count = 30000;
-  ScratchDirectory directory;
+  TempFolder directory;
   Rig rig({.socket = directory / "s"});
   Session session = rig.member();
   const Threads threads(rig);

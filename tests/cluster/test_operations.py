@@ -172,6 +172,7 @@ def test_a_second_signal_ends_a_slow_stop_at_once(make_cluster):
     cluster = make_cluster(nodes=2, totem={"token": 30000}).start()
     cluster[1].receiver("g")
     cluster[2].freeze()
+    os.waitid(os.P_PID, cluster[2].process.pid, os.WSTOPPED)
     cluster[1].process.send_signal(signal.SIGINT)
     cluster[1].process.send_signal(signal.SIGTERM)
     assert cluster[1].process.wait() == 1

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -11,6 +10,8 @@
 #include <rondo/config.hpp>
 
 #include "srp/time.hpp"
+#include "tests/refusal.hpp"
+#include "tests/temp_folder.hpp"
 
 namespace rondo::test {
 
@@ -29,17 +30,6 @@ inline std::string two_nodes(const std::string& totem = "", const std::string& r
          "  node {\n    nodeid: 2\n    ring0_addr: 192.0.2.2\n  }\n"
          "}\n" +
          rest;
-}
-
-// What `action` is refused with.
-template <class Action>
-std::string refusal_of(Action action) {
-  try {
-    action();
-  } catch (const std::runtime_error& error) {
-    return error.what();
-  }
-  return "accepted";
 }
 
 inline std::string refusal(const std::string& text) {
@@ -69,25 +59,5 @@ inline std::string contents(const std::filesystem::path& path) {
 inline std::string sample(const std::string& name) {
   return contents(std::filesystem::path{RONDO_SOURCE_DIR} / "tests/config/samples" / name);
 }
-
-class TempFolder {
- public:
-  TempFolder() {
-    std::string name = std::filesystem::temp_directory_path() / "rondo-test-XXXXXX";
-    if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("no temporary folder");
-    path = name;
-  }
-  ~TempFolder() { std::filesystem::remove_all(path); }
-  TempFolder(const TempFolder&) = delete;
-  TempFolder& operator=(const TempFolder&) = delete;
-
-  std::string write(const std::string& name, const std::string& bytes, int mode = 0600) const {
-    std::ofstream{path / name} << bytes;
-    std::filesystem::permissions(path / name, static_cast<std::filesystem::perms>(mode));
-    return path / name;
-  }
-
-  std::filesystem::path path;
-};
 
 }  // namespace rondo::test

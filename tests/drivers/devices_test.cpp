@@ -147,7 +147,7 @@ TEST_F(WiredDevices, DpdkDriverSaysWhyItWillNotStart) {
   EXPECT_THAT(refusal_of_device("net_nonesuch0"),
               HasSubstr("cannot open the device net_nonesuch0: "));
   EXPECT_THAT(refusal_of_device("net_memif0,role=boss"), HasSubstr("net_memif0,role=boss"));
-  EXPECT_EQ(refusal_of_device("net_af_packet0,iface=ring"), "");
+  EXPECT_EQ(refusal_of_device("net_af_packet0,iface=ring"), "accepted");
 }
 
 // Each of these needs a process in which no EAL has started.

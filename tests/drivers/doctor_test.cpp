@@ -1,10 +1,11 @@
 #include "engine/placement/doctor.hpp"
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 
 #include <gmock/gmock.h>
+
+#include "tests/temp_folder.hpp"
 
 namespace rondo::engine {
 namespace {
@@ -22,8 +23,6 @@ const std::string all_pages = "/sys/kernel/mm/hugepages/hugepages-2048kB/";
 class Doctor : public ::testing::Test {
  protected:
   void SetUp() override {
-    root_ = (fs::temp_directory_path() / "rondo-doctor-XXXXXX").string();
-    ASSERT_NE(::mkdtemp(root_.data()), nullptr);
     patient_.files = drivers::Sysfs(root_);
     patient_.place = [this] { return place(request_, machine_); };
     patient_.interface_of = [this](const drivers::PortSettings&) { return interface_; };
@@ -34,8 +33,6 @@ class Doctor : public ::testing::Test {
     }
     write("/sys/devices/system/cpu/isolated", "3,12-15");
   }
-
-  void TearDown() override { fs::remove_all(root_); }
 
   void write(const std::string& path, const std::string& line) {
     fs::create_directories(fs::path(root_ + path).parent_path());
@@ -64,7 +61,8 @@ class Doctor : public ::testing::Test {
     return found;
   }
 
-  std::string root_;
+  const test::TempFolder folder_;
+  const std::string root_ = folder_.path;
   drivers::Settings settings_{
       .driver = drivers::Driver::dpdk,
       .ports = {{.local = drivers::Endpoint::ipv4(0x0a000001, 5405), .device = "af:00.0"}}};

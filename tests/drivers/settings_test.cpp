@@ -39,7 +39,7 @@ TEST(DriverSettings, UnsupportedCombinationsAreRefusedByName) {
   EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv6, .group = some_ipv6}}),
               HasSubstr("broadcast"));
   EXPECT_THAT(fault_in(Driver::kernel, {{.local = some_ipv4, .mtu = 9001}}), HasSubstr("9001"));
-  EXPECT_EQ(fault_in(Driver::kernel, {{.local = some_ipv6, .mtu = 9000}}), "");
+  EXPECT_EQ(fault_in(Driver::kernel, {{.local = some_ipv6, .mtu = 9000}}), "accepted");
 }
 
 TEST(DriverSettings, GatewayMustLieInThePrefix) {
@@ -47,7 +47,7 @@ TEST(DriverSettings, GatewayMustLieInThePrefix) {
   EXPECT_EQ(fault_in(Driver::dpdk, {port}),
             "Ring 0 has the gateway 10.0.1.1, which lies outside 10.0.0.1/24.");
   port.prefix = 23;
-  EXPECT_EQ(fault_in(Driver::dpdk, {port}), "");
+  EXPECT_EQ(fault_in(Driver::dpdk, {port}), "accepted");
 }
 
 TEST(DriverSettings, OneDeviceServesOneRingHoweverItIsSpelt) {

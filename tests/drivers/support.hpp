@@ -2,13 +2,15 @@
 
 #include <chrono>
 #include <span>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <thread>
 
+#include "tests/refusal.hpp"
+
 namespace rondo::drivers::test {
 
+using rondo::test::refusal_of;
 using Clock = std::chrono::steady_clock;
 
 inline std::span<const std::byte> bytes_of(std::string_view text) {
@@ -35,17 +37,6 @@ bool eventually(Condition condition) {
     std::this_thread::sleep_for(std::chrono::microseconds{100});
   }
   return true;
-}
-
-// The sentence that `action` throws, or nothing.
-template <class Action>
-std::string refusal_of(Action action) {
-  try {
-    action();
-  } catch (const std::runtime_error& error) {
-    return error.what();
-  }
-  return "";
 }
 
 }  // namespace rondo::drivers::test

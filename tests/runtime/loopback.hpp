@@ -8,6 +8,8 @@
 #include <rondo/engine.hpp>
 #include <unistd.h>
 
+#include "tests/temp_folder.hpp"
+
 namespace rondo {
 
 // Configs for nodes on two loopback rings, and a scratch folder. The addresses come from the
@@ -15,9 +17,6 @@ namespace rondo {
 class Loopback : public testing::Test {
  protected:
   static constexpr std::chrono::seconds patience{30};
-
-  Loopback() { std::filesystem::create_directories(folder_); }
-  ~Loopback() override { std::filesystem::remove_all(folder_); }
 
   Config config_of(std::uint32_t node, std::uint32_t nodes = 2) const {
     const auto address = [](std::uint32_t host) {
@@ -48,8 +47,8 @@ class Loopback : public testing::Test {
     return view != nullptr && !view->transitional && view->members.size() == count;
   }
 
-  const std::filesystem::path folder_ =
-      std::filesystem::temp_directory_path() / ("rondo-test-" + std::to_string(getpid()));
+  const test::TempFolder temporary_;
+  const std::filesystem::path folder_ = temporary_.path;
 };
 
 }  // namespace rondo
