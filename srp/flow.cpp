@@ -37,8 +37,11 @@ std::size_t Flow::share(const Token& token, std::size_t whole) const {
   return (whole * my_backlog_ + token.backlog - 1) / token.backlog;
 }
 
-std::size_t Flow::accelerated() const {
-  return std::size_t{settings_.accelerated_window} * burst_ / settings_.max_messages;
+std::size_t Flow::accelerated(std::size_t fresh) const {
+  // A lone message gains nothing by it, and its answer would miss the token.
+  if (fresh < 2) return 0;
+  return std::min(fresh,
+                  std::size_t{settings_.accelerated_window} * burst_ / settings_.max_messages);
 }
 
 }  // namespace rondo::srp

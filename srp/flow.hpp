@@ -21,8 +21,8 @@ class Flow {
   std::size_t allowance(const Token& token) const;
   // This node's fair part of `whole`, rounded up.
   std::size_t share(const Token& token, std::size_t whole) const;
-  // How many messages may follow the token.
-  std::size_t accelerated() const;
+  // How many of a visit's new messages follow the token.
+  std::size_t accelerated(std::size_t fresh) const;
 
  private:
   const Settings& settings_;

@@ -103,7 +103,7 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
       fresh = originate(token, source, Admit::urgent_only, wrapping, urgent);
     }
   }
-  const std::size_t after_token = wrapping ? 0 : std::min(fresh, flow_.accelerated());
+  const std::size_t after_token = wrapping ? 0 : flow_.accelerated(fresh);
   send_through(on_wire_ + (fresh - after_token), port);
 
   flow_.end_visit(token, resent + fresh);

@@ -31,6 +31,8 @@ class Ring {
     return circulation_.has_token() && !circulation_.resting(now);
   }
   bool awaits_messages() const { return ordering_.awaits_messages(circulation_.token()); }
+  bool delivered_since_visit() const { return counters_.delivered != delivered_at_visit_; }
+  bool has_backlog() { return application_.backlog(limits_.payload_max()) > 0; }
   void visit(Instant now);
 
   // Runs the timers, and wakes a held token if the application has something to send. The first
@@ -46,7 +48,7 @@ class Ring {
 
   bool idle() const { return circulation_.idle(); }
   bool drained() const { return state_ == State::operational && ordering_.all_acknowledged(); }
-  Duration token_timeout() const { return survey_.token(); }
+  Duration rotation() const { return circulation_.rotation(); }
   Status status() const;
 
  private:
@@ -106,6 +108,7 @@ class Ring {
   ResendTimer commit_resend_;
   Recovery recovery_;
 
+  std::uint64_t delivered_at_visit_ = 0;
   Instant token_heard_;
   Instant last_active_;
   Instant stale_until_ = long_ago;  // After a stall, queued membership packets are old news.

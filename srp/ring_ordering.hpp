@@ -80,6 +80,7 @@ void Ring<P, A>::visit(Instant now) {
   circulation_.forward(port_, settled, now);
   ordering_.send_rest(port_);
   deliver();
+  delivered_at_visit_ = counters_.delivered;
   wake_token(now);  // A delivery may have given the application more to send.
 
   if (const auto cause = ordering_.sickness(now)) {
@@ -91,9 +92,7 @@ void Ring<P, A>::visit(Instant now) {
 
 template <Port P, Application A>
 void Ring<P, A>::wake_token(Instant now) {
-  if (circulation_.idle() && application_.backlog(limits_.payload_max()) > 0) {
-    circulation_.wake(port_, now);
-  }
+  if (circulation_.idle() && has_backlog()) circulation_.wake(port_, now);
 }
 
 template <Port P, Application A>

@@ -36,6 +36,9 @@ void Store::keep(MessageSeq seq, std::size_t size) {
   sizes_[index(seq)] = static_cast<std::uint16_t>(size);
   highest_ = std::max(highest_, seq);
   while (holds(aru_ + 1)) ++aru_;
+  // The next slot was last used a whole store ago, and has left the caches.
+  const std::byte* next = &slots_[index(highest_ + 1) * packet_max_];
+  for (std::size_t at = 0; at < size; at += 64) __builtin_prefetch(next + at, 1);
 }
 
 MutableBytes Store::packet(MessageSeq seq) {

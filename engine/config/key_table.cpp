@@ -105,7 +105,7 @@ constexpr Key key_table[] = {
    AT(rrp.problem_count_mcast_threshold), from(2),
    "{}, in step with `rrp_problem_count_threshold`"},
   {"totem.rrp_autorecovery_check_timeout", reload,
-   "The wait between probes of a faulty ring. 0 leaves it to `rondo ring enable`.",
+   "How often a faulty ring is considered for return. 0 leaves it to `rondo ring enable`.",
    AT(rrp.autorecovery_check_timeout), from(0ms)},
 
   {"totem.interface.ringnumber", dialect, "Which ring this section describes.",

@@ -30,7 +30,6 @@ void Inbox::begin_batch() {
 }
 
 void Inbox::walk_run(std::size_t max_messages) {
-  Message message{run_.group, {}, run_.member, Guarantee{run_.detail}};
   Bytes rest = run_.body;
   for (std::size_t room = max_messages - messages_.size(); room > 0; --room) {
     const RunMessage first = first_message(rest);
@@ -39,8 +38,12 @@ void Inbox::walk_run(std::size_t max_messages) {
       rest = {};
       break;
     }
+    // Field by field: copying a struct that was just written in pieces stalls the processor.
+    Message& message = messages_.emplace_back();
+    message.group = run_.group;
     message.payload = first.payload;
-    messages_.push_back(message);
+    message.sender = run_.member;
+    message.guarantee = Guarantee{run_.detail};
     rest = rest.subspan(first.extent);
   }
   run_.body = rest;

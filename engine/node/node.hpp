@@ -1,6 +1,7 @@
 #pragma once
 
 #include "engine/node/intake.hpp"
+#include "engine/node/linger.hpp"
 #include "engine/node/outlet.hpp"
 #include "srp/ring.hpp"
 
@@ -58,6 +59,7 @@ class Node {
   Outlet<H> outlet_;
   srp::Ring<Outlet<H>, A> srp_;
 
+  Linger linger_;
   Instant token_due_ = never;
   std::array<std::uint64_t, drop_kinds> drops_{};
   std::array<Instant, drop_kinds> next_complaint_{};
@@ -104,6 +106,8 @@ void Node<H, A>::poll(Instant now) {
   token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
   if (now < token_due_) return;
   rrp_.on_token_passed();
+  token_due_ = linger_.due(srp_.delivered_since_visit(), srp_.has_backlog(), srp_.rotation(), now);
+  if (now < token_due_) return;
   srp_.visit(now);
   token_due_ = srp_.token_waiting(now) ? now : never;  // A ring of one keeps its token.
 }

@@ -45,7 +45,7 @@ Status Session::send(std::string_view group, std::span<const std::byte> payload,
   MutableBytes buffer;
   const Status status = state_->sender.claim(group, payload.size(), buffer, guarantee);
   if (status != Status::ok) return status;
-  std::ranges::copy(payload, buffer.begin());
+  std::copy_n(payload.data(), payload.size(), buffer.data());
   return state_->sender.commit(payload.size());
 }
 

@@ -15,12 +15,16 @@ enum class Rest : std::uint8_t { none, yield, sleep };
 class Idler {
  public:
   static constexpr Duration spin_time = 2us;
-  static constexpr Duration yield_time = 300us;
+  // Long, because a core that has slept can take a millisecond to wake, above all in a virtual
+  // machine. A ring whose nodes sleep between visits is then slow enough to keep them doing so.
+  static constexpr Duration yield_time = 10ms;
   // A yield and an empty turn took this long, so someone else ran: spinning would hold them up.
   static constexpr Duration shared_yield = 8us;
   // Someone used a whole time slice. Each further yield would cost another, whereas the kernel lets
   // a thread that wakes from sleep go first.
   static constexpr Duration costly_yield = 1ms;
+  // One such yield may be the host's doing. Stop only when they outweigh the others by this much.
+  static constexpr Duration yield_debt_max = 20ms;
   static constexpr Duration yield_ban_min = 2ms;
   static constexpr Duration yield_ban_max = 256ms;
 
@@ -48,7 +52,8 @@ class Idler {
  private:
   void learn(Duration took, Instant now) {
     shared_ = took >= shared_yield;
-    if (took < costly_yield) return;
+    debt_ = std::clamp(debt_ + (took < costly_yield ? -took : took), 0ns, yield_debt_max);
+    if (debt_ < yield_debt_max) return;
     const bool again = now - no_yield_before_ < yield_ban_max;
     yield_ban_ = again ? std::min(2 * yield_ban_, yield_ban_max) : yield_ban_min;
     no_yield_before_ = now + yield_ban_;
@@ -58,6 +63,7 @@ class Idler {
   Instant yielded_at_ = never;
   Instant no_yield_before_ = long_ago;
   Duration yield_ban_ = yield_ban_min;
+  Duration debt_{};
   bool shared_ = false;
 };
 

@@ -395,5 +395,24 @@ TEST(FailToReceive, WhenNobodyGetsOneNodesMessagesItIsThatNodeThatGoes) {
   EXPECT_TRUE(story.said(D, "messages reach no member"));
 }
 
+TEST(Token, WaitsAMomentSoThatAPromptAnswerCatchesIt) {
+  Story story{{.nodes = 2}};
+  story.form().send(A, "question");
+  ASSERT_TRUE(story.run_until([&] { return story.delivered(B).size() == 1; }, 1ms, 1us));
+  story.run_for(2us);
+  story.send(B, "answer");
+  story.run_for(11us);
+  EXPECT_THAT(story.delivered(A), ElementsAre("question", "answer"));
+}
+
+TEST(Token, StopsWaitingAtANodeThatNeverAnswers) {
+  Story story{{.nodes = 2}};
+  story.form().texts(A).flood = true;
+  story.run_for(1ms);
+  const auto before = story.total(&srp::Counters::tokens);
+  story.run_for(10ms);
+  EXPECT_GE(story.total(&srp::Counters::tokens) - before, 990U) << "a hop takes 10 us";
+}
+
 }  // namespace
 }  // namespace rondo::sim

@@ -30,7 +30,7 @@ class Ambush {
       ring = page->ring;
       rings_seen_ = true;
     } else if (const auto token = srp::decode_token(packet.body())) {
-      if (rings_seen_ && token->token_seq.value + 2 * 4 - 1 == hop_) ring = token->ring;
+      if (rings_seen_ && token->token_seq.value + commit_hops - 1 == hop_) ring = token->ring;
     } else {
       rings_seen_ = rings_seen_ || page.has_value();
     }
@@ -44,6 +44,8 @@ class Ambush {
   std::vector<std::pair<Packet, std::vector<std::byte>>> lost;
 
  private:
+  static constexpr std::size_t commit_hops = 8;  // Twice round four nodes.
+
   std::size_t hop_;
   bool rings_seen_ = false;
 };

@@ -98,7 +98,7 @@ void Story::drop(std::function<bool(const Packet&)> which) {
   };
 }
 
-void Story::when(Machine machine, State state, std::function<void()> action) {
+void Story::when(Machine machine, State state, const std::function<void()>& action) {
   on_event = [=, this, done = false](const Noted& noted) mutable {
     const auto* transition = std::get_if<srp::Transition>(&noted.event);
     if (done || noted.machine != machine || transition == nullptr || transition->to != state)

@@ -46,7 +46,7 @@ class Story : public Cluster {
   void isolate(Machine machine, bool cut = true);
   void drop(std::function<bool(const Packet&)> which);
   // Runs `action` just after `machine` next enters `state`.
-  void when(Machine machine, State state, std::function<void()> action);
+  void when(Machine machine, State state, const std::function<void()>& action);
 
   // The members of each regular configuration since the last call.
   std::vector<std::vector<Machine>> new_views(Machine machine);

@@ -36,10 +36,12 @@ TEST_F(IdlerTest, DoesNotSpinOnACoreThatOthersWant) {
   EXPECT_EQ(empty_turn_after(1us), Rest::yield);
 }
 
-TEST_F(IdlerTest, SleepsForAWhileOnceAYieldHasCostATimeSlice) {
+TEST_F(IdlerTest, SleepsForAWhileOnceYieldsKeepCostingTimeSlices) {
   empty_turn_after(1us);
-  ASSERT_EQ(empty_turn_after(Idler::spin_time), Rest::yield);
-  work_after(4ms);
+  for (int slice = 0; slice < 5; ++slice) {
+    ASSERT_EQ(empty_turn_after(Idler::spin_time), Rest::yield);
+    work_after(4ms);
+  }
   EXPECT_EQ(empty_turn_after(1us), Rest::sleep);
   work_after(Idler::yield_ban_max);
   EXPECT_EQ(empty_turn_after(1us), Rest::yield);

@@ -156,12 +156,16 @@ Connection::Next Connection::next(Timeout timeout, Deliver& message) {
   if (finalized_) return {.error = CS_ERR_BAD_HANDLE};
   if (!found) return {};
   if (const Message* received = std::exchange(message_, nullptr)) {
-    message.group = to_cpg_name(received->group);
+    // A callback may have written to it, so compare rather than remember.
+    if (message.group.length != received->group.size() ||
+        std::string_view(message.group.value, received->group.size()) != received->group) {
+      message.group = to_cpg_name(received->group);
+    }
     message.sender = received->sender;
     message.payload.assign(received->payload.begin(), received->payload.end());
     return {.message = true};
   }
-  if (!translator_.empty()) return {.change = translator_.pop()};
+  if (!translator_.empty()) return {.change = std::make_unique<Translator::Change>(translator_.pop())};
   return {.error = std::exchange(failure_, CS_OK)};
 }
 
@@ -192,11 +196,11 @@ void Connection::call(cpg_handle_t handle, Next& due, Deliver& message) const {
                           message.payload.data(), message.payload.size());
   }
   if (!due.change) return;
-  if (const auto* c = std::get_if<Confchg>(&*due.change); c && model_.cpg_confchg_fn != nullptr) {
+  if (const auto* c = std::get_if<Confchg>(due.change.get()); c && model_.cpg_confchg_fn != nullptr) {
     model_.cpg_confchg_fn(handle, &c->group, c->members.data(), c->members.size(), c->left.data(),
                           c->left.size(), c->joined.data(), c->joined.size());
   }
-  const auto* totem = std::get_if<TotemConfchg>(&*due.change);
+  const auto* totem = std::get_if<TotemConfchg>(due.change.get());
   if (totem != nullptr && model_.cpg_totem_confchg_fn != nullptr) {
     model_.cpg_totem_confchg_fn(
         handle, totem->ring, static_cast<std::uint32_t>(totem->nodes.size()), totem->nodes.data());

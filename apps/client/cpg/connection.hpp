@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <memory>
 #include <mutex>
 #include <set>
 
@@ -39,7 +40,7 @@ class Connection {
   struct Next {
     cs_error_t error = CS_OK;
     bool message = false;
-    std::optional<Translator::Change> change;
+    std::unique_ptr<Translator::Change> change;  // Rare, and too large to clear for each message.
 
     bool empty() const { return !message && !change; }
   };

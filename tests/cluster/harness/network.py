@@ -65,6 +65,9 @@ class Network:
         self.hub = Host(sandbox, "hub", None)
         self.hub.ip(*(f"link add br{ring} up type bridge mcast_snooping 0"
                       for ring in range(rings)))
+        # A switch runs no IP firewall, and a bridge does if the host has loaded br_netfilter.
+        self.hub.run("sh", "-c", "for hook in /proc/sys/net/bridge/bridge-nf-call-*; do "
+                                 '[ ! -w "$hook" ] || echo 0 > "$hook"; done')
 
     @staticmethod
     def address(host: int, ring: int) -> str:
