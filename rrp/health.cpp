@@ -96,10 +96,14 @@ Reason Health::judge(std::size_t ring, const Settings& settings, Instant now) {
 // If every ring in use has gone silent and probes still come by another, that one takes over
 // whatever its past.
 void Health::rescue(const Settings& settings, Instant now) {
-  RingSet alive;
+  RingSet probed;
+  RingSet whole;
   for (std::size_t ring = 0; ring < settings.rings; ++ring) {
-    alive.set(ring, (paths_[ring].rounds & recent_rounds) != 0 && passes_data(ring));
+    probed.set(ring, (paths_[ring].rounds & recent_rounds) != 0);
+    whole.set(ring, probed.contains(ring) && passes_data(ring));
   }
+  // Failing a whole ring, one that moves the token at least lets SRP deal with the rest.
+  const RingSet alive = whole.empty() ? probed : whole;
   if (alive.empty() || !(alive & watched()).empty()) return;
   for (const std::size_t ring : watched()) mark(ring, Reason::silent, settings, now);
   if (!(alive - marked_).empty()) return;

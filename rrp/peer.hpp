@@ -45,6 +45,7 @@ class Peer {
   // Runs the timers. Gives the probe to send on probe_rings(), if one is due or we have news.
   std::optional<Probe> poll(const Local& local, Duration period, Instant now);
   Instant deadline() const { return tick_at_; }
+  void restart_period() { tick_at_ = long_ago; }
 
   // Notes each path's state, and returns the rings on which it has changed.
   RingSet update_status(const Local& local, Instant now);

@@ -12,6 +12,8 @@ void Redundancy::reconfigure(const Settings& settings, Duration token) {
   RONDO_ASSERT(settings.style == local_.settings.style && settings.rings == local_.settings.rings);
   local_.settings = settings;
   local_.token = token;
+  for (const std::size_t peer : known_) peers_[peer].restart_period();
+  touch(known_);
 }
 
 // Probes go out and health is judged once a period.

@@ -42,7 +42,7 @@ class Ring {
   Instant next_deadline() const;
 
   void reserved(RingSeq ceiling);
-  void reconfigure(const Settings& settings) { settings_ = consistent(settings); }
+  void reconfigure(const Settings& settings, Instant now);
   // The last call.
   void leave();
 
@@ -185,7 +185,10 @@ template <Port P, Application A>
 void Ring<P, A>::poll(Instant now) {
   if (!started_) start();
   notice_stall(now);
+  const Duration token = survey_.token();
   if (survey_.poll(now)) port_.announce(encode(survey_.beacon(committed_), buffer_));
+  if (survey_.token() < token && state_ == State::operational)
+    token_heard_ = now;  // A peer's reload.
   if (survey_.unanimous() && now >= stale_until_) follow_survey(now);
 
   if (state_ != State::gather && now >= token_heard_ + survey_.token()) {
@@ -228,6 +231,15 @@ template <Port P, Application A>
 void Ring<P, A>::reserved(RingSeq ceiling) {
   lease_.reserved(ceiling);
   survey_.set_ceiling(lease_.ceiling());
+}
+
+// Whatever is running on the old timers starts afresh, since it could outlast a shorter `token`.
+template <Port P, Application A>
+void Ring<P, A>::reconfigure(const Settings& settings, Instant now) {
+  settings_ = consistent(settings);
+  last_active_ = token_heard_ = now;
+  survey_.reconfigure(now);
+  circulation_.wake(port_, now);
 }
 
 template <Port P, Application A>

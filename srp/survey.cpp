@@ -66,6 +66,7 @@ void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
       neighbour->audible_since == never) {
     review_at_ = long_ago;
   }
+  if (beacon.token < last.token) neighbour->heard = now;  // Its probes were sparser until now.
   neighbour->beacon = beacon;
   neighbour->beacon_heard = now;
 }
@@ -81,6 +82,11 @@ void Survey::excuse(Duration stall, Instant now) {
   }
 }
 
+void Survey::reconfigure(Instant now) {
+  pacer_.hurry(now, known_ + 1, settings_.merge);
+  review_at_ = long_ago;
+}
+
 void Survey::set_ceiling(RingSeq ceiling) {
   ceiling_ = ceiling;
   review_at_ = long_ago;
@@ -90,6 +96,10 @@ void Survey::strike(Neighbour& neighbour, Instant now) const {
   if (now - neighbour.struck > strikes_forgiven_after * token()) neighbour.strikes = 0;
   neighbour.strikes = std::min(neighbour.strikes + 1, strikes_max);
   neighbour.struck = now;
+}
+
+bool Survey::on_probation(const Neighbour& neighbour, Instant now) const {
+  return neighbour.strikes > 1 && now - neighbour.struck <= strikes_forgiven_after * token();
 }
 
 void Survey::on_install(const NodeSet& members, const NodeSet& excluded, Instant now) {
@@ -136,7 +146,8 @@ bool Survey::audible(Neighbour& neighbour, Instant now) {
       std::min(neighbour.heard + timeout, neighbour.beacon_heard + timeout * 3 / 2);
   const bool was_audible = neighbour.audible_since != never;
   if (now >= silent_at || beacon.outlook.leaving) {
-    if (was_audible && neighbour.strikes > 1) neighbour.struck = now;  // Still flapping.
+    const bool flapping = was_audible && on_probation(neighbour, now) && !beacon.outlook.leaving;
+    if (flapping) neighbour.struck = now;
     neighbour.audible_since = never;
     return false;
   }
@@ -149,8 +160,7 @@ bool Survey::audible(Neighbour& neighbour, Instant now) {
 }
 
 bool Survey::quarantined(const Neighbour& neighbour, Instant now) {
-  if (neighbour.strikes < 2 || members_.contains(neighbour.id)) return false;
-  if (now - neighbour.struck > strikes_forgiven_after * token()) return false;
+  if (!on_probation(neighbour, now) || members_.contains(neighbour.id)) return false;
   if (neighbour.audible_since == never) return true;
   const Instant welcome_at = std::max(neighbour.struck, neighbour.audible_since) +
                              token() * (1 << (neighbour.strikes - 2));

@@ -26,6 +26,7 @@ class Survey {
 
   // This node was not running, so that time is no evidence against the others.
   void excuse(Duration stall, Instant now);
+  void reconfigure(Instant now);
   // Nodes whose ring sequence is past this are not taken in yet.
   void set_ceiling(RingSeq ceiling);
   // `excluded` were candidates. Those that keep dropping out are kept out for longer each time.
@@ -72,6 +73,7 @@ class Survey {
   void listen(Outlook& outlook, Instant now);
   void choose_target(Outlook& outlook) const;
   NodeSet grow_clique(NodeSet clique, std::span<const NodeId> candidates) const;
+  bool on_probation(const Neighbour& neighbour, Instant now) const;
   void strike(Neighbour& neighbour, Instant now) const;
 
   NodeId self_;

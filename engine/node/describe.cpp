@@ -1,4 +1,3 @@
-#include <arpa/inet.h>
 #include <fmt/core.h>
 
 #include "engine/node/status.hpp"
@@ -133,13 +132,9 @@ std::string_view name(Drop drop) {
 }
 
 std::string describe(const drivers::Endpoint& endpoint) {
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  if (endpoint.is_ipv4()) {
-    inet_ntop(AF_INET, &endpoint.ip[12], text.data(), text.size());
-    return fmt::format("{}:{}", text.data(), endpoint.port);
-  }
-  inet_ntop(AF_INET6, endpoint.ip.data(), text.data(), text.size());
-  return fmt::format("[{}]:{}", text.data(), endpoint.port);
+  const std::string address = address_text(endpoint);
+  return fmt::format("{}:{}", endpoint.is_ipv4() ? address : fmt::format("[{}]", address),
+                     endpoint.port);
 }
 
 std::string describe(const Event& event) {

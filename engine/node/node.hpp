@@ -29,7 +29,7 @@ class Node {
   bool idle() const { return srp_.idle(); }
 
   void reserved(srp::RingSeq ceiling) { srp_.reserved(ceiling); }
-  void set_link(std::size_t ring, bool up, Instant /*now*/) { rrp_.set_link(ring, up); }
+  void set_link(std::size_t ring, bool up) { rrp_.set_link(ring, up); }
   // For the whole cluster. Enabling also clears the ring's faults.
   void set_enabled(std::size_t ring, bool enabled, Instant now) {
     RONDO_ASSERT(ring < rings_);
@@ -41,7 +41,7 @@ class Node {
   // Every member has all that this node has sent.
   bool drained() const { return srp_.drained(); }
   // Tells the others that we are going, which spares them a timeout. Nothing may follow it.
-  void leave(Instant /*now*/) { srp_.leave(); }
+  void leave() { srp_.leave(); }
 
   srp::Status ring_status() const { return srp_.status(); }
   void snapshot(NodeStatus& status) const;
@@ -118,11 +118,11 @@ Instant Node<H, A>::next_deadline() const {
 }
 
 template <class H, srp::Application A>
-void Node<H, A>::reconfigure(const NodeSettings& settings, Instant /*now*/) {
+void Node<H, A>::reconfigure(const NodeSettings& settings, Instant now) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
-  srp_.reconfigure(settings.srp);
   book_.reconfigure(settings);
   outlet_.find_members();
+  srp_.reconfigure(settings.srp, now);
 }
 
 template <class H, srp::Application A>

@@ -67,7 +67,7 @@ void TokenCore::maintain_ports() {
   for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
     ports_[ring]->maintain(now_);
     const bool up = ports_[ring]->link_up();
-    if (std::exchange(snapshot_.links_up[ring], up) != up) node_.set_link(ring, up, now_);
+    if (std::exchange(snapshot_.links_up[ring], up) != up) node_.set_link(ring, up);
   }
 }
 
@@ -96,7 +96,7 @@ void TokenCore::wind_down() {
   }
   const bool finished = hub_.stopped() && node_.drained();
   if (!finished && now_ < give_up_) return;
-  node_.leave(now_);
+  node_.leave();
   enter(finished ? Milestone::stopped : Milestone::stopped_unfinished);
 }
 

@@ -526,5 +526,35 @@ TEST(Identity, ANodeRemovedAndTakenBackAtOnceMissesNothing) {
   EXPECT_THAT(story.new_views(B), IsEmpty());
 }
 
+TEST(Membership, OldStrikesAreForgiven) {
+  Story story{{.srp = timers(100ms)}};
+  for (int flap = 0; flap < 3; ++flap) {
+    story.form().crash(C);
+    ASSERT_TRUE(story.forms({A, B}, 1s));
+  }
+  story.form().run_for(7s);
+  for (const auto stop : {&Cluster::shut_down, &Cluster::crash}) {
+    (story.*stop)(C);
+    ASSERT_TRUE(story.forms({A, B}, 1s));
+    story.start(C);
+    EXPECT_TRUE(story.forms({A, B, C}, 30ms));
+  }
+}
+
+TEST(Timers, LoweringTokenByReloadChangesNoView) {
+  for (const auto& order : {std::vector{A, B, C}, std::vector{C, B, A}}) {
+    Story story{{.srp = timers(30s)}};
+    story.form().run_for(3s);
+    for (const Machine machine : order) {
+      engine::NodeSettings settings = story.boot(machine).node;
+      settings.srp = timers(100ms);
+      story.reconfigure(machine, settings);
+      story.run_for(1300ms);
+    }
+    story.run_for(10s);
+    EXPECT_THAT(story.new_views(B), IsEmpty());
+  }
+}
+
 }  // namespace
 }  // namespace rondo::sim

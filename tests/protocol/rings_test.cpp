@@ -261,8 +261,13 @@ TEST(Health, OneLossInFiveMarksAPassiveRing) {
   set_loss(story, 1, 0.2);
   EXPECT_TRUE(all_call_it(story, 1, true, 2s));
   EXPECT_FALSE(story.faulty(A, 0));
-  story.run_for(2s);
-  EXPECT_NEAR(story.path(A, B, 1).loss, 0.2, 0.19);
+  story.quiet();
+  double loss = 0;
+  for (int look = 0; look < 20; ++look) {
+    story.run_for(2s);
+    loss += story.path(A, B, 1).loss / 20;
+  }
+  EXPECT_NEAR(loss, 0.2, 0.05);
   EXPECT_EQ(story.path(A, B, 0).loss, 0);
   EXPECT_EQ(story.path(A, B, 0).round_trip, 20us);
 }
@@ -406,6 +411,22 @@ TEST(SoakCut, IsFoundInASecondAmongManyNodes) {
     story.network().cut(1, any, any);
     EXPECT_TRUE(all_call_it(story, 1, true, 1s));
   }
+}
+
+TEST(Cut, TwoRingsThatEachHalfWorkStillMoveTheToken) {
+  Story story{{.rrp = active}};
+  story.form().chatter(1ms);
+  story.drop([](const Packet& packet) { return packet.ring == 1 && packet.multicast; });
+  ASSERT_TRUE(all_call_it(story, 1, true, 2s));
+  story.run_for(1s);
+  story.drop([](const Packet& packet) {
+    return packet.multicast ? packet.ring == 1
+                            : packet.ring == 0 && packet.from == A && packet.to == B;
+  });
+  story.run_for(5s);
+  story.take_longest_pause(C);
+  story.run_for(5s);
+  EXPECT_LT(story.take_longest_pause(C), 500ms);
 }
 
 }  // namespace

@@ -183,7 +183,7 @@ void Cluster::crash(Machine machine) {
 
 void Cluster::shut_down(Machine machine) {
   trace(machine, "says goodbye");
-  process(machine).node.leave(boxes_[machine].clock(now_));
+  process(machine).node.leave();
   crash(machine);
 }
 
@@ -213,7 +213,7 @@ void Cluster::set_stored_ceiling(Machine machine, std::uint64_t ceiling) {
 void Cluster::set_link(Machine machine, std::size_t ring, bool up) {
   network_.cut(ring, machine, Network::any, !up);
   network_.cut(ring, Network::any, machine, !up);
-  process(machine).node.set_link(ring, up, boxes_[machine].clock(now_));
+  process(machine).node.set_link(ring, up);
   touch(machine);
 }
 
