@@ -1,6 +1,6 @@
 clients_tests = executable('clients_tests',
-  'allocation_test.cpp', 'packing_test.cpp', 'session_test.cpp', 'socket_test.cpp',
-  'threads_test.cpp', 'views_test.cpp',
+  'allocation_test.cpp', 'c_api_test.cpp', 'packing_test.cpp', 'session_test.cpp',
+  'socket_test.cpp', 'threads_test.cpp', 'views_test.cpp',
   objects: [
     librondo.extract_all_objects(recursive: false),
     libcpg.extract_all_objects(recursive: false),

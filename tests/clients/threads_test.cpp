@@ -1,3 +1,7 @@
+#include <fstream>
+
+#include <unistd.h>
+
 #include "engine/queues/submit_writer.hpp"
 #include "tests/clients/rig.hpp"
 
@@ -109,13 +113,35 @@ TEST(Concurrently, OneSendsWhileAnotherReceivesAndClientsComeAndGo) {
   }
 }
 
+// Waits until a thread has told its id, and the kernel has then put it to sleep.
+bool falls_asleep(const std::atomic<pid_t>& thread) {
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  while (std::chrono::steady_clock::now() < deadline) {
+    std::ifstream status("/proc/self/task/" + std::to_string(thread.load()) + "/status");
+    for (std::string line; std::getline(status, line);) {
+      if (line.starts_with("State:\tS")) return true;
+    }
+    std::this_thread::sleep_for(1ms);
+  }
+  return false;
+}
+
 TEST(Concurrently, BlockedCallsEndWithTheDaemon) {
   auto rig = std::make_unique<Rig>();
   Session session = rig->member();
   ASSERT_EQ(session.send("g", "never taken"), Status::ok);
-  const std::jthread flusher([&] { EXPECT_EQ(session.flush(patience), Status::daemon_stopped); });
-  const std::jthread reader(
-      [&] { EXPECT_EQ(session.receive(patience).status, Status::daemon_stopped); });
+  std::atomic<pid_t> flusher_id{0};
+  std::atomic<pid_t> reader_id{0};
+  const std::jthread flusher([&] {
+    flusher_id = ::gettid();
+    EXPECT_EQ(session.flush(patience), Status::daemon_stopped);
+  });
+  const std::jthread reader([&] {
+    reader_id = ::gettid();
+    EXPECT_EQ(session.receive(patience).status, Status::daemon_stopped);
+  });
+  EXPECT_TRUE(falls_asleep(flusher_id));
+  EXPECT_TRUE(falls_asleep(reader_id));
   rig.reset();
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -59,3 +60,19 @@ def test_a_wrong_count_order_or_content_fails_the_run(make_cluster, messages, co
     assert leader.wait() == 1
     assert complaint in leader.errors()
     assert leader.output() == b""
+
+
+def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, sandbox):
+    make_cluster(nodes=0)  # Skips where namespaces are not allowed.
+    cases = ["64b", "memif-round-trip", "queue-hop"]
+    out = sandbox.path / "comparison"
+    sandbox.spawn("compare", [
+        sys.executable, Path(__file__).parents[2] / "bench/compare.py", *cases,
+        "--alone", "--runs", "1", "--seconds", "0.05", "--out", out]).finish()
+    outcomes = json.loads((out / "results.json").read_text())["cases"]
+    assert [outcome["case"] for outcome in outcomes] == cases
+    for outcome in outcomes:
+        assert outcome["failure"] is None
+        assert {len(finding["ours"]["runs"]) for finding in outcome["findings"]} == {1}
+        assert outcome["case"] in (out / "results.md").read_text(encoding="utf-8")
+        assert "<svg" in (out / f"{outcome['case']}.svg").read_text(encoding="utf-8")

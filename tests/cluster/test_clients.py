@@ -122,7 +122,9 @@ def test_a_frozen_reader_costs_no_memory_and_is_disconnected(make_cluster):
         before = healthy.out_path.stat().st_size
         others_flow()
         return healthy.out_path.stat().st_size == before > 0
-    wait_until(stalled, "the group to stall")
+    wait_until(lambda: any(client["slow"] and client["pid"] == frozen.pid
+                           for client in cluster[1].status()["clients"]), "the reader to be slow")
+    wait_until(stalled, "what was under way to arrive")
     before = [resident(node.process) for node in cluster]
     assert stalled() and sender.running()
     after = [resident(node.process) for node in cluster]
@@ -170,7 +172,7 @@ def test_clients_learn_that_the_daemon_died_or_stopped(make_cluster):
 
 
 def test_a_paused_node_comes_back_with_its_members_before_its_messages(make_cluster):
-    cluster = make_cluster(nodes=3, totem={"token": 1000}).start()
+    cluster = make_cluster().start()
     paused, stayer, quitter = cluster.receivers("g")
     sender = cluster[1].sender("g")
     wait_until(lambda: len(cluster[1].status()["clients"]) == 2, "the sender to connect")
@@ -190,7 +192,7 @@ def test_a_paused_node_comes_back_with_its_members_before_its_messages(make_clus
 
 
 def test_only_the_majority_may_send_when_quorum_is_required(make_cluster):
-    cluster = make_cluster(nodes=3, totem={"token": 1000}).start()
+    cluster = make_cluster().start()
     receivers = cluster.receivers("g")
     cluster.network.partition([1, 2], [3])
     receivers[2].wait_for_error_text("node down; no quorum")

@@ -7,7 +7,7 @@ import pytest
 
 from harness import binary, start_corosync, wait_until
 
-TOKEN = 1500
+TOKEN = 3000
 
 
 class Rondo:

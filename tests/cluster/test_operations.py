@@ -187,3 +187,25 @@ def test_the_embedded_example_forms_a_cluster(make_cluster, sandbox):
     outputs = {copy.finish() for copy in copies}
     assert len(outputs) == 1
     assert sorted(outputs.pop().splitlines()) == [b"Hello from node %d" % n for n in (1, 2, 3)]
+
+
+def test_check_prints_the_values_in_effect(make_cluster):
+    node = make_cluster(nodes=2, totem={"token": 5000})[1]
+    node.write_config()
+    printed = node.run("check", node.config)
+    # One that was given, one that follows from it, and a default.
+    assert {"token: 5000", "consensus: 6000", "to_logfile: no"} <= {
+        line.strip() for line in printed.splitlines()}
+    node.config.write_text(printed)
+    assert node.run("check", node.config) == printed
+
+
+def test_the_logfile_gets_the_log(make_cluster, sandbox):
+    logfile = sandbox.path / "rondod.log"
+    logfile.write_text("an earlier run\n")
+    cluster = make_cluster(
+        nodes=1, extra=f"logging {{\n to_logfile: yes\n logfile: {logfile}\n}}\n").start()
+    wait_until(lambda: "is ready" in logfile.read_text(), "the log to be written")
+    cluster[1].stop()
+    logged = logfile.read_text()
+    assert logged.startswith("an earlier run\n") and "Stopping" in logged

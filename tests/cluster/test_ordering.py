@@ -1,6 +1,8 @@
 """The main job: what is sent on one node arrives on every node, in one order."""
 
+import fcntl
 import signal
+import termios
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,12 @@ def all_send_at_once(cluster, total):
     outputs = {receiver.finish() for receiver in receivers}
     assert len(outputs) == 1
     assert lines_by_sender(outputs.pop()) == shares
+
+
+def awaits_input(sender):
+    """A `rondo send` that has emptied its pipe and sleeps again has committed every line."""
+    unread = fcntl.ioctl(sender.popen.stdin, termios.FIONREAD, bytes(4))
+    return not any(unread) and "State:\tS" in Path(f"/proc/{sender.pid}/status").read_text()
 
 
 @pytest.mark.parametrize("mode", ["active", "passive"])
@@ -52,6 +60,20 @@ def test_the_pipelined_layout_keeps_order_and_stops_cleanly(make_cluster, driver
     cluster.wait_for_members([1, 2])
 
 
+def test_the_kernel_driver_keeps_order_over_ipv6(make_cluster):
+    cluster = make_cluster(nodes=2, rings=1)
+    for node in cluster:
+        node.host.ip("address flush dev ring0",
+                     f"address add fd77::{node.id}/64 dev ring0 nodad")
+        node.config.write_text(cluster.config_text(node).replace("10.77.0.", "fd77::"))
+        node.launch()
+        node.wait_ready()
+    cluster.wait_for_members([1, 2])
+    traffic = Traffic(list(cluster))
+    traffic.flows()
+    traffic.finish()
+
+
 def test_nodes_start_in_any_order_and_come_back(make_cluster):
     cluster = make_cluster().start(3).start(1)
     traffic = Traffic([cluster[1], cluster[3]])
@@ -72,8 +94,7 @@ def test_a_stopping_node_sends_what_it_accepted_and_spares_the_others_a_timeout(
     cluster[3].freeze()
     sender.write(b"wakes the token, which then stops at node 3\n")
     sender.write(numbered(1, 999))
-    wait_until(lambda: (status := cluster[1].status())["counters"]["messages_sent"] == 1000
-               or status["clients"][0]["unsent_bytes"] > 999 * 6, "the lines to be accepted")
+    wait_until(lambda: awaits_input(sender), "the lines to be accepted")
     cluster[1].process.send_signal(signal.SIGTERM)
     cluster[1].wait_for_log("Stopping")
     assert cluster[1].running()

@@ -1,5 +1,7 @@
 """Losing a network costs no message and no view, and everyone is told."""
 
+import time
+
 import pytest
 
 from harness import Traffic, wait_until
@@ -44,12 +46,18 @@ def test_a_cut_ring_is_marked_and_returns_by_itself(make_cluster, mode, layout):
 def test_one_dead_cable_leaves_the_ring_to_the_others(make_cluster):
     cluster = make_cluster(driver="dpdk", mode="passive").start()
     traffic = Traffic(list(cluster))
+    before_cut = time.monotonic()
     cluster.network.cut(1, host=3)
     cluster[3].wait_for_rings("ok", "faulty")
     wait_until(lambda: path_states(cluster[1], 1) == {2: "ok", 3: "faulty"}, "the path to node 3")
     cluster[1].wait_for_rings("ok", "ok")
-    path = cluster[1].status()["rings"][1]["peers"][1]
-    assert path["reason"] and path["faults"] >= 1 and path["changed_s_ago"] >= 0
+
+    def path():
+        return cluster[1].status()["rings"][1]["peers"][1]
+    first = path()
+    assert first["reason"] and first["faults"] >= 1
+    assert first["changed_s_ago"] <= time.monotonic() - before_cut
+    wait_until(lambda: path()["changed_s_ago"] > first["changed_s_ago"], "the fault to age")
     cluster[1].wait_for_log("Ring 1 to node 3 is FAULTY: ")
     traffic.finish()
 

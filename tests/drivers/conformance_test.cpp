@@ -184,6 +184,10 @@ TEST_P(Conformance, CountsWhatAStalledReceiverCostsAndCarriesOn) {
   ASSERT_TRUE(greet());
   EXPECT_TRUE(run_until(
       [&] { return a_->port().counters().tx_dropped + b_->port().counters().rx_overruns > 0; }));
+  // Only a memif pushes back on its sender; the other devices lose frames at the receiver.
+  if (GetParam().a == Kind::memif) {
+    EXPECT_TRUE(run_until([&] { return a_->port().counters().tx_partial > 0; }));
+  }
   EXPECT_EQ(a_->port().counters().pool_exhausted, 0);
   expect_bursts_in_order(*a_, b_->settings.local, *b_);
 }
