@@ -80,7 +80,7 @@ TEST_F(CSession, LearnsOfItsOwnLeavingThroughItsDescriptor) {
 TEST_F(CSession, IsQuorateOnlyWhileItHasADaemon) {
   EXPECT_TRUE(rondo_quorate(session_));
   rig_.reset();
-  EXPECT_EQ(receive().status, RONDO_DAEMON_STOPPED);
+  EXPECT_EQ(rondo_receive(session_, patience.count(), 1)->status, RONDO_DAEMON_STOPPED);
   EXPECT_FALSE(rondo_quorate(session_));
 }
 
