@@ -8,7 +8,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include "engine/config/text.hpp"
+#include "engine/config/printable.hpp"
 
 namespace rondo::cli {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "apps/cli/node_flags.hpp"
 #include "apps/rondo/command.hpp"
-#include "engine/config/text.hpp"
+#include "engine/config/printable.hpp"
 #include "engine/runtime/wiring.hpp"
 
 namespace rondo::cli {

@@ -29,12 +29,6 @@ std::optional<Ip> parse_ip(const std::string& text) {
   return std::nullopt;
 }
 
-std::string show_ip(const Ip& ip) {
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  return ip.is_ipv4() ? inet_ntop(AF_INET, &ip.ip[ipv4_offset], text.data(), text.size())
-                      : inet_ntop(AF_INET6, ip.ip.data(), text.data(), text.size());
-}
-
 // A name never ends in a number. The resolver would take "10.1" or "010.0.0.1" for some address.
 bool is_host_name(std::string_view text) {
   const std::string name = lower_case(text.ends_with('.') ? section_of(text) : text);

@@ -10,9 +10,9 @@ namespace rondo::engine::config {
 
 // An endpoint whose port is zero.
 using Ip = drivers::Endpoint;
+using drivers::address_text;
 
 std::optional<Ip> parse_ip(const std::string& text);
-std::string show_ip(const Ip& ip);
 bool is_host_name(std::string_view text);
 
 bool is_multicast(const Ip& ip);

@@ -31,7 +31,7 @@ Ip look_up(const std::string& name, Config::IpVersion version, const Place& plac
   }
   if (found.size() > 1) {
     Report{}.refuse(place, "the name {} stands for both {} and {}; write the address", name,
-                    show_ip(found[0]), show_ip(found[1]));
+                    address_text(found[0]), address_text(found[1]));
   }
   return found.front();
 }
@@ -90,13 +90,13 @@ Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& h
     if (found == nullptr) found = &own;
     if (found->interface == own.interface) continue;
     Report{}.refuse(place, "both {} and {} are on the network {}; write this node's own address",
-                    found->interface, own.interface, show_ip(wanted));
+                    found->interface, own.interface, address_text(wanted));
   }
   if (found == nullptr) {
     Report{}.refuse(place,
                     "this host has no address on the network {}; bring one up, or write "
                     "this node's own address and name its device",
-                    show_ip(wanted));
+                    address_text(wanted));
   }
   return found->ip;
 }
@@ -109,7 +109,7 @@ void look_up_names(Config& config, const HostFacts& host) {
     std::string& address = *std::get<std::string*>(slot);
     if (address.empty()) return;
     const std::optional<Ip> ip = parse_ip(address);
-    address = show_ip(ip ? *ip : look_up(address, config.ip_version, place, host));
+    address = address_text(ip ? *ip : look_up(address, config.ip_version, place, host));
   });
 }
 
@@ -124,7 +124,7 @@ Self find_self(const Config& config, const HostFacts& host) {
   if (self.id == 0) self.id = id_from(self.addresses[0], config.clear_node_high_bit);
   if (self.id == 0) {
     Report{}.refuse("rondo.node", "no id can be made from {}; set nodeid, or give --node",
-                    show_ip(self.addresses[0]));
+                    address_text(self.addresses[0]));
   }
   return self;
 }

@@ -43,16 +43,16 @@ std::optional<Ip> first_ip(const Config& config, std::size_t ring) {
 }
 
 void check_node_address(const Ip& ip, const Ip& first, const Place& place, const Report& report) {
-  if (!is_unicast(ip)) report.refuse(place, "{} is not one host's address", show_ip(ip));
+  if (!is_unicast(ip)) report.refuse(place, "{} is not one host's address", address_text(ip));
   if (ip.is_ipv4() != first.is_ipv4()) {
     report.refuse(place, "{} cannot share a ring with {}; use IPv4 or IPv6 throughout the ring",
-                  show_ip(ip), show_ip(first));
+                  address_text(ip), address_text(first));
   }
   if (is_loopback(ip) != is_loopback(first)) {
     report.refuse(place,
                   "{} cannot share a ring with {}, as one is on loopback; mend the address, "
                   "or its name in /etc/hosts",
-                  show_ip(ip), show_ip(first));
+                  address_text(ip), address_text(first));
   }
 }
 
@@ -65,7 +65,7 @@ void check_nodes(const Config& config, const Report& report) {
       const Place place = address_place(index, ring);
       const std::optional<Ip> ip = parse_ip(node.addresses[ring]);
       if (ip) check_node_address(*ip, *first_ip(config, ring), place, report);
-      const std::string address = ip ? show_ip(*ip) : lower_case(node.addresses[ring]);
+      const std::string address = ip ? address_text(*ip) : lower_case(node.addresses[ring]);
       if (!endpoints.emplace(std::pair{address, config.rings[ring].port}, index).second) {
         report.refuse(place,
                       "{} is listed twice; each node needs an address of its own on each "
@@ -144,7 +144,7 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
   }
   if (local && local->is_ipv4() != group->is_ipv4()) {
     report.refuse(place, "{} cannot serve {}; use IPv4 or IPv6 throughout the ring", ring.mcastaddr,
-                  show_ip(*local));
+                  address_text(*local));
   }
   for (std::size_t other = 0; other < index; ++other) {
     if (parse_ip(config.rings[other].mcastaddr) == group && config.rings[other].port == ring.port) {

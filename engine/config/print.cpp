@@ -2,6 +2,7 @@
 
 #include <rondo/config.hpp>
 
+#include "engine/config/printable.hpp"
 #include "engine/config/syntax.hpp"
 #include "engine/config/text.hpp"
 #include "engine/config/values.hpp"

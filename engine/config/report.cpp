@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "engine/config/text.hpp"
+#include "engine/config/printable.hpp"
 
 namespace rondo {
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/config/printable.hpp"
 #include "engine/config/text.hpp"
 
 namespace rondo::engine::config {

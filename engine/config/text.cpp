@@ -5,40 +5,12 @@
 #include <cstdint>
 #include <numeric>
 
-#include <fmt/core.h>
+#include "engine/config/utf8.hpp"
 
 namespace rondo::engine::config {
 namespace {
 
 using namespace std::string_view_literals;
-
-constexpr char32_t not_a_character = 0x110000;
-
-struct Character {
-  char32_t code;
-  std::string_view bytes;
-};
-
-// Takes one character off `text`, or one byte if that starts none.
-Character take_character(std::string_view& text) {
-  const auto take = [&](char32_t code, std::size_t size) {
-    const Character taken{code, text.substr(0, size)};
-    text.remove_prefix(size);
-    return taken;
-  };
-  const auto lead = static_cast<std::uint8_t>(text.front());
-  const std::size_t size = std::countl_one(lead);
-  if (size == 0) return take(lead, 1);
-  if (size == 1 || size > 4 || size > text.size()) return take(not_a_character, 1);
-  char32_t code = lead & (0x7f >> size);
-  for (const char next : text.substr(1, size - 1)) {
-    if ((next & 0xc0) != 0x80) return take(not_a_character, 1);
-    code = code << 6 | (next & 0x3f);
-  }
-  const char32_t least = size == 2 ? 0x80 : size == 3 ? 0x800 : 0x10000;
-  const bool valid = code >= least && code < not_a_character && (code & ~0x7ffU) != 0xd800;
-  return valid ? take(code, size) : take(not_a_character, 1);
-}
 
 void append_utf8(std::string& text, char32_t code) {
   const int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
@@ -88,11 +60,6 @@ bool is_invisible(char32_t code) {
   return code == 0xfeff || code == 0x2060 || code == 0xad || (code >= 0x200b && code <= 0x200f);
 }
 
-bool is_unprintable(char32_t code) {
-  const bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-  return code < 0x20 || (code >= 0x7f && code < 0xa0) || reorders || code == not_a_character;
-}
-
 }  // namespace
 
 std::string normalised(std::string_view bytes) {
@@ -111,19 +78,6 @@ std::string normalised(std::string_view bytes) {
     }
   }
   return text;
-}
-
-std::string printable(std::string_view text) {
-  std::string shown;
-  while (!text.empty()) {
-    const Character next = take_character(text);
-    if (!is_unprintable(next.code)) {
-      shown += next.bytes;
-      continue;
-    }
-    for (const char byte : next.bytes) shown += fmt::format("\\x{:02x}", byte & 0xff);
-  }
-  return shown;
 }
 
 std::string_view trimmed(std::string_view text) {

@@ -10,9 +10,6 @@ namespace rondo::engine::config {
 // end and ' ' for each kind of blank. Bytes that are not text stay, for printable() to find.
 std::string normalised(std::string_view bytes);
 
-// With \xNN for each byte that is not UTF-8 or would steer a terminal.
-std::string printable(std::string_view text);
-
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 // The pieces between any of `separators`, without the empty ones.

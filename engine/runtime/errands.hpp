@@ -14,12 +14,12 @@ namespace rondo::engine {
 template <class... Arguments>
 class Errands {
  public:
-  using Errand = std::function<void(Arguments...)>;
+  using Work = std::function<void(Arguments...)>;
   using Ticket = std::uint64_t;
   static constexpr std::size_t capacity = 64;
 
   // Nothing if the core is `capacity` errands behind.
-  [[nodiscard]] std::optional<Ticket> post(Errand errand) {
+  [[nodiscard]] std::optional<Ticket> post(Work errand) {
     const std::lock_guard lock{mutex_};
     const Ticket done = done_.load(std::memory_order_acquire);
     for (; freed_ < done; ++freed_) slots_[freed_ % capacity] = nullptr;
@@ -44,7 +44,7 @@ class Errands {
  private:
   std::atomic<Ticket> posted_{0};
   std::atomic<Ticket> done_{0};
-  std::array<Errand, capacity> slots_;
+  std::array<Work, capacity> slots_;
   std::mutex mutex_;
   Ticket freed_ = 0;
 };

@@ -163,7 +163,7 @@ bool Runtime::stop() {
   return core_.stopped_cleanly();
 }
 
-void Runtime::hand_over(TokenCore::Inbox::Errand errand) {
+void Runtime::hand_over(TokenCore::Inbox::Work errand) {
   if (stopping_) throw std::runtime_error("The node is stopping.");
   if (!core_.post(std::move(errand))) throw std::runtime_error("The token core is not running.");
 }

@@ -35,7 +35,7 @@ class Runtime {
   Report report() const;
 
  private:
-  void hand_over(TokenCore::Inbox::Errand errand);
+  void hand_over(TokenCore::Inbox::Work errand);
   void run_core();
   void run_listener(const std::stop_token& stop);
   std::string answer(const Request& request);

@@ -28,7 +28,7 @@ TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const Rin
   publish();
 }
 
-std::optional<TokenCore::Inbox::Ticket> TokenCore::post(Inbox::Errand errand) {
+std::optional<TokenCore::Inbox::Ticket> TokenCore::post(Inbox::Work errand) {
   const auto ticket = inbox_.post(std::move(errand));
   doorbell_.ring();
   return ticket;

@@ -38,7 +38,7 @@ class TokenCore {
             Instant now);
 
   // For any thread.
-  [[nodiscard]] std::optional<Inbox::Ticket> post(Inbox::Errand errand);
+  [[nodiscard]] std::optional<Inbox::Ticket> post(Inbox::Work errand);
   bool done(Inbox::Ticket ticket) const { return inbox_.done(ticket); }
   void request_stop(Duration patience);
   // Rings when there is a new record in the monitor, or a new ceiling_wanted().

@@ -2,6 +2,7 @@
 
 #include <rapidcheck.h>
 
+#include "engine/config/printable.hpp"
 #include "engine/config/syntax.hpp"
 #include "engine/config/text.hpp"
 #include "tests/config/fixtures.hpp"
