@@ -18,10 +18,15 @@ bool has_shape(std::string_view text, std::string_view shape) {
 
 }  // namespace
 
+bool is_pci_address(std::string_view name) {
+  return has_shape(name, "xx:xx.x") || has_shape(name, "xxxx:xx:xx.x") ||
+         has_shape(name, "xxxxx:xx:xx.x");
+}
+
 DeviceName::DeviceName(std::string_view text)
     : name_(text.substr(0, text.find(','))), arguments_(text.substr(name_.size())) {
   if (has_shape(name_, "xx:xx.x")) name_ = "0000:" + name_;
-  if (has_shape(name_, "xxxx:xx:xx.x") || has_shape(name_, "xxxxx:xx:xx.x")) {
+  if (is_pci_address(name_)) {
     kind_ = DeviceKind::pci;
     for (char& letter : name_) letter = static_cast<char>(std::tolower(letter));
   } else if (name_.starts_with("net_af_packet") || name_.starts_with("eth_af_packet")) {

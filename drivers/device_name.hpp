@@ -9,6 +9,9 @@ namespace rondo::drivers {
 
 enum class DeviceKind : std::uint8_t { pci, af_packet, af_xdp, memif, other };
 
+// With or without its domain.
+bool is_pci_address(std::string_view name);
+
 // A device as DPDK writes it: NAME[,KEY=VALUE]...
 class DeviceName {
  public:

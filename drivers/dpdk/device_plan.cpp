@@ -30,8 +30,8 @@ void require_bound(const std::string& address) {
   if (!device->ethernet) refuse("The PCI device " + address + " is not a network card.");
   if (device->bound_for_dpdk()) return;
   refuse("The PCI device " + address + " is bound to " +
-         (device->driver.empty() ? "no driver" : device->driver) +
-         "; run `modprobe vfio-pci && dpdk-devbind.py --bind=vfio-pci " + address + "`.");
+         (device->driver.empty() ? "no driver" : device->driver) + "; run `" +
+         device->bind_command(address) + "`.");
 }
 
 }  // namespace

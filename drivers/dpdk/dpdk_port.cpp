@@ -65,7 +65,8 @@ class DpdkPort final : public Port {
 
   bool link_up() const override { return link_up_; }
   int wait_fd() const override { return device_.wait_fd(); }
-  bool prepare_wait() override { return queue_.empty(); }
+  // More may lie behind a full burst, even one that held nothing for us.
+  bool prepare_wait() override { return queue_.empty() && received_count_ < Ethdev::burst; }
 
   PortCounters counters() const override {
     PortCounters totals = counters_;

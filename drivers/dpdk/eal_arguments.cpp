@@ -28,15 +28,34 @@ std::vector<std::string> pci_devices(const Settings& settings) {
   return found;
 }
 
+// What `word` puts on an allow-list, if anything.
+std::string_view allowed_by(std::string_view word, std::string_view previous) {
+  if (previous == "-a" || previous == "--allow") return word;
+  for (const std::string_view option : {"--allow=", "-a"}) {
+    if (word.starts_with(option)) return word.substr(option.size());
+  }
+  return {};
+}
+
+// Each bus has its own allow-list, and the PCI bus probes every card while its list is empty.
 bool uses_pci(const Settings& settings) {
-  return !pci_devices(settings).empty() || has_option(settings, {"-a", "--allow"});
+  std::string_view previous;
+  for (const std::string& word : settings.eal_arguments) {
+    if (word == "--") break;  // The EAL reads no further.
+    std::string_view device = allowed_by(word, previous);
+    if (device.starts_with("pci:")) device.remove_prefix(4);
+    if (is_pci_address(device.substr(0, device.find(',')))) return true;
+    previous = word;
+  }
+  return !pci_devices(settings).empty();
 }
 
 }  // namespace
 
 bool needs_hugepages(const Settings& settings) {
   return !has_option(settings, {"--no-huge"}) &&
-         (uses_pci(settings) || has_option(settings, {"--huge", "--socket-mem", "--in-memory"}));
+         (uses_pci(settings) ||
+          has_option(settings, {"-a", "--allow", "--huge", "--socket-mem", "--in-memory"}));
 }
 
 bool wants_eal_log(const Settings& settings) { return has_option(settings, {"--log-level"}); }

@@ -23,6 +23,11 @@ std::optional<std::uint16_t> port_of_device(const std::string& name) {
   return std::nullopt;
 }
 
+bool has_queues(std::uint16_t id) {
+  rte_eth_dev_info info{};
+  return rte_eth_dev_info_get(id, &info) == 0 && (info.nb_rx_queues > 0 || info.nb_tx_queues > 0);
+}
+
 rte_ether_addr ether_address(const ip::Mac& mac) {
   rte_ether_addr address{};
   std::copy(mac.begin(), mac.end(), address.addr_bytes);
@@ -79,7 +84,8 @@ void Ethdev::open(const PortSettings& settings) {
 void Ethdev::find_or_probe(const Complaint& complaint) {
   const DeviceName& device = *plan_.device;
   auto found = port_of_device(device.name());
-  if (found && !plan_.is(DeviceKind::pci)) {
+  // The EAL probes PCI devices as it starts, so only queues show that one has an owner.
+  if (found && (!plan_.is(DeviceKind::pci) || has_queues(*found))) {
     refuse("The device " + device.name() + " is already in use in this process.");
   }
   if (!found) {

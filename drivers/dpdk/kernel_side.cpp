@@ -150,7 +150,7 @@ bool KernelSide::link_up() {
 std::uint64_t KernelSide::overruns() {
   tpacket_stats since_last{};
   socklen_t size = sizeof since_last;
-  if (af_packet_) ::getsockopt(socket_, SOL_PACKET, PACKET_STATISTICS, &since_last, &size);
+  ::getsockopt(socket_, SOL_PACKET, PACKET_STATISTICS, &since_last, &size);
   return overruns_ += since_last.tp_drops;
 }
 

@@ -36,7 +36,12 @@ bool holds(const ifaddrs& entry, const Endpoint& address) {
 }  // namespace
 
 bool Interface::running(int socket) const {
-  const auto answer = ask_interface(socket, SIOCGIFFLAGS, name);
+  // Sockets are bound to the index. The name may have passed to a new interface, or to none, and
+  // asking for an absent name can make the kernel run modprobe.
+  ifreq current{};
+  current.ifr_ifindex = index;
+  if (::ioctl(socket, SIOCGIFNAME, &current) != 0) return false;
+  const auto answer = ask_interface(socket, SIOCGIFFLAGS, current.ifr_name);
   return answer && (answer->ifr_flags & IFF_RUNNING) != 0;
 }
 
@@ -74,7 +79,6 @@ std::optional<Interface> interface_named(const std::string& name) {
   return Interface{.name = name,
                    .index = index->ifr_ifindex,
                    .mtu = static_cast<unsigned>(mtu->ifr_mtu),
-                   .loopback = hardware->ifr_hwaddr.sa_family == ARPHRD_LOOPBACK,
                    .ethernet = hardware->ifr_hwaddr.sa_family == ARPHRD_ETHER};
 }
 

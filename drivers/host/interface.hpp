@@ -14,10 +14,9 @@ struct Interface {
   std::string name;
   int index = 0;
   unsigned mtu = 0;
-  bool loopback = false;
   bool ethernet = false;
 
-  // Up, and with a carrier. Any socket will do to ask through.
+  // Still there, up, and with a carrier. Any socket will do to ask through.
   bool running(int socket) const;
   // Throws std::runtime_error if packets of `wanted` bytes do not fit.
   void require_mtu(unsigned wanted) const;

@@ -19,8 +19,14 @@ struct PciDevice {
     return driver == "mlx5_core" || driver == "mlx4_core" || driver == "mana";
   }
   bool bound_for_dpdk() const {
+    if (mellanox) return bifurcated();
     return driver == "vfio-pci" || driver == "uio_pci_generic" || driver == "igb_uio" ||
            bifurcated();
+  }
+  // The shell command after which it is.
+  std::string bind_command(const std::string& address) const {
+    const std::string wanted = mellanox ? "mlx5_core" : "vfio-pci";
+    return "modprobe " + wanted + " && dpdk-devbind.py --bind=" + wanted + " " + address;
   }
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <sstream>
 #include <stdexcept>
 
@@ -30,15 +31,16 @@ std::uint64_t hugepage_bytes(const PortSettings& port) {
   return (port.mtu <= 2000 ? 32 : 80) * mebibyte;
 }
 
-// Whether a list such as "2-5,9" holds `cpu`.
-bool lists_cpu(const std::string& list, unsigned cpu) {
+// Those of a list such as "2-5,9".
+std::set<unsigned> listed_cpus(const std::string& list) {
+  std::set<unsigned> cpus;
   std::istringstream ranges(list);
   for (unsigned first = 0; ranges >> first; ranges.ignore()) {
     unsigned last = first;
     if (ranges.peek() == '-') ranges.ignore() >> last;
-    if (first <= cpu && cpu <= last) return true;
+    for (unsigned cpu = first; cpu <= last; ++cpu) cpus.insert(cpu);
   }
-  return false;
+  return cpus;
 }
 
 std::string comma_list(const std::vector<unsigned>& cpus) {
@@ -134,18 +136,27 @@ class Examination {
     }
     const std::string bound = fmt::format("{} is bound to {}.", address,
                                           device->driver.empty() ? "no driver" : device->driver);
-    if (device->mellanox ? device->bifurcated() : device->bound_for_dpdk()) {
+    if (device->bound_for_dpdk()) {
       note(Verdict::ok, "binding", bound);
     } else {
       std::string mend;
       for (const std::string& interface : device->interfaces) {
         mend += fmt::format("ip link set {} down && ", interface);
       }
-      mend += fmt::format("modprobe {0} && dpdk-devbind.py --bind={0} {1}",
-                          device->mellanox ? "mlx5_core" : "vfio-pci", address);
+      mend += device->bind_command(address);
       note(Verdict::fault, "binding", bound, mend);
     }
     if (!device->mellanox && !device->bifurcated()) check_iommu(address, *device);
+  }
+
+  // Any device but a ring's may be a disk, or carry the operator's login.
+  bool belongs_on_vfio(const std::string& address) const {
+    const auto device = files_.pci_device(address);
+    if (!device || !device->ethernet || device->mellanox || device->bifurcated()) return false;
+    return std::any_of(settings_.ports.begin(), settings_.ports.end(),
+                       [&](const PortSettings& port) {
+                         return !port.device.empty() && DeviceName(port.device).name() == address;
+                       });
   }
 
   void check_iommu(const std::string& address, const drivers::PciDevice& device) {
@@ -171,7 +182,8 @@ class Examination {
       note(Verdict::fault, "IOMMU",
            fmt::format("{} shares IOMMU group {} with {}, which {} drives.", address,
                        *device.iommu_group, other, driver),
-           fmt::format("dpdk-devbind.py --bind=vfio-pci {}", other));
+           belongs_on_vfio(other) ? fmt::format("dpdk-devbind.py --bind=vfio-pci {}", other)
+                                  : fmt::format("move the card at {} to another slot", address));
       return;
     }
     note(Verdict::ok, "IOMMU",
@@ -254,12 +266,22 @@ class Examination {
     check_isolation(pinned, placement.control_cpus, spinning || !hugepages_.empty());
   }
 
+  // A program on a sibling takes its share of the physical core.
+  std::vector<unsigned> with_siblings(const std::vector<unsigned>& pinned) const {
+    std::set<unsigned> cpus(pinned.begin(), pinned.end());
+    for (const unsigned cpu : pinned) {
+      cpus.merge(listed_cpus(files_.line(
+          fmt::format("/sys/devices/system/cpu/cpu{}/topology/thread_siblings_list", cpu))));
+    }
+    return {cpus.begin(), cpus.end()};
+  }
+
   void check_isolation(const std::vector<unsigned>& pinned, const std::vector<unsigned>& others,
                        bool matters) {
-    const std::string isolated = files_.line("/sys/devices/system/cpu/isolated");
-    const std::string list = comma_list(pinned);
-    if (std::all_of(pinned.begin(), pinned.end(),
-                    [&](unsigned cpu) { return lists_cpu(isolated, cpu); })) {
+    const auto isolated = listed_cpus(files_.line("/sys/devices/system/cpu/isolated"));
+    const std::vector<unsigned> wanted = with_siblings(pinned);
+    const std::string list = comma_list(wanted);
+    if (std::includes(isolated.begin(), isolated.end(), wanted.begin(), wanted.end())) {
       note(Verdict::ok, "isolation", fmt::format("CPU {} is kept from other programs.", list));
     } else if (!matters) {
       note(Verdict::ok, "isolation", "None is needed with these devices and `idle: adaptive`.");
@@ -269,8 +291,8 @@ class Examination {
     } else {
       note(Verdict::warning, "isolation",
            fmt::format("Other programs may run on CPU {0} and delay the token; isolate it, and set "
-                       "`cores: {0}`.",
-                       list),
+                       "`cores: {1}`.",
+                       list, comma_list(pinned)),
            add_kernel_options(fmt::format("isolcpus={0} nohz_full={0}", list)));
     }
   }

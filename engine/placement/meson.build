@@ -1,4 +1,5 @@
-placement_lib = static_library('placement', 'cores.cpp', 'doctor.cpp', 'placement.cpp',
+placement_lib = static_library('placement',
+  'cores.cpp', 'doctor.cpp', 'pinning.cpp', 'placement.cpp',
   dependencies: [
     dependency('hwloc', version: '>= 2.5', include_type: 'system'),
     drivers_base_dep,

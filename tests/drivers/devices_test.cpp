@@ -8,7 +8,9 @@
 #include <rte_eal.h>
 #include <rte_ethdev.h>
 #include <sched.h>
+#include <sys/socket.h>
 
+#include "drivers/host/interface.hpp"
 #include "drivers/host/sysfs.hpp"
 #include "tests/drivers/cable.hpp"
 
@@ -97,6 +99,34 @@ TEST_F(WiredDevices, AfPacketSleepsOnAnInterfaceThatWasTakenDown) {
   a_->host.ip("link set ring up");
   b_->open();
   EXPECT_TRUE(greet());
+}
+
+TEST_F(WiredDevices, RecreatedInterfaceIsNotTakenForTheOldOne) {
+  lay(Kind::kernel, Kind::kernel);
+  const auto find = [&] {
+    return a_->host.within([] { return interface_named("ring").value_or(Interface{}); });
+  };
+  const Descriptor socket(a_->host.within([] { return ::socket(AF_INET, SOCK_DGRAM, 0); }));
+  const Interface old = find();
+  ASSERT_TRUE(eventually([&] { return old.running(socket.get()); }));
+  a_->host.ip(
+      "link delete ring\nlink add ring index 777 type veth peer name far\n"
+      "link set ring up\nlink set far up");
+  ASSERT_TRUE(eventually([&] { return find().running(socket.get()); }));
+  EXPECT_FALSE(old.running(socket.get()));
+}
+
+TEST_F(WiredDevices, FullBurstOfForeignFramesIsNotIdleness) {
+  lay(Kind::memif, Kind::memif);
+  b_->open();
+  a_->open();
+  ASSERT_TRUE(greet());
+  const Endpoint other_port = Endpoint::ipv4(b_->settings.local.ipv4_address(), 9);
+  for (int count = 0; count < 200; ++count) a_->send(other_port, "foreign");
+  a_->port().flush();
+  b_->turn();
+  EXPECT_FALSE(b_->port().prepare_wait());
+  EXPECT_TRUE(run_until([&] { return b_->port().prepare_wait(); }));
 }
 
 TEST_F(WiredDevices, KernelNodesShareLoopbackAndAPort) {

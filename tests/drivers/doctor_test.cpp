@@ -99,11 +99,17 @@ TEST_F(Doctor, LeavesABifurcatedCardWithItsKernelDriver) {
   add_card(nic, "vfio-pci");
   write(card(nic) + "/vendor", "0x15b3");
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("--bind=mlx5_core")));
+  EXPECT_FALSE(patient_.files.pci_device(nic).value_or(drivers::PciDevice{}).bound_for_dpdk());
 }
 
 TEST_F(Doctor, FindsAMissingIommuAndASharedGroup) {
   add_card("0000:af:00.1", "ixgbe");
-  EXPECT_THAT(troubles(), ElementsAre("fault IOMMU: dpdk-devbind.py --bind=vfio-pci 0000:af:00.1"));
+  EXPECT_THAT(troubles(), ElementsAre("fault IOMMU: move the card at " + nic + " to another slot"));
+  settings_.ports.push_back(
+      {.local = drivers::Endpoint::ipv4(0x0a010001, 5405), .device = "af:00.1"});
+  EXPECT_THAT(troubles(),
+              ::testing::Contains("fault IOMMU: dpdk-devbind.py --bind=vfio-pci 0000:af:00.1"));
+  settings_.ports.pop_back();
   fs::remove(root_ + card(nic) + "/iommu_group");
   EXPECT_THAT(troubles(),
               ElementsAre(AllOf(HasSubstr("fault IOMMU"), HasSubstr("intel_iommu=on"))));
@@ -134,6 +140,14 @@ TEST_F(Doctor, FindsCoresThatAreFarSharedOrAbsent) {
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("warning cores")));
   request_.cpus = {99};
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault cores")));
+}
+
+TEST_F(Doctor, IsolatesSiblingsToo) {
+  write("/sys/devices/system/cpu/cpu12/topology/thread_siblings_list", "12-13");
+  write("/sys/devices/system/cpu/cpu14/topology/thread_siblings_list", "14,15");
+  EXPECT_THAT(troubles(), IsEmpty());
+  write("/sys/devices/system/cpu/isolated", "12,14");
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("isolcpus=12,13,14,15 ")));
 }
 
 TEST_F(Doctor, NeverAdvisesIsolatingEveryCore) {

@@ -76,6 +76,24 @@ TEST(EalArguments, ProbeOnlyTheNamedPciDevices) {
       "rondo --lcores=0@(2,130) --no-telemetry --in-memory -a 0000:3b:00.0 -a 0000:af:00.1,x=1 ");
 }
 
+TEST(EalArguments, LeavePciOffUnlessAnAddressIsAllowed) {
+  using Words = std::vector<std::string>;
+  const auto pci_is_off = [](const Words& words) {
+    return command_line({"net_memif0"}, words).find("--no-pci") != std::string::npos;
+  };
+  for (const Words& words :
+       {Words{"-a", "vmbus:1-2"}, Words{"-avmbus:1-2"}, Words{"--allow=net_null0"},
+        Words{"--allow", "auxiliary:mlx5_core.sf.1"}, Words{"-a"}, Words{"-b", "3b:00.0"},
+        Words{"--block=3b:00.0"}, Words{"--", "-a", "3b:00.0"}}) {
+    EXPECT_TRUE(pci_is_off(words)) << ::testing::PrintToString(words);
+  }
+  for (const Words& words :
+       {Words{"-a", "3b:00.0"}, Words{"-a0000:3b:00.0,x=1"}, Words{"--allow=pci:3b:00.0"},
+        Words{"-a", "vmbus:1-2", "--allow", "3b:00.0"}}) {
+    EXPECT_FALSE(pci_is_off(words)) << ::testing::PrintToString(words);
+  }
+}
+
 TEST(EalArguments, TheUsersDisplaceOurs) {
   EXPECT_EQ(command_line({"net_memif0"}, {"-l", "3", "-m512", "--telemetry"}),
             "rondo --no-huge --no-shconf --iova-mode=va --no-pci -l 3 -m512 --telemetry ");
