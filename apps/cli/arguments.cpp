@@ -50,6 +50,14 @@ std::optional<int> parse(CLI::App& app, int argc, char** argv) {
   return std::nullopt;
 }
 
+// After an earlier write has failed there may be nothing left to flush, and errno is stale.
+void finish_output() {
+  if (std::fflush(stdout) != 0) {
+    throw std::system_error(errno, std::system_category(), "Cannot write the output");
+  }
+  if (std::ferror(stdout) != 0) throw std::runtime_error("Cannot write the output.");
+}
+
 }  // namespace
 
 void Arguments::flag(const std::string& name, bool& value, const std::string& help) {
@@ -108,11 +116,9 @@ int run(const Program& program, int argc, char** argv) {
     add_version(app);
     Arguments arguments{app};
     program.declare(arguments);
-    if (const auto status = parse(app, argc, argv)) return *status;
-    const int status = program.run();
-    if (std::fflush(stdout) != 0) {
-      throw std::system_error(errno, std::system_category(), "Cannot write the output");
-    }
+    const std::optional<int> answered = parse(app, argc, argv);
+    const int status = answered ? *answered : program.run();
+    finish_output();
     return status;
   } catch (const std::exception& error) {
     complain(program.name, error.what());

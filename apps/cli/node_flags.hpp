@@ -3,6 +3,7 @@
 #include <rondo/config.hpp>
 
 #include "apps/cli/arguments.hpp"
+#include "engine/config/spelling.hpp"
 
 namespace rondo::cli {
 
@@ -20,7 +21,8 @@ class NodeFlags {
 
   // The file, overridden by the flags.
   Config read(std::vector<Diagnostic>* remarks = nullptr) const {
-    Config config = load_config(file_, remarks);
+    std::vector<Diagnostic> unwanted;
+    Config config = load(remarks != nullptr ? *remarks : unwanted);
     if (node_) config.node = static_cast<std::uint32_t>(*node_);
     if (!devices_.empty() || driver_ == "kernel") config.devices = devices_;
     if (!devices_.empty() || !driver_.empty()) {
@@ -30,6 +32,15 @@ class NodeFlags {
   }
 
  private:
+  // A refusal is all that the user will see, so it must carry what explains it.
+  Config load(std::vector<Diagnostic>& remarks) const {
+    try {
+      return load_config(file_, &remarks);
+    } catch (const ConfigError& error) {
+      throw ConfigError(engine::config::with_misspelling(error.diagnostic(), remarks));
+    }
+  }
+
   std::string file_;
   std::optional<std::uint64_t> node_;
   std::string driver_;

@@ -4,6 +4,7 @@
 
 #include "apps/rondo/command.hpp"
 #include "engine/config/key_files.hpp"
+#include "engine/config/printable.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -25,7 +26,8 @@ class KeygenCommand final : public Command {
     Config config;
     config.sealing = {.enabled = true, .keyfile = path_};
     fmt::print("Wrote key {} to {}. Copy it to every node, keeping its mode 600.\n",
-               engine::load_keyring(config)->fingerprints().front(), path_);
+               engine::load_keyring(config)->fingerprints().front(),
+               engine::config::printable(path_));
     return 0;
   }
 

@@ -3,6 +3,7 @@
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/status_text.hpp"
 #include "apps/rondo/units.hpp"
+#include "engine/config/printable.hpp"
 #include "engine/queues/ask.hpp"
 
 namespace rondo::cli {
@@ -23,7 +24,9 @@ void print_set_up(const Json& status) {
              cores.at("token").is_null() ? "polled by the host" : cores.at("token").dump(),
              cores.at("pollers").empty() ? "" : "; pollers " + cpus("pollers"), cpus("control"),
              cores.at("numa_node").get<unsigned>());
-  for (const Json& warning : cores.at("warnings")) fmt::print("  {}\n", warning.get<std::string>());
+  for (const Json& warning : cores.at("warnings")) {
+    fmt::print("  {}\n", engine::config::printable(warning.get<std::string>()));
+  }
 }
 
 void print_status(const Json& status) {
@@ -36,8 +39,8 @@ void print_status(const Json& status) {
   fmt::print("{}", troubles(status));
   for (const Json& ring : status.at("rings")) {
     fmt::print("\nRing {}: {}; {}, {}\n{}", ring.at("ring").get<int>(), health(ring),
-               ring.at("address").get<std::string>(), ring.at("device").get<std::string>(),
-               peer_table(ring));
+               ring.at("address").get<std::string>(),
+               engine::config::printable(ring.at("device").get<std::string>()), peer_table(ring));
   }
 }
 

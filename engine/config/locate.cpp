@@ -74,13 +74,28 @@ const Config::Node& find_entry(const Config& config, const HostFacts& host) {
   return *found.front();
 }
 
+bool is_network(const Ip& ip, Config::Count prefix, const Place& place, const HostFacts& host) {
+  const auto is_on_it = [&](const HostFacts::Address& own) {
+    return network_of(own.ip, own.prefix) == ip;
+  };
+  if (std::ranges::any_of(host.addresses, is_on_it)) return true;
+  if (ip == network_of(ip, prefix.value_or(24))) return true;
+  if (!prefix && ip.is_ipv4() && ip == network_of(ip, 30)) {
+    Report{}.refuse(place,
+                    "{} could be this node's address or a network; set prefix in this "
+                    "interface's rondo section",
+                    address_text(ip));
+  }
+  return false;
+}
+
 Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& host) {
   const Place place{"totem.interface.bindnetaddr", ring};
   const Ip wanted = *parse_ip(config.rings[ring].bindnetaddr);
   if (holds(host, wanted)) return wanted;
-  // The kernel may know nothing of a named device, so an address that could be a host's is taken.
-  const Ip network = network_of(wanted, config.rings[ring].prefix.value_or(24));
-  if (!config.devices.empty() && wanted != network) return wanted;
+  // The kernel may know nothing of a named device, so an address that is no network's is taken.
+  if (!config.devices.empty() && !is_network(wanted, config.rings[ring].prefix, place, host))
+    return wanted;
 
   // The first is the interface's primary address; those after it may float between hosts.
   const HostFacts::Address* found = nullptr;

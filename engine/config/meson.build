@@ -1,8 +1,8 @@
 config_sources = files(
   'address.cpp', 'dialect.cpp', 'file.cpp', 'host.cpp', 'key_files.cpp', 'key_table.cpp',
   'keys.cpp', 'load.cpp', 'locate.cpp', 'network.cpp', 'plan.cpp', 'print.cpp', 'printable.cpp',
-  'reader.cpp', 'report.cpp', 'settle.cpp', 'spelling.cpp', 'state_file.cpp', 'syntax.cpp',
-  'text.cpp', 'timers.cpp', 'utf8.cpp', 'values.cpp',
+  'reader.cpp', 'redundancy.cpp', 'report.cpp', 'settle.cpp', 'spelling.cpp', 'state_file.cpp',
+  'syntax.cpp', 'text.cpp', 'timers.cpp', 'utf8.cpp', 'values.cpp',
 )
 config_lib = static_library('config', config_sources,
   dependencies: [public_dep, drivers_base_dep, seal_dep, crypto_dep, fmt_dep],

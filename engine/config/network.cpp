@@ -18,6 +18,12 @@ void check_every_ring_has_addresses(const Config& config, const Report& report) 
                   "add a totem interface with bindnetaddr and mcastaddr");
   }
   for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+    const std::optional<Ip> bound = parse_ip(config.rings[ring].bindnetaddr);
+    if (config.nodes.empty() && bound && !is_unicast(*bound)) {
+      report.refuse({"totem.interface.bindnetaddr", ring},
+                    "{} is not a unicast address; write this node's address, or its network",
+                    address_text(*bound));
+    }
     if (config.nodes.empty() && config.rings[ring].bindnetaddr.empty()) {
       report.refuse({"totem.interface.bindnetaddr", ring},
                     "ring {} has no address; give it a bindnetaddr, or list the nodes, and number "

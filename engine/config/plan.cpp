@@ -129,10 +129,6 @@ Plan make_plan(const Config& given, const HostFacts& host) {
 
   plan.uids = account_ids(given.clients.users, "uidgid.uid", &passwd::pw_uid, getpwnam_r);
   plan.gids = account_ids(given.clients.groups, "uidgid.gid", &group::gr_gid, getgrnam_r);
-  if (const std::optional<Listener> metrics = parse_listener(given.metrics)) {
-    plan.metrics_address = metrics->address;
-    plan.metrics_port = metrics->port;
-  }
   return plan;
 }
 

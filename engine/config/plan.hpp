@@ -36,8 +36,6 @@ struct Plan {
   QuorumSettings quorum;
   std::vector<uid_t> uids;
   std::vector<gid_t> gids;
-  std::string metrics_address;     // Numeric.
-  std::uint16_t metrics_port = 0;  // 0 is off.
 };
 
 // Throws ConfigError. It may wait for DNS, so it belongs to the control plane.

@@ -11,6 +11,13 @@
 namespace rondo::engine::config {
 namespace {
 
+// To knet the key is a ceiling on a size that it finds out, and says nothing of the network.
+bool is_knet_mtu(const Key& key, const Entry& entry) {
+  if (key.path != "totem.netmtu") return false;
+  const std::uint64_t size = parse_number(entry.value).value_or(key.form.least);
+  return size == 0 || (size > key.form.most && size <= 65536);
+}
+
 class ConfigReader {
  public:
   explicit ConfigReader(Report& report) : report_(report) {}
@@ -87,8 +94,11 @@ class ConfigReader {
       if (before == show_values(key, slot)) return;
       report_.refuse(place, "line {} gives this another value; remove one of the two", earlier);
     }
-    if (replaces_knet_mtu(key, entry)) return;
     store(key, entry, written.path);
+    if (is_knet_mtu(key, entry)) {
+      report_.warn(place, "{} is read as {}: Rondo takes the network's IP MTU, which is {}",
+                   entry.value, config_.netmtu, describe_form(key, slot));
+    }
     for (std::string& address : std::exchange(dialect_.members, {})) {
       members_.at(place.index).push_back({std::move(address), entry.line});
     }
@@ -99,22 +109,16 @@ class ConfigReader {
   }
 
   void store(const Key& key, const Entry& entry, const std::string& path) {
+    if (is_knet_mtu(key, entry)) {
+      config_.netmtu = Config{}.netmtu;
+      return;
+    }
     const Slot slot = key.slot(scope_);
     if (read_value(key, slot, entry.value)) return;
     const std::string found = entry.value.empty() ? "the value is missing"
                                                   : fmt::format("\"{}\" will not do", entry.value);
     report_.refuse_at(entry.line, path,
                       fmt::format("{}; write {}", found, describe_form(key, slot)));
-  }
-
-  // To knet the key is a ceiling on a size that it finds out, and says nothing of the network.
-  bool replaces_knet_mtu(const Key& key, const Entry& entry) {
-    if (key.path != "totem.netmtu") return false;
-    const std::uint64_t size = parse_number(entry.value).value_or(key.form.least);
-    if (size != 0 && (size <= key.form.most || size > 65536)) return false;
-    report_.warn("totem.netmtu", "{} is read as {}: Rondo takes the network's IP MTU, which is {}",
-                 size, config_.netmtu, describe_form(key, &config_.netmtu));
-    return true;
   }
 
   void pass_over(const Key* key, const Entry& entry, const Place& place) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/config/keys.hpp"
 #include "engine/config/printable.hpp"
 #include "engine/config/text.hpp"
 
@@ -16,6 +17,14 @@ constexpr std::string_view name_letters =
 bool ends_entry(std::string_view rest) {
   const std::size_t next = rest.find_first_not_of(" }");
   return next == std::string_view::npos || rest[next] == '#';
+}
+
+// Only known names count, since values such as "pmd:debug" have the same shape.
+bool starts_with_key(std::string_view text) {
+  const std::size_t size = std::min(text.find_first_not_of(name_letters), text.size());
+  if (size == 0 || !trimmed(text.substr(size)).starts_with(':')) return false;
+  const std::string name = lower_case(text.substr(0, size));
+  return std::ranges::any_of(all_keys(), [&](const Key& key) { return name_of(key.path) == name; });
 }
 
 class SyntaxParser {
@@ -77,7 +86,7 @@ class SyntaxParser {
     if (!ends_entry(rest_)) {
       refuse(pending_.name,
              "more follows the value; give each key a line of its own, and put a "
-             "value that holds \": \" or a brace in quotes");
+             "value that holds a colon or a brace in quotes");
     }
     if (value.size() > max_value_size) {
       refuse(pending_.name, fmt::format("a value has at most {} bytes", max_value_size));
@@ -110,8 +119,9 @@ class SyntaxParser {
     std::size_t end = 0;
     for (; end < rest_.size(); ++end) {
       const std::string_view here = rest_.substr(end);
-      const bool comment = here[0] == '#' && (end == 0 || rest_[end - 1] == ' ');
-      if (comment || here[0] == '{' || here[0] == '}') break;
+      const bool starts_word = end == 0 || rest_[end - 1] == ' ';
+      if (starts_word && (here[0] == '#' || starts_with_key(here))) break;
+      if (here[0] == '{' || here[0] == '}') break;
       if (here.starts_with(": ") && rest_[end - (end > 0 ? 1 : 0)] != ':') break;
     }
     const std::string_view value = trimmed(rest_.substr(0, end));
@@ -152,7 +162,8 @@ Entry parse_syntax(std::string_view bytes, const Report& report) {
 }
 
 std::string quoted_if_needed(const std::string& value) {
-  if (value.find_first_of(" #{}\"'") == std::string::npos && !value.ends_with(':')) return value;
+  const bool plain = value.find_first_of(" #{}\"'") == std::string::npos;
+  if (plain && !value.ends_with(':') && !starts_with_key(value)) return value;
   std::string quoted = "\"";
   for (const char letter : value) quoted.append(letter == '"' ? 2 : 1, letter);
   return quoted + '"';

@@ -1,3 +1,5 @@
+#include "engine/config/timers.hpp"
+
 #include <algorithm>
 #include <utility>
 
@@ -8,17 +10,11 @@ namespace rondo::engine::config {
 namespace {
 
 constexpr srp::Settings usual_srp;
-constexpr rrp::Settings usual_rrp;
 
 // `usual`, grown or shrunk as `lead` is against its own default, to the microsecond.
 Duration in_step(Duration usual, Duration lead, Duration usual_lead) {
   const double ratio = static_cast<double>(lead.count()) / static_cast<double>(usual_lead.count());
   return std::chrono::round<std::chrono::microseconds>(usual * ratio);
-}
-
-template <class T>
-T fill(std::optional<T>& value, const std::type_identity_t<T>& fallback) {
-  return *(value = value.value_or(fallback));
 }
 
 Duration settle_token(Config& config, Report& report) {
@@ -43,17 +39,12 @@ Duration settle_token(Config& config, Report& report) {
   return *(totem.token = token);
 }
 
-void require_below(const char* path, Duration value, const char* other, Duration limit,
-                   const Report& report) {
-  if (value < limit) return;
-  report.refuse(path,
-                "{} ms must be less than {}, which is {} ms; lower it, or remove it to have "
-                "it derived",
-                show_time(value), other, show_time(limit));
-}
-
-void settle_token_timers(Config::Totem& totem, Duration token, const Report& report) {
+void settle_token_timers(Config::Totem& totem, Duration token, Report& report) {
   if (const Config::Count resends = std::exchange(totem.token_retransmits_before_loss_const, {})) {
+    if (totem.token_retransmit) {
+      report.note("totem.token_retransmits_before_loss_const",
+                  "has no effect when token_retransmit is set");
+    }
     fill(totem.token_retransmit, token * 5 / (*resends * 5 + 1));
   }
   const Duration retransmit =
@@ -114,38 +105,16 @@ void settle_windows(Config::Totem& totem, Report& report) {
   fill(totem.accelerated_window, usual_srp.accelerated_window);
 }
 
-void settle_rrp_mode(Config& config, Report& report) {
-  using Mode = Config::RrpMode;
-  Config::Rrp& rrp = config.rrp;
-  const std::size_t rings = config.rings.size();
-  if (rrp.mode == Mode::active_passive) {
-    const std::uint32_t copies = fill(rrp.copies, static_cast<std::uint32_t>(usual_rrp.copies));
-    if (copies < rings) return;
-    report.refuse("totem.rrp_mode",
-                  "active-passive sends on {} rings and needs more than that, "
-                  "but there are {}; add a ring, or choose active",
-                  copies, rings);
-  }
-  if (std::exchange(rrp.copies, {})) {
-    report.note("rondo.rrp_copies", "has no effect unless rrp_mode is active-passive");
-  }
-  if (rings == 1) {
-    if (rrp.mode > Mode::none) report.note("totem.rrp_mode", "has no effect on one ring");
-    rrp.mode = Mode::none;
-  } else if (rrp.mode == Mode::none) {
-    report.refuse("totem.rrp_mode",
-                  "none is for one ring, but there are {}; choose active or "
-                  "passive",
-                  rings);
-  } else if (rrp.mode == Mode::automatic) {
-    rrp.mode = Mode::passive;
-    report.note("totem.rrp_mode",
-                "is not set, and is taken as passive, which alternates between "
-                "the healthy rings");
-  }
-}
-
 }  // namespace
+
+void require_below(const char* path, Duration value, const char* other, Duration limit,
+                   const Report& report) {
+  if (value < limit) return;
+  report.refuse(path,
+                "{} ms must be less than {}, which is {} ms; lower it, or remove it to have "
+                "it derived",
+                show_time(value), other, show_time(limit));
+}
 
 void settle_timers(Config& config, Report& report) {
   Config::Totem& totem = config.totem;
@@ -161,21 +130,6 @@ void settle_timers(Config& config, Report& report) {
   require_below("rondo.reorder_allowance", *totem.reorder_allowance, "fail_recv_timeout",
                 *totem.fail_recv_timeout, report);
   make_consistent(config, given, report);
-}
-
-void settle_rrp(Config& config, Report& report) {
-  Config::Rrp& rrp = config.rrp;
-  const Duration token = *config.totem.token;
-  settle_rrp_mode(config, report);
-  fill(rrp.token_expired_timeout, std::min(usual_rrp.token_expired_timeout, token / 4));
-  require_below("totem.rrp_token_expired_timeout", *rrp.token_expired_timeout, "token", token,
-                report);
-  fill(rrp.problem_count_timeout, usual_rrp.problem_count_timeout);
-  fill(rrp.problem_count_threshold, usual_rrp.problem_count_threshold);
-  fill(rrp.problem_count_mcast_threshold, *rrp.problem_count_threshold *
-                                              usual_rrp.problem_count_mcast_threshold /
-                                              usual_rrp.problem_count_threshold);
-  fill(rrp.autorecovery_check_timeout, usual_rrp.autorecovery_check_timeout);
 }
 
 srp::Settings srp_settings(const Config& config) {
@@ -196,24 +150,6 @@ srp::Settings srp_settings(const Config& config) {
   settings.window_size = *totem.window_size;
   settings.max_messages = *totem.max_messages;
   settings.accelerated_window = *totem.accelerated_window;
-  return settings;
-}
-
-rrp::Settings rrp_settings(const Config& config) {
-  const Config::Rrp& rrp = config.rrp;
-  rrp::Settings settings;
-  if (rrp.mode == Config::RrpMode::active) settings.style = rrp::Style::active;
-  if (rrp.mode == Config::RrpMode::passive) settings.style = rrp::Style::passive;
-  if (rrp.mode == Config::RrpMode::active_passive) settings.style = rrp::Style::active_passive;
-  settings.rings = config.rings.size();
-  if (rrp.copies) settings.copies = *rrp.copies;
-  settings.token_wait = rrp.token_wait == Config::TokenWait::strict ? rrp::TokenWait::strict
-                                                                    : rrp::TokenWait::adaptive;
-  settings.token_expired_timeout = *rrp.token_expired_timeout;
-  settings.problem_count_timeout = *rrp.problem_count_timeout;
-  settings.problem_count_threshold = *rrp.problem_count_threshold;
-  settings.problem_count_mcast_threshold = *rrp.problem_count_mcast_threshold;
-  settings.autorecovery_check_timeout = *rrp.autorecovery_check_timeout;
   return settings;
 }
 

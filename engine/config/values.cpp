@@ -74,7 +74,8 @@ std::string describe(const Form& form, const std::uint32_t*) {
 bool read(const Form& form, Duration* slot, std::string_view text) {
   std::string digits = uncommented(text);
   if (digits.ends_with("ms")) digits = std::string{trimmed(digits.erase(digits.size() - 2))};
-  if (digits.empty() || digits == ".") return false;
+  if (digits.find_first_of("0123456789") == std::string::npos) return false;
+  if (digits.find('+', 1) != std::string::npos) return false;
   const std::size_t point = std::min(digits.find('.'), digits.size());
   const std::size_t decimals = digits.erase(point, 1).size() - point;
   if (decimals > 6) return false;
@@ -101,11 +102,14 @@ std::string describe(const Form& form, const std::string*) {
 
 bool read(const Form& form, Lines* slot, std::string_view text) {
   if (form.text != Text::arguments) return read(form, &slot->emplace_back(), text);
+  // No shell reads these, so quotes would not hold an argument together.
+  if (text.find_first_of("\"'") != std::string_view::npos) return false;
   for (const std::string_view argument : split(text, " ")) slot->emplace_back(argument);
   return true;
 }
 Lines show(const Form&, const Lines* slot) { return *slot; }
 std::string describe(const Form& form, const Lines*) {
+  if (form.text == Text::arguments) return "arguments that hold no blanks or quotes";
   return describe(form, static_cast<const std::string*>(nullptr));
 }
 

@@ -50,8 +50,9 @@ def in_order(output, *phrases):
 
 def test_it_sends_a_file_through_a_cut_and_a_death(demo):
     output = demo("/usr/share/common-licenses/GPL-3", "--pace", 300).finish()
-    in_order(output, "using DPDK", "messages/s", "CUTTING", "ring 0 FAULTY", "MENDING", "ring 0 ok",
-             "KILLING", "3 is gone", "The nodes agree.")
+    in_order(output, "using DPDK", "messages/s", "CUTTING", "ring 0 FAULTY",
+             "delivers new lines", "MENDING", "ring 0 ok", "KILLING", "3 is gone",
+             "The nodes agree.")
 
 
 def test_an_ordinary_user_runs_it_from_any_folder(demo, sandbox):

@@ -99,11 +99,36 @@ TEST(Plan, RefusesNamesThatLeadNowhereGood) {
 }
 
 TEST(Plan, MetricsAreOnLoopbackUnlessToldOtherwise) {
-  EXPECT_EQ(plan_of(two_nodes()).metrics_port, 0);
-  const Plan plan = plan_of(two_nodes("", "rondo { metrics: 9405 }"));
-  EXPECT_EQ(plan.metrics_address, "127.0.0.1");
-  EXPECT_EQ(plan.metrics_port, 9405);
-  EXPECT_EQ(plan_of(two_nodes("", "rondo { metrics: [::]:1 }")).metrics_address, "::");
+  using engine::config::parse_listener;
+  EXPECT_FALSE(parse_listener(effective(two_nodes()).metrics));
+  EXPECT_EQ(parse_listener("9405").value().address, "127.0.0.1");
+  EXPECT_EQ(parse_listener("9405").value().port, 9405);
+  EXPECT_EQ(
+      parse_listener(effective(two_nodes("", "rondo { metrics: [::]:1 }")).metrics).value().address,
+      "::");
+}
+
+std::string bound_to(const char* address, const char* keys = "") {
+  std::ostringstream text;
+  text << "rondo { device: net_null0 }\ntotem { interface {\nbindnetaddr: " << address
+       << "\nmcastaddr: 239.1.1.1\nrondo {\n"
+       << keys << "\n} } }";
+  return text.str();
+}
+
+TEST(Plan, ANetworkIsNeverTakenForADevicesAddress) {
+  HostFacts host = host_with({"192.0.2.70"});
+  host.addresses[0].prefix = 26;
+  const HostFacts bare = host_with({});
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64"), host).rings[0].local, at("192.0.2.70", 5405));
+  EXPECT_THAT(plan_refusal(bound_to("192.0.2.64"), bare), HasSubstr("set prefix"));
+  EXPECT_THAT(plan_refusal(bound_to("192.0.2.64", "prefix: 26"), bare), HasSubstr("no address on"));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64", "prefix: 24"), bare).rings[0].local,
+            at("192.0.2.64", 5405));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.65"), bare).rings[0].local, at("192.0.2.65", 5405));
+  for (const char* address : {"239.1.1.2", "0.0.0.0", "255.255.255.255"}) {
+    EXPECT_THAT(refusal(bound_to(address)), HasSubstr("is not a unicast address")) << address;
+  }
 }
 
 std::string reload_verdict(const std::string& before, const std::string& after) {

@@ -197,6 +197,50 @@ TEST(ConfigReader, RefusesWhatIsUnsafeToIgnore) {
   });
 }
 
+TEST(ConfigReader, AValueDoesNotSwallowAKey) {
+  for (const char* line :
+       {"cluster_name:a secauth:on", "cluster_name: a SecAuth :on", "cluster_name: secauth:on"}) {
+    EXPECT_THAT(refusal(two_nodes(line)), HasSubstr("cluster_name: more follows")) << line;
+  }
+  EXPECT_THAT(effective(two_nodes("", "rondo { eal_args: --log-level pmd:debug }")).eal_args,
+              ElementsAre("--log-level", "pmd:debug"));
+  const Config quoted = effective(two_nodes("cluster_name: 'token:5'"));
+  EXPECT_EQ(effective(to_string(quoted)).cluster_name, "token:5");
+}
+
+TEST(ConfigReader, AnIgnoredCipherOrHashNeverLeavesTheClusterInTheClear) {
+  for (const char* line : {"crypto_type: aes256", "cipher: AES256", "hash: sha256"}) {
+    EXPECT_THAT(refusal(two_nodes(line)), HasSubstr("seems to ask for sealing")) << line;
+  }
+  for (const char* line : {"secauth: false", "secauth: 0", "crypto_hash: none", "cipher: none"}) {
+    EXPECT_EQ(refusal(two_nodes("", line)), "accepted") << line;
+  }
+  EXPECT_EQ(refusal(two_nodes("secauth: on\ncipher: aes256")), "accepted");
+}
+
+TEST(ConfigReader, RefusesStraySignsAndQuotes) {
+  expect_refusals({
+      {two_nodes("hold: +"), "f:2: error: totem.hold:"},
+      {two_nodes("hold: +.ms"), "f:2: error: totem.hold:"},
+      {two_nodes("hold: .+5"), "f:2: error: totem.hold:"},
+      {two_nodes("", "rondo { eal_args: --a \"b c\" }"), "f:14: error: rondo.eal_args:"},
+  });
+}
+
+TEST(ConfigReader, AKnetMtuMayRepeatButNotContradict) {
+  EXPECT_EQ(effective(two_nodes("netmtu: 65000\nnetmtu: 65000")).netmtu, 1500);
+  for (const char* lines : {"netmtu: 9000\nnetmtu: 65000", "netmtu: 65000\nnetmtu: 9000"}) {
+    EXPECT_THAT(refusal(two_nodes(lines)), HasSubstr("line 2 gives this another value")) << lines;
+  }
+}
+
+TEST(ConfigReader, NotesARetransmitCountThatIsOverridden) {
+  EXPECT_THAT(remarks_on(two_nodes("token_retransmit: 9\ntoken_retransmits_before_loss_const: 4")),
+              HasSubstr("f:3: note: totem.token_retransmits_before_loss_const: has no effect"));
+  EXPECT_THAT(remarks_on(two_nodes("token_retransmits_before_loss_const: 4")),
+              Not(HasSubstr("has no effect")));
+}
+
 std::string repeated(const std::string& text, int times) {
   std::string all;
   for (int i = 0; i < times; ++i) all += text;

@@ -72,6 +72,8 @@ void Show::perform() {
   say(stage_.refusal() ? "DISABLING ring 0, as loopback has no cable to cut" : "CUTTING ring 0");
   stage_.set_cut(0, true);
   play(act_, "ring 0 to be marked faulty", ring_faulty(true));
+  await_fresh_lines();
+  say("every node delivers new lines without ring 0");
 
   say("MENDING ring 0");
   stage_.set_cut(0, false);
@@ -88,6 +90,17 @@ void Show::perform() {
     return std::ranges::all_of(players_, [&](const Player& sender) {
       return sender.lost() || (sender.finished() && player.ledger().from(sender.node()).lines() >=
                                                         sender.sent().lines());
+    });
+  });
+}
+
+// A script starts again at its end, so even the shortest has more to send.
+void Show::await_fresh_lines() {
+  std::array<std::uint64_t, node_count> sent{};
+  for (const Player& sender : players_) sent.at(sender.node() - 1) = sender.sent().lines();
+  play({}, "delivery without ring 0", [&](const Player& player) {
+    return std::ranges::all_of(players_, [&](const Player& sender) {
+      return player.ledger().from(sender.node()).lines() > sent.at(sender.node() - 1);
     });
   });
 }

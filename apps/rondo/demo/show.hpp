@@ -27,6 +27,8 @@ class Show {
   // Keeps the traffic going for at least `least`, and until every living player is `done`.
   void play(Duration least, const std::string& what,
             const std::function<bool(const Player&)>& done);
+  // Until every player has delivered, from every sender, a line that is not yet sent.
+  void await_fresh_lines();
   void step();
   void print_figures(Instant now);
   void say(const std::string& news) const;

@@ -1,0 +1,78 @@
+#include <algorithm>
+#include <utility>
+
+#include "engine/config/settle.hpp"
+#include "engine/config/timers.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+constexpr rrp::Settings usual_rrp;
+
+void settle_rrp_mode(Config& config, Report& report) {
+  using Mode = Config::RrpMode;
+  Config::Rrp& rrp = config.rrp;
+  const std::size_t rings = config.rings.size();
+  if (rrp.mode == Mode::active_passive) {
+    const std::uint32_t copies = fill(rrp.copies, static_cast<std::uint32_t>(usual_rrp.copies));
+    if (copies < rings) return;
+    report.refuse("totem.rrp_mode",
+                  "active-passive sends on {} rings and needs more than that, "
+                  "but there are {}; add a ring, or choose active",
+                  copies, rings);
+  }
+  if (std::exchange(rrp.copies, {})) {
+    report.note("rondo.rrp_copies", "has no effect unless rrp_mode is active-passive");
+  }
+  if (rings == 1) {
+    if (rrp.mode > Mode::none) report.note("totem.rrp_mode", "has no effect on one ring");
+    rrp.mode = Mode::none;
+  } else if (rrp.mode == Mode::none) {
+    report.refuse("totem.rrp_mode",
+                  "none is for one ring, but there are {}; choose active or "
+                  "passive",
+                  rings);
+  } else if (rrp.mode == Mode::automatic) {
+    rrp.mode = Mode::passive;
+    report.note("totem.rrp_mode",
+                "is not set, and is taken as passive, which alternates between "
+                "the healthy rings");
+  }
+}
+
+}  // namespace
+
+void settle_rrp(Config& config, Report& report) {
+  Config::Rrp& rrp = config.rrp;
+  const Duration token = *config.totem.token;
+  settle_rrp_mode(config, report);
+  fill(rrp.token_expired_timeout, std::min(usual_rrp.token_expired_timeout, token / 4));
+  require_below("totem.rrp_token_expired_timeout", *rrp.token_expired_timeout, "token", token,
+                report);
+  fill(rrp.problem_count_timeout, usual_rrp.problem_count_timeout);
+  fill(rrp.problem_count_threshold, usual_rrp.problem_count_threshold);
+  fill(rrp.problem_count_mcast_threshold, *rrp.problem_count_threshold *
+                                              usual_rrp.problem_count_mcast_threshold /
+                                              usual_rrp.problem_count_threshold);
+  fill(rrp.autorecovery_check_timeout, usual_rrp.autorecovery_check_timeout);
+}
+
+rrp::Settings rrp_settings(const Config& config) {
+  const Config::Rrp& rrp = config.rrp;
+  rrp::Settings settings;
+  if (rrp.mode == Config::RrpMode::active) settings.style = rrp::Style::active;
+  if (rrp.mode == Config::RrpMode::passive) settings.style = rrp::Style::passive;
+  if (rrp.mode == Config::RrpMode::active_passive) settings.style = rrp::Style::active_passive;
+  settings.rings = config.rings.size();
+  if (rrp.copies) settings.copies = *rrp.copies;
+  settings.token_wait = rrp.token_wait == Config::TokenWait::strict ? rrp::TokenWait::strict
+                                                                    : rrp::TokenWait::adaptive;
+  settings.token_expired_timeout = *rrp.token_expired_timeout;
+  settings.problem_count_timeout = *rrp.problem_count_timeout;
+  settings.problem_count_threshold = *rrp.problem_count_threshold;
+  settings.problem_count_mcast_threshold = *rrp.problem_count_mcast_threshold;
+  settings.autorecovery_check_timeout = *rrp.autorecovery_check_timeout;
+  return settings;
+}
+
+}  // namespace rondo::engine::config
