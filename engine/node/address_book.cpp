@@ -31,8 +31,8 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t ring,
                                                       const drivers::Endpoint& source,
                                                       srp::NodeId id,
                                                       srp::Incarnation incarnation) {
-  const auto slot = find(id);
-  if (slot && address(*slot, ring).ip == source.ip) return *slot;
+  const auto slot = ids_[last_] == id ? last_ : find(id);
+  if (slot && address(*slot, ring).ip == source.ip) return last_ = *slot;
   if (slot && !entries_[*slot].listed && !addressed(*slot, ring)) {
     // Another ring of a node that we are learning. Once it is alive, only that run may add one.
     if (alive(*slot) && rrp_.peer(*slot).incarnation() != incarnation) return Drop::unproven;

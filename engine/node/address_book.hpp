@@ -18,7 +18,7 @@ class AddressBook {
   // Nodes that stay keep their slots.
   void reconfigure(const NodeSettings& settings);
 
-  // The sender's slot, learnt if it may be.
+  // The sender's slot, learnt if it may be. `id` is not `nobody`.
   std::variant<std::size_t, Drop> identify(std::size_t ring, const drivers::Endpoint& source,
                                            srp::NodeId id, srp::Incarnation incarnation);
 
@@ -47,6 +47,7 @@ class AddressBook {
 
   rrp::Redundancy& rrp_;
   bool open_ = false;
+  std::size_t last_ = 0;  // Packets come in bursts from one sender, whatever the size of the ring.
   std::array<srp::NodeId, rrp::max_peers> ids_{};
   std::array<Entry, rrp::max_peers> entries_{};
 };

@@ -276,7 +276,8 @@ bool Cluster::run_until(const std::function<bool()>& done, Duration limit, Durat
 bool Cluster::step(Instant until) {
   const Instant action = actions_.empty() ? never : actions_.begin()->first;
   const Instant arrival = network_.next_arrival();
-  const auto waking = std::ranges::min_element(wake_at_);
+  // Within a burst no poll can come first, which spares a look at every machine.
+  const auto waking = arrival == now_ ? wake_at_.begin() : std::ranges::min_element(wake_at_);
   const Instant next = std::min({action, arrival, *waking});
   if (next > until) return false;
   now_ = next;
