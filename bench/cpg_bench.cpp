@@ -2,6 +2,7 @@
 // Rondo.
 
 #include <array>
+#include <cstdio>
 #include <exception>
 #include <stdexcept>
 #include <thread>
@@ -126,7 +127,7 @@ class CpgTransport final : public Transport {
 }  // namespace
 }  // namespace rondo::bench
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) try {
   rondo::bench::Suite suite;
   const auto declare = [&](rondo::cli::Arguments& arguments) { suite.declare(arguments); };
   const auto run = [&] {
@@ -137,4 +138,7 @@ int main(int argc, char** argv) {
   };
   return rondo::cli::run({"cpg_bench", "Measure a cluster through libcpg.", declare, run}, argc,
                          argv);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "cpg_bench: %s\n", error.what());
+  return 1;
 }

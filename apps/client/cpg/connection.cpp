@@ -165,7 +165,8 @@ Connection::Next Connection::next(Timeout timeout, Deliver& message) {
     message.payload.assign(received->payload.begin(), received->payload.end());
     return {.message = true};
   }
-  if (!translator_.empty()) return {.change = std::make_unique<Translator::Change>(translator_.pop())};
+  if (!translator_.empty())
+    return {.change = std::make_unique<Translator::Change>(translator_.pop())};
   return {.error = std::exchange(failure_, CS_OK)};
 }
 
@@ -196,7 +197,8 @@ void Connection::call(cpg_handle_t handle, Next& due, Deliver& message) const {
                           message.payload.data(), message.payload.size());
   }
   if (!due.change) return;
-  if (const auto* c = std::get_if<Confchg>(due.change.get()); c && model_.cpg_confchg_fn != nullptr) {
+  if (const auto* c = std::get_if<Confchg>(due.change.get());
+      c && model_.cpg_confchg_fn != nullptr) {
     model_.cpg_confchg_fn(handle, &c->group, c->members.data(), c->members.size(), c->left.data(),
                           c->left.size(), c->joined.data(), c->joined.size());
   }
