@@ -34,7 +34,7 @@ cs_error_t with(cpg_handle_t handle, Body body, const T*... pointers) {
   return guarded([&] {
     const std::shared_ptr<Connection> connection = Registry::instance().find(handle);
     if (!connection) return CS_ERR_BAD_HANDLE;
-    if (((pointers == nullptr) || ...)) return CS_ERR_INVALID_PARAM;
+    if ((!pointers || ...)) return CS_ERR_INVALID_PARAM;
     return body(*connection);
   });
 }
