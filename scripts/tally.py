@@ -28,10 +28,9 @@ def count_meson(build: Path) -> Counter[str]:
     counts: Counter[str] = Counter()
     for line in (build / "meson-logs" / "testlog.json").read_text().splitlines():
         test = json.loads(line)
-        flag = "--gtest_output=xml:"
-        reports = [build / word[len(flag):] for word in test["command"] if word.startswith(flag)]
+        report = build / (test["name"].rpartition(" / ")[2] + ".xml")
         whole = {"OK": "passed", "SKIP": "skipped"}.get(test["result"], "failed")
-        cases = count_cases(reports[0]) if reports and reports[0].exists() else Counter([whole])
+        cases = count_cases(report) if report.exists() else Counter([whole])
         if whole == "failed" and not cases["failed"]:
             cases["failed"] = 1  # It crashed or ran out of time.
         counts += cases
