@@ -7,6 +7,7 @@
 
 #include "engine/seal/crc32c.hpp"
 #include "tests/config/fixtures.hpp"
+#include "tests/hex.hpp"
 
 namespace rondo::test {
 namespace {
@@ -59,14 +60,6 @@ std::optional<Refusal> refusal_by(Envelope& to, Bytes datagram) {
 
 std::string text_of(const Opened& opened) {
   return {reinterpret_cast<const char*>(opened.body.data()), opened.body.size()};
-}
-
-Packet from_hex(const std::string& hex) {
-  Packet bytes;
-  for (std::size_t at = 0; at < hex.size(); at += 2) {
-    bytes.push_back(static_cast<std::byte>(std::stoi(hex.substr(at, 2), nullptr, 16)));
-  }
-  return bytes;
 }
 
 TEST(Crc32c, MatchesTheCheckValueAndThePortableFormAtEveryLength) {

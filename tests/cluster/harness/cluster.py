@@ -18,10 +18,11 @@ def section(name: str, keys: Keys, *inner: str) -> str:
 
 
 class Node:
-    """One daemon. Change `driver`, `flags`, `env`, `totem` or `rondo` before start()."""
+    """One daemon. Change its program, driver, flags, environment or keys before start()."""
 
     def __init__(self, cluster: "Cluster", node_id: int, driver: str) -> None:
         self.id = node_id
+        self.program = binary("apps/rondod/rondod")
         self.driver = driver
         self.flags: list[str] = []
         self.env: dict[str, str] = {}
@@ -48,8 +49,8 @@ class Node:
     def launch(self) -> Process:
         """Runs the daemon on the config file as it stands, and does not wait."""
         self.daemon = self.host.spawn(f"rondod{self.id}", [
-            binary("apps/rondod/rondod"), "-c", self.config, "--node", self.id, "--driver",
-            self.driver, "--socket", self.socket, "--state-dir", self.state_dir, *self.flags,
+            self.program, "-c", self.config, "--node", self.id, "--driver", self.driver,
+            "--socket", self.socket, "--state-dir", self.state_dir, *self.flags,
         ], env=self.env)
         return self.daemon
 
@@ -122,6 +123,10 @@ class Node:
     def wait_for_rings(self, *states: str) -> None:
         wait_until(lambda: tuple(ring["state"] for ring in self.status()["rings"]) == states,
                    f"the rings of node {self.id} to be {states}")
+
+    def wait_for_every_path(self) -> None:
+        wait_until(lambda: all(path["state"] == "ok" for ring in self.status()["rings"]
+                               for path in ring["peers"]), f"every path of node {self.id}")
 
 
 class Cluster:

@@ -1,0 +1,78 @@
+"""A cluster of the last release is upgraded node by node under load, and can be taken back."""
+
+import random
+
+import pytest
+
+from harness import Traffic
+from installs import last_release, today
+
+
+def replace(cluster, node, install):
+    """The manual's procedure for one node, while the others send and receive."""
+    others = [other for other in cluster if other is not node]
+    traffic = Traffic(others, f"while {node.id} becomes {install.rondod}"[-128:])
+    node.stop()
+    cluster.wait_for_members([other.id for other in others])
+    traffic.flows()
+    node.program = install.rondod
+    cluster.start(node.id)
+    traffic.flows()
+    traffic.finish()
+    for receiver in traffic.receivers:
+        assert "node down" not in receiver.errors()
+        receiver.kill()
+    assert "damaged" not in node.log()
+
+
+def exercise(cluster):
+    """Every node sends to every other: a stream, and then one message that is large and safe."""
+    nodes = list(cluster)
+    group = f"all {nodes[0].status()['view']}"
+    Traffic(nodes, group).finish()
+    large = [random.Random(node.id).randbytes(150_000).hex().encode() + b"\n" for node in nodes]
+    receivers = cluster.receivers(f"large {group}", len(nodes))
+    for node, message in zip(nodes, large):
+        node.send(f"large {group}", message, "--safe")
+    for receiver in receivers:
+        assert receiver.finish() == b"".join(large)
+    for node in nodes:
+        node.wait_for_every_path()
+        status = node.status()
+        assert status["quorate"]
+        assert status["counters"]["malformed_packets"] == 0
+        assert status["counters"]["malformed_records"] == 0
+        assert {why for why, count in status["drops"].items() if count} <= {"unproven"}
+
+
+@pytest.mark.parametrize("sealed, arguments", [
+    (False, {"mode": "active"}),
+    (True, {"mode": "passive", "transport": "udp"}),
+], ids=["clear", "sealed"])
+def test_nodes_are_upgraded_in_turn_and_one_is_taken_back(make_cluster, sandbox, sealed, arguments):
+    old, new = last_release(), today()
+    cluster = make_cluster(**arguments)
+    if sealed:
+        sandbox.spawn("keygen", [old.rondo, "keygen", sandbox.path / "key"]).finish()
+        cluster.totem.update(secauth="on", keyfile=sandbox.path / "key")
+    for node in cluster:
+        node.program = old.rondod
+    cluster.start()
+    # The lowest node leads each change of ring, so it is tried as the only old and the only new.
+    for node_id, install in [(1, new), (2, new), (3, new), (1, old)]:
+        replace(cluster, cluster[node_id], install)
+        assert bool(cluster[node_id].status()["keys"]) == sealed
+        exercise(cluster)
+
+
+def test_the_recorder_of_a_crashed_old_daemon_opens_after_the_upgrade(make_cluster):
+    cluster = make_cluster(nodes=2)
+    node = cluster[1]
+    node.program = last_release().rondod
+    cluster.start()
+    node.kill()
+    before = node.client([last_release().rondo, "trace"]).finish().decode()
+    assert "members 1 2" in before
+    node.program = today().rondod
+    node.start()
+    assert node.run("trace", "--previous") == before
