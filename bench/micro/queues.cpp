@@ -8,6 +8,7 @@
 #include "engine/groups/groups.hpp"
 #include "engine/placement/placement.hpp"
 #include "engine/queues/channel.hpp"
+#include "engine/queues/delivery_reader.hpp"
 #include "engine/queues/submit_writer.hpp"
 #include "tests/clients/scripted_ring.hpp"
 

@@ -5,6 +5,7 @@
 #include "engine/config/address.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/values.hpp"
+#include "srp/ids.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -3,7 +3,8 @@
 #include <rondo/config.hpp>
 
 #include "engine/config/report.hpp"
-#include "engine/node/settings.hpp"
+#include "rrp/settings.hpp"
+#include "srp/settings.hpp"
 
 // The checks on a whole Config, from a file or from code. Each also fills in its part's defaults,
 // and changes nothing when it is run on its own result.

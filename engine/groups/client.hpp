@@ -4,6 +4,7 @@
 
 #include <rondo/events.hpp>
 
+#include "engine/groups/notice.hpp"
 #include "srp/bytes.hpp"
 
 namespace rondo::engine {
@@ -23,35 +24,6 @@ struct Submission {
   std::uint16_t prefixes = 0;         // The bytes of the run that are lengths.
   std::string_view group;
   Bytes body;
-};
-
-struct Notice {
-  enum class Kind : std::uint8_t {
-    run = 1,  // `detail` is the guarantee.
-    part,     // Likewise. The body is a PartHead and the bytes.
-    present,  // The body is Members who were there first, ahead of the client's own `joined`.
-    joined,
-    left,     // `detail` is the cause.
-    refused,  // The client's own join.
-    arrived,  // The body is Members that a new ring brings, ahead of its `ring`.
-    ring,     // The body is a RingHead and its node ids.
-    health,   // `member.node` is the peer, `member.pid` the ring, `detail` faulty; the body, why.
-  };
-
-  Kind kind{};
-  std::uint8_t detail = 0;
-  Member member;
-  std::string_view group;
-  Bytes body;
-};
-
-struct RingHead {
-  std::uint64_t seq = 0;
-  std::uint32_t representative = 0;
-  std::uint8_t transitional = 0;
-  std::uint8_t quorate = 0;
-  std::uint8_t nodes = 0;   // How many ids follow.
-  std::uint8_t stayed = 0;  // Then those of the nodes whose members are kept.
 };
 
 // No call may re-enter the groups.

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/groups/client.hpp"
+#include "engine/groups/notice.hpp"
 
 namespace rondo::engine {
 

@@ -7,7 +7,7 @@
 #include <rondo/session.hpp>
 
 #include "engine/groups/name.hpp"
-#include "engine/queues/handshake.hpp"
+#include "engine/queues/connect.hpp"
 
 namespace rondo {
 namespace engine {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "engine/groups/name.hpp"
 #include "engine/queues/layout.hpp"
 #include "engine/queues/system.hpp"
 
@@ -37,16 +38,19 @@ struct Answer {
   std::uint64_t size = 0;  // Of the memory that comes with it.
 };
 
-struct Answered {
-  Answer answer;
+// Never waits; false if it could not be sent. `memory` is a descriptor to enclose, unless negative.
+bool send_packet(int socket, Bytes head, std::string_view text, int memory = -1);
+
+struct ReceivedPacket {
+  Bytes bytes;  // Empty if there was none.
   OwnedFd memory;
 };
 
-// For the daemon. Never waits; false if it could not be sent.
-bool send_answer(int socket, const Answer& answer, std::string_view text, int memory = -1);
+// Never waits.
+ReceivedPacket receive_packet(int socket, MutableBytes buffer);
 
-// For clients. These throw ConnectError.
-OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {});
-Answered await_answer(int socket);
+inline bool send_answer(int socket, const Answer& answer, std::string_view text, int memory = -1) {
+  return send_packet(socket, bytes_of(answer), text, memory);
+}
 
 }  // namespace rondo::engine

@@ -13,7 +13,7 @@
 
 namespace rondo::engine {
 
-// Covers this file, the notices of engine/groups/client.hpp, and the socket's messages.
+// Covers this file, the notices of engine/groups/notice.hpp, and the socket's messages.
 inline constexpr std::uint32_t layout_version = 1;
 
 // Two cache lines, since processors fetch them in pairs.
@@ -103,6 +103,12 @@ struct NoticeHead {
 
   static constexpr std::uint32_t jump = 1U << 31;
 };
+
+constexpr std::size_t notice_extent(std::size_t size) { return (size + 7) & ~std::size_t{7}; }
+
+inline std::atomic_ref<std::uint32_t> size_word(std::byte* notice) {
+  return std::atomic_ref(*reinterpret_cast<std::uint32_t*>(notice));
+}
 
 // Each side stores its news, fences, and then looks whether the other is asleep or about to be.
 // One of the two is bound to see the other's store, so no wake-up is lost.

@@ -2,7 +2,7 @@
 
 #include <rondo/session.hpp>
 
-#include "engine/queues/handshake.hpp"
+#include "engine/queues/connect.hpp"
 
 namespace rondo::engine {
 

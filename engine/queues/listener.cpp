@@ -309,11 +309,11 @@ void Listener::poll() {
   state_->poll();
 }
 
-Session Listener::connect(const SessionOptions& options) {
+OwnedFd Listener::connect(bool cluster_events) {
   auto [ours, theirs] = make_socket_pair();
   const std::scoped_lock lock(state_->mutex);
-  state_->open_session(ours, credentials_of(ours.get()), options.cluster_events);
-  return {theirs.release(), options};
+  state_->open_session(ours, credentials_of(ours.get()), cluster_events);
+  return std::move(theirs);
 }
 
 void Listener::shut() {

@@ -7,6 +7,8 @@
 
 #include <rondo/session.hpp>
 
+#include "engine/queues/system.hpp"
+
 namespace rondo::engine {
 
 class Hub;
@@ -52,8 +54,9 @@ class Listener {
   int descriptor() const;
   void poll();
 
-  // An in-process session. It waits for neither poll() nor the token core. Throws ConnectError.
-  Session connect(const SessionOptions& options);
+  // Opens an in-process session, and gives the client's socket with the answer waiting on it. It
+  // waits for neither poll() nor the token core. Throws ConnectError.
+  OwnedFd connect(bool cluster_events);
 
   // Once the token core has stopped using the hub: ends the sessions that it left, with
   // `daemon_stopped`, and refuses new ones.

@@ -1,6 +1,6 @@
 # The client's side. It needs nothing but the C++ runtime.
 session_lib = static_library('session',
-  'ask.cpp', 'handshake.cpp', 'link.cpp', 'receiver.cpp', 'sender.cpp', 'session.cpp',
+  'ask.cpp', 'connect.cpp', 'handshake.cpp', 'link.cpp', 'receiver.cpp', 'sender.cpp', 'session.cpp',
   'submit_writer.cpp', 'system.cpp',
   dependencies: [public_dep, threads_dep],
   link_with: inbox_lib,

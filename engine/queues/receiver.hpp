@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/groups/inbox.hpp"
-#include "engine/queues/delivery.hpp"
+#include "engine/queues/delivery_reader.hpp"
 #include "engine/queues/link.hpp"
 
 namespace rondo::engine {

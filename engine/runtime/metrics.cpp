@@ -42,8 +42,7 @@ double seconds(Duration duration) { return std::chrono::duration<double>{duratio
 void expose_node(Exposition& out, const Report& report) {
   const srp::Status& srp = report.snapshot.node.srp;
   out.gauge("info", "The node and its release");
-  out.sample(1, fmt::format(R"(node="{}",version="{}")",
-                            static_cast<std::uint32_t>(report.plan.self), RONDO_VERSION));
+  out.sample(1, fmt::format(R"(node="{}",version="{}")", report.config.node, RONDO_VERSION));
   out.gauge("operational", "1 unless a view is forming", srp.state == srp::State::operational);
   out.gauge("quorate", "1 if the view has quorum", report.snapshot.quorate);
   out.gauge("members", "Nodes in the view", srp.members.size());

@@ -37,7 +37,7 @@ Json ring_json(const Report& report, std::size_t ring) {
   const Snapshot& snapshot = report.snapshot;
   Json json{{"ring", ring}};
   json.update(health_json(snapshot.node.rings[ring]));
-  json["address"] = describe(report.plan.rings[ring].local);
+  json["address"] = describe(report.addresses[ring]);
   json["device"] = report.devices[ring];
   json["link_up"] = snapshot.links_up[ring];
   json["peers"] = Json::array();
@@ -53,7 +53,7 @@ Json ring_json(const Report& report, std::size_t ring) {
 Json cores_json(const Report& report) {
   const Placement& placement = report.placement;
   return {{"layout", placement.layout == CoreLayout::pipelined ? "pipelined" : "inline"},
-          {"idle", report.plan.config.idle == Config::Idle::spin ? "spin" : "adaptive"},
+          {"idle", report.config.idle == Config::Idle::spin ? "spin" : "adaptive"},
           {"token", report.polled ? Json{} : Json(placement.token_cpu)},
           {"pollers", placement.poller_cpus},
           {"control", placement.control_cpus},
@@ -71,10 +71,10 @@ Json client_json(const ClientStatus& client) {
 }
 
 Json summary_json(const Report& report) {
-  constexpr std::array modes{"none", "active", "passive", "active-passive"};
+  constexpr std::array modes{"automatic", "none", "active", "passive", "active-passive"};
   const srp::Status& srp = report.snapshot.node.srp;
-  return {{"node", report.plan.self},
-          {"cluster", report.plan.config.cluster_name},
+  return {{"node", report.config.node},
+          {"cluster", report.config.cluster_name},
           {"state", name(srp.state)},
           {"members", std::vector(srp.members.begin(), srp.members.end())},
           {"view", fmt::format("{}.{}", static_cast<std::uint32_t>(srp.ring.representative),
@@ -83,9 +83,9 @@ Json summary_json(const Report& report) {
           {"rotation_us", in<std::micro>(srp.rotation)},
           {"reorder_allowance_us", in<std::micro>(srp.reorder_allowance)},
           {"retransmits", srp.counters.retransmits},
-          {"token_ms", in<std::milli>(report.plan.node.srp.token)},
-          {"rrp_mode", modes.at(static_cast<std::size_t>(report.plan.node.rrp.style))},
-          {"driver", report.plan.config.driver == Config::Driver::dpdk ? "dpdk" : "kernel"},
+          {"token_ms", in<std::milli>(*report.config.totem.token)},
+          {"rrp_mode", modes.at(static_cast<std::size_t>(report.config.rrp.mode))},
+          {"driver", report.config.driver == Config::Driver::dpdk ? "dpdk" : "kernel"},
           {"keys", report.keys},
           {"version", RONDO_VERSION},
           {"pid", getpid()},
@@ -120,7 +120,7 @@ std::vector<Count> counts(const Snapshot& snapshot) {
 
 std::string to_json(const Report& report) {
   Json json = summary_json(report);
-  for (std::size_t ring = 0; ring < report.plan.rings.size(); ++ring) {
+  for (std::size_t ring = 0; ring < report.addresses.size(); ++ring) {
     json["rings"].push_back(ring_json(report, ring));
   }
   json["cores"] = cores_json(report);

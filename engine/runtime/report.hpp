@@ -4,7 +4,8 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/config/plan.hpp"
+#include <rondo/config.hpp>
+
 #include "engine/placement/placement.hpp"
 #include "engine/queues/listener.hpp"
 #include "engine/runtime/record.hpp"
@@ -16,11 +17,12 @@ struct Report {
   Instant now;
   Instant started;
   Snapshot snapshot;
-  Plan plan;
+  Config config;  // Effective, and with this node's id.
   Placement placement;
   bool polled = false;
-  std::vector<std::string> devices;  // One for each ring.
-  std::vector<std::string> keys;     // Fingerprints, the sealing key first; none in the clear.
+  std::vector<drivers::Endpoint> addresses;  // One for each ring, as is the next.
+  std::vector<std::string> devices;
+  std::vector<std::string> keys;  // Fingerprints, the sealing key first; none in the clear.
   std::vector<ClientStatus> clients;
 };
 

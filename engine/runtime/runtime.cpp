@@ -137,7 +137,7 @@ void Runtime::run_listener(const std::stop_token& stop) {
 
 Session Runtime::connect(const SessionOptions& options) {
   if (stopping_) throw ConnectError(std::errc::connection_refused, "The engine has stopped.");
-  return listener_.connect(options);
+  return {listener_.connect(options.cluster_events).release(), options};
 }
 
 bool Runtime::poll() {
@@ -209,7 +209,8 @@ Report Runtime::report() const {
                 .clients = listener_.clients()};
   for (const drivers::Port* port : ports_.all()) report.devices.push_back(port->description());
   const std::lock_guard lock{plan_mutex_};
-  report.plan = plan_;
+  report.config = plan_.config;
+  for (const RingPlan& ring : plan_.rings) report.addresses.push_back(ring.local);
   report.keys = fingerprints_;
   return report;
 }

@@ -6,6 +6,7 @@
 
 #include <rondo/engine.hpp>
 
+#include "engine/config/plan.hpp"
 #include "engine/runtime/ports.hpp"
 #include "engine/runtime/report.hpp"
 #include "engine/runtime/scribe.hpp"

@@ -55,7 +55,9 @@ class Rig {
     } while (!hub.prepare_to_sleep() || readable(listener.descriptor()));
   }
 
-  Session connect(const SessionOptions& options = {}) { return listener.connect(options); }
+  Session connect(const SessionOptions& options = {}) {
+    return {listener.connect(options.cluster_events).release(), options};
+  }
   Session member(std::string_view group = "g") {
     Session session = connect();
     EXPECT_EQ(session.join(group), Status::ok);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "engine/queues/delivery_reader.hpp"
 #include "engine/queues/submit_writer.hpp"
 #include "tests/clients/rig.hpp"
 

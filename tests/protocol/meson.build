@@ -13,7 +13,7 @@ rondo_sim = executable('rondo-sim', 'sim/main.cpp',
 
 protocol_tests = executable('protocol-tests',
   'story.cpp', 'ordering_test.cpp', 'membership_test.cpp', 'recovery_test.cpp', 'rings_test.cpp',
-  'admission_test.cpp', 'checker_test.cpp', 'wire_test.cpp',
+  'admission_test.cpp', 'checker_test.cpp', 'wire_test.cpp', 'replay_window_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
   override_options: ['optimization=0'],

@@ -1,7 +1,6 @@
 #include <numeric>
 #include <set>
 
-#include "engine/node/replay_window.hpp"
 #include "srp/commit.hpp"
 #include "tests/protocol/story.hpp"
 
@@ -131,21 +130,6 @@ TEST(Wire, ExtremeCountsAndImpossibleNumbersAreRefused) {
   EXPECT_TRUE(srp::decode_commit(encode(page, buffer)));
   EXPECT_FALSE(srp::decode_commit(with(encode(page, buffer), 2, 255)));
   EXPECT_FALSE(srp::decode_commit(with(encode(page, buffer), 3, 200)));
-}
-
-TEST(ReplayWindow, LetsEachCounterThroughOnceInAnyNearOrder) {
-  using Verdict = engine::ReplayWindow::Verdict;
-  engine::ReplayWindow window;
-  window.start_at(1000);
-  EXPECT_EQ(window.check(999), Verdict::before_admission);
-  std::set<std::uint64_t> seen;
-  Random random{1};
-  for (std::uint64_t base = 1000; base < 100'000; base += random.pick({1U, 3U, 70U, 5000U})) {
-    const std::uint64_t counter = base + random.below(2000);
-    EXPECT_EQ(window.check(counter),
-              seen.insert(counter).second ? Verdict::fresh : Verdict::replayed);
-  }
-  EXPECT_EQ(window.check(1001), Verdict::replayed);
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 runtime_tests = executable('runtime_tests',
-  'engine_test.cpp', 'idler_test.cpp', 'ledger_test.cpp', 'threads_test.cpp',
+  'engine_test.cpp', 'idler_test.cpp', 'ledger_test.cpp', 'recorder_test.cpp', 'threads_test.cpp',
   dependencies: [gtest_dep, runtime_dep],
   override_options: ['optimization=0'],
 )

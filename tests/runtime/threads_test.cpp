@@ -6,7 +6,7 @@
 #include <gtest/gtest.h>
 
 #include "engine/runtime/errands.hpp"
-#include "engine/runtime/monitor.hpp"
+#include "srp/time.hpp"
 
 namespace rondo::engine {
 namespace {
@@ -49,46 +49,6 @@ TEST(Errands, AreRefusedPastCapacityAndNeverFreedByTheCore) {
   EXPECT_EQ(captured.use_count(), 2);
   EXPECT_TRUE(errands.post([] {}));
   EXPECT_EQ(captured.use_count(), 1);
-}
-
-TEST(Seqlock, AReaderNeverSeesHalfOfAStore) {
-  using Block = std::array<std::uint64_t, 32>;
-  Seqlock<Block> shared;
-  EXPECT_FALSE(shared.load());
-  const std::jthread writer{[&](const std::stop_token& stop) {
-    Block block{};
-    while (!stop.stop_requested()) {
-      block.fill(block[0] + 1);
-      shared.store(block);
-      if (block[0] % 64 == 0) std::this_thread::sleep_for(1us);
-    }
-  }};
-  for (std::uint64_t last = 0; last < 20'000;) {
-    const auto block = shared.load();
-    if (!block) continue;
-    ASSERT_EQ(std::ranges::count(*block, block->front()), std::ssize(*block));
-    ASSERT_GE(block->front(), last);
-    last = block->front();
-  }
-}
-
-TEST(Monitor, AReaderThatIsLappedSkipsRecordsButNeverMixesThem) {
-  constexpr std::uint64_t total = 8 * Monitor::records_kept;
-  const auto monitor = make_monitor("", srp::NodeId{1});
-  const std::jthread writer{[&] {
-    for (std::uint64_t number = 0; number < total; ++number) {
-      monitor->record(Instant{Duration{number}}, Repairs{.retransmits = number});
-    }
-  }};
-  std::vector<std::uint64_t> numbers;
-  for (std::uint64_t next = 0; next < total; std::this_thread::sleep_for(50us)) {
-    for (const FlightRecord& record : monitor->records(next)) {
-      ASSERT_EQ(std::get<Repairs>(record.what).retransmits, record.number);
-      numbers.push_back(record.number);
-    }
-  }
-  EXPECT_EQ(std::ranges::adjacent_find(numbers, std::greater_equal{}), numbers.end());
-  EXPECT_EQ(numbers.back(), total - 1);
 }
 
 }  // namespace
