@@ -1,5 +1,5 @@
 subdir('cli')
-subdir('client')
+subdir('corosync/cpg')
 subdir('rondo')
 subdir('rondod')
 if get_option('tests')

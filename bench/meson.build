@@ -7,5 +7,5 @@ executable('node_bench', 'node/bare.cpp', 'node/main.cpp', dependencies: [bench_
 executable('micro_bench',
   'micro/main.cpp', 'micro/ordering.cpp', 'micro/queues.cpp', 'micro/redundancy.cpp',
   'micro/scale.cpp', 'micro/sealing.cpp',
-  dependencies: [dependency('benchmark', include_type: 'system'), placement_dep, queues_dep, sim_dep],
+  dependencies: [dependency('benchmark', include_type: 'system'), placement_dep, client_dep, hub_dep, sim_dep],
 )

@@ -1,10 +1,16 @@
 # What programs see as <rondo/...>.
 public_dep = declare_dependency(include_directories: [root_include, include_directories('include')])
+install_subdir('include/rondo', install_dir: get_option('includedir'))
 
+subdir('text')
+subdir('file')
 subdir('seal')
+subdir('placement')
 subdir('config')
 subdir('node')
 subdir('groups')
-subdir('queues')
-subdir('placement')
+subdir('ipc')
+subdir('client')
+subdir('hub')
+subdir('telemetry')
 subdir('runtime')

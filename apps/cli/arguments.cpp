@@ -8,7 +8,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
-#include "engine/config/printable.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::cli {
 namespace {

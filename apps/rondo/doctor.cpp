@@ -1,13 +1,12 @@
-#include "engine/placement/doctor.hpp"
-
 #include <array>
 
 #include <fmt/core.h>
 
 #include "apps/cli/node_flags.hpp"
 #include "apps/rondo/command.hpp"
-#include "engine/config/printable.hpp"
+#include "apps/rondo/doctor/checks.hpp"
 #include "engine/runtime/wiring.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::cli {
 namespace {

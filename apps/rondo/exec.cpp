@@ -18,7 +18,7 @@ std::string cpg_directory() {
   namespace fs = std::filesystem;
   const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
   const fs::path installed = here / fs::path(RONDO_CPG_DIR).lexically_relative(RONDO_BIN_DIR);
-  const fs::path built = here / "../client/cpg";
+  const fs::path built = here / "../corosync/cpg";
   for (const fs::path& directory : {installed, built}) {
     if (fs::exists(directory / "libcpg.so.4")) return directory.lexically_normal();
   }

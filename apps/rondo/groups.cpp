@@ -5,7 +5,7 @@
 #include <rondo/session.hpp>
 
 #include "apps/rondo/command.hpp"
-#include "engine/config/printable.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::cli {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "apps/rondo/command.hpp"
 #include "engine/config/key_files.hpp"
-#include "engine/config/printable.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::cli {
 namespace {

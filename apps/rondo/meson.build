@@ -4,6 +4,12 @@ bench_lib = static_library('bench', 'bench/player.cpp', 'bench/suite.cpp', 'benc
 )
 bench_dep = declare_dependency(link_with: bench_lib, dependencies: [cli_dep, fmt_dep])
 
+doctor_lib = static_library('doctor', 'doctor/checks.cpp',
+  dependencies: [placement_dep, fmt_dep],
+  override_options: ['optimization=1'],
+)
+doctor_dep = declare_dependency(link_with: doctor_lib, dependencies: placement_dep)
+
 rondo_sources = [
   'bench.cpp',
   'check.cpp',
@@ -23,11 +29,13 @@ rondo_deps = [
   bench_dep,
   cli_dep,
   config_dep,
+  doctor_dep,
   fmt_dep,
   cpg_location_dep,
   public_dep,
+  recorder_dep,
   runtime_base_dep,
-  session_dep,
+  client_dep,
 ]
 # These do little work, and optimising their JSON code would take longer than compiling it.
 admin_commands_lib = static_library('admin_commands',

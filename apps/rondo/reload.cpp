@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "apps/rondo/command.hpp"
-#include "engine/queues/ask.hpp"
+#include "engine/client/ask.hpp"
 
 namespace rondo::cli {
 namespace {

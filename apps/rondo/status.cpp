@@ -3,8 +3,8 @@
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/status_text.hpp"
 #include "apps/rondo/units.hpp"
-#include "engine/config/printable.hpp"
-#include "engine/queues/ask.hpp"
+#include "engine/client/ask.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::cli {
 namespace {

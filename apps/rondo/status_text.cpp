@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "apps/rondo/units.hpp"
-#include "engine/queues/ask.hpp"
+#include "engine/client/ask.hpp"
 
 namespace rondo::cli {
 namespace {

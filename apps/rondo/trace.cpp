@@ -1,8 +1,8 @@
 #include <fmt/chrono.h>
 
 #include "apps/rondo/command.hpp"
-#include "engine/queues/ask.hpp"
-#include "engine/runtime/monitor.hpp"
+#include "engine/client/ask.hpp"
+#include "engine/telemetry/monitor.hpp"
 
 namespace rondo::cli {
 namespace {

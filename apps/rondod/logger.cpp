@@ -5,7 +5,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/sinks/syslog_sink.h>
 
-#include "engine/config/printable.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::daemon {
 

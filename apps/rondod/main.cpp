@@ -10,8 +10,8 @@
 #include "apps/rondod/logger.hpp"
 #include "apps/rondod/metrics_server.hpp"
 #include "apps/rondod/systemd.hpp"
+#include "engine/client/ask.hpp"
 #include "engine/placement/placement.hpp"
-#include "engine/queues/ask.hpp"
 
 namespace rondo::daemon {
 namespace {

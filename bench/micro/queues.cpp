@@ -5,11 +5,11 @@
 #include <benchmark/benchmark.h>
 #include <sched.h>
 
+#include "engine/client/delivery_reader.hpp"
+#include "engine/client/submit_writer.hpp"
 #include "engine/groups/groups.hpp"
+#include "engine/hub/channel.hpp"
 #include "engine/placement/placement.hpp"
-#include "engine/queues/channel.hpp"
-#include "engine/queues/delivery_reader.hpp"
-#include "engine/queues/submit_writer.hpp"
 #include "tests/clients/scripted_ring.hpp"
 
 namespace rondo::bench {

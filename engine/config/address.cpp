@@ -6,8 +6,8 @@
 #include <arpa/inet.h>
 
 #include "engine/config/report.hpp"
-#include "engine/config/text.hpp"
 #include "engine/config/values.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -8,8 +8,8 @@
 #include <openssl/rand.h>
 #include <unistd.h>
 
-#include "engine/config/file.hpp"
 #include "engine/config/report.hpp"
+#include "engine/file/file.hpp"
 
 namespace rondo::engine {
 namespace {

@@ -3,11 +3,11 @@
 #include <fcntl.h>
 #include <rondo/config.hpp>
 
-#include "engine/config/file.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/keys.hpp"
 #include "engine/config/reader.hpp"
 #include "engine/config/settle.hpp"
+#include "engine/file/file.hpp"
 
 namespace rondo::engine::config {
 namespace {

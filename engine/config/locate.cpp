@@ -4,7 +4,7 @@
 
 #include "engine/config/keys.hpp"
 #include "engine/config/settle.hpp"
-#include "engine/config/text.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

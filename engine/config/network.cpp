@@ -5,8 +5,8 @@
 #include "engine/config/address.hpp"
 #include "engine/config/keys.hpp"
 #include "engine/config/settle.hpp"
-#include "engine/config/text.hpp"
 #include "engine/seal/crc32c.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <rondo/config.hpp>
 
-#include "engine/config/printable.hpp"
 #include "engine/config/syntax.hpp"
-#include "engine/config/text.hpp"
 #include "engine/config/values.hpp"
+#include "engine/text/printable.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "engine/config/dialect.hpp"
 #include "engine/config/spelling.hpp"
-#include "engine/config/text.hpp"
 #include "engine/config/values.hpp"
+#include "engine/text/strings.hpp"
 #include "srp/ids.hpp"
 
 namespace rondo::engine::config {

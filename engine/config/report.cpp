@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "engine/config/printable.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "engine/config/keys.hpp"
-#include "engine/config/text.hpp"
 #include "engine/config/values.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "engine/config/keys.hpp"
-#include "engine/config/printable.hpp"
-#include "engine/config/text.hpp"
+#include "engine/text/printable.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

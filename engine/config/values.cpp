@@ -4,7 +4,7 @@
 #include <charconv>
 
 #include "engine/config/address.hpp"
-#include "engine/config/text.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
 namespace {

@@ -1,11 +1,5 @@
-# The client library's half, apart because it may need nothing but the C++ runtime.
-inbox_lib = static_library('inbox', 'inbox.cpp', dependencies: public_dep)
-
 groups_lib = static_library('groups',
   'directory.cpp', 'groups.cpp', 'herald.cpp', 'packer.cpp', 'roster.cpp', 'stream.cpp',
   dependencies: [public_dep, srp_dep],
 )
-groups_dep = declare_dependency(
-  link_with: [groups_lib, inbox_lib],
-  dependencies: [public_dep, srp_dep],
-)
+groups_dep = declare_dependency(link_with: groups_lib, dependencies: [public_dep, srp_dep])

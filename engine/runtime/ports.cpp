@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "drivers/open.hpp"
+#include "engine/placement/thread.hpp"
 #include "engine/runtime/idler.hpp"
-#include "engine/runtime/thread.hpp"
 
 namespace rondo::engine {
 namespace {

@@ -5,8 +5,8 @@
 #include <sys/random.h>
 
 #include "engine/config/key_files.hpp"
+#include "engine/placement/thread.hpp"
 #include "engine/runtime/idler.hpp"
-#include "engine/runtime/thread.hpp"
 
 namespace rondo::engine {
 namespace {

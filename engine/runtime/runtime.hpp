@@ -6,10 +6,10 @@
 
 #include <rondo/engine.hpp>
 
-#include "engine/config/plan.hpp"
+#include "engine/runtime/plan.hpp"
 #include "engine/runtime/ports.hpp"
-#include "engine/runtime/report.hpp"
 #include "engine/runtime/scribe.hpp"
+#include "engine/telemetry/report.hpp"
 
 namespace rondo::engine {
 

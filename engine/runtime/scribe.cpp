@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <poll.h>
 
-#include "engine/runtime/thread.hpp"
+#include "engine/placement/thread.hpp"
 
 namespace rondo::engine {
 

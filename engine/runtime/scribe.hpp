@@ -3,9 +3,9 @@
 #include <thread>
 #include <vector>
 
-#include "engine/config/state_file.hpp"
-#include "engine/runtime/log.hpp"
+#include "engine/runtime/state_file.hpp"
 #include "engine/runtime/token_core.hpp"
+#include "engine/telemetry/log.hpp"
 
 namespace rondo::engine {
 

@@ -5,11 +5,11 @@
 #include <vector>
 
 #include "drivers/port.hpp"
+#include "engine/hub/hub.hpp"
 #include "engine/node/node.hpp"
-#include "engine/queues/hub.hpp"
 #include "engine/runtime/bell.hpp"
 #include "engine/runtime/errands.hpp"
-#include "engine/runtime/monitor.hpp"
+#include "engine/telemetry/monitor.hpp"
 
 namespace rondo::engine {
 

@@ -4,8 +4,8 @@
 #include <span>
 
 #include "drivers/settings.hpp"
-#include "engine/config/plan.hpp"
 #include "engine/placement/placement.hpp"
+#include "engine/runtime/plan.hpp"
 
 // A plan, in the terms of the parts that carry it out.
 namespace rondo::engine {

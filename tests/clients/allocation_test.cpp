@@ -3,7 +3,7 @@
 
 #include <rondo/rondo.h>
 
-#include "apps/client/cpg/api.hpp"
+#include "apps/corosync/cpg/api.hpp"
 #include "tests/clients/rig.hpp"
 
 // ThreadSanitizer has an operator new that cannot be replaced.

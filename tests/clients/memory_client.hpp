@@ -3,8 +3,8 @@
 #include <deque>
 #include <string>
 
+#include "engine/client/inbox.hpp"
 #include "engine/groups/groups.hpp"
-#include "engine/groups/inbox.hpp"
 
 namespace rondo::test {
 

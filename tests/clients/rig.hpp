@@ -6,8 +6,8 @@
 #include <gmock/gmock.h>
 #include <poll.h>
 
-#include "engine/queues/hub.hpp"
-#include "engine/queues/listener.hpp"
+#include "engine/hub/hub.hpp"
+#include "engine/hub/listener.hpp"
 #include "tests/clients/scripted_ring.hpp"
 #include "tests/temp_folder.hpp"
 

@@ -4,9 +4,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "engine/queues/ask.hpp"
-#include "engine/queues/link.hpp"
-#include "engine/queues/submit_writer.hpp"
+#include "engine/client/ask.hpp"
+#include "engine/client/link.hpp"
+#include "engine/client/submit_writer.hpp"
 #include "tests/clients/rig.hpp"
 
 namespace rondo::test {

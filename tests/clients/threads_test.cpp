@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "engine/queues/delivery_reader.hpp"
-#include "engine/queues/submit_writer.hpp"
+#include "engine/client/delivery_reader.hpp"
+#include "engine/client/submit_writer.hpp"
 #include "tests/clients/rig.hpp"
 
 namespace rondo::test {

@@ -53,7 +53,7 @@ class Batch(ctypes.Structure):
 @pytest.fixture
 def connect():
     """Opens sessions through the C interface. Gives a session, or the sentence of a refusal."""
-    library = ctypes.CDLL(str(binary("apps/client/librondo.so")))
+    library = ctypes.CDLL(str(binary("engine/client/librondo.so")))
     library.rondo_connect.restype = ctypes.c_void_p
     library.rondo_receive.restype = ctypes.POINTER(Batch)
     opened = []
@@ -232,7 +232,7 @@ def test_only_listed_users_and_groups_may_connect(make_cluster):
         print(error.value.decode())"""
 
     def knock(*ids):
-        command = [sys.executable, "-c", script, binary("apps/client/librondo.so"), *ids]
+        command = [sys.executable, "-c", script, binary("engine/client/librondo.so"), *ids]
         return cluster[1].client(command).finish().decode()
     for ids in (60001, 60009), (60009, 60002), (60009, 60009, 60008, 60002):
         assert knock(*ids) == "admitted\n"

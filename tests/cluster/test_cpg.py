@@ -178,7 +178,7 @@ def test_the_library_exports_what_corosyncs_does():
         symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True)
         return sorted(line.split()[2] for line in symbols.splitlines() if " cpg_" in line)
     theirs = subprocess.check_output(["g++", "-print-file-name=libcpg.so.4"], text=True).strip()
-    assert exports(binary("apps/client/cpg/libcpg.so.4")) == exports(theirs)
+    assert exports(binary("apps/corosync/cpg/libcpg.so.4")) == exports(theirs)
     assert len(exports(theirs)) == 20
 
 

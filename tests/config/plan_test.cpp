@@ -1,4 +1,4 @@
-#include "engine/config/plan.hpp"
+#include "engine/runtime/plan.hpp"
 
 #include <map>
 

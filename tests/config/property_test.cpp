@@ -2,9 +2,9 @@
 
 #include <rapidcheck.h>
 
-#include "engine/config/printable.hpp"
 #include "engine/config/syntax.hpp"
-#include "engine/config/text.hpp"
+#include "engine/text/printable.hpp"
+#include "engine/text/strings.hpp"
 #include "tests/config/fixtures.hpp"
 
 namespace rondo::test {

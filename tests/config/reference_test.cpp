@@ -1,7 +1,7 @@
 #include <map>
 
-#include "engine/config/text.hpp"
 #include "engine/config/values.hpp"
+#include "engine/text/strings.hpp"
 #include "tests/config/fixtures.hpp"
 
 namespace rondo::test {

@@ -1,4 +1,4 @@
-#include "engine/config/state_file.hpp"
+#include "engine/runtime/state_file.hpp"
 
 #include "engine/seal/crc32c.hpp"
 #include "tests/config/fixtures.hpp"

@@ -1,10 +1,9 @@
-#include "engine/placement/doctor.hpp"
-
 #include <filesystem>
 #include <fstream>
 
 #include <gmock/gmock.h>
 
+#include "apps/rondo/doctor/checks.hpp"
 #include "tests/temp_folder.hpp"
 
 namespace rondo::engine {

@@ -5,7 +5,7 @@ drivers_tests = executable('drivers_tests',
   'settings_test.cpp',
   'stack_test.cpp',
   override_options: ['optimization=0'],
-  dependencies: [drivers_dep, gtest_dep, placement_dep],
+  dependencies: [drivers_dep, gtest_dep, doctor_dep],
 )
 test('drivers', drivers_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
 test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threads',

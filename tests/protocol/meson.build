@@ -1,11 +1,11 @@
 sim_lib = static_library('sim',
   'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/crowd.cpp', 'sim/faults.cpp',
   'sim/network.cpp', 'sim/cluster.cpp',
-  dependencies: [node_dep, groups_dep, fmt_dep],
+  dependencies: [node_dep, groups_dep, client_dep, fmt_dep],
   # At -O3 GCC 12 wrongly finds an overflow inside fmt.
   override_options: ['unity_size=6', 'optimization=2'],
 )
-sim_dep = declare_dependency(link_with: sim_lib, dependencies: [node_dep, groups_dep, fmt_dep])
+sim_dep = declare_dependency(link_with: sim_lib, dependencies: [node_dep, groups_dep, client_dep, fmt_dep])
 
 rondo_sim = executable('rondo-sim', 'sim/main.cpp',
   dependencies: [sim_dep, dependency('tbb', include_type: 'system')],
@@ -27,4 +27,4 @@ test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,
   timeout: 1200)
 
-executable('witness-client', 'checker/witness_client.cpp', dependencies: [sim_dep, session_dep])
+executable('witness-client', 'checker/witness_client.cpp', dependencies: [sim_dep, client_dep])

@@ -7,7 +7,7 @@
 
 #include <gmock/gmock.h>
 
-#include "engine/runtime/monitor.hpp"
+#include "engine/telemetry/monitor.hpp"
 #include "tests/runtime/loopback.hpp"
 
 namespace rondo {

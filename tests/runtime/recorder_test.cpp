@@ -5,7 +5,7 @@
 
 #include <gtest/gtest.h>
 
-#include "engine/runtime/monitor.hpp"
+#include "engine/telemetry/monitor.hpp"
 
 namespace rondo::engine {
 namespace {

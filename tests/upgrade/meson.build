@@ -1,7 +1,7 @@
 test('release-1-wire',
   executable('release_1_wire_tests', 'wire_test.cpp',
     cpp_args: '-DRONDO_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
-    dependencies: [groups_dep, gtest_dep, node_dep],
+    dependencies: [client_dep, groups_dep, gtest_dep, node_dep],
     override_options: ['optimization=0'],
   ),
   suite: ['unit', 'upgrade'], protocol: 'gtest',

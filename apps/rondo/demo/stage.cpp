@@ -6,7 +6,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
-#include "engine/queues/ask.hpp"
+#include "engine/client/ask.hpp"
 
 namespace rondo::demo {
 namespace {

@@ -1,0 +1,52 @@
+#include "engine/client/ask.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <tuple>
+
+#include <rondo/session.hpp>
+
+#include "engine/client/connect.hpp"
+#include "engine/groups/name.hpp"
+
+namespace rondo {
+namespace engine {
+namespace {
+
+std::string fetch(const std::string& socket, Purpose purpose, std::string_view text) {
+  const OwnedFd connection = greet_daemon(socket_path(socket), {.purpose = purpose}, text);
+  const Answered answered = await_answer(connection.get());
+  if (answered.answer.size == 0) return {};
+  const SharedMapping mapping(answered.memory.get(), answered.answer.size);
+  return std::string(as_text({mapping.data(), answered.answer.size}));
+}
+
+}  // namespace
+
+std::string socket_path(const std::string& given) {
+  if (!given.empty()) return given;
+  const char* named = ::secure_getenv("RONDO_SOCKET");
+  return named != nullptr && *named != '\0' ? named : "/run/rondo/rondo.sock";
+}
+
+std::string ask(const std::string& socket, std::string_view request) {
+  if (request.size() > handshake_text_max) {
+    throw ConnectError(std::errc::message_size, "The request is longer than the limit of 4 KiB.");
+  }
+  return fetch(socket, Purpose::request, request);
+}
+
+}  // namespace engine
+
+std::vector<Membership> list_groups(const std::string& socket) {
+  const std::string listing = engine::fetch(socket, engine::Purpose::listing, {});
+  std::vector<Membership> all;
+  for (Reader reader(engine::bytes_of(listing)); !reader.rest().empty();) {
+    const auto member = reader.get<Member>();
+    all.push_back({std::string(engine::as_text(reader.take(reader.get<std::uint8_t>()))), member});
+  }
+  std::ranges::sort(all, {}, [](const Membership& m) { return std::tie(m.group, m.member); });
+  return all;
+}
+
+}  // namespace rondo

@@ -1,0 +1,77 @@
+#include "engine/client/connect.hpp"
+
+#include <array>
+
+#include <poll.h>
+#include <rondo/session.hpp>
+#include <sys/socket.h>
+
+#include "engine/groups/name.hpp"
+
+namespace rondo::engine {
+namespace {
+
+constexpr std::chrono::seconds handshake_patience{10};
+
+[[noreturn]] void throw_no_answer() {
+  throw ConnectError(std::errc::timed_out, "The Rondo daemon did not answer within " +
+                                               std::to_string(handshake_patience.count()) + " s.");
+}
+
+void await_readable(int socket) {
+  const auto deadline = std::chrono::steady_clock::now() + handshake_patience;
+  for (auto now = std::chrono::steady_clock::now(); now < deadline;
+       now = std::chrono::steady_clock::now()) {
+    if (wait_on(socket, POLLIN, deadline - now) != 0) return;
+  }
+  throw_no_answer();
+}
+
+}  // namespace
+
+OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text) {
+  const sockaddr_un address = unix_address(path);
+  OwnedFd socket(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "Cannot make a socket");
+  // connect() waits while a stopped daemon's backlog is full.
+  const timeval patience{handshake_patience.count(), 0};
+  ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+  while (::connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) !=
+         0) {
+    if (errno == EINTR) continue;
+    if (errno == EAGAIN) throw_no_answer();
+    if (errno != ENOENT && errno != ECONNREFUSED) throw_errno("Cannot connect to " + path);
+    throw ConnectError(std::errc::connection_refused,
+                       "No Rondo daemon is listening at " + path +
+                           "; start rondod, or name its socket with --socket or RONDO_SOCKET.");
+  }
+  // If this fails the daemon has hung up, and its answer or its silence says why.
+  send_packet(socket.get(), bytes_of(greeting), text);
+  return socket;
+}
+
+Answered await_answer(int socket) {
+  await_readable(socket);
+  std::array<std::byte, sizeof(Answer) + handshake_text_max> packet{};
+  auto [bytes, memory] = receive_packet(socket, packet);
+  if (bytes.empty()) {
+    throw ConnectError(std::errc::connection_reset, "The Rondo daemon hung up without an answer.");
+  }
+
+  Reader reader(bytes);
+  const auto answer = reader.get<Answer>();
+  if (answer.magic != handshake_magic || answer.version != layout_version) {
+    throw ConnectError(std::errc::protocol_error,
+                       "This client and the daemon use different queue layouts; install the "
+                       "client library that came with the daemon.");
+  }
+  if (answer.error != 0) {
+    throw ConnectError(static_cast<std::errc>(answer.error), std::string(as_text(reader.rest())));
+  }
+  if (!memory) {
+    throw ConnectError(std::errc::too_many_files_open_in_system,
+                       "This process has too many open files to take the daemon's answer.");
+  }
+  return {answer, std::move(memory)};
+}
+
+}  // namespace rondo::engine

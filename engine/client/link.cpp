@@ -1,0 +1,70 @@
+#include "engine/client/link.hpp"
+
+#include <algorithm>
+#include <ctime>
+
+#include <poll.h>
+#include <sched.h>
+#include <sys/mman.h>
+
+namespace rondo::engine {
+namespace {
+
+// About as long as the yield that would replace them.
+constexpr unsigned pauses_per_yield = 16;
+
+void relax_core() {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
+#endif
+}
+
+}  // namespace
+
+DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
+    : socket_(std::move(socket)),
+      self_(answered.answer.member),
+      mapping_(answered.memory.get(), answered.answer.geometry.size()),
+      region_(mapping_.data(), answered.answer.geometry) {
+  // A stray write to a received message faults, instead of garbling those behind it.
+  ::mprotect(region_.delivery.data(), region_.delivery.size(), PROT_READ);
+}
+
+void DaemonLink::ring_bell() {
+  if (!send_byte(socket())) probe();
+}
+
+void DaemonLink::probe() {
+  if (wait_on(socket(), POLLRDHUP, no_wait) != 0) mark_lost();
+}
+
+std::chrono::nanoseconds Pulse::coarse_now() {
+  timespec now{};
+  ::clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return std::chrono::seconds{now.tv_sec} + std::chrono::nanoseconds{now.tv_nsec};
+}
+
+Timeout Patience::left() {
+  return timeout_ <= no_wait ? no_wait : std::max(timeout_ - elapsed(), no_wait);
+}
+
+bool Patience::pause() {
+  if (timeout_ <= no_wait || spin_ <= no_wait) return false;
+  if (++pauses_ % pauses_per_yield != 0) {
+    relax_core();
+    return true;
+  }
+  if (elapsed() >= std::min(timeout_, spin_)) return false;
+  ::sched_yield();
+  return true;
+}
+
+Timeout Patience::elapsed() {
+  const auto now = std::chrono::steady_clock::now();
+  if (!start_) start_ = now;
+  return now - *start_;
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,22 @@
+# It needs nothing but the C++ runtime.
+client_lib = static_library('client',
+  'ask.cpp', 'connect.cpp', 'inbox.cpp', 'link.cpp', 'receiver.cpp', 'sender.cpp', 'session.cpp',
+  'submit_writer.cpp',
+  dependencies: [ipc_dep, threads_dep],
+)
+client_dep = declare_dependency(link_with: client_lib, dependencies: [ipc_dep, threads_dep])
+
+librondo = shared_library('rondo', 'c_api.cpp',
+  dependencies: [ipc_dep, threads_dep],
+  link_whole: client_lib,
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'librondo.map',
+  link_depends: 'librondo.map',
+  version: meson.project_version(),
+  install: true,
+)
+librondo_dep = declare_dependency(link_with: librondo, dependencies: public_dep)
+import('pkgconfig').generate(
+  name: 'rondo',
+  description: 'Client of the Rondo messaging daemon, for C++20 and C',
+  libraries: ['-L${libdir}', '-Wl,-rpath,${libdir}', '-lrondo'],
+)

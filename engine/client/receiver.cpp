@@ -1,0 +1,78 @@
+#include "engine/client/receiver.hpp"
+
+#include <poll.h>
+
+namespace rondo::engine {
+
+const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages) {
+  Patience patience(timeout, spin_);
+  for (;;) {
+    // Read first: whatever was delivered before the end is then sure to be found.
+    const bool was_over = over();
+    Batch& batch = gather(std::max<std::size_t>(max_messages, 1));
+    if (!inbox_.empty() || batch.room) return batch;
+    // Parts of a large message fill no batch, and the rest may be held back until these are freed.
+    give_back();
+    if (was_over) {
+      batch.status = is_final(link_.fate()) ? link_.fate() : Status::daemon_lost;
+      return batch;
+    }
+    if (patience.poll([&] {
+          pulse_.check(link_, [&] { return queue_.consumed(); });
+          return has_news();
+        })) {
+      continue;
+    }
+    const Timeout left = patience.left();
+    if ((left > no_wait || watched_.load(std::memory_order_relaxed)) && !rearm()) continue;
+    if (left == no_wait) {
+      batch.status = Status::timed_out;
+      return batch;
+    }
+    if ((wait_on(link_.socket(), POLLIN | POLLRDHUP, left) & ~POLLIN) != 0) link_.mark_lost();
+  }
+}
+
+Batch& SessionReceiver::gather(std::size_t max_messages) {
+  give_back();
+  Batch& batch = inbox_.gather(max_messages, [&] { return queue_.next(); });
+  const std::uint64_t granted = link_.header().room_granted.load(std::memory_order_acquire);
+  batch.room = std::exchange(room_told_, granted) != granted;
+  return batch;
+}
+
+void SessionReceiver::give_back() {
+  if (!queue_.consume(inbox_.unread_bytes())) return;
+  // A ring that is missed here costs only the daemon's next look at its slow readers.
+  const std::uint64_t relief = link_.header().relief_at.load(std::memory_order_relaxed);
+  if (relief != 0 && relief != relief_rung_ && queue_.consumed() >= relief) {
+    relief_rung_ = relief;
+    link_.ring_bell();
+  }
+}
+
+bool SessionReceiver::has_news() const {
+  return queue_.ready() || over() ||
+         link_.header().room_granted.load(std::memory_order_relaxed) != room_told_;
+}
+
+bool SessionReceiver::over() const {
+  return link_.header().ended.load(std::memory_order_acquire) != 0 || link_.lost();
+}
+
+// False if there is news after all.
+bool SessionReceiver::rearm() {
+  Header& header = link_.header();
+  if (header.wake_answered.load(std::memory_order_acquire) == wake_request_) {
+    header.wake_request.store(++wake_request_, std::memory_order_relaxed);
+    full_fence();
+  } else if (watched_.load(std::memory_order_relaxed) && bytes_taken_ + 1 == wake_request_) {
+    // No byte was due, so it may be a hang-up that made the caller look.
+    link_.probe();
+  }
+  if (has_news()) return false;
+  while (bytes_taken_ + 1 < wake_request_ && take_byte(link_.socket())) ++bytes_taken_;
+  return true;
+}
+
+}  // namespace rondo::engine

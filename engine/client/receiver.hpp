@@ -1,0 +1,52 @@
+#pragma once
+
+#include "engine/client/delivery_reader.hpp"
+#include "engine/client/inbox.hpp"
+#include "engine/client/link.hpp"
+
+namespace rondo::engine {
+
+// Each join is answered once, in order: by such a batch, or by a refusal.
+inline bool accepts_join(const Batch& batch, Member self) {
+  if (batch.view == nullptr || batch.view->joined.empty()) return false;
+  const Change& change = batch.view->joined.front();
+  return change.member == self && change.cause == Cause::joined;
+}
+
+// The receiving half of a session.
+//
+// While there is something to receive, a byte is in the socket or on its way. The daemon sends one
+// for each wake request, at its next news. A byte is taken out only after the next request has been
+// made and nothing has been found since.
+class alignas(line_pair) SessionReceiver {
+ public:
+  SessionReceiver(DaemonLink& link, const SessionOptions& options)
+      : link_(link),
+        queue_(link.region()),
+        inbox_(link.self(), options.cluster_events),
+        spin_(options.spin) {}
+
+  const Batch& receive(Timeout timeout, std::size_t max_messages);
+  // From now on the socket is rearmed whenever the queue is found empty. Any thread may call this.
+  void watch_descriptor() { watched_.store(true, std::memory_order_relaxed); }
+
+ private:
+  Batch& gather(std::size_t max_messages);
+  void give_back();
+  bool has_news() const;
+  bool over() const;
+  bool rearm();
+
+  DaemonLink& link_;
+  DeliveryReader queue_;
+  Inbox inbox_;
+  Timeout spin_;
+  Pulse pulse_;
+  std::atomic<bool> watched_{false};
+  std::uint64_t wake_request_ = 1;  // The daemon starts a session with the first one made.
+  std::uint64_t bytes_taken_ = 0;
+  std::uint64_t room_told_ = 0;
+  std::uint64_t relief_rung_ = 0;
+};
+
+}  // namespace rondo::engine

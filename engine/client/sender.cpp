@@ -1,0 +1,115 @@
+#include "engine/client/sender.hpp"
+
+namespace rondo::engine {
+
+Status SessionSender::join(std::string_view group) {
+  if (const Status status = admit(group); status != Status::ok) return status;
+  const std::scoped_lock lock(groups_mutex_);
+  if (groups_.contains(group)) return Status::already_joined;
+  if (groups_.size() == max_groups_per_session) return Status::too_many_groups;
+  // Whatever can throw comes before the join is queued.
+  decltype(unanswered_) asked{std::string(group)};
+  const auto entry = groups_.emplace(group).first;
+  if (queue_.command(SubmitCommand::Op::join, group)) {
+    unanswered_.merge(asked);
+    return after_commit();
+  }
+  groups_.erase(entry);
+  return refuse(Status::full);
+}
+
+Status SessionSender::leave(std::string_view group) {
+  if (const Status status = admit(group); status != Status::ok) return status;
+  const std::scoped_lock lock(groups_mutex_);
+  const auto entry = groups_.find(group);
+  if (entry == groups_.end()) return Status::not_joined;
+  if (!queue_.command(SubmitCommand::Op::leave, group)) return refuse(Status::full);
+  groups_.erase(entry);
+  return after_commit();
+}
+
+void SessionSender::answered(std::string_view group, bool refused) {
+  const std::scoped_lock lock(groups_mutex_);
+  if (const auto join = unanswered_.find(group); join != unanswered_.end()) unanswered_.erase(join);
+  // A later join of the same group gets an answer of its own.
+  if (refused && !unanswered_.contains(group)) groups_.erase(std::string(group));
+}
+
+Status SessionSender::claim(std::string_view group, std::size_t size, MutableBytes& buffer,
+                            Guarantee guarantee) {
+  if (const Status status = admit(group); status != Status::ok) return status;
+  if (size > max_message_size) return Status::message_too_large;
+  if (lacks_quorum()) return refuse(Status::no_quorum);
+  return queue_.claim(group, guarantee, size, buffer) ? Status::ok : refuse(Status::full);
+}
+
+Status SessionSender::commit(std::size_t size) {
+  if (!queue_.claimed(size)) return Status::not_claimed;
+  if (lacks_quorum()) return Status::no_quorum;
+  queue_.commit(size);
+  return after_commit();
+}
+
+Status SessionSender::wait_for_room(Timeout timeout) {
+  if (const Status fate = link_.fate(); fate != Status::ok) return fate;
+  return await(link_.header().released, queue_.room_wanted(), timeout);
+}
+
+Status SessionSender::flush(Timeout timeout) {
+  link_.header().flush_wanted.store(queue_.committed(), std::memory_order_relaxed);
+  full_fence();
+  return await(link_.header().settled, queue_.committed(), timeout);
+}
+
+Status SessionSender::admit(std::string_view group) {
+  queue_.abandon();
+  if (const Status fate = link_.fate(); fate != Status::ok) return fate;
+  return group.size() > max_group_name_size ? Status::name_too_long : Status::ok;
+}
+
+// The daemon sets a refusal and then takes a last look, so a commit that sees none here is sent.
+Status SessionSender::after_commit() {
+  const std::uint64_t bell = link_.header().bell.load();
+  if (bell != 0 && bell != bell_rung_) {
+    bell_rung_ = bell;
+    link_.ring_bell();
+  }
+  check_pulse();
+  return link_.fate();
+}
+
+// A dead daemon leaves a full queue full and a lost quorum lost, which must not hide its death.
+Status SessionSender::refuse(Status why) {
+  check_pulse();
+  return link_.lost() ? link_.fate() : why;
+}
+
+// A daemon that has ended the session still sends what was committed, and hangs up after that.
+Status SessionSender::await(const std::atomic<std::uint64_t>& position, std::uint64_t target,
+                            Timeout timeout) {
+  const auto reached = [&] { return position.load(std::memory_order_acquire) >= target; };
+  Patience patience(timeout, spin_);
+  for (;;) {
+    const std::uint32_t progress = link_.header().progress.load(std::memory_order_acquire);
+    patience.poll([&] {
+      check_pulse();
+      return reached() || link_.lost();
+    });
+    if (reached()) return Status::ok;
+    if (link_.lost()) return link_.fate();
+    const Timeout left = patience.left();
+    if (left == no_wait) return Status::timed_out;
+    // Nothing wakes a futex when the daemon dies.
+    futex_wait(link_.header().progress, progress, std::min<Timeout>(left, 2 * Pulse::period));
+  }
+}
+
+void SessionSender::check_pulse() {
+  pulse_.check(link_, [&] { return link_.header().released.load(std::memory_order_relaxed); });
+}
+
+bool SessionSender::lacks_quorum() const {
+  return require_quorum_ && link_.header().quorate.load(std::memory_order_relaxed) == 0;
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <mutex>
+#include <set>
+
+#include "engine/client/link.hpp"
+#include "engine/client/submit_writer.hpp"
+
+namespace rondo::engine {
+
+// The sending half of a session.
+class alignas(line_pair) SessionSender {
+ public:
+  SessionSender(DaemonLink& link, const SessionOptions& options)
+      : link_(link),
+        queue_(link.region()),
+        require_quorum_(options.require_quorum),
+        spin_(options.spin) {}
+
+  Status join(std::string_view group);
+  Status leave(std::string_view group);
+  Status claim(std::string_view group, std::size_t size, MutableBytes& buffer, Guarantee guarantee);
+  Status commit(std::size_t size);
+  Status wait_for_room(Timeout timeout);
+  Status flush(Timeout timeout);
+
+  // For the receiving half: the daemon has answered the oldest join of `group`.
+  void answered(std::string_view group, bool refused);
+
+ private:
+  Status admit(std::string_view group);
+  Status after_commit();
+  Status refuse(Status why);
+  Status await(const std::atomic<std::uint64_t>& position, std::uint64_t target, Timeout timeout);
+  void check_pulse();
+  bool lacks_quorum() const;
+
+  DaemonLink& link_;
+  SubmitWriter queue_;
+  bool require_quorum_;
+  Timeout spin_;
+  Pulse pulse_;
+  std::uint64_t bell_rung_ = 0;
+
+  std::mutex groups_mutex_;
+  std::set<std::string, std::less<>> groups_;  // As they will be, unless a join is refused.
+  std::multiset<std::string, std::less<>> unanswered_;
+};
+
+}  // namespace rondo::engine

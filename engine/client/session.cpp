@@ -1,0 +1,125 @@
+#include <rondo/session.hpp>
+
+#include "engine/client/ask.hpp"
+#include "engine/client/receiver.hpp"
+#include "engine/client/sender.hpp"
+
+namespace rondo {
+
+class Session::State {
+ public:
+  State(engine::OwnedFd socket, const SessionOptions& options)
+      : link(std::move(socket)), sender(link, options), receiver(link, options) {}
+
+  engine::DaemonLink link;
+  engine::SessionSender sender;
+  engine::SessionReceiver receiver;
+};
+
+Session::Session(const SessionOptions& options)
+    : Session(engine::greet_daemon(
+                  engine::socket_path(options.socket),
+                  {.purpose = engine::Purpose::session, .cluster_events = options.cluster_events})
+                  .release(),
+              options) {}
+
+Session::Session(int greeted_socket, const SessionOptions& options)
+    : state_(std::make_unique<State>(engine::OwnedFd(greeted_socket), options)) {}
+
+Session::Session(Session&& other) noexcept = default;
+Session& Session::operator=(Session&& other) noexcept = default;
+Session::~Session() = default;
+
+Member Session::self() const { return state_->link.self(); }
+
+bool Session::quorate() const {
+  return state_->link.fate() == Status::ok &&
+         state_->link.header().quorate.load(std::memory_order_relaxed) != 0;
+}
+
+Status Session::join(std::string_view group) { return state_->sender.join(group); }
+Status Session::leave(std::string_view group) { return state_->sender.leave(group); }
+
+Status Session::send(std::string_view group, std::span<const std::byte> payload,
+                     Guarantee guarantee) {
+  MutableBytes buffer;
+  const Status status = state_->sender.claim(group, payload.size(), buffer, guarantee);
+  if (status != Status::ok) return status;
+  std::copy_n(payload.data(), payload.size(), buffer.data());
+  return state_->sender.commit(payload.size());
+}
+
+Status Session::claim(std::string_view group, std::size_t size, std::span<std::byte>& buffer,
+                      Guarantee guarantee) {
+  return state_->sender.claim(group, size, buffer, guarantee);
+}
+
+Status Session::commit(std::size_t size) { return state_->sender.commit(size); }
+Status Session::wait_for_room(Timeout timeout) { return state_->sender.wait_for_room(timeout); }
+Status Session::flush(Timeout timeout) { return state_->sender.flush(timeout); }
+
+const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
+  const Batch& batch = state_->receiver.receive(timeout, max_messages);
+  if (batch.refused != nullptr) state_->sender.answered(*batch.refused, true);
+  if (engine::accepts_join(batch, self())) state_->sender.answered(batch.view->group, false);
+  return batch;
+}
+
+int Session::descriptor() {
+  state_->receiver.watch_descriptor();
+  return state_->link.socket();
+}
+
+std::string_view describe(Status status) {
+  switch (status) {
+    case Status::ok:
+      return "Done.";
+    case Status::full:
+      return "The send queue is full.";
+    case Status::timed_out:
+      return "The time ran out.";
+    case Status::message_too_large:
+      return "The message is larger than the limit of 16 MiB.";
+    case Status::name_too_long:
+      return "The group name is longer than the limit of 128 bytes.";
+    case Status::already_joined:
+      return "The session has already joined that group.";
+    case Status::not_joined:
+      return "The session has not joined that group.";
+    case Status::too_many_groups:
+      return "The limit of 128 groups for a session, or 4096 for a node, has been reached.";
+    case Status::no_quorum:
+      return "This node's ring has no quorum.";
+    case Status::not_claimed:
+      return "That many bytes have not been claimed.";
+    case Status::too_slow:
+      return "The daemon disconnected this client because it stopped reading its messages.";
+    case Status::queue_damaged:
+      return "The daemon disconnected this client because its shared queue was overwritten.";
+    case Status::daemon_stopped:
+      return "The daemon has shut down.";
+    case Status::daemon_lost:
+      return "The connection to the daemon was lost.";
+  }
+  return "Unknown status.";
+}
+
+std::string_view describe(Cause cause) {
+  switch (cause) {
+    case Cause::joined:
+      return "joined";
+    case Cause::left:
+      return "left";
+    case Cause::process_down:
+      return "process down";
+    case Cause::too_slow:
+      return "too slow";
+    case Cause::node_down:
+      return "node down";
+    case Cause::node_up:
+      return "node up";
+  }
+  return "unknown";
+}
+
+}  // namespace rondo

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/hub/delivery_writer.hpp"
+#include "engine/hub/submit_reader.hpp"
+#include "engine/ipc/system.hpp"
+#include "srp/time.hpp"
+
+namespace rondo::engine {
+
+// A reader this far behind throttles its groups, until it is half as far.
+inline constexpr std::size_t high_water = std::size_t{2} << 20;
+
+// With room above the high-water mark for all that the ring can still bring.
+Geometry geometry_for(std::size_t payload_max);
+
+class Channel;
+
+// How channels get the hub's attention without calling it.
+struct Worklist {
+  std::vector<Channel*> touched;  // Their clients may have to be woken.
+  bool trouble = false;           // One of them has fallen behind, or been cut off.
+};
+
+// The daemon's side of one session. The control plane makes and frees it, and in between it belongs
+// to the token core.
+class Channel final : public Client {
+ public:
+  Channel(Member member, bool cluster_events, int memory, const Geometry& geometry);
+
+  void take_socket(OwnedFd socket) { socket_ = std::move(socket); }
+  int socket() const { return socket_.get(); }
+  Header& header() const { return region_.header; }
+  void report_to(Worklist& worklist) { worklist_ = &worklist; }
+
+  const Submission& peek() override;
+  void release() override;
+  std::size_t waiting() const override { return submit_.waiting() + (closing_ ? 1 : 0); }
+  void settle() override;
+  void post(const Notice& notice) override;
+  void dismiss() override;
+
+  // True if the client has committed more.
+  bool refresh() {
+    if (closing_ || !submit_.refresh()) return false;
+    if (submit_.damaged()) cut(Status::queue_damaged);
+    return true;
+  }
+  void arm_bell() { header().bell.store(++bell_, std::memory_order_relaxed); }
+  void disarm_bell() { header().bell.store(0, std::memory_order_relaxed); }
+  // Follows a full_fence().
+  void wake_client();
+
+  bool slow() const { return behind_ && !closing_; }
+  void watch_slow_reader(Instant now, Duration timeout);
+
+  // Both send what has been committed so far. After close() the client goes on receiving until
+  // that is done; after cut() it does not.
+  void close(Status why);
+  void cut(Status why);
+  bool closing() const { return closing_; }
+  bool dismissed() const { return dismissed_; }
+  Status fate() const { return fate_; }
+
+  // The hub's own notes.
+  bool parked = false;
+  bool watched = false;
+  Instant last_active = long_ago;
+
+ private:
+  void touch();
+  void end_deliveries();
+  bool grant_wishes();
+
+  OwnedFd socket_;
+  SharedMapping mapping_;
+  Region region_;
+  SubmitReader submit_;
+  DeliveryWriter delivery_;
+  Worklist* worklist_ = nullptr;
+  bool touched_ = false;
+  bool news_ = false;
+
+  std::uint64_t bell_ = 0;
+  std::uint64_t wake_answered_ = 0;
+  std::uint64_t room_granted_ = 0;
+  std::uint64_t flush_granted_ = 0;
+  std::uint64_t settled_ = 0;
+  std::uint32_t progress_ = 0;
+
+  bool behind_ = false;
+  Instant stuck_since_ = never;
+
+  bool closing_ = false;
+  bool ended_ = false;
+  bool dismissed_ = false;
+  Status fate_ = Status::ok;
+  Submission end_{.kind = Submission::Kind::end};
+};
+
+}  // namespace rondo::engine

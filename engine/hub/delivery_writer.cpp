@@ -1,0 +1,62 @@
+#include "engine/hub/delivery_writer.hpp"
+
+namespace rondo::engine {
+
+DeliveryWriter::DeliveryWriter(const Region& region)
+    : region_(region),
+      segment_(region.delivery.data()),
+      chain_(region.delivery.size() / region.segment_size) {
+  free_.reserve(chain_.size());
+  for (auto index = static_cast<std::uint32_t>(chain_.size() - 1); index > 0; --index) {
+    free_.push_back(index);
+  }
+}
+
+bool DeliveryWriter::post(const Notice& notice) {
+  const std::size_t size = sizeof(NoticeHead) + notice.group.size() + notice.body.size();
+  const std::size_t extent = notice_extent(size);
+  RONDO_ASSERT(extent < region_.segment_size);
+  // Strictly, so that the next size word has room.
+  if (offset() + extent >= region_.segment_size && !next_segment()) return false;
+
+  std::byte* at = segment_ + offset();
+  size_word(at + extent).store(0, std::memory_order_relaxed);
+  const NoticeHead head{.kind = static_cast<std::uint8_t>(notice.kind),
+                        .detail = notice.detail,
+                        .name_size = static_cast<std::uint16_t>(notice.group.size()),
+                        .member = notice.member};
+  Writer writer({at + sizeof head.size, at + size});
+  writer.put_bytes(bytes_of(head).subspan(sizeof head.size));
+  writer.put_bytes(bytes_of(notice.group));
+  writer.put_bytes(notice.body);
+  size_word(at).store(static_cast<std::uint32_t>(size), std::memory_order_release);
+  written_ += extent;
+  return true;
+}
+
+bool DeliveryWriter::refresh() {
+  const std::uint64_t consumed = region_.header.consumed.load(std::memory_order_acquire);
+  if (consumed < consumed_ || consumed > written_) damaged_ = true;
+  if (damaged_ || consumed == consumed_) return false;
+  for (auto n = consumed_ / region_.segment_size; n < consumed / region_.segment_size; ++n) {
+    free_.push_back(chain_[n % chain_.size()]);
+  }
+  consumed_ = consumed;
+  return true;
+}
+
+bool DeliveryWriter::next_segment() {
+  refresh();
+  if (free_.empty()) return false;
+  const std::uint32_t index = free_.back();
+  free_.pop_back();
+  std::byte* next = &region_.delivery[index * region_.segment_size];
+  size_word(next).store(0, std::memory_order_relaxed);
+  size_word(segment_ + offset()).store(NoticeHead::jump | index, std::memory_order_release);
+  segment_ = next;
+  written_ += region_.segment_size - offset();
+  chain_[written_ / region_.segment_size % chain_.size()] = index;
+  return true;
+}
+
+}  // namespace rondo::engine

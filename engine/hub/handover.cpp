@@ -1,0 +1,39 @@
+#include "engine/hub/handover.hpp"
+
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+
+namespace rondo::engine {
+namespace {
+
+OwnedFd make_signal() {
+  return {::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "Cannot make an event descriptor"};
+}
+
+}  // namespace
+
+Handover::Handover(srp::NodeId self, const Geometry& queues)
+    : node(self),
+      geometry(queues),
+      core_signal(make_signal()),
+      control_signal(make_signal()),
+      bells(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
+  watch_descriptor(bells.get(), core_signal.get(), EPOLLIN | EPOLLET, from_control);
+}
+
+void Handover::to_core(const Errand& errand) {
+  core_errands.push(errand);
+  ::eventfd_write(core_signal.get(), 1);
+}
+
+void Handover::to_control(const Errand& errand) {
+  control_errands.push(errand);
+  ::eventfd_write(control_signal.get(), 1);
+}
+
+void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag) {
+  epoll_event event{events, {.u64 = tag}};
+  if (::epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event) != 0) throw_errno("Cannot watch a descriptor");
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "engine/groups/roster.hpp"
+#include "engine/hub/channel.hpp"
+
+namespace rondo::engine {
+
+// One producer, one consumer, no lock. Its users never have more in it than it holds.
+template <class T, std::size_t Capacity>
+class HandoverQueue {
+ public:
+  void push(const T& item) {
+    const std::size_t tail = tail_.load(std::memory_order_relaxed);
+    const std::size_t head = head_.load(std::memory_order_acquire);
+    RONDO_ASSERT(tail - head < Capacity);
+    items_[tail % Capacity] = item;
+    tail_.store(tail + 1, std::memory_order_release);
+  }
+
+  std::optional<T> pop() {
+    const std::size_t head = head_.load(std::memory_order_relaxed);
+    if (head == tail_.load(std::memory_order_acquire)) return std::nullopt;
+    const T item = items_[head % Capacity];
+    head_.store(head + 1, std::memory_order_release);
+    return item;
+  }
+
+ private:
+  std::array<T, Capacity> items_{};
+  alignas(line_pair) std::atomic<std::size_t> head_{0};
+  alignas(line_pair) std::atomic<std::size_t> tail_{0};
+};
+
+struct Errand {
+  enum class Kind : std::uint8_t {
+    attach,   // To the token core. The channel is its own from here on.
+    hang_up,  // To the token core. Names the connection, whose channel may be on its way back.
+    list,     // To the token core, which fills `seats` and sends it back.
+    retire,   // To the control plane. The channel is its own again.
+  };
+
+  Kind kind{};
+  Channel* channel = nullptr;
+  std::uint32_t connection = 0;
+  std::vector<Seat>* seats = nullptr;
+};
+
+// All that the hub and the listener share.
+struct Handover {
+  // In an event of `bells`, stands for `core_signal`. Any other value is a client's slot.
+  static constexpr std::uint64_t from_control = max_clients;
+
+  Handover(srp::NodeId self, const Geometry& queues);
+
+  void to_core(const Errand& errand);
+  void to_control(const Errand& errand);
+
+  const srp::NodeId node;
+  const Geometry geometry;
+  std::atomic<bool> quorate{false};
+
+  // Per slot at most a late hang-up, an attach and its hang-up; and one list.
+  HandoverQueue<Errand, 4 * max_clients> core_errands;
+  HandoverQueue<Errand, 2 * max_clients> control_errands;
+  const OwnedFd core_signal;
+  const OwnedFd control_signal;
+  const OwnedFd bells;  // An epoll set: `core_signal` and the clients' sockets.
+};
+
+// Adds `fd` to an epoll set, or throws.
+void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag);
+
+}  // namespace rondo::engine

@@ -1,0 +1,205 @@
+#include "engine/hub/hub.hpp"
+
+#include <sys/epoll.h>
+
+namespace rondo::engine {
+namespace {
+
+constexpr Duration park_after = 100ms;
+constexpr std::size_t sweep_per_turn = 2;
+constexpr Duration slow_reader_period = 10ms;
+
+// A client rings once per sleep; more are left over from sleeps that something else ended.
+constexpr int bell_bytes_max = 8;
+
+}  // namespace
+
+Hub::Hub(const HubSettings& settings)
+    : handover_(settings.node, geometry_for(settings.payload_max)),
+      groups_(settings.node, settings.quorum),
+      client_timeout_(settings.client_timeout) {
+  for (auto* list : {&worklist_.touched, &all_, &active_, &slow_}) list->reserve(max_clients);
+}
+
+void Hub::deliver(const srp::Delivery& delivery) {
+  groups_.deliver(delivery);
+  follow_up();
+}
+
+void Hub::install(const srp::Configuration& configuration) {
+  groups_.install(configuration);
+  follow_up();
+}
+
+void Hub::announce(const RingHealth& health) {
+  groups_.announce(health);
+  follow_up();
+}
+
+void Hub::reconfigure(Duration client_timeout, const QuorumSettings& quorum) {
+  client_timeout_ = client_timeout;
+  groups_.set_quorum(quorum);
+}
+
+void Hub::stop() {
+  stopping_ = true;
+  for (Channel* channel : all_) channel->close(Status::daemon_stopped);
+  run_errands();
+}
+
+bool Hub::poll(Instant now) {
+  now_ = now;
+  bool found = run_errands();
+  found |= look_at_active();
+  found |= sweep_parked();
+  found |= watch_slow_readers();
+  return found;
+}
+
+bool Hub::flush() {
+  if (worklist_.touched.empty()) return false;
+  follow_up();
+  full_fence();
+  for (Channel* channel : worklist_.touched) {
+    channel->wake_client();
+    if (channel->dismissed()) retire(*channel);
+  }
+  worklist_.touched.clear();
+  return true;
+}
+
+Instant Hub::next_deadline() const { return slow_.empty() ? never : now_ + slow_reader_period; }
+
+bool Hub::prepare_to_sleep() {
+  flush();
+  // One whose messages are waiting for the token has nothing to add by ringing.
+  for (Channel* channel : active_) {
+    if (channel->waiting() == 0) channel->arm_bell();
+  }
+  full_fence();
+  bool found = run_errands();
+  for (Channel* channel : active_) found |= look_at(*channel);
+  if (found) woke(false);
+  return !found;
+}
+
+void Hub::woke(bool descriptor_readable) {
+  for (Channel* channel : active_) channel->disarm_bell();
+  if (!descriptor_readable) return;
+  std::array<epoll_event, 64> events;  // NOLINT(*-member-init): the kernel fills it.
+  const int count = ::epoll_wait(descriptor(), events.data(), static_cast<int>(events.size()), 0);
+  for (const epoll_event& event : std::span{events}.first(std::max(count, 0))) {
+    if (event.data.u64 == Handover::from_control) continue;
+    Channel* channel = by_slot_[event.data.u64];
+    if (channel == nullptr) continue;
+    for (int i = 0; i < bell_bytes_max && take_byte(channel->socket());) ++i;
+    activate(*channel);
+  }
+}
+
+bool Hub::run_errands() {
+  bool found = false;
+  while (const std::optional<Errand> errand = handover_.core_errands.pop()) {
+    found = true;
+    if (errand->kind == Errand::Kind::attach) {
+      attach(*errand->channel);
+    } else if (errand->kind == Errand::Kind::list) {
+      groups_.list(*errand->seats);
+      handover_.to_control(*errand);
+    } else if (Channel* channel = by_slot_[slot_of(errand->connection)];
+               channel != nullptr && channel->member().connection == errand->connection) {
+      channel->cut(Status::daemon_lost);
+    }
+  }
+  follow_up();
+  return found;
+}
+
+void Hub::attach(Channel& channel) {
+  by_slot_[channel.slot()] = &channel;
+  all_.push_back(&channel);
+  active_.push_back(&channel);
+  channel.last_active = now_;
+  channel.report_to(worklist_);
+  channel.header().quorate.store(groups_.quorate(), std::memory_order_relaxed);
+  groups_.attach(channel);
+  if (stopping_) channel.close(Status::daemon_stopped);
+}
+
+void Hub::retire(Channel& channel) {
+  by_slot_[channel.slot()] = nullptr;
+  for (auto* list : {&all_, &active_, &slow_}) std::erase(*list, &channel);
+  handover_.to_control({.kind = Errand::Kind::retire, .channel = &channel});
+}
+
+bool Hub::look_at(Channel& channel) {
+  if (!channel.refresh()) return false;
+  groups_.ready(channel);
+  activate(channel);
+  return true;
+}
+
+bool Hub::look_at_active() {
+  bool found = false;
+  std::erase_if(active_, [&](Channel* channel) {
+    const bool quiet = now_ - channel->last_active > park_after && channel->waiting() == 0;
+    if (quiet) {
+      channel->arm_bell();
+      full_fence();
+    }
+    if (look_at(*channel)) {
+      found = true;
+      if (quiet) channel->disarm_bell();
+      return false;
+    }
+    channel->parked = quiet;
+    return quiet;
+  });
+  return found;
+}
+
+bool Hub::sweep_parked() {
+  bool found = false;
+  if (active_.size() == all_.size()) return found;
+  for (std::size_t i = 0; i < std::min(sweep_per_turn, all_.size()); ++i) {
+    if (++sweep_ >= all_.size()) sweep_ = 0;
+    if (all_[sweep_]->parked) found |= look_at(*all_[sweep_]);
+  }
+  return found;
+}
+
+void Hub::activate(Channel& channel) {
+  channel.last_active = now_;
+  if (!std::exchange(channel.parked, false)) return;
+  channel.disarm_bell();
+  active_.push_back(&channel);
+}
+
+bool Hub::watch_slow_readers() {
+  return std::erase_if(slow_, [&](Channel* channel) {
+           if (channel->slow()) channel->watch_slow_reader(now_, client_timeout_);
+           review(*channel);
+           channel->watched = channel->slow();
+           return !channel->watched;
+         }) > 0;
+}
+
+// Passes on what the channels and the groups noticed while they could not call each other.
+void Hub::follow_up() {
+  if (std::exchange(worklist_.trouble, false)) {
+    for (Channel* channel : worklist_.touched) review(*channel);
+  }
+  const bool quorate = groups_.quorate();
+  if (quorate == handover_.quorate.load(std::memory_order_relaxed)) return;
+  handover_.quorate.store(quorate, std::memory_order_relaxed);
+  for (Channel* channel : all_) channel->header().quorate.store(quorate, std::memory_order_relaxed);
+}
+
+void Hub::review(Channel& channel) {
+  if (channel.dismissed()) return;
+  groups_.set_slow(channel, channel.slow());
+  if (channel.closing()) groups_.ready(channel);
+  if (channel.slow() && !std::exchange(channel.watched, true)) slow_.push_back(&channel);
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,84 @@
+#pragma once
+
+#include "engine/groups/groups.hpp"
+#include "engine/hub/handover.hpp"
+#include "srp/time.hpp"
+
+namespace rondo::engine {
+
+struct HubSettings {
+  srp::NodeId node = srp::NodeId::nobody;
+  std::size_t payload_max = 1500;  // No less than any node's fill() room; sizes the queues.
+  Duration client_timeout = 5s;
+  QuorumSettings quorum;
+};
+
+// The token core's side of the local clients, and the ring's srp::Application. Once constructed it
+// belongs to the token core; a Listener feeds it from the control plane. A turn of the loop is:
+//
+//   hub.poll(now); receive...; node.poll(now); hub.flush();
+//   if (idle && hub.prepare_to_sleep()) { ppoll(hub.descriptor(), ...); hub.woke(readable); }
+class Hub {
+ public:
+  explicit Hub(const HubSettings& settings);
+
+  std::size_t backlog(std::size_t room) const { return groups_.backlog(room); }
+  srp::Filled fill(MutableBytes room, srp::Admit admit) { return groups_.fill(room, admit); }
+  void deliver(const srp::Delivery& delivery);
+  void install(const srp::Configuration& configuration);
+
+  // Looks for new clients, new messages and stuck readers. True if it found anything.
+  bool poll(Instant now);
+  // Wakes the clients that sleep and have been given something. True if any was given something.
+  bool flush();
+  Instant next_deadline() const;
+
+  // False if there is work after all; otherwise descriptor() turns readable when there is, and
+  // woke() must follow the sleep.
+  bool prepare_to_sleep();
+  int descriptor() const { return handover_.bells.get(); }
+  void woke(bool descriptor_readable);
+
+  void reconfigure(Duration client_timeout, const QuorumSettings& quorum);
+  void announce(const RingHealth& health);
+
+  // Takes no more from any client, sends what they have committed, and ends their sessions.
+  void stop();
+  bool stopped() const { return stopping_ && all_.empty(); }
+
+  bool quorate() const { return groups_.quorate(); }
+  const GroupCounters& counters() const { return groups_.counters(); }
+
+  Handover& handover() { return handover_; }  // For the listener.
+
+ private:
+  bool run_errands();
+  void attach(Channel& channel);
+  void retire(Channel& channel);
+  bool look_at(Channel& channel);
+  bool look_at_active();
+  bool sweep_parked();
+  void activate(Channel& channel);
+  bool watch_slow_readers();
+  void follow_up();
+  void review(Channel& channel);
+
+  Handover handover_;
+  Groups groups_;
+  Duration client_timeout_;
+  Instant now_ = long_ago;
+  bool stopping_ = false;
+
+  Worklist worklist_;
+  std::array<Channel*, max_clients> by_slot_{};
+  std::vector<Channel*> all_;
+  // Looked at on every turn. The rest are parked: their bells stay armed for a core that sleeps,
+  // and one that does not comes by a few of them each turn.
+  std::vector<Channel*> active_;
+  std::size_t sweep_ = 0;
+  std::vector<Channel*> slow_;
+};
+
+static_assert(srp::Application<Hub>);
+
+}  // namespace rondo::engine

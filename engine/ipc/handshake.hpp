@@ -1,0 +1,56 @@
+#pragma once
+
+// A connection opens with one Greeting and one Answer, each a packet of its own with text behind
+// it. After that a session's socket carries only single bytes that say "wake up".
+
+#include <optional>
+#include <string>
+
+#include "engine/groups/name.hpp"
+#include "engine/ipc/layout.hpp"
+#include "engine/ipc/system.hpp"
+
+namespace rondo::engine {
+
+inline constexpr std::uint32_t handshake_magic = 0x4f444e52;  // "RNDO"
+inline constexpr std::size_t handshake_text_max = 4096;
+
+enum class Purpose : std::uint16_t {
+  session = 1,  // Answered with the queues.
+  listing,      // Answered with memory that holds, per membership: Member, name length, name.
+  request,      // Answered with memory that holds text.
+};
+
+// The first two fields of both never change.
+struct Greeting {
+  std::uint32_t magic = handshake_magic;
+  std::uint32_t version = layout_version;
+  Purpose purpose{};
+  std::uint16_t cluster_events = 0;
+};
+
+struct Answer {
+  std::uint32_t magic = handshake_magic;
+  std::uint32_t version = layout_version;
+  std::uint32_t error = 0;  // An errno. The text then says why.
+  Member member;
+  Geometry geometry;
+  std::uint64_t size = 0;  // Of the memory that comes with it.
+};
+
+// Never waits; false if it could not be sent. `memory` is a descriptor to enclose, unless negative.
+bool send_packet(int socket, Bytes head, std::string_view text, int memory = -1);
+
+struct ReceivedPacket {
+  Bytes bytes;  // Empty if there was none.
+  OwnedFd memory;
+};
+
+// Never waits.
+ReceivedPacket receive_packet(int socket, MutableBytes buffer);
+
+inline bool send_answer(int socket, const Answer& answer, std::string_view text, int memory = -1) {
+  return send_packet(socket, bytes_of(answer), text, memory);
+}
+
+}  // namespace rondo::engine

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "engine/file/file.hpp"
+#include "srp/ids.hpp"
+
+namespace rondo::engine {
+
+// What a node keeps across restarts: a ceiling on the ring sequences that it may have used. It
+// waits for the disk, so it belongs to the control plane. Failures are std::runtime_error.
+class StateFile {
+ public:
+  static constexpr std::uint64_t lease_length = 16384;
+
+  // Makes `folder` if need be, locks the node's file against a second daemon, and stores a lease
+  // that begins above both the stored ceiling and `now` in microseconds.
+  StateFile(const std::filesystem::path& folder, srp::NodeId node,
+            std::chrono::system_clock::time_point now = std::chrono::system_clock::now());
+
+  srp::RingSeq first() const { return first_; }
+  srp::RingSeq ceiling() const { return ceiling_; }
+  // Set if the file was there but could not be used.
+  const std::optional<std::string>& warning() const { return warning_; }
+
+  // Durable once it returns. The ceiling never falls.
+  void reserve(srp::RingSeq ceiling);
+
+ private:
+  srp::RingSeq read_ceiling();
+
+  std::filesystem::path path_;
+  srp::NodeId node_;
+  config::File lock_;  // A file of its own, since each write replaces the state file.
+  srp::RingSeq first_;
+  srp::RingSeq ceiling_;
+  std::optional<std::string> warning_;
+};
+
+}  // namespace rondo::engine

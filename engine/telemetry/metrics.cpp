@@ -1,0 +1,114 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "engine/telemetry/report.hpp"
+
+namespace rondo::engine {
+namespace {
+
+// Prometheus's text format. Every label value is a number or a word of ours, so none needs quoting.
+class Exposition {
+ public:
+  void gauge(std::string_view name, std::string_view help) { open(name, "", help, "gauge"); }
+  void counter(std::string_view name, std::string_view help) {
+    open(name, "_total", help, "counter");
+  }
+  template <class Number>
+  void sample(Number value, std::string_view labels = {}) {
+    text_ += labels.empty() ? fmt::format("{} {}\n", family_, +value)
+                            : fmt::format("{}{{{}}} {}\n", family_, labels, +value);
+  }
+  template <class Number>
+  void gauge(std::string_view name, std::string_view help, Number value) {
+    gauge(name, help);
+    sample(value);
+  }
+  const std::string& text() const { return text_; }
+
+ private:
+  void open(std::string_view name, std::string_view suffix, std::string_view help,
+            std::string_view type) {
+    family_ = fmt::format("rondo_{}{}", name, suffix);
+    text_ += fmt::format("# HELP {0} {1}.\n# TYPE {0} {2}\n", family_, help, type);
+  }
+
+  std::string family_;
+  std::string text_;
+};
+
+double seconds(Duration duration) { return std::chrono::duration<double>{duration}.count(); }
+
+void expose_node(Exposition& out, const Report& report) {
+  const srp::Status& srp = report.snapshot.node.srp;
+  out.gauge("info", "The node and its release");
+  out.sample(1, fmt::format(R"(node="{}",version="{}")", report.config.node, RONDO_VERSION));
+  out.gauge("operational", "1 unless a view is forming", srp.state == srp::State::operational);
+  out.gauge("quorate", "1 if the view has quorum", report.snapshot.quorate);
+  out.gauge("members", "Nodes in the view", srp.members.size());
+  out.gauge("rotation_seconds", "The token's time round the ring", seconds(srp.rotation));
+  out.gauge("snapshot_age_seconds", "Since the token core last published these figures",
+            seconds(report.now - report.snapshot.taken));
+  out.gauge("clients", "Sessions on this node", report.clients.size());
+  out.gauge("slow_clients", "Sessions that are holding up a group",
+            std::ranges::count(report.clients, true, &ClientStatus::slow));
+  for (const Count& count : counts(report.snapshot)) {
+    out.counter(count.name, count.meaning);
+    out.sample(count.value);
+  }
+  out.counter("drops", "Datagrams dropped before the protocol saw them");
+  for (std::size_t kind = 0; kind < drop_kinds; ++kind) {
+    out.sample(report.snapshot.node.drops[kind],
+               fmt::format(R"(reason="{}")", name(static_cast<Drop>(kind))));
+  }
+}
+
+void expose_rings(Exposition& out, const Snapshot& snapshot) {
+  const auto each = [&](const auto& value_of) {
+    for (std::size_t ring = 0; ring < snapshot.node.ring_count; ++ring) {
+      out.sample(value_of(ring), fmt::format(R"(ring="{}")", ring));
+    }
+  };
+  out.gauge("ring_faulty", "1 if the ring is of use towards no peer");
+  each([&](std::size_t ring) { return rrp::is_fault(snapshot.node.rings[ring]); });
+  out.gauge("ring_link_up", "1 if the driver reports a link");
+  each([&](std::size_t ring) { return snapshot.links_up[ring]; });
+  for (const auto& counter : drivers::counter_names) {
+    out.counter(fmt::format("ring_{}", counter.name), counter.meaning);
+    each([&](std::size_t ring) { return snapshot.ports[ring].*counter.member; });
+  }
+}
+
+void expose_paths(Exposition& out, const NodeStatus& node) {
+  const auto each = [&](const auto& value_of) {
+    for (const PeerStatus& peer : std::span{node.peers}.first(node.peer_count)) {
+      for (std::size_t ring = 0; ring < node.ring_count; ++ring) {
+        out.sample(value_of(peer.paths[ring]), fmt::format(R"(ring="{}",peer="{}")", ring,
+                                                           static_cast<std::uint32_t>(peer.id)));
+      }
+    }
+  };
+  using Path = const rrp::PathStatus&;
+  out.gauge("path_faulty", "1 if the ring is not used towards the peer");
+  each([](Path path) { return rrp::is_fault(path.reason); });
+  out.gauge("path_round_trip_seconds", "The round trip of probes");
+  each([](Path path) { return seconds(path.round_trip); });
+  out.gauge("path_loss_ratio", "The share of recent probes that were lost");
+  each([](Path path) { return path.loss; });
+  out.counter("path_received", "Datagrams from the peer on the ring");
+  each([](Path path) { return path.received; });
+  out.counter("path_faults", "Times that the path was marked faulty");
+  each([](Path path) { return path.faults; });
+}
+
+}  // namespace
+
+std::string to_metrics(const Report& report) {
+  Exposition out;
+  expose_node(out, report);
+  expose_rings(out, report.snapshot);
+  expose_paths(out, report.snapshot.node);
+  return out.text();
+}
+
+}  // namespace rondo::engine

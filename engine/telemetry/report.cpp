@@ -1,0 +1,139 @@
+#include "engine/telemetry/report.hpp"
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+namespace rondo::engine {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+template <class Unit>
+double in(Duration duration) {
+  return std::chrono::duration<double, Unit>{duration}.count();
+}
+
+Json health_json(rrp::Reason reason) {
+  return {{"state", rrp::is_fault(reason) ? "faulty" : "ok"},
+          {"reason", reason == rrp::Reason::none ? "" : name(reason)}};
+}
+
+Json path_json(const Report& report, const PeerStatus& peer, std::size_t ring) {
+  const rrp::PathStatus& path = peer.paths[ring];
+  Json json{{"node", peer.id}, {"reachable", peer.reachable}};
+  json.update(health_json(path.reason));
+  json["changed_s_ago"] =
+      path.changed == long_ago ? Json{} : Json(in<std::ratio<1>>(report.now - path.changed));
+  json["round_trip_us"] = in<std::micro>(path.round_trip);
+  json["loss"] = path.loss;
+  json["problem_count"] = path.problem_count;
+  json["received"] = path.received;
+  json["faults"] = path.faults;
+  return json;
+}
+
+Json ring_json(const Report& report, std::size_t ring) {
+  const Snapshot& snapshot = report.snapshot;
+  Json json{{"ring", ring}};
+  json.update(health_json(snapshot.node.rings[ring]));
+  json["address"] = describe(report.addresses[ring]);
+  json["device"] = report.devices[ring];
+  json["link_up"] = snapshot.links_up[ring];
+  json["peers"] = Json::array();
+  for (const PeerStatus& peer : std::span{snapshot.node.peers}.first(snapshot.node.peer_count)) {
+    json["peers"].push_back(path_json(report, peer, ring));
+  }
+  for (const auto& counter : drivers::counter_names) {
+    json["counters"][std::string{counter.name}] = snapshot.ports[ring].*counter.member;
+  }
+  return json;
+}
+
+Json cores_json(const Report& report) {
+  const Placement& placement = report.placement;
+  return {{"layout", placement.layout == CoreLayout::pipelined ? "pipelined" : "inline"},
+          {"idle", report.config.idle == Config::Idle::spin ? "spin" : "adaptive"},
+          {"token", report.polled ? Json{} : Json(placement.token_cpu)},
+          {"pollers", placement.poller_cpus},
+          {"control", placement.control_cpus},
+          {"numa_node", placement.numa_node},
+          {"warnings", placement.warnings}};
+}
+
+Json client_json(const ClientStatus& client) {
+  return {{"pid", client.member.pid},
+          {"connection", client.member.connection},
+          {"uid", client.uid},
+          {"unsent_bytes", client.unsent_bytes},
+          {"unread_bytes", client.unread_bytes},
+          {"slow", client.slow}};
+}
+
+Json summary_json(const Report& report) {
+  constexpr std::array modes{"automatic", "none", "active", "passive", "active-passive"};
+  const srp::Status& srp = report.snapshot.node.srp;
+  return {{"node", report.config.node},
+          {"cluster", report.config.cluster_name},
+          {"state", name(srp.state)},
+          {"members", std::vector(srp.members.begin(), srp.members.end())},
+          {"view", fmt::format("{}.{}", static_cast<std::uint32_t>(srp.ring.representative),
+                               srp.ring.seq.value)},
+          {"quorate", report.snapshot.quorate},
+          {"rotation_us", in<std::micro>(srp.rotation)},
+          {"reorder_allowance_us", in<std::micro>(srp.reorder_allowance)},
+          {"retransmits", srp.counters.retransmits},
+          {"token_ms", in<std::milli>(*report.config.totem.token)},
+          {"rrp_mode", modes.at(static_cast<std::size_t>(report.config.rrp.mode))},
+          {"driver", report.config.driver == Config::Driver::dpdk ? "dpdk" : "kernel"},
+          {"keys", report.keys},
+          {"version", RONDO_VERSION},
+          {"pid", getpid()},
+          {"uptime_s", in<std::ratio<1>>(report.snapshot.taken - report.started)},
+          {"age_s", in<std::ratio<1>>(report.now - report.snapshot.taken)}};
+}
+
+}  // namespace
+
+std::vector<Count> counts(const Snapshot& snapshot) {
+  const srp::Counters& ring = snapshot.node.srp.counters;
+  const GroupCounters& groups = snapshot.groups;
+  return {
+      {"messages_sent", "Messages from this node's clients", groups.messages_sent},
+      {"bytes_sent", "Payload bytes from this node's clients", groups.bytes_sent},
+      {"messages_delivered", "Messages from any node", groups.messages_delivered},
+      {"bytes_delivered", "Payload bytes from any node", groups.bytes_delivered},
+      {"throttles", "Times that a reader on this node fell behind", groups.throttles},
+      {"malformed_records", "Records from peers that were dropped", groups.malformed},
+      {"packets_sent", "Packets that this node numbered", ring.sent},
+      {"packets_delivered", "Packets delivered in order", ring.delivered},
+      {"duplicates", "Packets that had already arrived", ring.duplicates},
+      {"malformed_packets", "Packets that opened but made no sense", ring.malformed},
+      {"requests", "Retransmissions that this node asked for", ring.requests},
+      {"retransmits", "Packets that this node sent again", ring.retransmits},
+      {"tokens", "Visits of the token", ring.tokens},
+      {"token_resends", "Tokens that this node sent again", ring.token_resends},
+      {"views", "Configurations installed", ring.configurations},
+      {"stalls", "Times that the process was not run for half of the token timeout", ring.stalls},
+  };
+}
+
+std::string to_json(const Report& report) {
+  Json json = summary_json(report);
+  for (std::size_t ring = 0; ring < report.addresses.size(); ++ring) {
+    json["rings"].push_back(ring_json(report, ring));
+  }
+  json["cores"] = cores_json(report);
+  for (const Count& count : counts(report.snapshot)) {
+    json["counters"][std::string{count.name}] = count.value;
+  }
+  for (std::size_t kind = 0; kind < drop_kinds; ++kind) {
+    json["drops"][std::string{name(static_cast<Drop>(kind))}] = report.snapshot.node.drops[kind];
+  }
+  json["clients"] = Json::array();
+  for (const ClientStatus& client : report.clients) json["clients"].push_back(client_json(client));
+  // Only ASCII leaves, so no name can steer a terminal.
+  return json.dump(2, ' ', true, Json::error_handler_t::replace);
+}
+
+}  // namespace rondo::engine
