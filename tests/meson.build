@@ -4,10 +4,131 @@ gtest_dep = [
 ]
 
 # Suites: 'unit' also runs under ASan and UBSan, 'threads' under TSan, 'system' only optimised.
-subdir('protocol')
-subdir('drivers')
-subdir('config')
-subdir('clients')
-subdir('runtime')
+#
+# The sources mirror the product's folders. Folders share a program, because parsing GoogleTest's
+# headers is most of the cost of each.
+
+sim_deps = [client_dep, fmt_dep, groups_dep, node_dep]
+sim_lib = static_library('sim',
+  'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/cluster.cpp', 'sim/crowd.cpp',
+  'sim/faults.cpp', 'sim/network.cpp',
+  dependencies: sim_deps,
+  # At -O3 GCC 12 wrongly finds an overflow inside fmt.
+  override_options: ['unity_size=6', 'optimization=2'],
+)
+sim_dep = declare_dependency(link_with: sim_lib, dependencies: sim_deps)
+
+rondo_sim = executable('rondo-sim', 'sim/main.cpp',
+  dependencies: [sim_dep, dependency('tbb', include_type: 'system')],
+)
+
+protocol_tests = executable('protocol-tests',
+  'checker/checker_test.cpp', 'engine/node/admission_test.cpp',
+  'engine/node/replay_window_test.cpp', 'rrp/redundancy_test.cpp', 'sim/story.cpp',
+  'srp/membership_test.cpp', 'srp/ordering_test.cpp', 'srp/recovery_test.cpp', 'srp/wire_test.cpp',
+  dependencies: [sim_dep, gtest_dep],
+  # The time goes into the simulator, and optimising the stories would only slow the build.
+  override_options: ['optimization=0'],
+)
+test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
+  protocol: 'gtest', timeout: 600)
+test('protocol-soak', protocol_tests, args: '--gtest_filter=*Soak*', suite: 'system',
+  protocol: 'gtest', timeout: 600)
+sweep_seeds = 20000
+test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
+  suite: 'system', is_parallel: false,
+  timeout: 1200)
+
+executable('witness-client', 'checker/witness_client.cpp', dependencies: sim_dep)
+
+drivers_tests = executable('drivers_tests',
+  'apps/rondo/doctor_test.cpp', 'drivers/pipeline_test.cpp', 'drivers/settings_test.cpp',
+  'drivers/stack_test.cpp', 'engine/placement/placement_test.cpp',
+  override_options: ['optimization=0'],
+  dependencies: [drivers_dep, gtest_dep, doctor_dep],
+)
+test('drivers', drivers_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
+test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threads',
+  protocol: 'gtest', timeout: 120)
+
+# These move into namespaces of their own before they send anything.
+wired_tests = executable('wired_tests',
+  'drivers/cable.cpp', 'drivers/conformance_test.cpp', 'drivers/devices_test.cpp',
+  'drivers/hosts.cpp',
+  override_options: ['optimization=0'],
+  dependencies: [dpdk_dep, drivers_dep, gtest_dep],
+)
+foreach name, filter : {
+  'conformance': 'Wired/*',
+  'devices': 'WiredDevices.*',
+  'own EAL': 'FreshEal.Ours*',
+  'failed EAL': 'FreshEal.Fails*',
+  'adopted EAL': 'FreshEal.TheHosts*',
+}
+  test(name, wired_tests, args: '--gtest_filter=' + filter, suite: 'system',
+    protocol: 'gtest', timeout: 300)
+endforeach
+
+config_tests = executable('config_tests',
+  'engine/config/key_files_test.cpp', 'engine/config/property_test.cpp',
+  'engine/config/reader_test.cpp', 'engine/config/reference_test.cpp',
+  'engine/runtime/plan_test.cpp', 'engine/runtime/state_file_test.cpp',
+  'engine/seal/envelope_test.cpp',
+  cpp_args: '-DRONDO_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  dependencies: [runtime_base_dep, crypto_dep, fmt_dep, gtest_dep, cpp.find_library('rapidcheck')],
+  override_options: ['optimization=0'],
+)
+test('config', config_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
+
+# scripts/check-install builds these against an install. As targets here, they are linted.
+executable('answer', 'install/answer.cpp', dependencies: engine_dep, build_by_default: false)
+executable('ask', 'install/ask.cpp', dependencies: librondo_dep, build_by_default: false)
+
+# Where the fuzzer starts from.
+config_samples = []
+foreach version : ['1', '2', '3']
+  config_samples += meson.current_source_dir() / f'engine/config/samples/corosync@version@.conf'
+endforeach
+
+clients_tests = executable('clients_tests',
+  'engine/client/c_api_test.cpp', 'engine/client/session_test.cpp',
+  'engine/groups/packing_test.cpp', 'engine/groups/views_test.cpp',
+  'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
+  objects: [
+    librondo.extract_all_objects(recursive: false),
+    libcpg.extract_all_objects(recursive: false),
+  ],
+  dependencies: [gtest_dep, client_dep, hub_dep],
+  override_options: ['optimization=1'],
+)
+test('clients', clients_tests, args: '--gtest_filter=-Concurrently.*',
+  suite: 'unit', protocol: 'gtest', timeout: 120,
+)
+test('clients-threads', clients_tests, args: '--gtest_filter=Concurrently.*',
+  suite: ['unit', 'threads'], protocol: 'gtest', timeout: 120,
+)
+
+# Run by tests/cluster/test_cpg.py.
+cpg_probe = executable('cpg_probe', 'apps/corosync/cpg_probe.cpp',
+  dependencies: [dependency('libcpg'), threads_dep],
+  override_options: ['optimization=0'],
+)
+
+runtime_tests = executable('runtime_tests',
+  'apps/rondo/ledger_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idler_test.cpp',
+  'engine/runtime/threads_test.cpp', 'engine/telemetry/recorder_test.cpp',
+  dependencies: [gtest_dep, runtime_dep],
+  override_options: ['optimization=0'],
+)
+test('runtime', runtime_tests, suite: ['unit', 'threads'], protocol: 'gtest', timeout: 300)
+
+if get_option('b_sanitize') == 'none'
+  allocation_test = executable('allocation_test', 'engine/runtime/allocation_test.cpp',
+    dependencies: [dpdk_dep, engine_dep, gtest_dep],
+    override_options: ['optimization=0'],
+  )
+  test('allocation', allocation_test, suite: 'system', protocol: 'gtest', timeout: 300)
+endif
+
 subdir('fuzz')
 subdir('upgrade')

@@ -10,7 +10,7 @@
 #include "engine/groups/groups.hpp"
 #include "engine/hub/channel.hpp"
 #include "engine/placement/placement.hpp"
-#include "tests/clients/scripted_ring.hpp"
+#include "tests/engine/groups/scripted_ring.hpp"
 
 namespace rondo::bench {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "tests/protocol/sim/cluster.hpp"
+#include "tests/sim/cluster.hpp"
 
 namespace rondo::bench {
 namespace {

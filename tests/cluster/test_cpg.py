@@ -15,7 +15,7 @@ class Rondo:
         self.cluster = cluster.start()
 
     def probe(self, node, mode):
-        return self.cluster[node].spawn("exec", "--", str(binary("tests/clients/cpg_probe")), mode,
+        return self.cluster[node].spawn("exec", "--", str(binary("tests/cpg_probe")), mode,
                                         stdin=subprocess.PIPE)
 
     def kill(self, node):
@@ -31,7 +31,7 @@ class Corosync:
             cluster, {"transport": "udpu", "token": TOKEN, "token_coefficient": 0})
 
     def probe(self, node, mode):
-        return self.cluster[node].host.spawn("probe", [binary("tests/clients/cpg_probe"), mode],
+        return self.cluster[node].host.spawn("probe", [binary("tests/cpg_probe"), mode],
                                              stdin=subprocess.PIPE)
 
     def kill(self, node):

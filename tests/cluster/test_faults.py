@@ -62,7 +62,7 @@ class Witnessed:
             network.partition([each], [other for other in EVERYONE if other != each])
         for each in node_ids:
             self.cluster[each].start()
-            client = self.cluster[each].client([binary("tests/protocol/witness-client")])
+            client = self.cluster[each].client([binary("tests/witness-client")])
             wait_until(lambda: b"delivered" in client.output(), f"node {each}'s client")
             self.clients[each] = client
             self.runs.append(client)
@@ -82,7 +82,7 @@ class Witnessed:
         spoil(lines)
         path = self.cluster.sandbox.path / "logs"
         path.write_text("".join(line + "\n" for line in lines))
-        done = subprocess.run([binary("tests/protocol/rondo-sim"), "check", path],
+        done = subprocess.run([binary("tests/rondo-sim"), "check", path],
                               capture_output=True, text=True)
         return done.returncode, done.stdout + done.stderr
 

@@ -1,7 +1,7 @@
 // Nodes fed with packets that pass the checksum and are wrong. Three real nodes talk, so the
 // packets come in every state; the input says which to lose, delay or alter. No order is promised
 // among peers that lie, but no node may abort, stray from its memory or spin.
-#include "tests/protocol/sim/cluster.hpp"
+#include "tests/sim/cluster.hpp"
 
 namespace rondo::sim {
 namespace {

@@ -10,7 +10,7 @@
 
 #include "engine/seal/envelope.hpp"
 #include "rrp/probe.hpp"
-#include "tests/clients/memory_client.hpp"
+#include "tests/engine/groups/memory_client.hpp"
 #include "tests/hex.hpp"
 
 namespace rondo::test {

@@ -1,0 +1,235 @@
+#include "tests/engine/groups/pure_cluster.hpp"
+
+namespace rondo::test {
+namespace {
+
+TEST(Views, AreOrderedWithMessagesAndBoundWhatAMemberHears) {
+  PureCluster cluster(2);
+  MemoryClient& first = cluster.member(1);
+  MemoryClient& second = cluster.client(2);
+  MemoryClient& outsider = cluster.member(2, "h");
+  second.send("g", "before");
+  second.join("g");
+  second.send("g", "during");
+  second.leave("g");
+  second.send("g", "after");
+  cluster.settle();
+  EXPECT_THAT(heard(first),
+              ElementsAre("before", "view 1 2, +2 joined", "during", "view 1, -2 left", "after"));
+  EXPECT_THAT(heard(second), ElementsAre("view 1 2, +2 joined", "during", "view 1, -2 left"));
+  EXPECT_THAT(heard(outsider), IsEmpty());
+}
+
+TEST(Views, ADeadClientLeavesAfterItsLastMessage) {
+  PureCluster cluster(2);
+  MemoryClient& witness = cluster.member(1);
+  MemoryClient& dying = cluster.member(2);
+  dying.send("g", "last words");
+  dying.exit();
+  cluster.settle();
+  EXPECT_THAT(heard(witness), ElementsAre("last words", "view 1, -2 process down"));
+  EXPECT_TRUE(dying.dismissed());
+}
+
+TEST(Views, LeavingAndThenExitingIsOneDeparture) {
+  PureCluster cluster(2);
+  MemoryClient& witness = cluster.member(1);
+  MemoryClient& leaver = cluster.member(2);
+  leaver.leave("g");
+  leaver.join("g");
+  leaver.leave("g");
+  leaver.exit();
+  cluster.settle();
+  EXPECT_THAT(heard(witness),
+              ElementsAre("view 1, -2 left", "view 1 2, +2 joined", "view 1, -2 left"));
+}
+
+TEST(Views, ShowTheTransitionAndItsMessagesBeforeTheDeparture) {
+  PureCluster cluster(3);
+  MemoryClient& survivor = cluster.member(1);
+  MemoryClient& lost = cluster.member(3);
+  lost.send("g", "in flight");
+  cluster.emit(3);
+  cluster.split({{1, 2}, {3}});
+  EXPECT_THAT(heard(survivor),
+              ElementsAre("transitional 1 3, ?3", "in flight", "view 1, -3 node down"));
+  EXPECT_THAT(heard(lost),
+              ElementsAre("transitional 1 3, ?1", "in flight", "view 3, -1 node down"));
+}
+
+TEST(Views, AMergeIsOneEventPerGroup) {
+  PureCluster cluster(4);
+  cluster.split({{1, 2}, {3, 4}});
+  MemoryClient& left = cluster.member(1);
+  cluster.member(2);
+  cluster.member(3);
+  MemoryClient& right = cluster.member(4);
+  cluster.member(4, "h");
+  cluster.heal();
+  EXPECT_THAT(heard(left), ElementsAre("transitional 1 2", "view 1 2 3 4, +3 node up, +4 node up"));
+  EXPECT_THAT(heard(right),
+              ElementsAre("transitional 3 4", "view 1 2 3 4, +1 node up, +2 node up"));
+}
+
+TEST(Views, APausedNodeIntroducesItsMembersBeforeTheirMessages) {
+  PureCluster cluster(3);
+  MemoryClient& paused = cluster.member(1);
+  MemoryClient& stayer = cluster.member(2);
+  MemoryClient& quitter = cluster.member(3);
+  cluster.form({2, 3});
+  quitter.exit();
+  cluster.settle();
+  heard(stayer);
+
+  paused.send("g", "queued meanwhile");
+  cluster.heal();
+  EXPECT_THAT(heard(stayer),
+              ElementsAre("transitional 2", "view 1 2, +1 node up", "queued meanwhile"));
+  EXPECT_THAT(heard(paused),
+              ElementsAre("transitional 1 2 3, ?2, ?3",
+                          "view 1 2, -2 node down, -3 node down, +2 node up", "queued meanwhile"));
+}
+
+TEST(Views, ANodeThatDiesBetweenItsListAndTheBarrierLeavesNoGhost) {
+  PureCluster cluster(3);
+  cluster.split({{1, 2}, {3}});
+  MemoryClient& witness = cluster.member(1);
+  cluster.member(3);
+  cluster.form({1, 2, 3});
+  cluster.emit(3);
+  cluster.emit(1);
+  cluster.land();
+  cluster.split({{1, 2}, {3}});
+  EXPECT_THAT(heard(witness), ElementsAre("transitional 1", "view 1"));
+
+  cluster.restart(3);
+  cluster.heal();
+  EXPECT_THAT(heard(witness), ElementsAre("transitional 1", "view 1"));
+}
+
+TEST(Views, AnExchangeThatClosesInATransitionIsToldBeforeIt) {
+  PureCluster cluster(2);
+  cluster.split({{1}, {2}});
+  MemoryClient& witness = cluster.member(1);
+  cluster.member(2);
+  cluster.form({1, 2});
+  cluster.emit(1);
+  cluster.emit(2);
+  cluster.split({{1}, {2}});
+  EXPECT_THAT(heard(witness), ElementsAre("transitional 1", "view 1 2, +2 node up",
+                                          "transitional 1 2, ?2", "view 1, -2 node down"));
+}
+
+TEST(Views, ClusterEventsGoOnlyToThoseWhoAsk) {
+  PureCluster cluster(2);
+  MemoryClient& watcher = cluster.client(1, true);
+  MemoryClient& plain = cluster.client(1);
+  cluster[1].announce({.ring = 1, .faulty = true, .reason = "silent"});
+  cluster.split({{1}, {2}});
+  EXPECT_THAT(heard(watcher),
+              ElementsAre("cluster 1 2", "health silent", "transition 1", "cluster 1"));
+  EXPECT_THAT(heard(plain), IsEmpty());
+}
+
+TEST(Views, FullNodesRefuseJoinsAndStillMerge) {
+  PureCluster cluster(2);
+  cluster.split({{1}, {2}});
+  MemoryClient& witness = cluster.member(1);
+  for (std::size_t i = 1; i < 2 * PureCluster::memberships; ++i) {
+    cluster.client(i < PureCluster::memberships ? 1 : 2).join("g");
+  }
+  cluster.settle();
+  MemoryClient& late = cluster.client(1);
+  late.join("h");
+  cluster.settle();
+  EXPECT_THAT(heard(late), ElementsAre("refused h"));
+
+  heard(witness);
+  cluster.heal();
+  ASSERT_TRUE(witness.receive().view->transitional);
+  const View& merged = *witness.receive().view;
+  EXPECT_EQ(merged.members.size(), 2 * PureCluster::memberships);
+  EXPECT_EQ(merged.joined.size(), PureCluster::memberships);
+}
+
+TEST(Quorum, NoTwoSidesOfAnySplitHaveIt) {
+  for (std::uint32_t count = 1; count <= 7; ++count) {
+    // Node 1 has one vote, or three.
+    for (const std::uint32_t extra : {0, 2}) {
+      PureCluster cluster(count, {.expected_votes = count + extra});
+      cluster[1].set_quorum({.votes = 1 + extra, .expected_votes = count + extra});
+      for (std::uint32_t mask = 1; mask + 1 < 1U << count; ++mask) {
+        std::vector<std::set<std::uint32_t>> sides(2);
+        for (std::uint32_t id = 1; id <= count; ++id) sides[mask >> (id - 1) & 1].insert(id);
+        cluster.heal();
+        cluster.split(sides);
+        for (const auto& side : sides) {
+          const std::size_t votes = side.size() + (side.contains(1) ? extra : 0);
+          for (const std::uint32_t id : side) {
+            ASSERT_EQ(cluster[id].quorate(), 2 * votes > count + extra) << count << " " << mask;
+          }
+        }
+      }
+    }
+  }
+}
+
+TEST(Quorum, IsLostWithTheTransitionalView) {
+  PureCluster cluster(3, {.expected_votes = 3});
+  MemoryClient& member = cluster.member(3);
+  cluster.form({3});
+  EXPECT_FALSE(cluster[3].quorate());
+  cluster.split({{1, 2}});
+  cluster.heal();
+  EXPECT_THAT(heard(member), ElementsAre("transitional 3, no quorum", "view 3, no quorum",
+                                         "transitional 3, no quorum", "view 3"));
+}
+
+constexpr engine::QuorumSettings two_node{1, 2, true, true};
+
+TEST(Quorum, OneOfTwoNodesKeepsItButCannotStartWithIt) {
+  PureCluster cluster(2, two_node);
+  cluster.split({{1}, {2}});
+  EXPECT_TRUE(cluster[1].quorate() && cluster[2].quorate());
+  cluster.restart(2);
+  cluster.settle();
+  EXPECT_FALSE(cluster[2].quorate());
+  cluster.heal();
+  EXPECT_TRUE(cluster[2].quorate());
+}
+
+TEST(Quorum, WaitForAllIsInheritedFromANodeThatHasSeenAll) {
+  PureCluster cluster(3, {.expected_votes = 3, .wait_for_all = true});
+  cluster.restart(2);
+  cluster.restart(3);
+  cluster.split({{1}, {2, 3}});
+  EXPECT_FALSE(cluster[2].quorate());
+  cluster.split({{1, 2}, {3}});
+  EXPECT_TRUE(cluster[1].quorate() && cluster[2].quorate());
+}
+
+TEST(Quorum, AReloadEqualsARestart) {
+  PureCluster cluster(3, {.expected_votes = 3});
+  cluster.split({{1}, {2}, {3}});
+  MemoryClient& member = cluster.member(1);
+  cluster[1].set_quorum(two_node);
+  cluster.restart(2, two_node);
+  cluster.settle();
+  EXPECT_FALSE(cluster[1].quorate() || cluster[2].quorate());
+
+  cluster.split({{1, 2}});
+  cluster.restart(2, two_node);
+  cluster.split({{1}});
+  cluster[1].set_quorum(two_node);
+  cluster.settle();
+  EXPECT_TRUE(cluster[1].quorate()) << "the same settings again change nothing";
+  EXPECT_FALSE(cluster[2].quorate());
+
+  heard(member);
+  cluster[1].set_quorum({.expected_votes = 3});
+  cluster.settle();
+  EXPECT_THAT(heard(member), ElementsAre("view 1, no quorum"));
+}
+
+}  // namespace
+}  // namespace rondo::test

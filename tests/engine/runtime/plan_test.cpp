@@ -1,0 +1,162 @@
+#include "engine/runtime/plan.hpp"
+
+#include <map>
+
+#include "engine/config/address.hpp"
+#include "tests/engine/config/fixtures.hpp"
+
+namespace rondo::test {
+namespace {
+
+using engine::HostFacts;
+using engine::Plan;
+
+drivers::Endpoint at(const std::string& ip, std::uint16_t port = 0) {
+  return {engine::config::parse_ip(ip).value().ip, port};
+}
+
+HostFacts host_with(const std::vector<std::string>& ips, const std::string& name = "nameless") {
+  HostFacts host{.name = name};
+  for (const std::string& ip : ips) {
+    host.addresses.push_back({at(ip), 24, "eth" + std::to_string(host.addresses.size())});
+  }
+  host.look_up = [](const std::string& wanted) {
+    std::map<std::string, std::vector<drivers::Endpoint>> names{
+        {"ash.example.org", {at("127.0.1.1"), at("2001:db8:1::7"), at("192.0.2.7")}},
+        {"birch.example.org", {at("192.0.2.8")}},
+        {"cedar.example.org", {at("192.0.2.9")}},
+        {"pool", {at("192.0.2.20"), at("192.0.2.21")}},
+        {"myself", {at("127.0.1.1")}},
+    };
+    return names[wanted];
+  };
+  return host;
+}
+
+Plan plan_of(const std::string& text, const HostFacts& host = host_with({"192.0.2.1"})) {
+  return engine::make_plan(parse_config(text), host);
+}
+
+std::string plan_refusal(const std::string& text, const HostFacts& host) {
+  return refusal_of([&] { plan_of(text, host); });
+}
+
+TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
+  const Plan plan = plan_of(sample("corosync3.conf"), host_with({"192.0.2.8"}));
+  EXPECT_EQ(plan.self, srp::NodeId{8});
+  EXPECT_EQ(plan.rings[0].local, at("192.0.2.8", 5405));
+  EXPECT_EQ(plan.rings[0].interface, "eth0");
+  EXPECT_EQ(plan.rings[1].local, at("2001:db8::8", 5405));
+  ASSERT_EQ(plan.node.peers.size(), 2);
+  EXPECT_EQ(plan.node.peers[0].id, srp::NodeId{7});
+  EXPECT_EQ(plan.node.peers[0].addresses[0], at("192.0.2.7", 5405));
+  EXPECT_FALSE(plan.node.open);
+  EXPECT_FALSE(plan.node.multicast[0]);
+  EXPECT_EQ(plan.node.rrp.style, rrp::Style::passive);
+  EXPECT_EQ(plan.node.srp.token, 3650ms);
+  EXPECT_EQ(plan.datagram_max, 1500 - 48);
+}
+
+TEST(Plan, FindsThisNodeByNameOrByFlagWhenTheKernelHasNoAddress) {
+  const Plan plan = plan_of(sample("corosync3.conf"), host_with({}, "Ash.example.org"));
+  EXPECT_EQ(plan.self, srp::NodeId{7});
+  EXPECT_EQ(plan.quorum, (engine::QuorumSettings{.votes = 2, .expected_votes = 4}));
+  EXPECT_EQ(plan_of(two_nodes("nodeid: 2"), host_with({})).rings[0].local, at("192.0.2.2", 5405));
+}
+
+TEST(Plan, TakesTheIdFromTheAddress) {
+  const Plan listed = plan_of(sample("corosync1.conf"), host_with({"192.0.2.12", "203.0.113.12"}));
+  EXPECT_EQ(listed.self, srp::NodeId{0xc000020c});
+  EXPECT_EQ(listed.node.peers.at(0).id, srp::NodeId::nobody);
+  EXPECT_EQ(listed.node.peers.at(0).addresses[1], at("203.0.113.11", 5407));
+
+  const Plan open = plan_of(sample("corosync2.conf"), host_with({"203.0.113.5", "192.0.2.77"}));
+  EXPECT_EQ(open.self, srp::NodeId{0x4000024d});
+  EXPECT_TRUE(open.node.open);
+  EXPECT_EQ(open.node.multicast[0], at(open.config.rings[0].mcastaddr, 5415));
+  EXPECT_EQ(open.datagram_max, 1500 - 28);
+  EXPECT_THAT(open.uids, ElementsAre(0));
+  EXPECT_THAT(open.gids, ElementsAre(4321));
+}
+
+TEST(Plan, RefusesAHostThatIsNoNodeOrTwo) {
+  EXPECT_THAT(plan_refusal(two_nodes(), host_with({"192.0.2.3"})), HasSubstr("no listed node"));
+  EXPECT_THAT(plan_refusal(two_nodes(), host_with({"192.0.2.1", "192.0.2.2"})), HasSubstr("both"));
+  EXPECT_THAT(plan_refusal(sample("corosync1.conf"), host_with({"192.0.2.11", "203.0.113.12"})),
+              HasSubstr("one order on every ring"));
+  EXPECT_THAT(plan_refusal(sample("corosync2.conf"), host_with({"203.0.113.5"})),
+              HasSubstr("no address on the network 192.0.2.0"));
+}
+
+TEST(Plan, RefusesNamesThatLeadNowhereGood) {
+  const auto with_node_at = [](const std::string& name) {
+    return plan_refusal(two_nodes("", "nodelist { node { ring0_addr: " + name + " } }"),
+                        host_with({"192.0.2.1"}));
+  };
+  EXPECT_THAT(with_node_at("unknown"), HasSubstr("has no address"));
+  EXPECT_THAT(with_node_at("pool"), HasSubstr("both 192.0.2.20 and 192.0.2.21"));
+  EXPECT_THAT(with_node_at("myself"), HasSubstr("loopback"));
+}
+
+TEST(Plan, MetricsAreOnLoopbackUnlessToldOtherwise) {
+  using engine::config::parse_listener;
+  EXPECT_FALSE(parse_listener(effective(two_nodes()).metrics));
+  EXPECT_EQ(parse_listener("9405").value().address, "127.0.0.1");
+  EXPECT_EQ(parse_listener("9405").value().port, 9405);
+  EXPECT_EQ(
+      parse_listener(effective(two_nodes("", "rondo { metrics: [::]:1 }")).metrics).value().address,
+      "::");
+}
+
+std::string bound_to(const char* address, const char* keys = "") {
+  std::ostringstream text;
+  text << "rondo { device: net_null0 }\ntotem { interface {\nbindnetaddr: " << address
+       << "\nmcastaddr: 239.1.1.1\nrondo {\n"
+       << keys << "\n} } }";
+  return text.str();
+}
+
+TEST(Plan, ANetworkIsNeverTakenForADevicesAddress) {
+  HostFacts host = host_with({"192.0.2.70"});
+  host.addresses[0].prefix = 26;
+  const HostFacts bare = host_with({});
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64"), host).rings[0].local, at("192.0.2.70", 5405));
+  EXPECT_THAT(plan_refusal(bound_to("192.0.2.64"), bare), HasSubstr("set prefix"));
+  EXPECT_THAT(plan_refusal(bound_to("192.0.2.64", "prefix: 26"), bare), HasSubstr("no address on"));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64", "prefix: 24"), bare).rings[0].local,
+            at("192.0.2.64", 5405));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.65"), bare).rings[0].local, at("192.0.2.65", 5405));
+  for (const char* address : {"239.1.1.2", "0.0.0.0", "255.255.255.255"}) {
+    EXPECT_THAT(refusal(bound_to(address)), HasSubstr("is not a unicast address")) << address;
+  }
+}
+
+std::string reload_verdict(const std::string& before, const std::string& after) {
+  return engine::needs_restart(plan_of(before), plan_of(after)).value_or("fine");
+}
+
+TEST(Plan, AReloadMayChangeTimersNodesQuorumAndKeys) {
+  EXPECT_EQ(reload_verdict(two_nodes("secauth: on", "quorum { two_node: 1 }"),
+                           two_nodes("secauth: on\ntoken: 77\nkeyfile: /new",
+                                     "nodelist { node { ring0_addr: 192.0.2.3 } }")),
+            "fine");
+}
+
+TEST(Plan, AReloadNamesTheKeyThatNeedsARestart) {
+  for (const std::string key : {"cluster_name: x", "netmtu: 1400", "secauth: on"}) {
+    EXPECT_EQ(reload_verdict(two_nodes(), two_nodes(key)),
+              "a change of totem." + key.substr(0, key.find(':')) + " needs a restart");
+  }
+  EXPECT_THAT(reload_verdict(two_nodes(), two_nodes("interface { mcastport: 9 }")),
+              HasSubstr("mcastport"));
+  EXPECT_THAT(reload_verdict(two_nodes(), two_nodes("nodeid: 2")), HasSubstr("rondo.node"));
+  const auto alone = [](const std::string& keys) {
+    return "rondo { node: 1 }\nnodelist { node {\nnodeid: 1\n" + keys + "\n} }";
+  };
+  EXPECT_THAT(reload_verdict(two_nodes(), alone("ring0_addr: 192.0.2.5")), HasSubstr("ring0_addr"));
+  EXPECT_THAT(reload_verdict(two_nodes(), alone("ring0_addr: 192.0.2.1\nring1_addr: 203.0.113.1")),
+              HasSubstr("number of rings"));
+}
+
+}  // namespace
+}  // namespace rondo::test

@@ -1,0 +1,360 @@
+#include "tests/sim/cluster.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "engine/node/node.hpp"
+#include "tests/sim/witness.hpp"
+
+namespace rondo::sim {
+namespace {
+
+constexpr std::size_t inbox_capacity = 512;
+constexpr std::uint64_t first_lease = 16384;
+
+std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
+  if (key.empty()) return nullptr;
+  const Bytes secret = std::as_bytes(std::span{key});
+  return std::make_unique<engine::Keyring>(std::span{&secret, 1});
+}
+
+}  // namespace
+
+// A machine: what outlives a run of the node.
+struct Cluster::Box {
+  std::unique_ptr<Process> process;
+  std::uint64_t stored_ceiling = 0;
+  double clock_rate = 1;
+  Duration clock_offset{};
+
+  Instant clock(Instant now) const {
+    const auto ticks = static_cast<double>(now.time_since_epoch().count()) * clock_rate;
+    return Instant{clock_offset + Duration{std::llround(ticks)}};
+  }
+  // When its clock will show `local`.
+  Instant when(Instant local, Instant now) const {
+    const Duration ahead = std::min<Duration>(local - clock(now), 1h);
+    if (ahead <= 0ns) return now;
+    return now + Duration{std::llround(std::ceil(static_cast<double>(ahead.count()) / clock_rate))};
+  }
+};
+
+// One run of the node, and its engine::Host.
+class Cluster::Process {
+ public:
+  Process(Cluster& owner, Machine where, const Boot& boot, const engine::RingSeqLease& lease,
+          Instant now)
+      : cluster(owner),
+        machine(where),
+        log(owner.logs_.emplace_back(checker::Log{static_cast<std::uint32_t>(boot.id)})),
+        workload(owner.options_.workload ? owner.options_.workload(where)
+                                         : std::make_unique<Texts>()),
+        witness(*workload, log, owner.serial_, owner.options_.log_messages),
+        envelope({boot.cluster, boot.id, srp::Incarnation{owner.random_.next() | 1}},
+                 boot.datagram_max, keyring(boot.key)),
+        node(boot.node, lease, envelope, *this, witness, now) {}
+
+  void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations, Bytes datagram) {
+    if (muted) return;
+    for (const drivers::Endpoint& destination : destinations) {
+      const bool multicast = destination.is_multicast();
+      const Machine first = multicast ? 1 : destination.ip[15];
+      const Machine last = multicast ? cluster.options_.nodes : first;
+      for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
+        if (to != machine)
+          cluster.network_.send({ring, machine, to, multicast, datagram}, cluster.now_);
+      }
+    }
+  }
+
+  void reserve(srp::RingSeq ceiling) {
+    cluster.at(cluster.now_ + cluster.options_.disk_delay,
+               [&owner = cluster, &run = log, where = machine, ceiling] {
+                 if (!run.alive) return;
+                 owner.boxes_[where].stored_ceiling = ceiling.value;
+                 owner.process(where).node.reserved(ceiling);
+                 owner.touch(where);
+               });
+  }
+
+  void note(const engine::Event& event) {
+    if (cluster.options_.trace) cluster.trace(machine, engine::describe(event));
+    cluster.events_.push_back({cluster.now_, machine, event});
+    if (cluster.on_event) cluster.on_event(Noted{cluster.events_.back()});
+  }
+
+  struct Held {
+    std::size_t ring;
+    Machine from;
+    std::vector<std::byte> datagram;
+  };
+
+  Cluster& cluster;
+  Machine machine;
+  checker::Log& log;
+  std::unique_ptr<Workload> workload;
+  Witness witness;
+  engine::Envelope envelope;
+  engine::Node<Process, Witness> node;
+
+  bool muted = false;
+  Instant paused_until = long_ago;
+  std::vector<Held> inbox;
+  std::size_t polls_in_place = 0;
+  std::size_t traced = 0;
+
+  std::uint64_t deliveries_seen = 0;
+  Instant last_delivery = cluster.now_;
+  Duration longest_pause{};
+};
+
+Cluster::Cluster(Options options)
+    : options_(std::move(options)),
+      random_(options_.seed),
+      network_(options_.nodes, options_.rrp.rings, options_.link, random_.next()),
+      boxes_(options_.nodes + 1),
+      wake_at_(options_.nodes + 1, never) {
+  for (Box& box : boxes_) box.clock_offset = random_.up_to(1000s);
+}
+
+Cluster::~Cluster() = default;
+
+drivers::Endpoint Cluster::address(std::size_t ring, Machine machine) {
+  return drivers::Endpoint::ipv4(static_cast<std::uint32_t>(10 << 24 | ring << 8 | machine), 5405);
+}
+
+Boot Cluster::boot(Machine machine) const {
+  Boot boot{.id = static_cast<srp::NodeId>(machine)};
+  boot.node = {.srp = options_.srp,
+               .rrp = options_.rrp,
+               .open = options_.open,
+               .store_capacity = options_.store_capacity,
+               .first_seq = {options_.first_seq}};
+  for (std::size_t ring = 0; ring < options_.rrp.rings && options_.multicast; ++ring) {
+    boot.node.multicast[ring] = drivers::Endpoint::ipv4(239U << 24, 5405);
+  }
+  for (Machine peer = 1; peer <= options_.nodes && !options_.open; ++peer) {
+    if (peer == machine) continue;
+    engine::ListedNode& node = boot.node.peers.emplace_back();
+    node.id = static_cast<srp::NodeId>(peer);
+    for (std::size_t ring = 0; ring < options_.rrp.rings; ++ring) {
+      node.addresses[ring] = address(ring, peer);
+    }
+  }
+  if (options_.adjust) options_.adjust(machine, boot);
+  return boot;
+}
+
+Cluster::Process& Cluster::process(Machine machine) const {
+  RONDO_ASSERT(running(machine));
+  return *boxes_[machine].process;
+}
+
+void Cluster::touch(Machine machine) {
+  wake_at_[machine] = std::max(now_, process(machine).paused_until);
+}
+
+void Cluster::start(Machine machine) {
+  RONDO_ASSERT(!running(machine));
+  trace(machine, "starts");
+  Box& box = boxes_[machine];
+  const srp::RingSeq first{box.stored_ceiling + 1};
+  box.stored_ceiling = first.value + first_lease;
+  box.process =
+      std::make_unique<Process>(*this, machine, boot(machine),
+                                engine::RingSeqLease{first, {box.stored_ceiling}}, box.clock(now_));
+  touch(machine);
+}
+
+void Cluster::start_all() {
+  for (Machine machine = 1; machine <= options_.nodes; ++machine) {
+    if (!running(machine)) start(machine);
+  }
+}
+
+void Cluster::crash(Machine machine) {
+  trace(machine, "stops");
+  process(machine).log.alive = false;
+  boxes_[machine].process.reset();
+  wake_at_[machine] = never;
+}
+
+void Cluster::shut_down(Machine machine) {
+  trace(machine, "says goodbye");
+  process(machine).node.leave();
+  crash(machine);
+}
+
+void Cluster::pause(Machine machine, Duration duration) {
+  trace(machine, fmt::format("pauses for {} us", duration / 1us));
+  process(machine).paused_until = now_ + duration;
+  touch(machine);
+}
+
+void Cluster::mute(Machine machine) { process(machine).muted = true; }
+
+void Cluster::jump_clock(Machine machine, Duration forward) {
+  trace(machine, fmt::format("has its clock jump {} us", forward / 1us));
+  boxes_[machine].clock_offset += forward;
+  touch(machine);
+}
+
+void Cluster::set_clock_rate(Machine machine, double rate) {
+  RONDO_ASSERT(!running(machine));
+  boxes_[machine].clock_rate = rate;
+}
+
+void Cluster::set_stored_ceiling(Machine machine, std::uint64_t ceiling) {
+  boxes_[machine].stored_ceiling = ceiling;
+}
+
+void Cluster::set_link(Machine machine, std::size_t ring, bool up) {
+  network_.cut(ring, machine, Network::any, !up);
+  network_.cut(ring, Network::any, machine, !up);
+  process(machine).node.set_link(ring, up);
+  touch(machine);
+}
+
+void Cluster::set_enabled(Machine machine, std::size_t ring, bool enabled) {
+  process(machine).node.set_enabled(ring, enabled, boxes_[machine].clock(now_));
+  touch(machine);
+}
+
+void Cluster::reconfigure(Machine machine, const engine::NodeSettings& settings) {
+  process(machine).node.reconfigure(settings, boxes_[machine].clock(now_));
+  touch(machine);
+}
+
+bool Cluster::running(Machine machine) const { return boxes_.at(machine).process != nullptr; }
+
+std::vector<Machine> Cluster::running() const {
+  std::vector<Machine> machines;
+  for (Machine machine = 1; machine <= options_.nodes; ++machine) {
+    if (running(machine)) machines.push_back(machine);
+  }
+  return machines;
+}
+
+Workload& Cluster::workload(Machine machine) {
+  touch(machine);
+  return *process(machine).workload;
+}
+
+const engine::NodeStatus& Cluster::status(Machine machine) {
+  process(machine).node.snapshot(status_);
+  return status_;
+}
+
+bool Cluster::drained(Machine machine) const {
+  return process(machine).node.drained() && process(machine).witness.backlog(1000) == 0;
+}
+
+void Cluster::at(Instant when, std::function<void()> action) {
+  actions_.emplace(std::max(when, now_), std::move(action));
+}
+
+void Cluster::run_for(Duration duration) {
+  const Instant until = now_ + duration;
+  while (step(until)) {
+  }
+  now_ = until;
+}
+
+bool Cluster::run_until(const std::function<bool()>& done, Duration limit, Duration step) {
+  const Instant until = now_ + limit;
+  while (!done()) {
+    if (now_ >= until) return false;
+    run_for(step);
+  }
+  return true;
+}
+
+// At one instant: actions, then arrivals, then polls. So a node sees a burst whole, as the engine's
+// loop does.
+bool Cluster::step(Instant until) {
+  const Instant action = actions_.empty() ? never : actions_.begin()->first;
+  const Instant arrival = network_.next_arrival();
+  // Within a burst no poll can come first, which spares a look at every machine.
+  const auto waking = arrival == now_ ? wake_at_.begin() : std::ranges::min_element(wake_at_);
+  const Instant next = std::min({action, arrival, *waking});
+  if (next > until) return false;
+  now_ = next;
+  if (next == action) {
+    actions_.extract(actions_.begin()).mapped()();
+  } else if (next == arrival) {
+    arrive(network_.arrive());
+  } else {
+    wake(static_cast<Machine>(waking - wake_at_.begin()));
+  }
+  return true;
+}
+
+void Cluster::arrive(const Packet& packet) {
+  if (!running(packet.to)) return;
+  Process& target = process(packet.to);
+  if (now_ >= target.paused_until && target.inbox.empty()) {
+    target.node.receive(packet.ring, address(packet.ring, packet.from), packet.datagram,
+                        boxes_[packet.to].clock(now_));
+  } else if (target.inbox.size() < inbox_capacity) {
+    target.inbox.push_back(
+        {packet.ring, packet.from, {packet.datagram.begin(), packet.datagram.end()}});
+  }
+  touch(packet.to);
+}
+
+void Cluster::wake(Machine machine) {
+  Process& self = process(machine);
+  const Instant local = boxes_[machine].clock(now_);
+  for (const Process::Held& held : std::exchange(self.inbox, {})) {
+    self.node.receive(held.ring, address(held.ring, held.from), held.datagram, local);
+  }
+  self.node.poll(local);
+
+  wake_at_[machine] = boxes_[machine].when(self.node.next_deadline(), now_);
+  self.polls_in_place = wake_at_[machine] == now_ ? self.polls_in_place + 1 : 0;
+  if (self.polls_in_place > 100) throw std::runtime_error("a node's deadline never moves on");
+
+  if (std::exchange(self.deliveries_seen, self.witness.deliveries) != self.witness.deliveries) {
+    self.longest_pause = std::max(self.longest_pause, now_ - self.last_delivery);
+    self.last_delivery = now_;
+  }
+  for (; options_.trace && self.traced < self.log.entries.size(); ++self.traced) {
+    trace(machine, checker::to_text(self.log.entries[self.traced]));
+  }
+}
+
+Duration Cluster::take_longest_pause(Machine machine) {
+  Process& self = process(machine);
+  const Duration pause = std::max(std::exchange(self.longest_pause, {}), now_ - self.last_delivery);
+  self.last_delivery = now_;
+  return pause;
+}
+
+bool Cluster::formed(const std::vector<Machine>& machines) {
+  std::optional<srp::RingId> ring;
+  for (const Machine machine : machines) {
+    const srp::Status now = process(machine).node.ring_status();
+    if (now.state != srp::State::operational || now.members.size() != machines.size()) return false;
+    if (now.counters.configurations == 0 || ring.value_or(now.ring) != now.ring) return false;
+    ring = now.ring;
+  }
+  return true;
+}
+
+std::optional<checker::Violation> Cluster::check_safety() const {
+  return checker::check_safety(logs_);
+}
+
+std::optional<checker::Violation> Cluster::check_liveness() const {
+  return checker::check_liveness(logs_);
+}
+
+void Cluster::trace(Machine machine, const std::string& text) const {
+  if (!options_.trace) return;
+  fmt::print("{:12.3f} ms  {:>7}  {}\n", static_cast<double>(now_.time_since_epoch().count()) / 1e6,
+             machine == 0 ? "" : fmt::format("node {}", machine), text);
+}
+
+}  // namespace rondo::sim

@@ -1,0 +1,126 @@
+// rondo-sim: sweeps seeds, replays one, or checks the logs of real processes.
+#include <csignal>
+#include <fstream>
+#include <mutex>
+
+#include <fmt/core.h>
+#include <malloc.h>
+#include <tbb/parallel_for.h>
+#include <unistd.h>
+
+#include "engine/node/status.hpp"
+#include "tests/checker/checker.hpp"
+#include "tests/sim/chaos.hpp"
+
+namespace rondo::sim {
+namespace {
+
+constexpr std::uint64_t failures_max = 10;
+
+thread_local std::array<char, 512> replay_hint{};
+
+// A broken invariant aborts, and must still say which seed it was.
+void print_hint(int /*signal*/) {
+  const std::string_view hint{replay_hint.data()};
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, hint.data(), hint.size());
+}
+
+void report(const Coverage& coverage) {
+  for (std::size_t from = 0; from < coverage.transitions.size(); ++from) {
+    for (std::size_t to = 0; to < coverage.transitions.size(); ++to) {
+      if (coverage.transitions[from][to] == 0) continue;
+      fmt::print("{:>12}  {} -> {}\n", coverage.transitions[from][to],
+                 engine::name(static_cast<srp::State>(from)),
+                 engine::name(static_cast<srp::State>(to)));
+    }
+  }
+  const std::array causes{"",
+                          "token lost",
+                          "join received",
+                          "node found",
+                          "node silent",
+                          "node left",
+                          "node restarted",
+                          "node accused",
+                          "node unreachable",
+                          "consensus timeout",
+                          "failed to receive",
+                          "failed to send"};
+  for (std::size_t cause = 1; cause < causes.size(); ++cause) {
+    fmt::print("{:>12}  gather on {}\n", coverage.causes.at(cause), causes[cause]);
+  }
+  fmt::print("{:>12}  rings marked faulty\n{:>12}  deliveries, {} of them transitional\n",
+             coverage.ring_faults, coverage.deliveries, coverage.transitional_deliveries);
+}
+
+int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) {
+  std::signal(SIGABRT, print_hint);
+  std::mutex mutex;
+  Coverage coverage;
+  std::uint64_t passed = 0;
+  std::atomic<std::uint64_t> failed = 0;
+  tbb::parallel_for(first, first + count, [&](std::uint64_t seed) {
+    if (failed >= failures_max) return;
+    *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "  replay: {} replay {}\n",
+                      program, seed)
+         .out = 0;
+    const Outcome outcome = run_chaos(seed, false);
+
+    const std::lock_guard lock{mutex};
+    coverage += outcome.coverage;
+    if (outcome.failure.empty()) {
+      ++passed;
+    } else {
+      ++failed;
+      fmt::print("seed {}: {}\n{}", seed, outcome.failure, replay_hint.data());
+    }
+    if ((passed + failed) % (count / 20 + 1) == 0) {
+      fmt::print("{} of {} seeds\n", passed + failed, count);
+    }
+    std::fflush(stdout);
+  });
+  report(coverage);
+  fmt::print("Of {} seeds from {}: {} good, {} bad\n", count, first, passed, failed.load());
+  return failed == 0 ? 0 : 1;
+}
+
+int replay(std::uint64_t seed) {
+  const Outcome outcome = run_chaos(seed, true);
+  fmt::print("seed {}: {}\n", seed, outcome.failure.empty() ? "good" : outcome.failure);
+  return outcome.failure.empty() ? 0 : 1;
+}
+
+int check(const std::string& path) {
+  std::ifstream file{path};
+  checker::Logs logs;
+  checker::read_logs(file, logs);
+  if (logs.empty()) throw std::runtime_error("no logs in " + path);
+  auto violation = checker::check_safety(logs);
+  if (!violation) violation = checker::check_liveness(logs);
+  if (violation) fmt::print("property {}: {}\n", violation->property, violation->detail);
+  return violation ? 1 : 0;
+}
+
+int run(const std::vector<std::string>& args) {
+  if (args.size() == 4 && args[1] == "sweep") {
+    return sweep(args[0], std::stoull(args[2]), std::stoull(args[3]));
+  }
+  if (args.size() == 3 && args[1] == "replay") return replay(std::stoull(args[2]));
+  if (args.size() == 3 && args[1] == "check") return check(args[2]);
+  throw std::runtime_error("usage: rondo-sim sweep FIRST COUNT | replay SEED | check LOGS");
+}
+
+}  // namespace
+}  // namespace rondo::sim
+
+int main(int argc, char** argv) {
+  // Nodes come and go by the thousand; handing their memory back each time would dominate a sweep.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 512 << 20);
+  try {
+    return rondo::sim::run({argv, argv + argc});
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 2;
+  }
+}

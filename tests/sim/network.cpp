@@ -1,0 +1,104 @@
+#include "tests/sim/network.hpp"
+
+#include "engine/seal/crc32c.hpp"
+
+namespace rondo::sim {
+
+std::vector<std::byte> Packet::with_body(Bytes other) const {
+  std::vector<std::byte> forged(datagram.size() - body().size() + other.size());
+  Writer out{forged};
+  out.put_bytes({datagram.begin(), body().begin()});
+  out.put_bytes(other);
+  out.put(engine::crc32c(out.written()));
+  return forged;
+}
+
+Network::Network(std::size_t machines, std::size_t rings, const Link& link, std::uint64_t seed)
+    : machines_(machines),
+      rings_(rings),
+      sound_(link),
+      random_(seed),
+      links_(rings * machines * machines, link),
+      queues_(rings * (machines + 1)) {}
+
+Link& Network::link(std::size_t ring, Machine from, Machine to) {
+  return links_.at((ring * machines_ + from - 1) * machines_ + to - 1);
+}
+
+void Network::change(std::size_t ring, Machine from, Machine to,
+                     const std::function<void(Link&)>& change) {
+  const auto matches = [](std::size_t pattern, std::size_t value) {
+    return pattern == any || pattern == value;
+  };
+  for (std::size_t r = 0; r < rings_; ++r) {
+    for (Machine a = 1; a <= machines_; ++a) {
+      for (Machine b = 1; b <= machines_; ++b) {
+        if (matches(ring, r) && matches(from, a) && matches(to, b)) change(link(r, a, b));
+      }
+    }
+  }
+}
+
+void Network::cut(std::size_t ring, Machine from, Machine to, bool cut) {
+  change(ring, from, to, [cut](Link& link) { link.cut = cut; });
+}
+
+void Network::separate(Machine a, Machine b, bool cut) {
+  this->cut(any, a, b, cut);
+  this->cut(any, b, a, cut);
+}
+
+void Network::heal() {
+  std::ranges::fill(links_, sound_);
+  std::ranges::fill(queues_, Queue{});
+  filter = nullptr;
+}
+
+void Network::send(const Packet& packet, Instant now) {
+  const Fate fate = filter ? filter(packet) : Fate{};
+  const Link& way = link(packet.ring, packet.from, packet.to);
+  if (fate.drop || way.cut || packet.datagram.size() > way.size_max) return;
+  if (random_.chance(way.loss)) return;
+
+  Queue& line = queue(packet.ring, packet.to);
+  const Instant start = std::max(now, line.busy_until);
+  if (start - now > line.per_packet * static_cast<long>(line.capacity - 1)) return;
+  line.busy_until = start + line.per_packet;
+
+  const Instant arrival =
+      line.busy_until + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
+  Cargo& cargo = load(packet, arrival + random_.up_to(way.jitter));
+  if (random_.chance(way.corruption)) {
+    cargo.bytes[random_.below(cargo.bytes.size())] ^=
+        static_cast<std::byte>(random_.between(1, 255));
+    if (random_.chance(0.3)) cargo.bytes.resize(random_.below(cargo.bytes.size()));
+  }
+  if (random_.chance(way.duplication)) load(packet, arrival + random_.up_to(20 * way.delay));
+}
+
+void Network::inject(const Packet& packet, Instant arrival) { load(packet, arrival); }
+
+Network::Cargo& Network::load(const Packet& packet, Instant arrival) {
+  if (spare_.empty()) {
+    spare_.push_back(cargoes_.size());
+    cargoes_.emplace_back();
+  }
+  flights_.push({arrival, order_++, spare_.back()});
+  Cargo& cargo = cargoes_[spare_.back()];
+  spare_.pop_back();
+  cargo.packet = packet;
+  cargo.bytes.assign(packet.datagram.begin(), packet.datagram.end());
+  return cargo;
+}
+
+Packet Network::arrive() {
+  const std::size_t index = flights_.top().cargo;
+  flights_.pop();
+  spare_.push_back(index);
+  std::swap(arrived_, cargoes_[index].bytes);
+  Packet packet = cargoes_[index].packet;
+  packet.datagram = arrived_;
+  return packet;
+}
+
+}  // namespace rondo::sim

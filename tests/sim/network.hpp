@@ -1,0 +1,112 @@
+#pragma once
+
+#include <functional>
+#include <limits>
+#include <queue>
+#include <vector>
+
+#include "srp/wire.hpp"
+#include "tests/sim/random.hpp"
+
+namespace rondo::sim {
+
+// A machine's number, from 1. It is its node id too, unless a test says otherwise.
+using Machine = std::size_t;
+
+// One direction between two machines on one ring.
+struct Link {
+  Duration delay = 10us;
+  Duration jitter{};  // Reorders.
+  Duration multicast_lag{};
+  double loss = 0;
+  double duplication = 0;
+  double corruption = 0;
+  std::size_t size_max = std::numeric_limits<std::size_t>::max();
+  bool cut = false;
+};
+
+// The tail-drop queue in front of one machine on one ring.
+struct Queue {
+  Duration per_packet{};
+  std::size_t capacity = 1024;
+  Instant busy_until = long_ago;
+};
+
+struct Packet {
+  std::size_t ring;
+  Machine from;
+  Machine to;
+  bool multicast;
+  Bytes datagram;
+
+  // These look inside, so they are for clusters that do not seal.
+  Bytes body() const { return datagram.subspan(20, datagram.size() - 24); }
+  bool is(srp::Kind kind) const { return srp::kind_of(body()) == kind; }
+  // The datagram with another body and a checksum to match, as a faulty peer would send it.
+  std::vector<std::byte> with_body(Bytes other) const;
+};
+
+struct Fate {
+  bool drop = false;
+  Duration delay{};
+};
+
+class Network {
+ public:
+  Network(std::size_t machines, std::size_t rings, const Link& link, std::uint64_t seed);
+
+  Link& link(std::size_t ring, Machine from, Machine to);
+  Queue& queue(std::size_t ring, Machine to) { return queues_[ring * (machines_ + 1) + to]; }
+
+  // Calls `change` on the links that match; `any` matches all.
+  static constexpr std::size_t any = std::numeric_limits<std::size_t>::max();
+  void change(std::size_t ring, Machine from, Machine to, const std::function<void(Link&)>& change);
+  void cut(std::size_t ring, Machine from, Machine to, bool cut = true);
+  // Both ways, on every ring.
+  void separate(Machine a, Machine b, bool cut = true);
+  // Undoes every fault, and removes the filter.
+  void heal();
+
+  // Sees each packet before the link does.
+  std::function<Fate(const Packet&)> filter;
+
+  void send(const Packet& packet, Instant now);
+  // Past the filter and the link.
+  void inject(const Packet& packet, Instant arrival);
+
+  Instant next_arrival() const { return flights_.empty() ? never : flights_.top().arrival; }
+  // Valid until the next call.
+  Packet arrive();
+
+ private:
+  struct Flight {
+    Instant arrival;
+    std::uint64_t order;
+    std::size_t cargo;
+
+    bool operator<(const Flight& other) const {
+      return arrival != other.arrival ? arrival > other.arrival : order > other.order;
+    }
+  };
+  struct Cargo {
+    Packet packet;
+    std::vector<std::byte> bytes;
+  };
+
+  Cargo& load(const Packet& packet, Instant arrival);
+
+  std::size_t machines_;
+  std::size_t rings_;
+  Link sound_;
+  Random random_;
+  std::vector<Link> links_;
+  std::vector<Queue> queues_;
+
+  std::priority_queue<Flight> flights_;
+  std::uint64_t order_ = 0;
+  std::vector<Cargo> cargoes_;
+  std::vector<std::size_t> spare_;
+  std::vector<std::byte> arrived_;
+};
+
+}  // namespace rondo::sim
