@@ -23,7 +23,7 @@ drivers_base_dep = declare_dependency(link_with: drivers_base_lib, include_direc
 
 dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 drivers_lib = static_library('drivers',
-  'handoff.cpp',
+  'datagram_queue.cpp',
   'open.cpp',
   'pipeline.cpp',
   'dpdk/dpdk_port.cpp',

@@ -6,7 +6,7 @@
 
 #include <poll.h>
 
-#include "drivers/handoff.hpp"
+#include "drivers/datagram_queue.hpp"
 
 namespace rondo::drivers {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rrp/monitor.hpp"
+#include "rrp/lag_monitor.hpp"
 #include "rrp/status.hpp"
 
 namespace rondo::rrp {

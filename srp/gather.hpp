@@ -1,6 +1,6 @@
 #pragma once
 
-#include "srp/pacer.hpp"
+#include "srp/announce_timer.hpp"
 #include "srp/settings.hpp"
 #include "srp/wire.hpp"
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "srp/flow.hpp"
-#include "srp/gaps.hpp"
+#include "srp/flow_control.hpp"
 #include "srp/history.hpp"
+#include "srp/loss_detector.hpp"
 #include "srp/port.hpp"
 
 namespace rondo::srp {

@@ -1,11 +1,11 @@
 #pragma once
 
 #include "srp/circulation.hpp"
+#include "srp/connectivity.hpp"
 #include "srp/gather.hpp"
 #include "srp/lease.hpp"
 #include "srp/ordering.hpp"
 #include "srp/recovery.hpp"
-#include "srp/survey.hpp"
 
 namespace rondo::srp {
 

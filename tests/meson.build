@@ -10,7 +10,7 @@ gtest_dep = [
 
 sim_deps = [client_dep, fmt_dep, groups_dep, node_dep]
 sim_lib = static_library('sim',
-  'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/cluster.cpp', 'sim/crowd.cpp',
+  'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/cluster.cpp', 'sim/group_workload.cpp',
   'sim/faults.cpp', 'sim/network.cpp',
   dependencies: sim_deps,
   # At -O3 GCC 12 wrongly finds an overflow inside fmt.
@@ -39,7 +39,7 @@ test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,
   timeout: 1200)
 
-executable('witness-client', 'checker/witness_client.cpp', dependencies: sim_dep)
+executable('logging-client', 'checker/logging_client.cpp', dependencies: sim_dep)
 
 drivers_tests = executable('drivers_tests',
   'apps/rondo/doctor_test.cpp', 'drivers/pipeline_test.cpp', 'drivers/settings_test.cpp',
@@ -115,8 +115,8 @@ cpg_probe = executable('cpg_probe', 'apps/corosync/cpg_probe.cpp',
 )
 
 runtime_tests = executable('runtime_tests',
-  'apps/rondo/ledger_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idler_test.cpp',
-  'engine/runtime/threads_test.cpp', 'engine/telemetry/recorder_test.cpp',
+  'apps/rondo/delivery_log_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idle_strategy_test.cpp',
+  'engine/runtime/command_queue_test.cpp', 'engine/telemetry/recorder_test.cpp',
   dependencies: [gtest_dep, runtime_dep],
   override_options: ['optimization=0'],
 )

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "apps/rondo/command.hpp"
-#include "apps/rondo/demo/show.hpp"
+#include "apps/rondo/demo/scenario.hpp"
 #include "engine/text/printable.hpp"
 
 namespace rondo::cli {

@@ -5,7 +5,7 @@
 #include "apps/cli/node_flags.hpp"
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/doctor/checks.hpp"
-#include "engine/runtime/wiring.hpp"
+#include "engine/runtime/driver_settings.hpp"
 #include "engine/text/printable.hpp"
 
 namespace rondo::cli {

@@ -1,5 +1,5 @@
 # The workload of `rondo bench`, which bench/ also runs on other transports.
-bench_lib = static_library('bench', 'bench/player.cpp', 'bench/suite.cpp', 'bench/tally.cpp',
+bench_lib = static_library('bench', 'bench/participant.cpp', 'bench/suite.cpp', 'bench/tally.cpp',
   dependencies: [cli_dep, fmt_dep],
 )
 bench_dep = declare_dependency(link_with: bench_lib, dependencies: [cli_dep, fmt_dep])
@@ -15,9 +15,9 @@ rondo_sources = [
   'check.cpp',
   'demo.cpp',
   'demo/children.cpp',
-  'demo/player.cpp',
-  'demo/show.cpp',
-  'demo/stage.cpp',
+  'demo/demo_client.cpp',
+  'demo/scenario.cpp',
+  'demo/demo_cluster.cpp',
   'doctor.cpp',
   'keygen.cpp',
   'main.cpp',

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "apps/rondo/command.hpp"
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 
 namespace rondo::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/status_text.hpp"
 #include "apps/rondo/units.hpp"
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 #include "engine/text/printable.hpp"
 
 namespace rondo::cli {

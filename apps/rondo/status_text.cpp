@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "apps/rondo/units.hpp"
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 
 namespace rondo::cli {
 namespace {

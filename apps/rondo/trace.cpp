@@ -1,8 +1,8 @@
 #include <fmt/chrono.h>
 
 #include "apps/rondo/command.hpp"
-#include "engine/client/ask.hpp"
-#include "engine/telemetry/monitor.hpp"
+#include "engine/client/admin_request.hpp"
+#include "engine/telemetry/flight_recorder.hpp"
 
 namespace rondo::cli {
 namespace {

@@ -10,7 +10,7 @@
 #include "apps/rondod/logger.hpp"
 #include "apps/rondod/metrics_server.hpp"
 #include "apps/rondod/systemd.hpp"
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 #include "engine/placement/placement.hpp"
 
 namespace rondo::daemon {

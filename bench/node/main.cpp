@@ -7,7 +7,7 @@
 #include "apps/rondo/bench/suite.hpp"
 #include "bench/node/bare.hpp"
 #include "drivers/open.hpp"
-#include "engine/runtime/wiring.hpp"
+#include "engine/runtime/driver_settings.hpp"
 
 namespace rondo::bench {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "drivers/notice.hpp"
+#include "drivers/single_frames.hpp"
 
 namespace rondo::drivers::ip {
 

@@ -1,6 +1,6 @@
 #include "drivers/ip/stack.hpp"
 
-#include "drivers/notice.hpp"
+#include "drivers/single_frames.hpp"
 
 namespace rondo::drivers::ip {
 namespace {

@@ -6,7 +6,7 @@
 #include "drivers/kernel/receiver.hpp"
 #include "drivers/kernel/sender.hpp"
 #include "drivers/kernel/sockets.hpp"
-#include "drivers/notice.hpp"
+#include "drivers/single_frames.hpp"
 
 namespace rondo::drivers {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <netinet/udp.h>
 
-#include "drivers/notice.hpp"
+#include "drivers/single_frames.hpp"
 
 namespace rondo::drivers {
 

@@ -1,6 +1,6 @@
 # It needs nothing but the C++ runtime.
 client_lib = static_library('client',
-  'ask.cpp', 'connect.cpp', 'inbox.cpp', 'link.cpp', 'receiver.cpp', 'sender.cpp', 'session.cpp',
+  'admin_request.cpp', 'connect.cpp', 'batch_builder.cpp', 'daemon_link.cpp', 'receiver.cpp', 'sender.cpp', 'session.cpp',
   'submit_writer.cpp',
   dependencies: [ipc_dep, threads_dep],
 )

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "engine/client/batch_builder.hpp"
+#include "engine/client/daemon_link.hpp"
 #include "engine/client/delivery_reader.hpp"
-#include "engine/client/inbox.hpp"
-#include "engine/client/link.hpp"
 
 namespace rondo::engine {
 

@@ -3,7 +3,7 @@
 #include <mutex>
 #include <set>
 
-#include "engine/client/link.hpp"
+#include "engine/client/daemon_link.hpp"
 #include "engine/client/submit_writer.hpp"
 
 namespace rondo::engine {

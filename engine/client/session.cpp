@@ -1,6 +1,6 @@
 #include <rondo/session.hpp>
 
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 #include "engine/client/receiver.hpp"
 #include "engine/client/sender.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "engine/groups/herald.hpp"
+#include "engine/groups/view_notifier.hpp"
 
 namespace rondo::engine {
 

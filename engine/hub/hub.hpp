@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/groups/groups.hpp"
-#include "engine/hub/handover.hpp"
+#include "engine/hub/control_queues.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::engine {

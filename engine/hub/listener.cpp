@@ -8,8 +8,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "engine/hub/door.hpp"
 #include "engine/hub/hub.hpp"
+#include "engine/hub/listen_socket.hpp"
 #include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {

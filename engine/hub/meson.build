@@ -1,5 +1,5 @@
 hub_lib = static_library('hub',
-  'channel.cpp', 'delivery_writer.cpp', 'door.cpp', 'handover.cpp', 'hub.cpp', 'listener.cpp',
+  'channel.cpp', 'delivery_writer.cpp', 'listen_socket.cpp', 'control_queues.cpp', 'hub.cpp', 'listener.cpp',
   'submit_reader.cpp',
   dependencies: [groups_dep, ipc_dep],
 )

@@ -1,4 +1,4 @@
-node_lib = static_library('node', 'address_book.cpp', 'describe.cpp', 'intake.cpp',
+node_lib = static_library('node', 'address_book.cpp', 'describe.cpp', 'ingress.cpp',
   dependencies: [rrp_dep, seal_dep, drivers_base_dep, fmt_dep],
 )
 node_dep = declare_dependency(link_with: node_lib, dependencies: [rrp_dep, seal_dep])

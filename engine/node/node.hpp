@@ -1,8 +1,8 @@
 #pragma once
 
-#include "engine/node/intake.hpp"
+#include "engine/node/egress.hpp"
+#include "engine/node/ingress.hpp"
 #include "engine/node/linger.hpp"
-#include "engine/node/outlet.hpp"
 #include "srp/ring.hpp"
 
 namespace rondo::engine {

@@ -1,7 +1,7 @@
 #include <rondo/engine.hpp>
 
+#include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/runtime.hpp"
-#include "engine/runtime/wiring.hpp"
 
 namespace rondo {
 

@@ -1,6 +1,6 @@
 # What the rondo command needs as well, and may have without linking DPDK.
 runtime_base_deps = [config_dep, drivers_base_dep, fmt_dep, node_dep, placement_dep]
-runtime_base_lib = static_library('runtime_base', 'plan.cpp', 'state_file.cpp', 'wiring.cpp',
+runtime_base_lib = static_library('runtime_base', 'plan.cpp', 'state_file.cpp', 'driver_settings.cpp',
   dependencies: runtime_base_deps,
   override_options: ['optimization=1'],
 )
@@ -11,7 +11,7 @@ token_core_lib = static_library('token_core', 'ports.cpp', 'token_core.cpp',
   dependencies: runtime_deps,
 )
 control_plane_lib = static_library('control_plane',
-  'admin.cpp', 'engine.cpp', 'runtime.cpp', 'scribe.cpp',
+  'admin.cpp', 'engine.cpp', 'runtime.cpp', 'background_writer.cpp',
   cpp_args: '-DRONDO_VERSION="@0@"'.format(meson.project_version()),
   dependencies: runtime_deps,
   link_with: token_core_lib,

@@ -4,7 +4,7 @@
 
 #include "drivers/open.hpp"
 #include "engine/placement/thread.hpp"
-#include "engine/runtime/idler.hpp"
+#include "engine/runtime/idle_strategy.hpp"
 
 namespace rondo::engine {
 namespace {

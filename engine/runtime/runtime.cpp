@@ -6,7 +6,7 @@
 
 #include "engine/config/key_files.hpp"
 #include "engine/placement/thread.hpp"
-#include "engine/runtime/idler.hpp"
+#include "engine/runtime/idle_strategy.hpp"
 
 namespace rondo::engine {
 namespace {

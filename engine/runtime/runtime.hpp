@@ -6,9 +6,9 @@
 
 #include <rondo/engine.hpp>
 
+#include "engine/runtime/background_writer.hpp"
 #include "engine/runtime/plan.hpp"
 #include "engine/runtime/ports.hpp"
-#include "engine/runtime/scribe.hpp"
 #include "engine/telemetry/report.hpp"
 
 namespace rondo::engine {

@@ -7,9 +7,9 @@
 #include "drivers/port.hpp"
 #include "engine/hub/hub.hpp"
 #include "engine/node/node.hpp"
-#include "engine/runtime/bell.hpp"
-#include "engine/runtime/errands.hpp"
-#include "engine/telemetry/monitor.hpp"
+#include "engine/runtime/command_queue.hpp"
+#include "engine/runtime/event_fd.hpp"
+#include "engine/telemetry/flight_recorder.hpp"
 
 namespace rondo::engine {
 

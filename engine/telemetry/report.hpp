@@ -8,7 +8,7 @@
 
 #include "engine/hub/listener.hpp"
 #include "engine/placement/placement.hpp"
-#include "engine/telemetry/record.hpp"
+#include "engine/telemetry/recorded_event.hpp"
 
 namespace rondo::engine {
 

@@ -62,7 +62,7 @@ class Witnessed:
             network.partition([each], [other for other in EVERYONE if other != each])
         for each in node_ids:
             self.cluster[each].start()
-            client = self.cluster[each].client([binary("tests/witness-client")])
+            client = self.cluster[each].client([binary("tests/logging-client")])
             wait_until(lambda: b"delivered" in client.output(), f"node {each}'s client")
             self.clients[each] = client
             self.runs.append(client)

@@ -4,8 +4,8 @@
 
 #include <fmt/core.h>
 
-#include "tests/sim/crowd.hpp"
 #include "tests/sim/faults.hpp"
+#include "tests/sim/group_workload.hpp"
 
 namespace rondo::sim {
 namespace {

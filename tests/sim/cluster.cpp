@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 
 #include "engine/node/node.hpp"
-#include "tests/sim/witness.hpp"
+#include "tests/sim/logging_application.hpp"
 
 namespace rondo::sim {
 namespace {

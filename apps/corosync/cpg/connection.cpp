@@ -7,7 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 #include "engine/client/receiver.hpp"
 #include "engine/ipc/system.hpp"
 

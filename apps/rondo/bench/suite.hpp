@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "apps/cli/arguments.hpp"
-#include "apps/rondo/bench/player.hpp"
+#include "apps/rondo/bench/participant.hpp"
 
 namespace rondo::bench {
 

@@ -3,7 +3,7 @@
 #include <deque>
 #include <string>
 
-#include "engine/client/inbox.hpp"
+#include "engine/client/batch_builder.hpp"
 #include "engine/groups/groups.hpp"
 
 namespace rondo::test {

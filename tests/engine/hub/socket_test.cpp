@@ -4,8 +4,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "engine/client/ask.hpp"
-#include "engine/client/link.hpp"
+#include "engine/client/admin_request.hpp"
+#include "engine/client/daemon_link.hpp"
 #include "engine/client/submit_writer.hpp"
 #include "tests/engine/hub/rig.hpp"
 

@@ -7,7 +7,7 @@
 
 #include <gmock/gmock.h>
 
-#include "engine/telemetry/monitor.hpp"
+#include "engine/telemetry/flight_recorder.hpp"
 #include "tests/engine/runtime/loopback.hpp"
 
 namespace rondo {

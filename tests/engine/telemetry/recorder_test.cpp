@@ -5,7 +5,7 @@
 
 #include <gtest/gtest.h>
 
-#include "engine/telemetry/monitor.hpp"
+#include "engine/telemetry/flight_recorder.hpp"
 
 namespace rondo::engine {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/telemetry/record.hpp"
+#include "engine/telemetry/recorded_event.hpp"
 #include "engine/telemetry/seqlock.hpp"
 
 namespace rondo::engine {

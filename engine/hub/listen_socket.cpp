@@ -1,4 +1,4 @@
-#include "engine/hub/door.hpp"
+#include "engine/hub/listen_socket.hpp"
 
 #include <algorithm>
 #include <cerrno>

@@ -8,8 +8,8 @@
 
 #include <rondo/session.hpp>
 
-#include "apps/rondo/demo/ledger.hpp"
-#include "apps/rondo/demo/stage.hpp"
+#include "apps/rondo/demo/delivery_log.hpp"
+#include "apps/rondo/demo/demo_cluster.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::demo {

@@ -4,7 +4,7 @@
 #include <deque>
 #include <functional>
 
-#include "apps/rondo/demo/player.hpp"
+#include "apps/rondo/demo/demo_client.hpp"
 
 namespace rondo::demo {
 

@@ -1,4 +1,4 @@
-#include "engine/runtime/scribe.hpp"
+#include "engine/runtime/background_writer.hpp"
 
 #include <fmt/core.h>
 #include <poll.h>

@@ -1,4 +1,4 @@
-#include "engine/telemetry/monitor.hpp"
+#include "engine/telemetry/flight_recorder.hpp"
 
 #include <cstdio>
 #include <system_error>

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "srp/pacer.hpp"
+#include "srp/announce_timer.hpp"
 #include "srp/settings.hpp"
 #include "srp/status.hpp"
 #include "srp/wire.hpp"

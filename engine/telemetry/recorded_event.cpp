@@ -1,4 +1,4 @@
-#include "engine/telemetry/record.hpp"
+#include "engine/telemetry/recorded_event.hpp"
 
 #include <cctype>
 

@@ -1,4 +1,4 @@
-#include "srp/flow.hpp"
+#include "srp/flow_control.hpp"
 
 namespace rondo::srp {
 

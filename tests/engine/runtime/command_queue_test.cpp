@@ -1,11 +1,12 @@
 // What passes between the token core and the control plane. These also run under TSan.
 
+#include "engine/runtime/command_queue.hpp"
+
 #include <algorithm>
 #include <thread>
 
 #include <gtest/gtest.h>
 
-#include "engine/runtime/errands.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::engine {

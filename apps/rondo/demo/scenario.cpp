@@ -1,4 +1,4 @@
-#include "apps/rondo/demo/show.hpp"
+#include "apps/rondo/demo/scenario.hpp"
 
 #include <algorithm>
 #include <thread>

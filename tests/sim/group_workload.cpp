@@ -1,4 +1,4 @@
-#include "tests/sim/crowd.hpp"
+#include "tests/sim/group_workload.hpp"
 
 #include <stdexcept>
 

@@ -1,4 +1,4 @@
-#include "engine/groups/herald.hpp"
+#include "engine/groups/view_notifier.hpp"
 
 namespace rondo::engine {
 namespace {

@@ -1,6 +1,6 @@
 // The demo's verdict must be able to say no.
 
-#include "apps/rondo/demo/ledger.hpp"
+#include "apps/rondo/demo/delivery_log.hpp"
 
 #include <gtest/gtest.h>
 

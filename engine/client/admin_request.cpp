@@ -1,4 +1,4 @@
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 
 #include <algorithm>
 #include <cstdlib>

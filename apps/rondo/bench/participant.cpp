@@ -1,4 +1,4 @@
-#include "apps/rondo/bench/player.hpp"
+#include "apps/rondo/bench/participant.hpp"
 
 #include <set>
 #include <stdexcept>

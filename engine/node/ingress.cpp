@@ -1,4 +1,4 @@
-#include "engine/node/intake.hpp"
+#include "engine/node/ingress.hpp"
 
 #include "srp/wire.hpp"
 

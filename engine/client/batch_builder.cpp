@@ -1,4 +1,4 @@
-#include "engine/client/inbox.hpp"
+#include "engine/client/batch_builder.hpp"
 
 #include <algorithm>
 

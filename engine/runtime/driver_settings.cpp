@@ -1,4 +1,4 @@
-#include "engine/runtime/wiring.hpp"
+#include "engine/runtime/driver_settings.hpp"
 
 #include <algorithm>
 #include <stdexcept>

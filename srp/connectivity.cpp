@@ -1,4 +1,4 @@
-#include "srp/survey.hpp"
+#include "srp/connectivity.hpp"
 
 #include <utility>
 

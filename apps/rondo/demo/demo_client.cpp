@@ -1,4 +1,4 @@
-#include "apps/rondo/demo/player.hpp"
+#include "apps/rondo/demo/demo_client.hpp"
 
 #include <fmt/core.h>
 

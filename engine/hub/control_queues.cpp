@@ -1,4 +1,4 @@
-#include "engine/hub/handover.hpp"
+#include "engine/hub/control_queues.hpp"
 
 #include <sys/epoll.h>
 #include <sys/eventfd.h>

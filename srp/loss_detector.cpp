@@ -1,4 +1,4 @@
-#include "srp/gaps.hpp"
+#include "srp/loss_detector.hpp"
 
 namespace rondo::srp {
 

@@ -1,4 +1,4 @@
-#include "drivers/handoff.hpp"
+#include "drivers/datagram_queue.hpp"
 
 #include <algorithm>
 #include <cstring>

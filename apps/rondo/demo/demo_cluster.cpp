@@ -1,4 +1,4 @@
-#include "apps/rondo/demo/stage.hpp"
+#include "apps/rondo/demo/demo_cluster.hpp"
 
 #include <fstream>
 
@@ -6,7 +6,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
-#include "engine/client/ask.hpp"
+#include "engine/client/admin_request.hpp"
 
 namespace rondo::demo {
 namespace {

@@ -1,4 +1,4 @@
-#include "engine/runtime/idler.hpp"
+#include "engine/runtime/idle_strategy.hpp"
 
 #include <gtest/gtest.h>
 

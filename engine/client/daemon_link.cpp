@@ -1,4 +1,4 @@
-#include "engine/client/link.hpp"
+#include "engine/client/daemon_link.hpp"
 
 #include <algorithm>
 #include <ctime>
