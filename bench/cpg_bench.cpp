@@ -25,7 +25,7 @@ void check(cs_error_t error, const char* call) {
 // corosync says TRY_AGAIN while its ring forms.
 template <class Call>
 void persist(const char* name, Call call) {
-  const Instant deadline = Clock::now() + patience;
+  const Instant deadline = Clock::now() + wait_step;
   cs_error_t error = CS_OK;
   while ((error = call()) == CS_ERR_TRY_AGAIN && Clock::now() < deadline) {
     std::this_thread::sleep_for(10ms);
@@ -62,7 +62,7 @@ class CpgTransport final : public Transport {
   // A dispatch cannot time out, so whoever starts this program must bound its life.
   void receive(Listener& listener, Duration timeout) override {
     dispatching.listener = &listener;
-    if (timeout >= patience) {
+    if (timeout >= wait_step) {
       dispatch(CS_DISPATCH_ONE);
     } else if (timeout > Duration{}) {
       wait(timeout);

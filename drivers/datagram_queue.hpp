@@ -13,30 +13,30 @@ struct rte_ring;
 
 namespace rondo::drivers {
 
-struct Parcel {
+struct QueuedDatagram {
   std::span<const Endpoint> endpoints;
   std::span<const std::byte> payload;
 };
 
 // Datagrams from one thread to another, in the slots of an rte_ring. It needs no EAL, and makes a
 // system call only to wake a consumer that sleeps.
-class Handoff {
+class DatagramQueue {
  public:
   static constexpr unsigned slots = 1024;  // One stays empty.
 
-  Handoff(std::size_t payload_max, std::size_t endpoints_max);
+  DatagramQueue(std::size_t payload_max, std::size_t endpoints_max);
 
   // The producer's. False if the ring is full or the parcel too large.
-  bool put(const Parcel& parcel);
+  bool put(const QueuedDatagram& datagram);
   std::size_t unpublished() const { return unpublished_; }
   void publish();
 
   // The consumer's. Parcels stay valid until release().
-  std::optional<Parcel> take();
+  std::optional<QueuedDatagram> take();
   void release();
   // False if there is something to take; else wait_fd() turns readable when there is.
   bool prepare_wait();
-  int wait_fd() const { return bell_.get(); }
+  int wait_fd() const { return wakeup_.get(); }
 
   // Any thread's.
   void wake();
@@ -56,7 +56,7 @@ class Handoff {
   std::size_t endpoints_max_;
   unsigned slot_size_;
   std::unique_ptr<rte_ring, void (*)(void*)> ring_{nullptr, std::free};
-  Descriptor bell_;
+  Descriptor wakeup_;
   alignas(64) unsigned unpublished_ = 0;
   alignas(64) unsigned taken_ = 0;
   // Both sides exchange it, so either the producer sees it set or the consumer sees the parcels.

@@ -14,12 +14,12 @@ namespace {
 constexpr std::size_t handoff_burst = 128;
 
 // All that the two threads share.
-struct Crossing {
-  explicit Crossing(std::size_t datagram_max)
+struct SharedState {
+  explicit SharedState(std::size_t datagram_max)
       : inbound(datagram_max, 1), outbound(datagram_max, destinations_max) {}
 
-  Handoff inbound;
-  Handoff outbound;
+  DatagramQueue inbound;
+  DatagramQueue outbound;
   alignas(64) std::atomic<bool> link_up = false;
   std::atomic<bool> link_changed = false;
   alignas(64) std::array<std::atomic<std::uint64_t>, counter_names.size()> counters{};
@@ -27,43 +27,43 @@ struct Crossing {
 
 class TokenEnd final : public Port {
  public:
-  TokenEnd(Crossing& crossing, const Port& device)
-      : crossing_(crossing), description_(device.description()) {}
+  TokenEnd(SharedState& shared, const Port& device)
+      : shared_(shared), description_(device.description()) {}
 
   std::span<const Datagram> receive() override {
-    crossing_.inbound.release();
+    shared_.inbound.release();
     std::size_t count = 0;
     for (; count < burst_.size(); ++count) {
-      const auto parcel = crossing_.inbound.take();
-      if (!parcel) break;
-      burst_[count] = {parcel->endpoints.front(), parcel->payload};
+      const auto datagram = shared_.inbound.take();
+      if (!datagram) break;
+      burst_[count] = {datagram->endpoints.front(), datagram->payload};
     }
     return std::span(burst_).first(count);
   }
 
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override {
-    if (!crossing_.outbound.put({destinations, payload})) {
+    if (!shared_.outbound.put({destinations, payload})) {
       refused_.count_sent(destinations.size(), payload.size());
       refused_.tx_dropped += destinations.size();
     }
-    if (crossing_.outbound.unpublished() == handoff_burst) flush();
+    if (shared_.outbound.unpublished() == handoff_burst) flush();
   }
 
-  void flush() override { crossing_.outbound.publish(); }
+  void flush() override { shared_.outbound.publish(); }
   void maintain(Time /*now*/) override {}
-  bool link_up() const override { return crossing_.link_up.load(std::memory_order_relaxed); }
-  int wait_fd() const override { return crossing_.inbound.wait_fd(); }
+  bool link_up() const override { return shared_.link_up.load(std::memory_order_relaxed); }
+  int wait_fd() const override { return shared_.inbound.wait_fd(); }
 
   bool prepare_wait() override {
     // This silences the bell, which may have rung for the link.
-    const bool idle = crossing_.inbound.prepare_wait();
-    return !crossing_.link_changed.exchange(false) && idle;
+    const bool idle = shared_.inbound.prepare_wait();
+    return !shared_.link_changed.exchange(false) && idle;
   }
 
   PortCounters counters() const override {
     PortCounters totals = refused_;
     for (std::size_t i = 0; i < counter_names.size(); ++i) {
-      totals.*counter_names[i].member += crossing_.counters[i].load(std::memory_order_relaxed);
+      totals.*counter_names[i].member += shared_.counters[i].load(std::memory_order_relaxed);
     }
     return totals;
   }
@@ -71,7 +71,7 @@ class TokenEnd final : public Port {
   const std::string& description() const override { return description_; }
 
  private:
-  Crossing& crossing_;
+  SharedState& shared_;
   const std::string& description_;
   std::array<Datagram, handoff_burst> burst_;
   PortCounters refused_;
@@ -79,14 +79,14 @@ class TokenEnd final : public Port {
 
 // The poller alone touches the device, so drivers need no thread safety, and the token core is
 // spared their system calls.
-class RingPipeline final : public Pipeline {
+class QueuePipeline final : public Pipeline {
  public:
-  RingPipeline(std::unique_ptr<Port> device, std::size_t datagram_max)
+  QueuePipeline(std::unique_ptr<Port> device, std::size_t datagram_max)
       : device_(std::move(device)),
         datagram_max_(datagram_max),
         device_fd_(device_->wait_fd()),
-        crossing_(datagram_max),
-        token_end_(crossing_, *device_) {
+        shared_(datagram_max),
+        token_end_(shared_, *device_) {
     share_state();
   }
 
@@ -100,9 +100,9 @@ class RingPipeline final : public Pipeline {
   }
 
   void wait(std::chrono::nanoseconds limit) override {
-    const bool idle = crossing_.outbound.prepare_wait() && device_->prepare_wait();
+    const bool idle = shared_.outbound.prepare_wait() && device_->prepare_wait();
     if (interrupted_.exchange(false) || !idle) return;
-    std::array<pollfd, 2> sources{{{crossing_.outbound.wait_fd(), POLLIN}, {device_fd_, POLLIN}}};
+    std::array<pollfd, 2> sources{{{shared_.outbound.wait_fd(), POLLIN}, {device_fd_, POLLIN}}};
     const timespec timeout{
         0, std::clamp<std::chrono::nanoseconds>(limit, {}, maintain_interval).count()};
     ::ppoll(sources.data(), sources.size(), &timeout, nullptr);
@@ -112,19 +112,19 @@ class RingPipeline final : public Pipeline {
 
   void interrupt() override {
     interrupted_ = true;
-    crossing_.outbound.wake();
+    shared_.outbound.wake();
   }
 
  private:
   std::size_t carry_out() {
     std::size_t count = 0;
     for (; count < handoff_burst; ++count) {
-      const auto parcel = crossing_.outbound.take();
-      if (!parcel) break;
-      device_->send(parcel->endpoints, parcel->payload);
+      const auto datagram = shared_.outbound.take();
+      if (!datagram) break;
+      device_->send(datagram->endpoints, datagram->payload);
     }
     if (count == 0) return 0;
-    crossing_.outbound.release();
+    shared_.outbound.release();
     device_->flush();
     return count;
   }
@@ -132,10 +132,10 @@ class RingPipeline final : public Pipeline {
   std::size_t carry_in() {
     const auto burst = device_->receive();
     for (const Datagram& datagram : burst) {
-      if (crossing_.inbound.put({{&datagram.source, 1}, datagram.payload})) continue;
+      if (shared_.inbound.put({{&datagram.source, 1}, datagram.payload})) continue;
       ++(datagram.payload.size() > datagram_max_ ? lost_.rx_oversized : lost_.rx_overruns);
     }
-    crossing_.inbound.publish();
+    shared_.inbound.publish();
     return burst.size();
   }
 
@@ -143,12 +143,12 @@ class RingPipeline final : public Pipeline {
     const PortCounters device = device_->counters();
     for (std::size_t i = 0; i < counter_names.size(); ++i) {
       const auto member = counter_names[i].member;
-      crossing_.counters[i].store(device.*member + lost_.*member, std::memory_order_relaxed);
+      shared_.counters[i].store(device.*member + lost_.*member, std::memory_order_relaxed);
     }
     if (device_->link_up() == token_end_.link_up()) return;
-    crossing_.link_up = device_->link_up();
-    crossing_.link_changed = true;
-    crossing_.inbound.wake();
+    shared_.link_up = device_->link_up();
+    shared_.link_changed = true;
+    shared_.inbound.wake();
   }
 
   std::unique_ptr<Port> device_;
@@ -156,14 +156,14 @@ class RingPipeline final : public Pipeline {
   int device_fd_;
   PortCounters lost_;
   std::atomic<bool> interrupted_ = false;
-  Crossing crossing_;
+  SharedState shared_;
   TokenEnd token_end_;
 };
 
 }  // namespace
 
 std::unique_ptr<Pipeline> make_pipeline(std::unique_ptr<Port> device, std::size_t datagram_max) {
-  return std::make_unique<RingPipeline>(std::move(device), datagram_max);
+  return std::make_unique<QueuePipeline>(std::move(device), datagram_max);
 }
 
 }  // namespace rondo::drivers

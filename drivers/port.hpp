@@ -18,7 +18,7 @@ inline constexpr std::size_t destinations_max = 64;
 // How often a port looks at its link, and how long its backlog may stand still before it is
 // dropped.
 inline constexpr std::chrono::milliseconds link_check_interval{10};
-inline constexpr std::chrono::milliseconds backlog_patience{200};
+inline constexpr std::chrono::milliseconds backlog_timeout{200};
 
 struct Datagram {
   Endpoint source;

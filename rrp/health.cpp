@@ -53,7 +53,7 @@ void Health::tick(const Settings& settings, Duration period, Instant now) {
     if ((~path.rounds & rounds_to_recover) == 0 && passes_data(ring))
       clear(ring, Reason::recovered, now);
   }
-  rescue(settings, now);
+  fail_over(settings, now);
 
   if (settling_ > 0) {
     --settling_;
@@ -61,7 +61,7 @@ void Health::tick(const Settings& settings, Duration period, Instant now) {
     return;
   }
   const double time_credit = std::chrono::duration<double>(period) / settings.problem_count_timeout;
-  for (Monitor& monitor : monitors_) monitor.tick(watched(), time_credit);
+  for (LagMonitor& monitor : monitors_) monitor.tick(watched(), time_credit);
   for (const std::size_t ring : watched()) {
     const Reason reason = judge(ring, settings, now);
     if (is_fault(reason) && watched().size() > 1) mark(ring, reason, settings, now);
@@ -80,9 +80,9 @@ Reason Health::judge(std::size_t ring, const Settings& settings, Instant now) {
   // A period with loss beyond the credit is one problem, however many packets it cost.
   Path& path = paths_[ring];
   bool problem = false;
-  for (Monitor& monitor : monitors_) {
+  for (LagMonitor& monitor : monitors_) {
     problem = problem || monitor.lag(ring) >= 0.5;
-    monitor.write_off(ring);
+    monitor.forgive_lag(ring);
   }
   if (path.problem_count == 0 || now >= path.decay_at) {
     path.problem_count -= path.problem_count > 0 ? 1 : 0;
@@ -95,7 +95,7 @@ Reason Health::judge(std::size_t ring, const Settings& settings, Instant now) {
 
 // If every ring in use has gone silent and probes still come by another, that one takes over
 // whatever its past.
-void Health::rescue(const Settings& settings, Instant now) {
+void Health::fail_over(const Settings& settings, Instant now) {
   RingSet probed;
   RingSet whole;
   for (std::size_t ring = 0; ring < settings.rings; ++ring) {

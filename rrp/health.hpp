@@ -56,11 +56,11 @@ class Health {
   // Beacons go as data does, so they show a ring that passes unicast alone.
   bool passes_data(std::size_t ring) const { return paths_[ring].beacons_missed < 3; }
   Reason judge(std::size_t ring, const Settings& settings, Instant now);
-  void rescue(const Settings& settings, Instant now);
+  void fail_over(const Settings& settings, Instant now);
   void mark(std::size_t ring, Reason reason, const Settings& settings, Instant now);
 
   std::array<Path, max_rings> paths_{};
-  std::array<Monitor, 3> monitors_{};  // By Traffic.
+  std::array<LagMonitor, 3> monitors_{};  // By Traffic.
   RingSet incoming_;
   RingSet marked_;
   RingSet heard_;  // In this period, as is the next.

@@ -12,7 +12,7 @@ namespace rondo::rrp {
 // evenly. Two things make that hold at any rate. A packet is overdue only a whole period after the
 // best ring had its own, so a slow ring is not a lossy one. And a ring earns credit for one packet
 // in twenty, and a little more with time, so sporadic loss never adds up.
-class Monitor {
+class LagMonitor {
  public:
   void count(std::size_t ring) { rings_[ring].count += 1; }
 
@@ -21,29 +21,30 @@ class Monitor {
     double best = 0;
     for (const std::size_t ring : watched) best = std::max(best, rings_[ring].count);
     for (const std::size_t ring : watched) {
-      Tally& tally = rings_[ring];
+      Counts& counts = rings_[ring];
       // Credit covers what is missing now. It cannot be saved against loss to come.
-      tally.credit = std::min(tally.credit + (best - due_) / 20 + time_credit, best - tally.count);
-      const double forgiven = std::clamp(due_ - tally.count, 0.0, tally.credit);
-      tally.credit -= forgiven;
-      tally.lag = std::max(0.0, due_ - tally.count - forgiven);
-      tally.count += forgiven - due_;  // Counting from due_ keeps the numbers small.
+      counts.credit =
+          std::min(counts.credit + (best - due_) / 20 + time_credit, best - counts.count);
+      const double forgiven = std::clamp(due_ - counts.count, 0.0, counts.credit);
+      counts.credit -= forgiven;
+      counts.lag = std::max(0.0, due_ - counts.count - forgiven);
+      counts.count += forgiven - due_;  // Counting from due_ keeps the numbers small.
     }
     due_ = best - due_;
   }
 
   // Overdue packets that no credit covers.
   double lag(std::size_t ring) const { return rings_[ring].lag; }
-  void write_off(std::size_t ring) { rings_[ring].count += rings_[ring].lag; }
+  void forgive_lag(std::size_t ring) { rings_[ring].count += rings_[ring].lag; }
 
  private:
-  struct Tally {
+  struct Counts {
     double count = 0;
     double credit = 0;
     double lag = 0;
   };
 
-  std::array<Tally, max_rings> rings_{};
+  std::array<Counts, max_rings> rings_{};
   double due_ = 0;  // The best ring's count a period ago.
 };
 

@@ -5,13 +5,13 @@ namespace rondo::rrp {
 RingSet Local::disabled() const {
   RingSet rings;
   for (std::size_t ring = 0; ring < settings.rings; ++ring)
-    rings.set(ring, orders[ring].disabled());
+    rings.set(ring, admin_states[ring].disabled());
   return rings;
 }
 
 // The newest of our stamps that the probe gives back, or long_ago if none is fresh.
 Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) const {
-  Instant stamp = probe.applicant == local.incarnation ? probe.applicant_stamp : long_ago;
+  Instant stamp = probe.candidate == local.incarnation ? probe.candidate_stamp : long_ago;
   if (probe.admitted == local.incarnation) {
     for (const Echo& echo : probe.echoes) stamp = std::max(stamp, echo.stamp);
   }
@@ -26,9 +26,9 @@ Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation fro
   if (newcomer) {
     // An echo from before the last admission may be that of a run which has since been replaced.
     if (echoed <= admitted_at_) {
-      owes_answer_ = owes_answer_ || from != applicant_ || probe.stamp > applicant_stamp_;
-      applicant_ = from;
-      applicant_stamp_ = probe.stamp;
+      owes_answer_ = owes_answer_ || from != candidate_ || probe.stamp > candidate_stamp_;
+      candidate_ = from;
+      candidate_stamp_ = probe.stamp;
       return Probed::unproven;
     }
     admit(from, now);
@@ -40,7 +40,7 @@ Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation fro
     reachable_ = true;
   }
   // Anything else was meant for another node, or for our last run.
-  if (probe.admitted == local.incarnation || probe.applicant == local.incarnation) {
+  if (probe.admitted == local.incarnation || probe.candidate == local.incarnation) {
     health_.on_probe(ring, probe.round, now);
     quiet_.set(ring, false);
     if (probe.round > their_round_) {
@@ -61,7 +61,7 @@ Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation fro
 void Peer::admit(srp::Incarnation incarnation, Instant now) {
   admitted_ = incarnation;
   admitted_at_ = now;
-  applicant_ = srp::Incarnation::none;
+  candidate_ = srp::Incarnation::none;
   health_ = {};
   heard_ = {};
   refused_ = quiet_ = {};
@@ -77,9 +77,9 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     health_.tick(local.settings, period, now);
     return make_probe(local, now);
   }
-  const bool news = usable(local) != told_.sending ||
-                    (health_.marked() | local.down) != told_.refused ||
-                    local.orders != told_.orders;
+  const bool news = usable(local) != last_sent_.sending ||
+                    (health_.marked() | local.down) != last_sent_.refused ||
+                    local.admin_states != last_sent_.admin_states;
   if (!(news || owes_answer_) || spare_probes_ == 0) return {};
   --spare_probes_;
   return make_probe(local, now);
@@ -88,24 +88,25 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
 Probe Peer::make_probe(const Local& local, Instant now) {
   owes_answer_ = false;
   // Rounds must rise even if we forget this peer and learn it again, and the clock outruns them.
-  if (told_.round == 0) told_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
-  told_ = {.style = local.settings.style,
-           .rings = static_cast<std::uint8_t>(local.settings.rings),
-           .sending = usable(local),
-           .refused = health_.marked() | local.down,
-           .reachable = reachable_,
-           .round = told_.round + 1,
-           .stamp = now,
-           .token = local.token,
-           .orders = local.orders,
-           .admitted = admitted_,
-           .applicant = applicant_,
-           .applicant_stamp = applicant_stamp_};
+  if (last_sent_.round == 0)
+    last_sent_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
+  last_sent_ = {.style = local.settings.style,
+                .rings = static_cast<std::uint8_t>(local.settings.rings),
+                .sending = usable(local),
+                .refused = health_.marked() | local.down,
+                .reachable = reachable_,
+                .round = last_sent_.round + 1,
+                .stamp = now,
+                .token = local.token,
+                .admin_states = local.admin_states,
+                .admitted = admitted_,
+                .candidate = candidate_,
+                .candidate_stamp = candidate_stamp_};
   for (std::size_t ring = 0; ring < max_rings; ++ring) {
     const Heard& heard = heard_[ring];
-    if (heard.at != long_ago) told_.echoes[ring] = {heard.stamp, now - heard.at};
+    if (heard.at != long_ago) last_sent_.echoes[ring] = {heard.stamp, now - heard.at};
   }
-  return told_;
+  return last_sent_;
 }
 
 // Each restriction gives way, the weakest first, rather than leave no ring at all.
@@ -126,7 +127,7 @@ Reason Peer::current_reason(const Local& local, std::size_t ring) const {
     return Reason::frames_too_large;
   }
   if (cut_off) return Reason::silent;
-  if (local.orders[ring].disabled()) {
+  if (local.admin_states[ring].disabled()) {
     return usable(local).contains(ring) ? Reason::last_resort : Reason::disabled;
   }
   if (refused_.contains(ring) && !health_.marked().contains(ring)) return Reason::marked_by_peer;

@@ -11,7 +11,7 @@ struct Local {
   Duration token{};
   srp::Incarnation incarnation = srp::Incarnation::none;
   RingSet down;
-  std::array<Order, max_rings> orders{};
+  std::array<AdminState, max_rings> admin_states{};
 
   RingSet disabled() const;
 };
@@ -73,8 +73,8 @@ class Peer {
 
   srp::Incarnation admitted_ = srp::Incarnation::none;
   Instant admitted_at_ = long_ago;
-  srp::Incarnation applicant_ = srp::Incarnation::none;
-  Instant applicant_stamp_ = long_ago;
+  srp::Incarnation candidate_ = srp::Incarnation::none;
+  Instant candidate_stamp_ = long_ago;
   Instant proven_at_ = long_ago;
   bool reachable_ = false;
   Duration token_{};
@@ -89,7 +89,7 @@ class Peer {
       {{Reason::silent}, {Reason::silent}, {Reason::silent}, {Reason::silent}}};
 
   Instant tick_at_ = long_ago;
-  Probe told_;  // The last that we sent.
+  Probe last_sent_;  // The last that we sent.
   bool owes_answer_ = false;
   int spare_probes_ = 0;  // Beyond the periodic one; bounds what a peer can provoke.
 };

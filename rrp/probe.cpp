@@ -18,7 +18,7 @@ void encode(const Probe& probe, MutableBytes buffer) {
   Writer out{buffer};
   out.put(probe_kind, probe.style, probe.rings, probe.sending, probe.refused,
           static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
-          probe.orders, probe.admitted, probe.echoes, probe.applicant, probe.applicant_stamp);
+          probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
 }
 
@@ -28,18 +28,19 @@ std::optional<Probe> decode_probe(Bytes packet) {
   std::byte kind{};
   std::uint8_t reachable = 0;
   in.get(kind, probe.style, probe.rings, probe.sending, probe.refused, reachable, probe.round,
-         probe.stamp, probe.token, probe.orders, probe.admitted, probe.echoes, probe.applicant,
-         probe.applicant_stamp);
+         probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
+         probe.candidate, probe.candidate_stamp);
   probe.reachable = reachable != 0;
   if (!in.ok() || kind != probe_kind || probe.rings > max_rings) return {};
 
-  const bool sound =
-      ((probe.sending | probe.refused) - RingSet::first(probe.rings)).empty() &&
-      probe.token > 0ns && probe.token <= 24h && in_range(probe.round) && in_range(probe.stamp) &&
-      in_range(probe.applicant_stamp) &&
-      std::ranges::all_of(probe.orders, [](Order order) { return in_range(order.value); }) &&
-      std::ranges::all_of(probe.echoes,
-                          [](Echo echo) { return in_range(echo.stamp) && in_range(echo.held); });
+  const bool sound = ((probe.sending | probe.refused) - RingSet::first(probe.rings)).empty() &&
+                     probe.token > 0ns && probe.token <= 24h && in_range(probe.round) &&
+                     in_range(probe.stamp) && in_range(probe.candidate_stamp) &&
+                     std::ranges::all_of(probe.admin_states,
+                                         [](AdminState state) { return in_range(state.value); }) &&
+                     std::ranges::all_of(probe.echoes, [](Echo echo) {
+                       return in_range(echo.stamp) && in_range(echo.held);
+                     });
   if (!sound) return {};
   return probe;
 }

@@ -15,12 +15,12 @@ inline constexpr std::byte probe_kind{16};
 inline bool is_probe(Bytes packet) { return !packet.empty() && packet[0] == probe_kind; }
 
 // The administrator's last word on a ring. It spreads with the probes, and the highest holds.
-struct Order {
+struct AdminState {
   std::uint64_t value = 0;
 
-  auto operator<=>(const Order&) const = default;
+  auto operator<=>(const AdminState&) const = default;
   bool disabled() const { return (value & 1) != 0; }
-  Order next(bool disable) const { return {(value | 1) + (disable ? 2 : 1)}; }
+  AdminState next(bool disable) const { return {(value | 1) + (disable ? 2 : 1)}; }
 };
 
 struct Echo {
@@ -39,14 +39,14 @@ struct Probe {
   std::uint64_t round = 0;
   Instant stamp;
   Duration token{};
-  std::array<Order, max_rings> orders{};
+  std::array<AdminState, max_rings> admin_states{};
 
   // The run of the receiver that the sender has admitted, and its last probe on each ring.
   srp::Incarnation admitted = srp::Incarnation::none;
   std::array<Echo, max_rings> echoes{};
   // Another run that has knocked, and its probe's stamp.
-  srp::Incarnation applicant = srp::Incarnation::none;
-  Instant applicant_stamp = long_ago;
+  srp::Incarnation candidate = srp::Incarnation::none;
+  Instant candidate_stamp = long_ago;
 };
 
 // Fills the whole buffer.

@@ -53,13 +53,13 @@ void Redundancy::set_link(std::size_t ring, bool up) {
 }
 
 void Redundancy::set_enabled(std::size_t ring, bool enabled, Instant now) {
-  obey(ring, local_.orders[ring].next(!enabled), now);
+  apply_admin_state(ring, local_.admin_states[ring].next(!enabled), now);
 }
 
-void Redundancy::obey(std::size_t ring, Order order, Instant now) {
-  if (order <= local_.orders[ring]) return;
-  local_.orders[ring] = order;
-  if (!order.disabled()) {
+void Redundancy::apply_admin_state(std::size_t ring, AdminState state, Instant now) {
+  if (state <= local_.admin_states[ring]) return;
+  local_.admin_states[ring] = state;
+  if (!state.disabled()) {
     for (const std::size_t peer : known_) peers_[peer].clear_fault(ring, now);
   }
   touch(known_);
@@ -77,7 +77,7 @@ Probed Redundancy::on_probe(std::size_t peer, std::size_t ring, srp::Incarnation
   touch(PeerSet::of(peer));
   if (result == Probed::unproven) return result;
   for (std::size_t each = 0; each < local_.settings.rings; ++each) {
-    obey(each, probe.orders[each], now);
+    apply_admin_state(each, probe.admin_states[each], now);
   }
   return result;
 }
@@ -104,7 +104,7 @@ void Redundancy::update_routes() {
 
 Reason Redundancy::current_reason(std::size_t ring) const {
   if (local_.down.contains(ring)) return Reason::link_down;
-  if (local_.orders[ring].disabled()) return Reason::disabled;
+  if (local_.admin_states[ring].disabled()) return Reason::disabled;
   const Reason last = ring_reasons_[ring];
   const Reason in_use = is_fault(last) ? Reason::recovered : last;
   Reason fault = Reason::none;

@@ -66,7 +66,7 @@ class Redundancy {
   };
 
   Duration period() const;
-  void obey(std::size_t ring, Order order, Instant now);
+  void apply_admin_state(std::size_t ring, AdminState state, Instant now);
   void update_routes();
   Reason current_reason(std::size_t ring) const;
   RingSet awaited_copies() const;

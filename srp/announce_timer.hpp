@@ -9,11 +9,11 @@ namespace rondo::srp {
 
 // Times a repeated announcement. News goes out after a random delay that grows with the cluster,
 // so that changes coalesce and nodes do not all speak at once; repeats then slow to `period`.
-class Pacer {
+class AnnounceTimer {
  public:
-  explicit Pacer(std::uint64_t seed) : random_(seed) {}
+  explicit AnnounceTimer(std::uint64_t seed) : random_(seed) {}
 
-  void hurry(Instant now, std::size_t nodes, Duration period) {
+  void expedite(Instant now, std::size_t nodes, Duration period) {
     const Duration spread = std::min<Duration>(100us * nodes, period);
     random_ = random_ * 6364136223846793005U + 1442695040888963407U;
     next_ = std::min(next_, now + spread * static_cast<int>(random_ >> 56) / 256);

@@ -4,7 +4,7 @@ namespace rondo::srp {
 namespace {
 
 // After a loss the token takes every network for this long, lest a dead one swallow it again.
-constexpr std::uint32_t careful_visits_after_loss = 256;
+constexpr std::uint32_t replicated_visits_after_loss = 256;
 
 }  // namespace
 
@@ -28,7 +28,7 @@ void Circulation::create_token() {
 
 void Circulation::stop() {
   has_token_ = idle_ = false;
-  rest_until_ = long_ago;
+  hold_until_ = long_ago;
   forwarded_at_ = never;
   resend_.stop();
 }
@@ -37,7 +37,7 @@ Arrival Circulation::receive(const Token& token, Instant now) {
   if (has_token_ || token.token_seq <= token_.token_seq) return on_copy(token, now);
 
   if (token.tokens_lost != token_.tokens_lost) {
-    careful_visits_ = careful_visits_after_loss;
+    replicated_visits_ = replicated_visits_after_loss;
   } else {
     if (forwarded_at_ != never) resend_.measure(now - forwarded_at_);
     receipts_[receipt_count_++ % receipts_.size()] = {token.token_seq, token.tokens_lost, now};
@@ -46,7 +46,7 @@ Arrival Circulation::receive(const Token& token, Instant now) {
   token_ = token;
   has_token_ = true;
   idle_ = hold;
-  rest_until_ = hold ? now + settings_.hold : long_ago;
+  hold_until_ = hold ? now + settings_.hold : long_ago;
   return {Arrival::Kind::new_token};
 }
 
@@ -75,11 +75,11 @@ void Circulation::prepare(bool settled, Instant now) {
   settled_ = settled;
   idle_ = token_.idle = token_.idle && settled;
   ++token_.token_seq;
-  if (careful_visits_ > 0) --careful_visits_;
+  if (replicated_visits_ > 0) --replicated_visits_;
 
   if (alone()) {
     // Even a ring of one takes time to go round, or time would stand still.
-    rest_until_ = now + 1us + (idle_ ? settings_.hold : 0ns);
+    hold_until_ = now + 1us + (idle_ ? settings_.hold : 0ns);
     return;
   }
   has_token_ = false;
@@ -91,7 +91,7 @@ void Circulation::on_hold_cancel(Instant now) {
   unchanged_visits_ = 0;
   if (!idle_) return;
   idle_ = false;
-  rest_until_ = long_ago;
+  hold_until_ = long_ago;
   if (!has_token_) resend_.start(now);
 }
 

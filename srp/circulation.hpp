@@ -33,7 +33,7 @@ class Circulation {
 
   // The token is here and not yet visited. If it is also resting, the visit must wait.
   bool has_token() const { return has_token_; }
-  bool resting(Instant now) const { return has_token_ && now < rest_until_; }
+  bool holding(Instant now) const { return has_token_ && now < hold_until_; }
   Token& token() { return token_; }
   const Token& token() const { return token_; }
 
@@ -49,7 +49,7 @@ class Circulation {
 
   template <Port P>
   void poll(P& port, Instant now);
-  Instant deadline() const { return has_token_ ? rest_until_ : resend_.deadline(); }
+  Instant deadline() const { return has_token_ ? hold_until_ : resend_.deadline(); }
 
   Duration rotation() const { return resend_.rotation(); }
 
@@ -73,9 +73,9 @@ class Circulation {
   NodeId successor_ = NodeId::nobody;
   Token token_;  // The one that is here, or else the one we forwarded last.
   bool has_token_ = false;
-  Instant rest_until_ = long_ago;
+  Instant hold_until_ = long_ago;
   Instant forwarded_at_ = never;
-  std::uint32_t careful_visits_ = 0;
+  std::uint32_t replicated_visits_ = 0;
   std::array<Receipt, 8> receipts_{};  // Of the last tokens that were not resends.
   std::size_t receipt_count_ = 0;
 
@@ -90,8 +90,9 @@ template <Port P>
 void Circulation::forward(P& port, bool settled, Instant now) {
   prepare(settled, now);
   if (alone()) return;
-  const Care care = careful_visits_ > 0 ? Care::extra : Care::normal;
-  port.forward(successor_, encode(token_, buffer_), care);
+  const Replication replication =
+      replicated_visits_ > 0 ? Replication::every_network : Replication::configured;
+  port.forward(successor_, encode(token_, buffer_), replication);
 }
 
 template <Port P>
@@ -99,7 +100,7 @@ void Circulation::wake(P& port, Instant now) {
   if (!idle_) return;
   on_hold_cancel(now);
   if (has_token_) return;
-  port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
+  port.multicast(encode(HoldCancel{token_.ring}, buffer_), Replication::every_network);
 }
 
 template <Port P>
@@ -108,11 +109,12 @@ void Circulation::poll(P& port, Instant now) {
   resend_.back_off(now);
   ++counters_.token_resends;
   // Whoever lost the token may believe it held, and be in no hurry.
-  if (settled_ && !idle_) port.multicast(encode(HoldCancel{token_.ring}, buffer_), Care::extra);
+  if (settled_ && !idle_)
+    port.multicast(encode(HoldCancel{token_.ring}, buffer_), Replication::every_network);
   // The ring sees this count only if the successor really needed the copy.
   Token copy = token_;
   ++copy.tokens_lost;
-  port.forward(successor_, encode(copy, buffer_), Care::extra);
+  port.forward(successor_, encode(copy, buffer_), Replication::every_network);
 }
 
 }  // namespace rondo::srp

@@ -8,8 +8,8 @@ namespace rondo::srp {
 namespace {
 
 // Quarantine, in token timeouts: none for a first strike, then 1, 2, 4, 8 and 16.
-constexpr std::uint32_t strikes_max = 6;
-constexpr int strikes_forgiven_after = 64;
+constexpr std::uint32_t dropouts_max = 6;
+constexpr int dropouts_expire_after = 64;
 
 struct Rank {
   std::uint8_t degree;
@@ -22,31 +22,32 @@ struct Rank {
 
 }  // namespace
 
-Survey::Survey(NodeId self, Incarnation incarnation, const Settings& settings, Instant now)
+Connectivity::Connectivity(NodeId self, Incarnation incarnation, const Settings& settings,
+                           Instant now)
     : self_(self),
       incarnation_(incarnation),
       settings_(settings),
-      pacer_(static_cast<std::uint64_t>(incarnation)) {
-  pacer_.hurry(now, 1, settings.merge);
+      announce_timer_(static_cast<std::uint64_t>(incarnation)) {
+  announce_timer_.expedite(now, 1, settings.merge);
 }
 
-const Survey::Neighbour* Survey::find(NodeId id) const {
+const Connectivity::Neighbour* Connectivity::find(NodeId id) const {
   const auto all = std::span{neighbours_}.first(known_);
   const auto found = std::ranges::find(all, id, &Neighbour::id);
   return found == all.end() ? nullptr : &*found;
 }
 
-Survey::Neighbour* Survey::find(NodeId id) {
+Connectivity::Neighbour* Connectivity::find(NodeId id) {
   return const_cast<Neighbour*>(std::as_const(*this).find(id));
 }
 
-Survey::Neighbour* Survey::make_room() {
+Connectivity::Neighbour* Connectivity::make_room() {
   if (known_ < neighbours_.size()) return &neighbours_[known_++];
   Neighbour& oldest = *std::ranges::min_element(neighbours_, {}, &Neighbour::heard);
-  return outlook_.hears.contains(oldest.id) ? nullptr : &oldest;
+  return link_state_.hears.contains(oldest.id) ? nullptr : &oldest;
 }
 
-void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
+void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   Neighbour* neighbour = find(from);
   if (neighbour == nullptr) {
     neighbour = make_room();
@@ -57,12 +58,12 @@ void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   const bool same_run = beacon.incarnation == last.incarnation;
   if (same_run && beacon.counter <= last.counter) return;
   if (!same_run) {
-    pacer_.hurry(now, known_ + 1, settings_.merge);
+    announce_timer_.expedite(now, known_ + 1, settings_.merge);
     neighbour->restarted = last.incarnation != Incarnation::none;
     neighbour->audible_since = never;
     neighbour->heard = now;
   }
-  if (beacon.outlook != last.outlook || beacon.token != last.token ||
+  if (beacon.link_state != last.link_state || beacon.token != last.token ||
       neighbour->audible_since == never) {
     review_at_ = long_ago;
   }
@@ -71,83 +72,84 @@ void Survey::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   neighbour->beacon_heard = now;
 }
 
-void Survey::on_heard(NodeId from, Instant now) {
+void Connectivity::on_heard(NodeId from, Instant now) {
   if (Neighbour* neighbour = find(from)) neighbour->heard = now;
 }
 
-void Survey::excuse(Duration stall, Instant now) {
+void Connectivity::discount_stall(Duration stall, Instant now) {
   for (Neighbour& neighbour : known()) {
     neighbour.heard = std::min(now, neighbour.heard + stall);
     neighbour.beacon_heard = std::min(now, neighbour.beacon_heard + stall);
   }
 }
 
-void Survey::reconfigure(Instant now) {
-  pacer_.hurry(now, known_ + 1, settings_.merge);
+void Connectivity::reconfigure(Instant now) {
+  announce_timer_.expedite(now, known_ + 1, settings_.merge);
   review_at_ = long_ago;
 }
 
-void Survey::set_ceiling(RingSeq ceiling) {
+void Connectivity::set_ceiling(RingSeq ceiling) {
   ceiling_ = ceiling;
   review_at_ = long_ago;
 }
 
-void Survey::strike(Neighbour& neighbour, Instant now) const {
-  if (now - neighbour.struck > strikes_forgiven_after * token()) neighbour.strikes = 0;
-  neighbour.strikes = std::min(neighbour.strikes + 1, strikes_max);
-  neighbour.struck = now;
+void Connectivity::count_dropout(Neighbour& neighbour, Instant now) const {
+  if (now - neighbour.last_dropout > dropouts_expire_after * token()) neighbour.dropouts = 0;
+  neighbour.dropouts = std::min(neighbour.dropouts + 1, dropouts_max);
+  neighbour.last_dropout = now;
 }
 
-bool Survey::on_probation(const Neighbour& neighbour, Instant now) const {
-  return neighbour.strikes > 1 && now - neighbour.struck <= strikes_forgiven_after * token();
+bool Connectivity::is_flapping(const Neighbour& neighbour, Instant now) const {
+  return neighbour.dropouts > 1 && now - neighbour.last_dropout <= dropouts_expire_after * token();
 }
 
-void Survey::on_install(const NodeSet& members, const NodeSet& excluded, Instant now) {
+void Connectivity::on_install(const NodeSet& members, const NodeSet& excluded, Instant now) {
   members_ = members;
   review_at_ = long_ago;
   for (Neighbour& neighbour : known()) {
     neighbour.restarted = false;
     // Leaving cleanly, or making way for a better set, is no fault.
-    const bool blameless = neighbour.beacon.outlook.leaving || passed_over_.contains(neighbour.id);
-    if (excluded.contains(neighbour.id) && !blameless) strike(neighbour, now);
+    const bool blameless =
+        neighbour.beacon.link_state.leaving || passed_over_.contains(neighbour.id);
+    if (excluded.contains(neighbour.id) && !blameless) count_dropout(neighbour, now);
   }
 }
 
-void Survey::withdraw(Instant now) {
+void Connectivity::withdraw(Instant now) {
   // With the strike that follows at installation, this makes a quarantine.
-  for (Neighbour& neighbour : known()) strike(neighbour, now);
+  for (Neighbour& neighbour : known()) count_dropout(neighbour, now);
 }
 
-void Survey::leave() { outlook_ = {.leaving = true}; }
+void Connectivity::leave() { link_state_ = {.leaving = true}; }
 
-bool Survey::poll(Instant now) {
+bool Connectivity::poll(Instant now) {
   if (now >= review_at_) review(now);
-  return pacer_.fire(now, settings_.merge);
+  return announce_timer_.fire(now, settings_.merge);
 }
 
-Beacon Survey::beacon(RingSeq ring_seq) {
-  return {incarnation_, ++counter_, ring_seq, settings_.token, outlook_};
+Beacon Connectivity::beacon(RingSeq ring_seq) {
+  return {incarnation_, ++counter_, ring_seq, settings_.token, link_state_};
 }
 
-Cause Survey::why_failed(NodeId id) const {
+Cause Connectivity::why_failed(NodeId id) const {
   const Neighbour* neighbour = find(id);
-  if (neighbour != nullptr && neighbour->beacon.outlook.leaving) return Cause::node_left;
+  if (neighbour != nullptr && neighbour->beacon.link_state.leaving) return Cause::node_left;
   if (neighbour != nullptr && neighbour->restarted) return Cause::node_restarted;
-  if (outlook_.target.contains(id)) return Cause::node_accused;
-  return outlook_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
+  if (link_state_.target.contains(id)) return Cause::node_accused;
+  return link_state_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
 }
 
 // This and the next also bring review_at_ forward to when the answer may change.
-bool Survey::audible(Neighbour& neighbour, Instant now) {
+bool Connectivity::audible(Neighbour& neighbour, Instant now) {
   const Beacon& beacon = neighbour.beacon;
   const Duration timeout = std::max(settings_.token, beacon.token);
   // Probes travel as the token does and beacons as data does, and a ring needs both.
   const Instant silent_at =
       std::min(neighbour.heard + timeout, neighbour.beacon_heard + timeout * 3 / 2);
   const bool was_audible = neighbour.audible_since != never;
-  if (now >= silent_at || beacon.outlook.leaving) {
-    const bool flapping = was_audible && on_probation(neighbour, now) && !beacon.outlook.leaving;
-    if (flapping) neighbour.struck = now;
+  if (now >= silent_at || beacon.link_state.leaving) {
+    const bool flapping = was_audible && is_flapping(neighbour, now) && !beacon.link_state.leaving;
+    if (flapping) neighbour.last_dropout = now;
     neighbour.audible_since = never;
     return false;
   }
@@ -159,74 +161,76 @@ bool Survey::audible(Neighbour& neighbour, Instant now) {
   return true;
 }
 
-bool Survey::quarantined(const Neighbour& neighbour, Instant now) {
-  if (!on_probation(neighbour, now) || members_.contains(neighbour.id)) return false;
+bool Connectivity::quarantined(const Neighbour& neighbour, Instant now) {
+  if (!is_flapping(neighbour, now) || members_.contains(neighbour.id)) return false;
   if (neighbour.audible_since == never) return true;
-  const Instant welcome_at = std::max(neighbour.struck, neighbour.audible_since) +
-                             token() * (1 << (neighbour.strikes - 2));
+  const Instant welcome_at = std::max(neighbour.last_dropout, neighbour.audible_since) +
+                             token() * (1 << (neighbour.dropouts - 2));
   if (now < welcome_at) review_at_ = std::min(review_at_, welcome_at);
   return now < welcome_at;
 }
 
 // A ring keeps out whom any of its members does. Otherwise the one that remembers a flapping node
 // could be dropped in its favour.
-void Survey::listen(Outlook& outlook, Instant now) {
+void Connectivity::listen(LinkState& link_state, Instant now) {
   NodeSet unwanted;
   longest_token_ = {};
   for (Neighbour& neighbour : known()) {
     if (!audible(neighbour, now)) continue;
-    outlook.hears.insert(neighbour.id);
+    link_state.hears.insert(neighbour.id);
     longest_token_ = std::max(longest_token_, neighbour.beacon.token);
-    if (members_.contains(neighbour.id)) unwanted = unwanted | neighbour.beacon.outlook.quarantined;
+    if (members_.contains(neighbour.id))
+      unwanted = unwanted | neighbour.beacon.link_state.quarantined;
   }
   for (const Neighbour& neighbour : known()) {
-    if (quarantined(neighbour, now)) outlook.quarantined.insert(neighbour.id);
+    if (quarantined(neighbour, now)) link_state.quarantined.insert(neighbour.id);
   }
-  outlook.hears = outlook.hears - outlook.quarantined - (unwanted - members_);
+  link_state.hears = link_state.hears - link_state.quarantined - (unwanted - members_);
 }
 
-void Survey::review(Instant now) {
+void Connectivity::review(Instant now) {
   review_at_ = never;
-  Outlook outlook;
-  listen(outlook, now);
-  linked_ = outlook.hears.where([&](NodeId id) { return outlook_of(id).hears.contains(self_); });
-  outlook.degree = static_cast<std::uint8_t>(linked_.size());
-  choose_target(outlook);
+  LinkState link_state;
+  listen(link_state, now);
+  linked_ =
+      link_state.hears.where([&](NodeId id) { return link_state_of(id).hears.contains(self_); });
+  link_state.degree = static_cast<std::uint8_t>(linked_.size());
+  choose_target(link_state);
 
   // Links come and go one at a time. Before passing over a live node, let the picture settle.
-  const NodeSet passed_over = linked_ - outlook.target;
+  const NodeSet passed_over = linked_ - link_state.target;
   if (!passed_over_.includes(passed_over)) ready_at_ = now + token() / 2;
   passed_over_ = passed_over;
   if (passed_over.empty()) ready_at_ = long_ago;
-  outlook.ready = now >= ready_at_;
-  if (!outlook.ready) review_at_ = std::min(review_at_, ready_at_);
+  link_state.ready = now >= ready_at_;
+  if (!link_state.ready) review_at_ = std::min(review_at_, ready_at_);
 
-  unanimous_ = outlook.ready && std::ranges::all_of(outlook.target, [&](NodeId id) {
+  unanimous_ = link_state.ready && std::ranges::all_of(link_state.target, [&](NodeId id) {
                  if (id == self_) return true;
-                 return linked_.contains(id) && outlook_of(id).ready &&
-                        outlook_of(id).target == outlook.target;
+                 return linked_.contains(id) && link_state_of(id).ready &&
+                        link_state_of(id).target == link_state.target;
                });
-  if (outlook != outlook_) pacer_.hurry(now, known_ + 1, settings_.merge);
-  outlook_ = outlook;
+  if (link_state != link_state_) announce_timer_.expedite(now, known_ + 1, settings_.merge);
+  link_state_ = link_state;
 }
 
-void Survey::choose_target(Outlook& outlook) const {
-  const Rank mine{outlook.degree, self_};
+void Connectivity::choose_target(LinkState& link_state) const {
+  const Rank mine{link_state.degree, self_};
   Rank leader = mine;
   std::array<Rank, max_nodes> free{};
   std::size_t free_count = 0;
   for (const NodeId id : linked_) {
-    const Outlook& theirs = outlook_of(id);
+    const LinkState& theirs = link_state_of(id);
     const Rank rank{theirs.degree, id};
     if (theirs.leader == id && theirs.target.contains(self_) && rank.beats(leader)) leader = rank;
     const bool taken =
         theirs.leader != self_ && Rank{theirs.leader_degree, theirs.leader}.beats(mine);
     if (mine.beats(rank) && !taken) free[free_count++] = rank;
   }
-  outlook.leader = leader.id;
-  outlook.leader_degree = leader.degree;
+  link_state.leader = leader.id;
+  link_state.leader_degree = leader.degree;
   if (leader.id != self_) {
-    outlook.target = outlook_of(leader.id).target;
+    link_state.target = link_state_of(leader.id).target;
     return;
   }
 
@@ -241,21 +245,21 @@ void Survey::choose_target(Outlook& outlook) const {
   const auto mates_end = std::ranges::copy_if(candidates, mates.begin(), [&](NodeId id) {
                            return members_.contains(id);
                          }).out;
-  outlook.target = grow_clique(grow_clique({self_}, {mates.begin(), mates_end}), candidates);
-  if (outlook.target.size() > free_count) return;
+  link_state.target = grow_clique(grow_clique({self_}, {mates.begin(), mates_end}), candidates);
+  if (link_state.target.size() > free_count) return;
   const NodeSet afresh = grow_clique({self_}, candidates);
-  if (afresh.size() > outlook.target.size()) outlook.target = afresh;
+  if (afresh.size() > link_state.target.size()) link_state.target = afresh;
 }
 
-NodeSet Survey::grow_clique(NodeSet clique, std::span<const NodeId> candidates) const {
+NodeSet Connectivity::grow_clique(NodeSet clique, std::span<const NodeId> candidates) const {
   NodeSet heard_by_all = linked_;
   for (const NodeId id : clique) {
-    if (id != self_) heard_by_all = heard_by_all & outlook_of(id).hears;
+    if (id != self_) heard_by_all = heard_by_all & link_state_of(id).hears;
   }
   for (const NodeId id : candidates) {
-    if (!heard_by_all.contains(id) || !outlook_of(id).hears.includes(clique)) continue;
+    if (!heard_by_all.contains(id) || !link_state_of(id).hears.includes(clique)) continue;
     clique.insert(id);
-    heard_by_all = heard_by_all & outlook_of(id).hears;
+    heard_by_all = heard_by_all & link_state_of(id).hears;
   }
   return clique;
 }

@@ -17,15 +17,15 @@ namespace rondo::srp {
 // that it leads, and wants a fully linked set of the nodes that no better leader has. That set is
 // the target. The best node's choice depends on nobody else's, the next one's only on that, and so
 // on: a network that holds still gives targets that hold still.
-class Survey {
+class Connectivity {
  public:
-  Survey(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
+  Connectivity(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
 
   void on_beacon(NodeId from, const Beacon& beacon, Instant now);
   void on_heard(NodeId from, Instant now);  // A full-size unicast, on any ring.
 
   // This node was not running, so that time is no evidence against the others.
-  void excuse(Duration stall, Instant now);
+  void discount_stall(Duration stall, Instant now);
   void reconfigure(Instant now);
   // Nodes whose ring sequence is past this are not taken in yet.
   void set_ceiling(RingSeq ceiling);
@@ -38,10 +38,10 @@ class Survey {
   // Brings the outlook up to date. True if it is time for a beacon.
   bool poll(Instant now);
   Beacon beacon(RingSeq ring_seq);
-  Instant deadline() const { return std::min(review_at_, pacer_.deadline()); }
+  Instant deadline() const { return std::min(review_at_, announce_timer_.deadline()); }
 
-  const NodeSet& target() const { return outlook_.target; }
-  bool ready() const { return outlook_.ready; }
+  const NodeSet& target() const { return link_state_.target; }
+  bool ready() const { return link_state_.ready; }
   // Everyone in the target has announced it, and is ready.
   bool unanimous() const { return unanimous_; }
   Cause why_failed(NodeId id) const;
@@ -56,30 +56,30 @@ class Survey {
     Instant beacon_heard = long_ago;
     Instant audible_since = never;
     bool restarted = false;  // Since we last installed a ring.
-    std::uint32_t strikes = 0;
-    Instant struck = long_ago;
+    std::uint32_t dropouts = 0;
+    Instant last_dropout = long_ago;
     Beacon beacon;
   };
 
   std::span<Neighbour> known() { return {neighbours_.data(), known_}; }
   Neighbour* find(NodeId id);
   const Neighbour* find(NodeId id) const;
-  const Outlook& outlook_of(NodeId id) const { return find(id)->beacon.outlook; }
+  const LinkState& link_state_of(NodeId id) const { return find(id)->beacon.link_state; }
   Neighbour* make_room();
 
   void review(Instant now);
   bool audible(Neighbour& neighbour, Instant now);
   bool quarantined(const Neighbour& neighbour, Instant now);
-  void listen(Outlook& outlook, Instant now);
-  void choose_target(Outlook& outlook) const;
+  void listen(LinkState& link_state, Instant now);
+  void choose_target(LinkState& link_state) const;
   NodeSet grow_clique(NodeSet clique, std::span<const NodeId> candidates) const;
-  bool on_probation(const Neighbour& neighbour, Instant now) const;
-  void strike(Neighbour& neighbour, Instant now) const;
+  bool is_flapping(const Neighbour& neighbour, Instant now) const;
+  void count_dropout(Neighbour& neighbour, Instant now) const;
 
   NodeId self_;
   Incarnation incarnation_;
   const Settings& settings_;
-  Pacer pacer_;
+  AnnounceTimer announce_timer_;
   std::uint64_t counter_ = 0;
   RingSeq ceiling_;
   NodeSet members_;
@@ -88,7 +88,7 @@ class Survey {
   std::size_t known_ = 0;
 
   Instant review_at_ = long_ago;
-  Outlook outlook_;
+  LinkState link_state_;
   NodeSet linked_;
   NodeSet passed_over_;  // Linked, yet outside the target.
   Instant ready_at_ = long_ago;

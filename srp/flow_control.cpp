@@ -2,12 +2,12 @@
 
 namespace rondo::srp {
 
-void Flow::start_ring() {
+void FlowControl::start_ring() {
   burst_ = settings_.max_messages;
   my_fcc_ = my_backlog_ = tokens_lost_ = messages_lost_ = 0;
 }
 
-void Flow::begin_visit(Token& token, std::size_t backlog) {
+void FlowControl::begin_visit(Token& token, std::size_t backlog) {
   const std::uint64_t newly_lost = token.messages_lost - messages_lost_;
   const bool congested = token.tokens_lost != tokens_lost_ || newly_lost * 16 > token.fcc;
   burst_ = congested ? std::max(burst_ / 2, 4U) : burst_ + 1 + burst_ / 32;
@@ -22,22 +22,22 @@ void Flow::begin_visit(Token& token, std::size_t backlog) {
   token.backlog += my_backlog_;
 }
 
-void Flow::end_visit(Token& token, std::size_t transmitted) {
+void FlowControl::end_visit(Token& token, std::size_t transmitted) {
   my_fcc_ = static_cast<std::uint32_t>(transmitted);
   token.fcc += my_fcc_;
 }
 
-std::size_t Flow::allowance(const Token& token) const {
+std::size_t FlowControl::allowance(const Token& token) const {
   const std::uint32_t room = settings_.window_size - std::min(token.fcc, settings_.window_size);
   return std::clamp(room, 1U, burst_);
 }
 
-std::size_t Flow::share(const Token& token, std::size_t whole) const {
+std::size_t FlowControl::share(const Token& token, std::size_t whole) const {
   if (token.backlog <= my_backlog_) return whole;
   return (whole * my_backlog_ + token.backlog - 1) / token.backlog;
 }
 
-std::size_t Flow::accelerated(std::size_t fresh) const {
+std::size_t FlowControl::accelerated(std::size_t fresh) const {
   // A lone message gains nothing by it, and its answer would miss the token.
   if (fresh < 2) return 0;
   return std::min(fresh,

@@ -7,9 +7,9 @@ namespace rondo::srp {
 
 // How much one node may send on one visit. The burst halves when the ring loses the token or more
 // than one message in sixteen, which is what an overflowing queue looks like, and then grows back.
-class Flow {
+class FlowControl {
  public:
-  explicit Flow(const Settings& settings) : settings_(settings) {}
+  explicit FlowControl(const Settings& settings) : settings_(settings) {}
 
   void start_ring();
 

@@ -3,7 +3,7 @@
 namespace rondo::srp {
 
 Gather::Gather(NodeId self, Incarnation incarnation, const Settings& settings)
-    : self_(self), settings_(settings), pacer_(~static_cast<std::uint64_t>(incarnation)) {}
+    : self_(self), settings_(settings), announce_timer_(~static_cast<std::uint64_t>(incarnation)) {}
 
 void Gather::on_install(const NodeSet& members) {
   proc_set_ = members;
@@ -12,18 +12,18 @@ void Gather::on_install(const NodeSet& members) {
 
 void Gather::restart(Duration token, Instant now) {
   agreeing_ = {self_};
-  patience_ = std::max(settings_.consensus, token * 6 / 5);
-  consensus_at_ = now + patience_;
-  pacer_.hurry(now, proc_set_.size(), settings_.join);
+  consensus_timeout_ = std::max(settings_.consensus, token * 6 / 5);
+  consensus_at_ = now + consensus_timeout_;
+  announce_timer_.expedite(now, proc_set_.size(), settings_.join);
 }
 
 void Gather::stop() {
   consensus_at_ = never;
-  pacer_.stop();
+  announce_timer_.stop();
 }
 
-void Gather::excuse(Instant now) {
-  if (consensus_at_ != never) consensus_at_ = now + patience_;
+void Gather::discount_stall(Instant now) {
+  if (consensus_at_ != never) consensus_at_ = now + consensus_timeout_;
 }
 
 bool Gather::add(const NodeSet& nodes) {
@@ -52,7 +52,7 @@ NodeSet Gather::overdue(Instant now) {
   const NodeSet silent = proposal() - agreeing_;
   // If all agreed and still no commit token came, they must show again that they are there.
   agreeing_ = {self_};
-  consensus_at_ = now + patience_;
+  consensus_at_ = now + consensus_timeout_;
   return silent;
 }
 

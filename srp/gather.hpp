@@ -17,7 +17,7 @@ class Gather {
   // Enters or re-enters Gather. `token` is the loss timeout in force.
   void restart(Duration token, Instant now);
   void stop();
-  void excuse(Instant now);
+  void discount_stall(Instant now);
 
   // Each says whether a set grew, which calls for a restart().
   bool add(const NodeSet& nodes);
@@ -30,8 +30,8 @@ class Gather {
 
   // Who has not agreed in time, if the time is up.
   NodeSet overdue(Instant now);
-  bool join_due(Instant now) { return pacer_.fire(now, settings_.join); }
-  Instant deadline() const { return std::min(consensus_at_, pacer_.deadline()); }
+  bool join_due(Instant now) { return announce_timer_.fire(now, settings_.join); }
+  Instant deadline() const { return std::min(consensus_at_, announce_timer_.deadline()); }
 
   Join join(RingSeq ring_seq) const { return {ring_seq, proc_set_, fail_set_}; }
   NodeSet proposal() const { return proc_set_ - fail_set_; }
@@ -41,11 +41,11 @@ class Gather {
  private:
   NodeId self_;
   const Settings& settings_;
-  Pacer pacer_;
+  AnnounceTimer announce_timer_;
   NodeSet proc_set_;
   NodeSet fail_set_;
   NodeSet agreeing_;
-  Duration patience_{};
+  Duration consensus_timeout_{};
   Instant consensus_at_ = never;
 };
 

@@ -2,15 +2,16 @@
 
 namespace rondo::srp {
 
-Gaps::Gaps(const Settings& settings, std::size_t capacity) : settings_(settings), gaps_(capacity) {}
+LossDetector::LossDetector(const Settings& settings, std::size_t capacity)
+    : settings_(settings), gaps_(capacity) {}
 
-void Gaps::clear() {
+void LossDetector::clear() {
   if (highest_.value != 0) std::ranges::fill(gaps_, Gap{});
   highest_ = {};
 }
 
-std::size_t Gaps::request(Token& token, const Store& store, MessageSeq bound, std::size_t members,
-                          Instant now) {
+std::size_t LossDetector::request(Token& token, const Store& store, MessageSeq bound,
+                                  std::size_t members, Instant now) {
   if (now >= narrow_at_) {
     widened_ /= 2;
     narrow_at_ = now + settings_.token;
@@ -35,7 +36,7 @@ std::size_t Gaps::request(Token& token, const Store& store, MessageSeq bound, st
   return token.rtr_count - before;
 }
 
-bool Gaps::due(const Gap& gap, Instant now) const {
+bool LossDetector::due(const Gap& gap, Instant now) const {
   if (gap.misses < settings_.miss_count_const) return false;
   if (gap.attempts == 0) return now - gap.first_missed >= allowance();
   // The answer can be as late as the original. Back off, yet leave many tries before fail_recv.
@@ -43,7 +44,7 @@ bool Gaps::due(const Gap& gap, Instant now) const {
   return now - gap.requested >= std::min(wait, std::max(allowance(), settings_.token / 32));
 }
 
-void Gaps::on_original(MessageSeq seq, Instant now) {
+void LossDetector::on_original(MessageSeq seq, Instant now) {
   if (seq > highest_) return;
   Gap& gap = slot(seq);
   if (gap.seq != seq || settings_.reorder_allowance == 0ns) return;

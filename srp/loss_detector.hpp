@@ -10,9 +10,9 @@ namespace rondo::srp {
 // Tells a lost message from a late one. A gap is requested once it has been missed on
 // miss_count_const visits and for the reorder allowance. The allowance widens when the original
 // turns up after all, and narrows again while nothing is that late.
-class Gaps {
+class LossDetector {
  public:
-  Gaps(const Settings& settings, std::size_t capacity);
+  LossDetector(const Settings& settings, std::size_t capacity);
 
   void clear();
 

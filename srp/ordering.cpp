@@ -7,12 +7,12 @@ Ordering::Ordering(NodeId self, const Settings& settings, const Limits& limits, 
       settings_(settings),
       limits_(limits),
       counters_(counters),
-      gaps_(settings, limits.capacity),
+      losses_(settings, limits.capacity),
       flow_(settings) {}
 
 void Ordering::start(History& history) {
   history_ = &history;
-  gaps_.clear();
+  losses_.clear();
   flow_.start_ring();
   forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = limits_.origin;
   stuck_visits_ = 0;
@@ -22,7 +22,7 @@ void Ordering::start(History& history) {
 bool Ordering::receive(const Message& message, Bytes packet, Instant now) {
   const std::size_t size_max = limits_.packet_max - (message.wrapper ? 0 : Message::header_size);
   if (packet.size() > size_max || !history_->members.contains(message.sender)) return false;
-  if (!message.resent) gaps_.on_original(message.seq, now);
+  if (!message.resent) losses_.on_original(message.seq, now);
   if (!store().insert(message.seq, packet)) ++counters_.duplicates;
   return true;
 }
@@ -68,7 +68,7 @@ bool Ordering::stuck_for(int halves, Instant now) const {
          now - progressed_ >= settings_.fail_recv_timeout * halves / 2;
 }
 
-std::optional<Cause> Ordering::sickness(Instant now) const {
+std::optional<Cause> Ordering::own_fault(Instant now) const {
   if (unheard_) return Cause::failed_to_send;
   if (stuck_for(2, now)) return Cause::failed_to_receive;
   return {};

@@ -37,12 +37,12 @@ class Ordering {
   bool awaits_messages(const Token& token) const { return store().aru() < sent_before(token); }
   // Why this node should withdraw, if it should: it cannot get a message within fail_recv, or
   // nobody can get its own.
-  std::optional<Cause> sickness(Instant now) const;
-  void excuse(Instant now) { progressed_ = now; }
+  std::optional<Cause> own_fault(Instant now) const;
+  void discount_stall(Instant now) { progressed_ = now; }
 
   MessageSeq safe_aru() const { return safe_aru_; }
   bool all_acknowledged() const { return safe_aru_ >= last_sent_; }
-  Duration reorder_allowance() const { return gaps_.allowance(); }
+  Duration reorder_allowance() const { return losses_.allowance(); }
 
  private:
   Store& store() const { return history_->store; }
@@ -58,15 +58,15 @@ class Ordering {
   std::size_t originate(Token& token, Source& source, Admit admit, bool wrapping, std::size_t most);
   template <Port P>
   void send_through(MessageSeq last, P& port) {
-    while (on_wire_ < last) port.multicast(store().packet(++on_wire_), Care::normal);
+    while (on_wire_ < last) port.multicast(store().packet(++on_wire_), Replication::configured);
   }
 
   NodeId self_;
   const Settings& settings_;
   Limits limits_;
   Counters& counters_;
-  Gaps gaps_;
-  Flow flow_;
+  LossDetector losses_;
+  FlowControl flow_;
   History* history_ = nullptr;
 
   MessageSeq forwarded_seq_;
@@ -89,7 +89,7 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
   const std::size_t allowance = flow_.allowance(token);
   const std::size_t resent = retransmit(token, port, allowance);
   counters_.requests +=
-      gaps_.request(token, store(), sent_before(token), history_->members.size(), now);
+      losses_.request(token, store(), sent_before(token), history_->members.size(), now);
 
   on_wire_ = token.seq;
   std::size_t fresh = 0;
@@ -121,7 +121,7 @@ std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
     if (can && request.skip == 0) {
       const MutableBytes packet = store().packet(request.seq);
       mark_resent(packet);
-      port.multicast(packet, Care::extra);
+      port.multicast(packet, Replication::every_network);
       ++resent;
       continue;
     }

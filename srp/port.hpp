@@ -6,15 +6,15 @@
 namespace rondo::srp {
 
 // `extra` asks for every usable network, because something was just lost or must not be.
-enum class Care : std::uint8_t { normal, extra };
+enum class Replication : std::uint8_t { configured, every_network };
 
 // The way out of a ring. No call may re-enter it, and the bytes are valid for the call alone.
 template <class P>
-concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes packet, Care care,
-                        RingSeq ceiling, const Transition& transition) {
+concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes packet,
+                        Replication replication, RingSeq ceiling, const Transition& transition) {
   port.set_members(members);
-  port.multicast(packet, care);  // To the other members.
-  port.forward(next, packet, care);
+  port.multicast(packet, replication);  // To the other members.
+  port.forward(next, packet, replication);
   port.announce(packet);  // To every node there may be.
   port.reserve(ceiling);  // Store it durably, then call Ring::reserved().
   port.note(transition);

@@ -24,11 +24,11 @@ class Ring {
   // The layer below has had a probe from this node. One that it never reports counts as silent.
   void heard(NodeId from, Instant now) {
     notice_stall(now);
-    survey_.on_heard(from, now);
+    connectivity_.on_heard(from, now);
   }
 
   bool token_waiting(Instant now) const {
-    return circulation_.has_token() && !circulation_.resting(now);
+    return circulation_.has_token() && !circulation_.holding(now);
   }
   bool awaits_messages() const { return ordering_.awaits_messages(circulation_.token()); }
   bool delivered_since_visit() const { return counters_.delivered != delivered_at_visit_; }
@@ -67,7 +67,7 @@ class Ring {
   bool heeds(NodeId from, const Join& join) const;
   bool on_commit_page(NodeId from, Bytes packet, Instant now);
   void on_commit(const CommitToken& token, Instant now);
-  void follow_survey(Instant now);
+  void follow_target(Instant now);
   void poll_gather(Instant now);
   void enter_gather(Cause cause, NodeId node, Instant now);
   void enter_commit(const CommitToken& token, Instant now);
@@ -75,7 +75,7 @@ class Ring {
   void enter_operational(Instant now);
   void pass_commit(Instant now);
   void send_commit();
-  void shift(State to, Cause cause, NodeId node);
+  void set_state(State to, Cause cause, NodeId node);
 
   void start();
   void notice_stall(Instant now);
@@ -101,7 +101,7 @@ class Ring {
 
   Ordering ordering_;
   Circulation circulation_;
-  Survey survey_;
+  Connectivity connectivity_;
   Gather gather_;
   CommitAssembly assembly_;
   CommitToken commit_;  // As we sent it last.
@@ -129,7 +129,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
       lease_(lease.ceiling),
       ordering_(self, settings_, limits, counters_),
       circulation_(self, settings_, counters_),
-      survey_(self, incarnation, settings_, now),
+      connectivity_(self, incarnation, settings_, now),
       gather_(self, incarnation, settings_),
       commit_resend_(settings_),
       recovery_(limits),
@@ -141,7 +141,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
   ordering_.start(*installed_);
   circulation_.start(*installed_);
   gather_.on_install(alone);
-  survey_.set_ceiling(lease.ceiling);
+  connectivity_.set_ceiling(lease.ceiling);
 }
 
 template <Port P, Application A>
@@ -185,13 +185,13 @@ template <Port P, Application A>
 void Ring<P, A>::poll(Instant now) {
   if (!started_) start();
   notice_stall(now);
-  const Duration token = survey_.token();
-  if (survey_.poll(now)) port_.announce(encode(survey_.beacon(committed_), buffer_));
-  if (survey_.token() < token && state_ == State::operational)
+  const Duration token = connectivity_.token();
+  if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(committed_), buffer_));
+  if (connectivity_.token() < token && state_ == State::operational)
     token_heard_ = now;  // A peer's reload.
-  if (survey_.unanimous() && now >= stale_until_) follow_survey(now);
+  if (connectivity_.unanimous() && now >= stale_until_) follow_target(now);
 
-  if (state_ != State::gather && now >= token_heard_ + survey_.token()) {
+  if (state_ != State::gather && now >= token_heard_ + connectivity_.token()) {
     enter_gather(Cause::token_lost, NodeId::nobody, now);
   }
   if (state_ == State::gather) poll_gather(now);
@@ -206,9 +206,9 @@ void Ring<P, A>::poll(Instant now) {
 template <Port P, Application A>
 Instant Ring<P, A>::next_deadline() const {
   if (!started_) return long_ago;
-  Instant next = std::min(survey_.deadline(), commit_resend_.deadline());
-  next =
-      std::min(next, state_ == State::gather ? gather_.deadline() : token_heard_ + survey_.token());
+  Instant next = std::min(connectivity_.deadline(), commit_resend_.deadline());
+  next = std::min(
+      next, state_ == State::gather ? gather_.deadline() : token_heard_ + connectivity_.token());
   if (stale_until_ > last_active_) next = std::min(next, stale_until_);
   return token_waiting(last_active_) ? next : std::min(next, circulation_.deadline());
 }
@@ -222,15 +222,15 @@ void Ring<P, A>::notice_stall(Instant now) {
   ++counters_.stalls;
   stale_until_ = now + settings_.join;
   token_heard_ = now;
-  survey_.excuse(gap, now);
-  gather_.excuse(now);
-  ordering_.excuse(now);
+  connectivity_.discount_stall(gap, now);
+  gather_.discount_stall(now);
+  ordering_.discount_stall(now);
 }
 
 template <Port P, Application A>
 void Ring<P, A>::reserved(RingSeq ceiling) {
   lease_.reserved(ceiling);
-  survey_.set_ceiling(lease_.ceiling());
+  connectivity_.set_ceiling(lease_.ceiling());
 }
 
 // Whatever is running on the old timers starts afresh, since it could outlast a shorter `token`.
@@ -238,15 +238,16 @@ template <Port P, Application A>
 void Ring<P, A>::reconfigure(const Settings& settings, Instant now) {
   settings_ = consistent(settings);
   last_active_ = token_heard_ = now;
-  survey_.reconfigure(now);
+  connectivity_.reconfigure(now);
   circulation_.wake(port_, now);
 }
 
 template <Port P, Application A>
 void Ring<P, A>::leave() {
-  survey_.leave();
+  connectivity_.leave();
   // Nobody will be here to repeat it.
-  for (int copy = 0; copy < 3; ++copy) port_.announce(encode(survey_.beacon(committed_), buffer_));
+  for (int copy = 0; copy < 3; ++copy)
+    port_.announce(encode(connectivity_.beacon(committed_), buffer_));
 }
 
 template <Port P, Application A>

@@ -9,15 +9,15 @@ template <Port P, Application A>
 bool Ring<P, A>::on_beacon(NodeId from, Bytes packet, Instant now) {
   const auto beacon = decode_beacon(packet);
   if (!beacon || !lease_.foresee(beacon->ring_seq, port_)) return false;
-  survey_.on_beacon(from, *beacon, now);
+  connectivity_.on_beacon(from, *beacon, now);
   return true;
 }
 
 // Everyone in the target wants it. It cuts short whatever involves other nodes, but a ring that is
 // being formed is finished before it grows.
 template <Port P, Application A>
-void Ring<P, A>::follow_survey(Instant now) {
-  const NodeSet& target = survey_.target();
+void Ring<P, A>::follow_target(Instant now) {
+  const NodeSet& target = connectivity_.target();
   if (state_ == State::operational && target == installed_->members) return;
   const NodeSet lost = gather_.proposal() - target;
   if (lost.empty() && (state_ == State::commit || state_ == State::recovery)) return;
@@ -25,7 +25,7 @@ void Ring<P, A>::follow_survey(Instant now) {
   const NodeSet found = target - gather_.proc_set();
   const bool added = gather_.add(found);
   if (gather_.fail(lost)) {
-    enter_gather(survey_.why_failed(lost[0]), lost[0], now);
+    enter_gather(connectivity_.why_failed(lost[0]), lost[0], now);
   } else if (added) {
     enter_gather(Cause::node_found, found[0], now);
   }
@@ -36,12 +36,12 @@ bool Ring<P, A>::heeds(NodeId from, const Join& join) const {
   if (gather_.fail_set().contains(from)) return false;
   const bool member = installed_->members.contains(from);
   if (member && join.ring_seq < installed_->id.seq) return false;  // From before this ring.
-  const bool welcome = survey_.ready() && survey_.target().contains(from);
+  const bool welcome = connectivity_.ready() && connectivity_.target().contains(from);
   switch (state_) {
     case State::operational:
       // Heeding an accusation here lets two healed halves exclude each other for ever.
       if (join.fail_set.contains(self_)) return false;
-      return member || (welcome && (join.fail_set & survey_.target()).empty());
+      return member || (welcome && (join.fail_set & connectivity_.target()).empty());
     case State::gather:
       return welcome || gather_.proc_set().contains(from);
     case State::commit:
@@ -64,7 +64,7 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
 
   // An outsider cannot evict a member that we find sound.
   const NodeSet candidates = gather_.proposal();
-  const NodeSet sound = installed_->members & survey_.target() & candidates;
+  const NodeSet sound = installed_->members & connectivity_.target() & candidates;
   bool changed = false;
   if (installed_->members.contains(from) || (join->fail_set & sound).empty()) {
     changed = gather_.absorb(from, *join);
@@ -73,7 +73,7 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
     changed = gather_.fail({from});
   }
   if (const NodeSet failed = candidates & gather_.fail_set(); !failed.empty()) {
-    enter_gather(survey_.why_failed(failed[0]), failed[0], now);
+    enter_gather(connectivity_.why_failed(failed[0]), failed[0], now);
   } else if (changed || state_ != State::gather) {
     enter_gather(Cause::join_received, from, now);
   }
@@ -139,8 +139,8 @@ void Ring<P, A>::enter_gather(Cause cause, NodeId node, Instant now) {
   // A failed Recovery leaves its wrappers behind; what it recovered stays with the old ring.
   circulation_.stop();
   commit_resend_.stop();
-  gather_.restart(survey_.token(), now);
-  shift(State::gather, cause, node);
+  gather_.restart(connectivity_.token(), now);
+  set_state(State::gather, cause, node);
 }
 
 template <Port P, Application A>
@@ -150,7 +150,7 @@ void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
   committed_ = token.ring.seq;
   commit_ = token;
   commit_.entries[commit_.members.index_of(self_)] = Recovery::entry(*installed_);
-  shift(State::commit, Cause::progress, NodeId::nobody);
+  set_state(State::commit, Cause::progress, NodeId::nobody);
   if (commit_.members.size() > 1) {
     pass_commit(now);
     return;
@@ -167,7 +167,7 @@ void Ring<P, A>::enter_recovery(Instant now) {
   ordering_.start(*forming_);
   circulation_.start(*forming_);
   port_.set_members(commit_.members);
-  shift(State::recovery, Cause::progress, NodeId::nobody);
+  set_state(State::recovery, Cause::progress, NodeId::nobody);
 }
 
 template <Port P, Application A>
@@ -175,9 +175,9 @@ void Ring<P, A>::enter_operational(Instant now) {
   counters_.delivered += recovery_.install(*forming_, application_);
   ++counters_.configurations;
   std::swap(installed_, forming_);
-  survey_.on_install(installed_->members, gather_.fail_set(), now);
+  connectivity_.on_install(installed_->members, gather_.fail_set(), now);
   gather_.on_install(installed_->members);
-  shift(State::operational, Cause::progress, NodeId::nobody);
+  set_state(State::operational, Cause::progress, NodeId::nobody);
 }
 
 template <Port P, Application A>
@@ -191,12 +191,13 @@ void Ring<P, A>::pass_commit(Instant now) {
 template <Port P, Application A>
 void Ring<P, A>::send_commit() {
   for (std::size_t page = 0; page < commit_.pages(); ++page) {
-    port_.forward(commit_.members.after(self_), encode(commit_.page(page), buffer_), Care::extra);
+    port_.forward(commit_.members.after(self_), encode(commit_.page(page), buffer_),
+                  Replication::every_network);
   }
 }
 
 template <Port P, Application A>
-void Ring<P, A>::shift(State to, Cause cause, NodeId node) {
+void Ring<P, A>::set_state(State to, Cause cause, NodeId node) {
   const bool forming = to == State::commit || to == State::recovery;
   port_.note(Transition{state_, to, cause, node, forming ? commit_.ring : installed_->id});
   state_ = to;

@@ -83,8 +83,8 @@ void Ring<P, A>::visit(Instant now) {
   delivered_at_visit_ = counters_.delivered;
   wake_token(now);  // A delivery may have given the application more to send.
 
-  if (const auto cause = ordering_.sickness(now)) {
-    survey_.withdraw(now);
+  if (const auto cause = ordering_.own_fault(now)) {
+    connectivity_.withdraw(now);
     gather_.fail(gather_.proc_set());
     enter_gather(*cause, self_, now);
   }

@@ -112,28 +112,28 @@ std::optional<HoldCancel> decode_hold_cancel(Bytes packet) {
 }
 
 Bytes encode(const Beacon& beacon, MutableBytes buffer) {
-  const Outlook& outlook = beacon.outlook;
+  const LinkState& link_state = beacon.link_state;
   Writer out{buffer};
-  out.put(Kind::beacon, pack_flags(outlook.ready, outlook.leaving), beacon.incarnation,
-          beacon.counter, beacon.ring_seq, beacon.token.count(), outlook.leader, outlook.degree,
-          outlook.leader_degree);
-  put_set(out, outlook.hears);
-  put_set(out, outlook.target);
-  put_set(out, outlook.quarantined);
+  out.put(Kind::beacon, pack_flags(link_state.ready, link_state.leaving), beacon.incarnation,
+          beacon.counter, beacon.ring_seq, beacon.token.count(), link_state.leader,
+          link_state.degree, link_state.leader_degree);
+  put_set(out, link_state.hears);
+  put_set(out, link_state.target);
+  put_set(out, link_state.quarantined);
   return out.written();
 }
 
 std::optional<Beacon> decode_beacon(Bytes packet) {
   Reader in = open(packet, Kind::beacon);
   Beacon beacon;
-  Outlook& outlook = beacon.outlook;
-  get_flags(in, outlook.ready, outlook.leaving);
+  LinkState& link_state = beacon.link_state;
+  get_flags(in, link_state.ready, link_state.leaving);
   in.get(beacon.incarnation, beacon.counter, beacon.ring_seq);
   beacon.token = Duration{in.get<Duration::rep>()};
-  in.get(outlook.leader, outlook.degree, outlook.leader_degree);
-  get_set(in, outlook.hears);
-  get_set(in, outlook.target);
-  get_set(in, outlook.quarantined);
+  in.get(link_state.leader, link_state.degree, link_state.leader_degree);
+  get_set(in, link_state.hears);
+  get_set(in, link_state.target);
+  get_set(in, link_state.quarantined);
   if (!in.finished() || !in_range(beacon.ring_seq)) return {};
   if (beacon.token <= 0ns || beacon.token > 24h) return {};
   return beacon;

@@ -63,8 +63,8 @@ struct HoldCancel {
   RingId ring;
 };
 
-// What a node makes of the network around it; see Survey.
-struct Outlook {
+// What a node makes of the network around it; see Connectivity.
+struct LinkState {
   NodeSet hears;
   NodeSet target;
   NodeId leader = NodeId::nobody;
@@ -74,7 +74,7 @@ struct Outlook {
   bool leaving = false;
   NodeSet quarantined;
 
-  bool operator==(const Outlook&) const = default;
+  bool operator==(const LinkState&) const = default;
 };
 
 // Totem's merge-detect, grown to carry the sender's outlook.
@@ -83,7 +83,7 @@ struct Beacon {
   std::uint64_t counter = 0;
   RingSeq ring_seq;
   Duration token{};
-  Outlook outlook;
+  LinkState link_state;
 };
 
 struct Join {

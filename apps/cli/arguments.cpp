@@ -28,7 +28,7 @@ std::optional<std::uint64_t> decimal(const std::string& text) {
 void add_version(CLI::App& app) { app.set_version_flag("--version", "Rondo " RONDO_VERSION); }
 
 void complain(const std::string& program, const std::string& sentence) {
-  std::fprintf(stderr, "%s: %s\n", program.c_str(), engine::config::printable(sentence).c_str());
+  std::fprintf(stderr, "%s: %s\n", program.c_str(), engine::printable(sentence).c_str());
 }
 
 // Nothing if the program should now run.

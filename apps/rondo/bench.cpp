@@ -24,7 +24,7 @@ class BenchCommand final : public Command {
   std::size_t ring_size() const {
     Session session({.socket = socket_, .cluster_events = true});
     for (;;) {
-      const Batch& batch = session.receive(bench::patience);
+      const Batch& batch = session.receive(bench::wait_step);
       require(batch.status);
       if (batch.cluster != nullptr && !batch.cluster->transitional) {
         return batch.cluster->nodes.size();

@@ -37,16 +37,16 @@ std::string built_in_orders() {
   return text;
 }
 
-void introduce(const demo::Stage& stage, const std::string& mode, const std::string& file) {
-  if (stage.refusal()) {
-    fmt::print("Private networks are not allowed here ({}).\n", *stage.refusal());
+void introduce(const demo::DemoCluster& cluster, const std::string& mode, const std::string& file) {
+  if (cluster.refusal()) {
+    fmt::print("Private networks are not allowed here ({}).\n", *cluster.refusal());
     fmt::print("Three nodes on two {} rings, using the kernel driver on loopback.\n", mode);
   } else {
     fmt::print("Three nodes on two {} rings, using DPDK in private network namespaces.\n", mode);
     fmt::print("The devices are net_af_packet, so these frames still cross the kernel.\n");
   }
   fmt::print("Each node sends {} over and over, a line a message.\n",
-             file.empty() ? "a list of orders" : engine::config::printable(file));
+             file.empty() ? "a list of orders" : engine::printable(file));
   fmt::print("Latency is from a send to its delivery on another node, at full load.\n\n");
 }
 
@@ -65,11 +65,12 @@ class DemoCommand final : public Command {
       std::signal(number, [](int received) { demo_signal = received; });
     }
     try {
-      demo::Stage stage{mode_};
-      introduce(stage, mode_, file_);
-      demo::Show show{stage, text, std::chrono::milliseconds{pace_ms_.value_or(2000)}, demo_signal};
-      show.perform();
-      return show.verdict() ? 0 : 1;
+      demo::DemoCluster cluster{mode_};
+      introduce(cluster, mode_, file_);
+      demo::Scenario scenario{cluster, text, std::chrono::milliseconds{pace_ms_.value_or(2000)},
+                              demo_signal};
+      scenario.run();
+      return scenario.verdict() ? 0 : 1;
     } catch (const demo::Interrupted&) {
       fmt::print(stderr, "\nThe demo was interrupted, and has cleaned up.\n");
       return 128 + demo_signal;

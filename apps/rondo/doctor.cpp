@@ -18,15 +18,16 @@ class DoctorCommand final : public Command {
   int run() override {
     const engine::Plan plan = engine::make_plan(flags_.read());
     const drivers::Settings settings = engine::driver_settings(plan);
-    const engine::Patient patient = engine::this_patient(engine::placement_request(plan, settings));
+    const engine::HostEnvironment host =
+        engine::this_environment(engine::placement_request(plan, settings));
     const bool spinning = plan.config.idle == Config::Idle::spin;
 
     bool sound = true;
-    for (const engine::Finding& finding : engine::examine(settings, spinning, patient)) {
+    for (const engine::Finding& finding : engine::check_host(settings, spinning, host)) {
       constexpr std::array verdicts{"ok", "warning", "FAULT"};
       fmt::print("{:<8} {:<10} {}\n", verdicts.at(static_cast<std::size_t>(finding.verdict)),
-                 finding.topic, engine::config::printable(finding.text));
-      if (!finding.mend.empty()) fmt::print("{:<8} {:<10} {}\n", "", "to mend:", finding.mend);
+                 finding.topic, engine::printable(finding.text));
+      if (!finding.remedy.empty()) fmt::print("{:<8} {:<10} {}\n", "", "to mend:", finding.remedy);
       sound = sound && finding.verdict != engine::Finding::Verdict::fault;
     }
     return sound ? 0 : 1;

@@ -15,7 +15,7 @@ using MembersByGroup = std::map<std::string, std::vector<Member>>;
 void print_groups(const MembersByGroup& groups) {
   if (groups.empty()) fmt::print("No group has a member.\n");
   for (const auto& [name, members] : groups) {
-    fmt::print("{}\n", engine::config::printable(name));
+    fmt::print("{}\n", engine::printable(name));
     for (const Member& member : members) {
       fmt::print("  node {}, pid {}, connection {}\n", member.node, member.pid, member.connection);
     }

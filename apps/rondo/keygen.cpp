@@ -26,8 +26,7 @@ class KeygenCommand final : public Command {
     Config config;
     config.sealing = {.enabled = true, .keyfile = path_};
     fmt::print("Wrote key {} to {}. Copy it to every node, keeping its mode 600.\n",
-               engine::load_keyring(config)->fingerprints().front(),
-               engine::config::printable(path_));
+               engine::load_keyring(config)->fingerprints().front(), engine::printable(path_));
     return 0;
   }
 

@@ -10,7 +10,7 @@ class ReloadCommand final : public Command {
  public:
   void declare(Arguments& arguments) override { arguments.socket(socket_); }
   int run() override {
-    engine::ask(socket_, "reload");
+    engine::admin_request(socket_, "reload");
     fmt::print("This node has taken its config file. Reload the other nodes too.\n");
     return 0;
   }

@@ -16,7 +16,7 @@ class RingCommand final : public Command {
     arguments.socket(socket_);
   }
   int run() override {
-    engine::ask(socket_, fmt::format("ring {} {}", action_, *ring_));
+    engine::admin_request(socket_, fmt::format("ring {} {}", action_, *ring_));
     fmt::print("Ring {} is {}d for the whole cluster.\n", *ring_, action_);
     return 0;
   }

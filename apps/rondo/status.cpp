@@ -25,7 +25,7 @@ void print_set_up(const Json& status) {
              cores.at("pollers").empty() ? "" : "; pollers " + cpus("pollers"), cpus("control"),
              cores.at("numa_node").get<unsigned>());
   for (const Json& warning : cores.at("warnings")) {
-    fmt::print("  {}\n", engine::config::printable(warning.get<std::string>()));
+    fmt::print("  {}\n", engine::printable(warning.get<std::string>()));
   }
 }
 
@@ -40,7 +40,7 @@ void print_status(const Json& status) {
   for (const Json& ring : status.at("rings")) {
     fmt::print("\nRing {}: {}; {}, {}\n{}", ring.at("ring").get<int>(), health(ring),
                ring.at("address").get<std::string>(),
-               engine::config::printable(ring.at("device").get<std::string>()), peer_table(ring));
+               engine::printable(ring.at("device").get<std::string>()), peer_table(ring));
   }
 }
 
@@ -52,7 +52,7 @@ class StatusCommand final : public Command {
   }
   int run() override {
     if (json_) {
-      fmt::print("{}\n", engine::ask(socket_, "status"));
+      fmt::print("{}\n", engine::admin_request(socket_, "status"));
     } else {
       print_status(fetch_status(socket_));
     }

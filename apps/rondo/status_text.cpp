@@ -23,7 +23,9 @@ std::string labelled(const std::string& label, const std::vector<std::string>& p
 
 }  // namespace
 
-Json fetch_status(const std::string& socket) { return Json::parse(engine::ask(socket, "status")); }
+Json fetch_status(const std::string& socket) {
+  return Json::parse(engine::admin_request(socket, "status"));
+}
 
 std::string headline(const Json& status) {
   // As a JSON string, so that any name is safe to show.

@@ -7,20 +7,20 @@
 namespace rondo::cli {
 namespace {
 
-std::string stamp(const engine::Monitor& monitor, Instant instant) {
+std::string stamp(const engine::FlightRecorder& recorder, Instant instant) {
   using namespace std::chrono;
-  const system_clock::time_point time = monitor.wall_time(instant);
+  const system_clock::time_point time = recorder.wall_time(instant);
   const auto whole = floor<seconds>(time);
   return fmt::format("{:%F %T}.{:06}", fmt::localtime(system_clock::to_time_t(whole)),
                      duration_cast<microseconds>(time - whole).count());
 }
 
-void print_last_sign_of_life(const engine::Monitor& monitor) {
-  const auto snapshot = monitor.snapshot();
+void print_last_counters(const engine::FlightRecorder& recorder) {
+  const auto snapshot = recorder.snapshot();
   if (!snapshot) return;
   const srp::Status& srp = snapshot->node.srp;
   fmt::print("{} Last counters: {} messages delivered, {} tokens, {} retransmits; state {}.\n",
-             stamp(monitor, snapshot->taken), snapshot->groups.messages_delivered,
+             stamp(recorder, snapshot->taken), snapshot->groups.messages_delivered,
              srp.counters.tokens, srp.counters.retransmits, engine::name(srp.state));
 }
 
@@ -33,16 +33,17 @@ class TraceCommand final : public Command {
   }
   int run() override {
     if (!file_.empty() && previous_) throw std::runtime_error("Give FILE or --previous, not both.");
-    const auto monitor = engine::read_monitor(
-        file_.empty() ? engine::monitor_path(engine::socket_path(socket_), previous_) : file_);
+    const auto recorder = engine::read_recorder(
+        file_.empty() ? engine::recorder_path(engine::socket_path(socket_), previous_) : file_);
     std::uint64_t total = 0;
-    const std::vector<engine::FlightRecord> records = monitor->records(total);
+    const std::vector<engine::FlightRecord> records = recorder->records(total);
     fmt::print("Node {}, process {}: {} of {} events\n",
-               static_cast<std::uint32_t>(monitor->node()), monitor->pid(), records.size(), total);
+               static_cast<std::uint32_t>(recorder->node()), recorder->pid(), records.size(),
+               total);
     for (const engine::FlightRecord& record : records) {
-      fmt::print("{} {}\n", stamp(*monitor, record.when), engine::describe(record.what));
+      fmt::print("{} {}\n", stamp(*recorder, record.when), engine::describe(record.what));
     }
-    print_last_sign_of_life(*monitor);
+    print_last_counters(*recorder);
     return 0;
   }
 

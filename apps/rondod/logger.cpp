@@ -27,7 +27,7 @@ Logger::Logger(const Config::Logging& settings)
 void Logger::operator()(LogLevel level, std::string_view line) const {
   using namespace spdlog::level;
   constexpr std::array levels{debug, info, warn, err};
-  logger_->log(levels.at(static_cast<std::size_t>(level)), engine::config::printable(line));
+  logger_->log(levels.at(static_cast<std::size_t>(level)), engine::printable(line));
 }
 
 void Logger::operator()(const std::vector<Diagnostic>& remarks) const {

@@ -45,7 +45,7 @@ class QueueRig final : public engine::Client {
   std::size_t waiting() const override { return submit_reader_.waiting(); }
   void settle() override { submit_reader_.settle(); }
   void post(const engine::Notice& notice) override { RONDO_ASSERT(delivery_writer_.post(notice)); }
-  void dismiss() override {}
+  void detach() override {}
 
   // Delivers what was submitted, with no ring in between.
   void reflect() {

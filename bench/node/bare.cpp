@@ -53,7 +53,7 @@ class BareEnd {
         if (head.number == question.number) answer = head.flooded;
       });
       if (first == never) first = last = now;
-      if (now - first > patience) throw std::runtime_error("The other end does not answer.");
+      if (now - first > wait_step) throw std::runtime_error("The other end does not answer.");
       if (answer || now - last < 5ms) continue;
       send(question, question_size);
       last = now;
@@ -116,7 +116,7 @@ void echo_bare(drivers::Port& port, drivers::Endpoint peer) {
       if (head.kind == BareHead::Kind::goodbye) dismissed = true;
     });
     if (!quiet) heard = now;
-    if (now - heard > patience) throw std::runtime_error("The other end has gone quiet.");
+    if (now - heard > wait_step) throw std::runtime_error("The other end has gone quiet.");
   }
 }
 

@@ -59,7 +59,7 @@ class DpdkPort final : public Port {
     stack_.maintain(now);
     queue_.flush();
     if (now < next_expiry_) return;
-    next_expiry_ = now + backlog_patience;
+    next_expiry_ = now + backlog_timeout;
     queue_.expire_backlog();
   }
 

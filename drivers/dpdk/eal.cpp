@@ -62,14 +62,14 @@ void initialise(const Settings& settings, std::vector<std::string> words) {
   // The stream belongs to the EAL from here on.
   rte_openlog_stream(wants_eal_log(settings) ? stderr
                                              : ::fopencookie(nullptr, "w", {.write = hear_log}));
-  const Complaint complaint;
+  const ErrorCapture error_capture;
   const int result = rte_eal_init(static_cast<int>(words.size()), pointers.data());
   const int error = rte_errno;
   remove_runtime_folders();
   if (result >= 0) return;
   const bool users_fault = error == EINVAL && !settings.eal_arguments.empty();
-  complaint.raise(users_fault ? "DPDK will not start with these eal_args" : "DPDK will not start",
-                  error);
+  error_capture.raise(
+      users_fault ? "DPDK will not start with these eal_args" : "DPDK will not start", error);
 }
 
 }  // namespace
@@ -104,11 +104,11 @@ void on_interrupt_thread(const std::function<void()>& action) {
   done.get();
 }
 
-Complaint::Complaint() { complaint_line = &line_; }
+ErrorCapture::ErrorCapture() { complaint_line = &line_; }
 
-Complaint::~Complaint() { complaint_line = nullptr; }
+ErrorCapture::~ErrorCapture() { complaint_line = nullptr; }
 
-void Complaint::raise(const std::string& failure, int error) const {
+void ErrorCapture::raise(const std::string& failure, int error) const {
   refuse(failure + ": " + (line_.empty() ? rte_strerror(std::abs(error)) : line_) + ".");
 }
 

@@ -17,12 +17,12 @@ void on_interrupt_thread(const std::function<void()>& action);
 
 // DPDK tells why something failed only in its log. While one of these lives, it gets the first
 // error that the calling thread logs in an EAL that we started.
-class Complaint {
+class ErrorCapture {
  public:
-  Complaint();
-  ~Complaint();
-  Complaint(const Complaint&) = delete;
-  Complaint& operator=(const Complaint&) = delete;
+  ErrorCapture();
+  ~ErrorCapture();
+  ErrorCapture(const ErrorCapture&) = delete;
+  ErrorCapture& operator=(const ErrorCapture&) = delete;
 
   // Throws "`failure`: why.", falling back on `error`, an errno of either sign.
   [[noreturn]] void raise(const std::string& failure, int error) const;

@@ -48,12 +48,12 @@ Ethdev::Ethdev(const PortSettings& settings, DevicePlan plan) : plan_(std::move(
 Ethdev::~Ethdev() { close(); }
 
 void Ethdev::open(const PortSettings& settings) {
-  const Complaint complaint;
+  const ErrorCapture error_capture;
   if (plan_.kernel) plan_.kernel->before_start();
   if (settings.port_id) {
     id_ = *settings.port_id;
   } else {
-    find_or_probe(complaint);
+    find_or_probe(error_capture);
   }
   rte_eth_dev_info info{};
   if (rte_eth_dev_is_valid_port(id_) == 0 || rte_eth_dev_info_get(id_, &info) != 0) {
@@ -68,10 +68,10 @@ void Ethdev::open(const PortSettings& settings) {
     }
     create_pool(std::min<unsigned>(info.tx_desc_lim.nb_max, 4096));
   } else {
-    configure(settings, info, complaint);
+    configure(settings, info, error_capture);
     const int result = start(std::chrono::steady_clock::now());
     // A memif client's server may be yet to come.
-    if (!started_ && !memif_client()) complaint.raise("Cannot start " + description(), result);
+    if (!started_ && !memif_client()) error_capture.raise("Cannot start " + description(), result);
   }
 
   if (plan_.kernel) {
@@ -81,7 +81,7 @@ void Ethdev::open(const PortSettings& settings) {
   }
 }
 
-void Ethdev::find_or_probe(const Complaint& complaint) {
+void Ethdev::find_or_probe(const ErrorCapture& error_capture) {
   const DeviceName& device = *plan_.device;
   auto found = port_of_device(device.name());
   // The EAL probes PCI devices as it starts, so only queues show that one has an owner.
@@ -92,17 +92,17 @@ void Ethdev::find_or_probe(const Complaint& complaint) {
     const int result = rte_dev_probe(device.text().c_str());
     found = port_of_device(device.name());
     if (!found)
-      complaint.raise("DPDK cannot open the device " + device.text(),
-                      result == 0 ? ENODEV : result);
+      error_capture.raise("DPDK cannot open the device " + device.text(),
+                          result == 0 ? ENODEV : result);
   }
   id_ = *found;
   probed_ = true;
 }
 
 void Ethdev::configure(const PortSettings& settings, const rte_eth_dev_info& info,
-                       const Complaint& complaint) {
+                       const ErrorCapture& error_capture) {
   const auto check = [&](int result) {
-    if (result != 0) complaint.raise("Cannot configure " + description(), result);
+    if (result != 0) error_capture.raise("Cannot configure " + description(), result);
   };
   // No offload is asked for: our headers are cheap, and every device takes plain frames.
   rte_eth_conf config{};

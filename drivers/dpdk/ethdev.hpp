@@ -47,9 +47,9 @@ class Ethdev {
   bool memif_client() const { return plan_.memif && !plan_.memif->server(); }
 
   void open(const PortSettings& settings);
-  void find_or_probe(const Complaint& complaint);
+  void find_or_probe(const ErrorCapture& error_capture);
   void configure(const PortSettings& settings, const rte_eth_dev_info& info,
-                 const Complaint& complaint);
+                 const ErrorCapture& error_capture);
   int start(Time now);
   void create_pool(unsigned descriptors);
   void accept_multicast(Ipv4 group);

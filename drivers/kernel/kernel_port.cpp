@@ -71,7 +71,7 @@ class KernelPort final : public Port {
     if (std::exchange(notice_, false)) single_frames_until_ = now + single_frames::lease;
     sender_.allow_runs(now >= single_frames_until_);
     if (now >= next_expiry_) {
-      next_expiry_ = now + backlog_patience;
+      next_expiry_ = now + backlog_timeout;
       sender_.expire_backlog();
     }
   }

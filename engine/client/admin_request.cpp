@@ -29,7 +29,7 @@ std::string socket_path(const std::string& given) {
   return named != nullptr && *named != '\0' ? named : "/run/rondo/rondo.sock";
 }
 
-std::string ask(const std::string& socket, std::string_view request) {
+std::string admin_request(const std::string& socket, std::string_view request) {
   if (request.size() > handshake_text_max) {
     throw ConnectError(std::errc::message_size, "The request is longer than the limit of 4 KiB.");
   }

@@ -20,7 +20,7 @@ void append_members(std::vector<Member>& members, Bytes body) {
 
 }  // namespace
 
-void Inbox::begin_batch() {
+void BatchBuilder::begin_batch() {
   batch_ = {};
   messages_.clear();
   if (!closed_) return;
@@ -29,7 +29,7 @@ void Inbox::begin_batch() {
   joined_.clear();
 }
 
-void Inbox::walk_run(std::size_t max_messages) {
+void BatchBuilder::walk_run(std::size_t max_messages) {
   Bytes rest = run_.body;
   for (std::size_t room = max_messages - messages_.size(); room > 0; --room) {
     const RunMessage first = first_message(rest);
@@ -49,7 +49,7 @@ void Inbox::walk_run(std::size_t max_messages) {
   run_.body = rest;
 }
 
-void Inbox::take(const Notice& notice) {
+void BatchBuilder::take(const Notice& notice) {
   using Kind = Notice::Kind;
   if (notice.kind == Kind::run) {
     run_ = notice;
@@ -74,7 +74,7 @@ void Inbox::take(const Notice& notice) {
 }
 
 // A part that does not continue what we hold belongs to an attempt that its sender will repeat.
-void Inbox::take_part(Group& group, const Notice& notice) {
+void BatchBuilder::take_part(Group& group, const Notice& notice) {
   Reader reader(notice.body);
   const auto part = reader.get<PartHead>();
   const Bytes bytes = reader.rest();
@@ -95,7 +95,7 @@ void Inbox::take_part(Group& group, const Notice& notice) {
   closed_ = true;
 }
 
-void Inbox::take_joined(Group& group, const Notice& notice) {
+void BatchBuilder::take_joined(Group& group, const Notice& notice) {
   const auto at = std::ranges::lower_bound(group.members, notice.member);
   if (at == group.members.end() || *at != notice.member) group.members.insert(at, notice.member);
   group.partial.clear();
@@ -103,14 +103,14 @@ void Inbox::take_joined(Group& group, const Notice& notice) {
   show_view(notice.group, group);
 }
 
-void Inbox::take_left(GroupMap::iterator group, const Notice& notice) {
+void BatchBuilder::take_left(GroupMap::iterator group, const Notice& notice) {
   std::erase(group->second.members, notice.member);
   left_.push_back({notice.member, Cause{notice.detail}});
   show_view(notice.group, group->second);
   if (notice.member == self_) groups_.erase(group);
 }
 
-void Inbox::take_ring(Bytes body) {
+void BatchBuilder::take_ring(Bytes body) {
   Reader reader(body);
   const auto head = reader.get<RingHead>();
   const Cluster next{
@@ -132,7 +132,7 @@ void Inbox::take_ring(Bytes body) {
   cluster_due_ = cluster_events_;
 }
 
-void Inbox::tell_ring() {
+void BatchBuilder::notify_ring() {
   if (views_due_ == groups_.end()) {
     cluster_due_ = false;
     batch_.cluster = &cluster_;
@@ -154,7 +154,7 @@ void Inbox::tell_ring() {
   show_view(name, group);
 }
 
-void Inbox::show_view(std::string_view name, const Group& group) {
+void BatchBuilder::show_view(std::string_view name, const Group& group) {
   name_ = name;
   members_ = group.members;
   departing_.clear();

@@ -11,11 +11,11 @@ namespace rondo::engine {
 
 // The client library's half of the groups: walks runs, puts large messages together, and builds
 // views from the daemon's deltas. Pure, but it allocates.
-class Inbox {
+class BatchBuilder {
  public:
-  Inbox(Member self, bool cluster_events) : self_(self), cluster_events_(cluster_events) {}
-  Inbox(const Inbox&) = delete;
-  Inbox& operator=(const Inbox&) = delete;
+  BatchBuilder(Member self, bool cluster_events) : self_(self), cluster_events_(cluster_events) {}
+  BatchBuilder(const BatchBuilder&) = delete;
+  BatchBuilder& operator=(const BatchBuilder&) = delete;
 
   // `next` gives an optional Notice. Its bytes must last as long as the batch, and for a run as
   // long as the batch that holds its last message.
@@ -26,7 +26,7 @@ class Inbox {
       if (!run_.body.empty()) {
         walk_run(max_messages);
       } else if (views_due_ != groups_.end() || cluster_due_) {
-        tell_ring();
+        notify_ring();
       } else if (const std::optional<Notice> notice = next()) {
         take(*notice);
       } else {
@@ -57,7 +57,7 @@ class Inbox {
   void take_joined(Group& group, const Notice& notice);
   void take_left(GroupMap::iterator group, const Notice& notice);
   void take_ring(Bytes body);
-  void tell_ring();
+  void notify_ring();
   void show_view(std::string_view name, const Group& group);
 
   Member self_;

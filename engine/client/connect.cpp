@@ -11,15 +11,15 @@
 namespace rondo::engine {
 namespace {
 
-constexpr std::chrono::seconds handshake_patience{10};
+constexpr std::chrono::seconds handshake_timeout{10};
 
 [[noreturn]] void throw_no_answer() {
   throw ConnectError(std::errc::timed_out, "The Rondo daemon did not answer within " +
-                                               std::to_string(handshake_patience.count()) + " s.");
+                                               std::to_string(handshake_timeout.count()) + " s.");
 }
 
 void await_readable(int socket) {
-  const auto deadline = std::chrono::steady_clock::now() + handshake_patience;
+  const auto deadline = std::chrono::steady_clock::now() + handshake_timeout;
   for (auto now = std::chrono::steady_clock::now(); now < deadline;
        now = std::chrono::steady_clock::now()) {
     if (wait_on(socket, POLLIN, deadline - now) != 0) return;
@@ -33,8 +33,8 @@ OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::str
   const sockaddr_un address = unix_address(path);
   OwnedFd socket(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "Cannot make a socket");
   // connect() waits while a stopped daemon's backlog is full.
-  const timeval patience{handshake_patience.count(), 0};
-  ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+  const timeval timeout{handshake_timeout.count(), 0};
+  ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
   while (::connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) !=
          0) {
     if (errno == EINTR) continue;

@@ -32,7 +32,7 @@ DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
   ::mprotect(region_.delivery.data(), region_.delivery.size(), PROT_READ);
 }
 
-void DaemonLink::ring_bell() {
+void DaemonLink::wake_daemon() {
   if (!send_byte(socket())) probe();
 }
 
@@ -40,17 +40,17 @@ void DaemonLink::probe() {
   if (wait_on(socket(), POLLRDHUP, no_wait) != 0) mark_lost();
 }
 
-std::chrono::nanoseconds Pulse::coarse_now() {
+std::chrono::nanoseconds LivenessCheck::coarse_now() {
   timespec now{};
   ::clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
   return std::chrono::seconds{now.tv_sec} + std::chrono::nanoseconds{now.tv_nsec};
 }
 
-Timeout Patience::left() {
+Timeout WaitStrategy::left() {
   return timeout_ <= no_wait ? no_wait : std::max(timeout_ - elapsed(), no_wait);
 }
 
-bool Patience::pause() {
+bool WaitStrategy::pause() {
   if (timeout_ <= no_wait || spin_ <= no_wait) return false;
   if (++pauses_ % pauses_per_yield != 0) {
     relax_core();
@@ -61,7 +61,7 @@ bool Patience::pause() {
   return true;
 }
 
-Timeout Patience::elapsed() {
+Timeout WaitStrategy::elapsed() {
   const auto now = std::chrono::steady_clock::now();
   if (!start_) start_ = now;
   return now - *start_;

@@ -17,13 +17,13 @@ class DaemonLink {
   const Region& region() const { return region_; }
   Header& header() const { return region_.header; }
 
-  void ring_bell();
+  void wake_daemon();
   void mark_lost() { lost_.store(true, std::memory_order_relaxed); }
   bool lost() const { return lost_.load(std::memory_order_relaxed); }
   // Asks the kernel whether the daemon has hung up.
   void probe();
   // Why the session is over, or ok.
-  Status fate() const {
+  Status end_status() const {
     const Status refusal = header().refusal.load();
     return refusal == Status::ok && lost() ? Status::daemon_lost : refusal;
   }
@@ -40,7 +40,7 @@ class DaemonLink {
 
 // Lets a half that never sleeps learn of the daemon's death, at the cost of a system call only
 // when the daemon has shown no sign of life for a while.
-class Pulse {
+class LivenessCheck {
  public:
   static constexpr std::chrono::milliseconds period{20};
 
@@ -67,9 +67,9 @@ class Pulse {
 
 // Paces one wait: spins, then yields in case the daemon needs this core, then lets the caller
 // sleep.
-class Patience {
+class WaitStrategy {
  public:
-  Patience(Timeout timeout, Timeout spin) : timeout_(timeout), spin_(spin) {}
+  WaitStrategy(Timeout timeout, Timeout spin) : timeout_(timeout), spin_(spin) {}
 
   // Polls `ready` for as long as is worthwhile. False if it is still not.
   template <class Ready>

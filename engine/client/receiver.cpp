@@ -5,25 +5,25 @@
 namespace rondo::engine {
 
 const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages) {
-  Patience patience(timeout, spin_);
+  WaitStrategy wait(timeout, spin_);
   for (;;) {
     // Read first: whatever was delivered before the end is then sure to be found.
     const bool was_over = over();
     Batch& batch = gather(std::max<std::size_t>(max_messages, 1));
-    if (!inbox_.empty() || batch.room) return batch;
+    if (!batches_.empty() || batch.room) return batch;
     // Parts of a large message fill no batch, and the rest may be held back until these are freed.
-    give_back();
+    release_consumed();
     if (was_over) {
-      batch.status = is_final(link_.fate()) ? link_.fate() : Status::daemon_lost;
+      batch.status = is_final(link_.end_status()) ? link_.end_status() : Status::daemon_lost;
       return batch;
     }
-    if (patience.poll([&] {
-          pulse_.check(link_, [&] { return queue_.consumed(); });
+    if (wait.poll([&] {
+          liveness_.check(link_, [&] { return queue_.consumed(); });
           return has_news();
         })) {
       continue;
     }
-    const Timeout left = patience.left();
+    const Timeout left = wait.left();
     if ((left > no_wait || watched_.load(std::memory_order_relaxed)) && !rearm()) continue;
     if (left == no_wait) {
       batch.status = Status::timed_out;
@@ -34,26 +34,26 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
 }
 
 Batch& SessionReceiver::gather(std::size_t max_messages) {
-  give_back();
-  Batch& batch = inbox_.gather(max_messages, [&] { return queue_.next(); });
+  release_consumed();
+  Batch& batch = batches_.gather(max_messages, [&] { return queue_.next(); });
   const std::uint64_t granted = link_.header().room_granted.load(std::memory_order_acquire);
-  batch.room = std::exchange(room_told_, granted) != granted;
+  batch.room = std::exchange(room_reported_, granted) != granted;
   return batch;
 }
 
-void SessionReceiver::give_back() {
-  if (!queue_.consume(inbox_.unread_bytes())) return;
+void SessionReceiver::release_consumed() {
+  if (!queue_.consume(batches_.unread_bytes())) return;
   // A ring that is missed here costs only the daemon's next look at its slow readers.
-  const std::uint64_t relief = link_.header().relief_at.load(std::memory_order_relaxed);
-  if (relief != 0 && relief != relief_rung_ && queue_.consumed() >= relief) {
-    relief_rung_ = relief;
-    link_.ring_bell();
+  const std::uint64_t resume = link_.header().resume_at.load(std::memory_order_relaxed);
+  if (resume != 0 && resume != resume_signalled_ && queue_.consumed() >= resume) {
+    resume_signalled_ = resume;
+    link_.wake_daemon();
   }
 }
 
 bool SessionReceiver::has_news() const {
   return queue_.ready() || over() ||
-         link_.header().room_granted.load(std::memory_order_relaxed) != room_told_;
+         link_.header().room_granted.load(std::memory_order_relaxed) != room_reported_;
 }
 
 bool SessionReceiver::over() const {

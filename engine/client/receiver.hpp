@@ -23,7 +23,7 @@ class alignas(line_pair) SessionReceiver {
   SessionReceiver(DaemonLink& link, const SessionOptions& options)
       : link_(link),
         queue_(link.region()),
-        inbox_(link.self(), options.cluster_events),
+        batches_(link.self(), options.cluster_events),
         spin_(options.spin) {}
 
   const Batch& receive(Timeout timeout, std::size_t max_messages);
@@ -32,21 +32,21 @@ class alignas(line_pair) SessionReceiver {
 
  private:
   Batch& gather(std::size_t max_messages);
-  void give_back();
+  void release_consumed();
   bool has_news() const;
   bool over() const;
   bool rearm();
 
   DaemonLink& link_;
   DeliveryReader queue_;
-  Inbox inbox_;
+  BatchBuilder batches_;
   Timeout spin_;
-  Pulse pulse_;
+  LivenessCheck liveness_;
   std::atomic<bool> watched_{false};
   std::uint64_t wake_request_ = 1;  // The daemon starts a session with the first one made.
   std::uint64_t bytes_taken_ = 0;
-  std::uint64_t room_told_ = 0;
-  std::uint64_t relief_rung_ = 0;
+  std::uint64_t room_reported_ = 0;
+  std::uint64_t resume_signalled_ = 0;
 };
 
 }  // namespace rondo::engine

@@ -51,7 +51,7 @@ Status SessionSender::commit(std::size_t size) {
 }
 
 Status SessionSender::wait_for_room(Timeout timeout) {
-  if (const Status fate = link_.fate(); fate != Status::ok) return fate;
+  if (const Status end_status = link_.end_status(); end_status != Status::ok) return end_status;
   return await(link_.header().released, queue_.room_wanted(), timeout);
 }
 
@@ -63,49 +63,50 @@ Status SessionSender::flush(Timeout timeout) {
 
 Status SessionSender::admit(std::string_view group) {
   queue_.abandon();
-  if (const Status fate = link_.fate(); fate != Status::ok) return fate;
+  if (const Status end_status = link_.end_status(); end_status != Status::ok) return end_status;
   return group.size() > max_group_name_size ? Status::name_too_long : Status::ok;
 }
 
 // The daemon sets a refusal and then takes a last look, so a commit that sees none here is sent.
 Status SessionSender::after_commit() {
-  const std::uint64_t bell = link_.header().bell.load();
-  if (bell != 0 && bell != bell_rung_) {
-    bell_rung_ = bell;
-    link_.ring_bell();
+  const std::uint64_t doorbell = link_.header().doorbell.load();
+  if (doorbell != 0 && doorbell != doorbell_answered_) {
+    doorbell_answered_ = doorbell;
+    link_.wake_daemon();
   }
-  check_pulse();
-  return link_.fate();
+  check_liveness();
+  return link_.end_status();
 }
 
 // A dead daemon leaves a full queue full and a lost quorum lost, which must not hide its death.
 Status SessionSender::refuse(Status why) {
-  check_pulse();
-  return link_.lost() ? link_.fate() : why;
+  check_liveness();
+  return link_.lost() ? link_.end_status() : why;
 }
 
 // A daemon that has ended the session still sends what was committed, and hangs up after that.
 Status SessionSender::await(const std::atomic<std::uint64_t>& position, std::uint64_t target,
                             Timeout timeout) {
   const auto reached = [&] { return position.load(std::memory_order_acquire) >= target; };
-  Patience patience(timeout, spin_);
+  WaitStrategy wait(timeout, spin_);
   for (;;) {
     const std::uint32_t progress = link_.header().progress.load(std::memory_order_acquire);
-    patience.poll([&] {
-      check_pulse();
+    wait.poll([&] {
+      check_liveness();
       return reached() || link_.lost();
     });
     if (reached()) return Status::ok;
-    if (link_.lost()) return link_.fate();
-    const Timeout left = patience.left();
+    if (link_.lost()) return link_.end_status();
+    const Timeout left = wait.left();
     if (left == no_wait) return Status::timed_out;
     // Nothing wakes a futex when the daemon dies.
-    futex_wait(link_.header().progress, progress, std::min<Timeout>(left, 2 * Pulse::period));
+    futex_wait(link_.header().progress, progress,
+               std::min<Timeout>(left, 2 * LivenessCheck::period));
   }
 }
 
-void SessionSender::check_pulse() {
-  pulse_.check(link_, [&] { return link_.header().released.load(std::memory_order_relaxed); });
+void SessionSender::check_liveness() {
+  liveness_.check(link_, [&] { return link_.header().released.load(std::memory_order_relaxed); });
 }
 
 bool SessionSender::lacks_quorum() const {

@@ -32,15 +32,15 @@ class alignas(line_pair) SessionSender {
   Status after_commit();
   Status refuse(Status why);
   Status await(const std::atomic<std::uint64_t>& position, std::uint64_t target, Timeout timeout);
-  void check_pulse();
+  void check_liveness();
   bool lacks_quorum() const;
 
   DaemonLink& link_;
   SubmitWriter queue_;
   bool require_quorum_;
   Timeout spin_;
-  Pulse pulse_;
-  std::uint64_t bell_rung_ = 0;
+  LivenessCheck liveness_;
+  std::uint64_t doorbell_answered_ = 0;
 
   std::mutex groups_mutex_;
   std::set<std::string, std::less<>> groups_;  // As they will be, unless a join is refused.

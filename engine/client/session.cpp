@@ -33,7 +33,7 @@ Session::~Session() = default;
 Member Session::self() const { return state_->link.self(); }
 
 bool Session::quorate() const {
-  return state_->link.fate() == Status::ok &&
+  return state_->link.end_status() == Status::ok &&
          state_->link.header().quorate.load(std::memory_order_relaxed) != 0;
 }
 

@@ -23,7 +23,7 @@ struct Secret {
 std::string read_key_file(const char* key, const std::string& path) {
   const config::Report report;
   try {
-    const config::File file{path, O_RDONLY | O_NONBLOCK};
+    const File file{path, O_RDONLY | O_NONBLOCK};
     if (const auto fault = key_file_fault(path, file.status())) report.refuse(key, "{}", *fault);
     std::string bytes = file.read(max_key_size);
     if (bytes.size() < min_key_size) report.refuse(key, "{} shrank while it was read", path);
@@ -82,11 +82,11 @@ void generate_key_file(const std::string& path) {
   }
   std::error_code ignored;  // Creating the file will fail too, and say why.
   std::filesystem::create_directories(std::filesystem::path{path}.parent_path(), ignored);
-  const config::File file{path, O_WRONLY | O_CREAT | O_EXCL, 0600};
+  const File file{path, O_WRONLY | O_CREAT | O_EXCL, 0600};
   try {
     file.write(secret.bytes);
     file.sync();
-    config::sync_folder_of(path);
+    sync_folder_of(path);
   } catch (const std::system_error&) {
     ::unlink(path.c_str());
     throw;

@@ -66,7 +66,7 @@ Config load_config(const std::string& path, std::vector<Diagnostic>* remarks) {
   using namespace engine::config;
   Report report{path, remarks};
   try {
-    const File file{path, O_RDONLY};
+    const engine::File file{path, O_RDONLY};
     Config config = read_config(parse_syntax(file.read(max_file_size + 1), report), report);
     anchor_paths(config, std::filesystem::absolute(path).parent_path());
     inspect_keys(settled(config, report).sealing, file.status(), report);

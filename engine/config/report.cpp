@@ -13,7 +13,7 @@ std::string to_string(const Diagnostic& diagnostic) {
   if (!text.empty()) text += ": ";
   text += fmt::format("{}: ", severities.at(static_cast<std::size_t>(diagnostic.severity)));
   if (!diagnostic.key.empty()) text += diagnostic.key + ": ";
-  return engine::config::printable(text + diagnostic.message);
+  return engine::printable(text + diagnostic.message);
 }
 
 ConfigError::ConfigError(Diagnostic diagnostic)

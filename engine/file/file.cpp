@@ -7,7 +7,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 
 File::File(std::filesystem::path path, int flags, mode_t mode)
     : path_(std::move(path)), fd_(::open(path_.c_str(), flags | O_CLOEXEC | O_NOCTTY, mode)) {
@@ -63,4 +63,4 @@ void sync_folder_of(const std::filesystem::path& path) {
   File{std::filesystem::absolute(path).parent_path(), O_RDONLY | O_DIRECTORY}.sync();
 }
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

@@ -6,7 +6,7 @@
 
 #include <sys/stat.h>
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 
 // An open file. Failures are std::system_error, and say what was tried on which path.
 class File {
@@ -34,4 +34,4 @@ class File {
 // Makes the name `path` last through a power cut.
 void sync_folder_of(const std::filesystem::path& path);
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

@@ -47,7 +47,7 @@ class Client {
   // The notice's bytes last for the call.
   virtual void post(const Notice& notice) = 0;
   // Its `end` has been delivered. The groups have forgotten it, and the slot is free.
-  virtual void dismiss() = 0;
+  virtual void detach() = 0;
 
  private:
   Member member_;

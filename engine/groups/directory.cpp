@@ -3,14 +3,14 @@
 namespace rondo::engine {
 
 Directory::Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
-    : self_(self), own_ballot_(Ballot::of(quorum)) {
+    : self_(self), own_vote_(QuorumVote::of(quorum)) {
   nodes_.reserve(limits.nodes);
   while (nodes_.size() < limits.nodes) nodes_.emplace_back(limits.memberships_per_node);
   nodes_[0].id = self;
   nodes_[0].known = true;
 }
 
-void Directory::reform(const srp::Configuration& configuration) {
+void Directory::begin_exchange(const srp::Configuration& configuration) {
   RONDO_ASSERT(configuration.members.contains(self_) && !configuration.left.contains(self_));
   RONDO_ASSERT(configuration.members.size() <= nodes_.size());
   ring_ = configuration.members;
@@ -64,31 +64,32 @@ void Directory::set_slow(RingNode& node, std::size_t slot, bool slow) {
 bool Directory::throttled(std::string_view group) const {
   if (slow_readers_ == 0) return false;
   return std::ranges::any_of(nodes(), [&](const RingNode& node) {
-    return node.slow.any() && std::ranges::any_of(node.roster.of(group), [&](const Seat& seat) {
-             return node.slow[slot_of(seat.member.connection)];
+    return node.slow.any() &&
+           std::ranges::any_of(node.roster.of(group), [&](const GroupMember& membership) {
+             return node.slow[slot_of(membership.member.connection)];
            });
   });
 }
 
 bool Directory::set_quorum(const QuorumSettings& quorum) {
-  if (quorum == own_ballot_.settings()) return false;
-  own_ballot_ = Ballot::of(quorum);
+  if (quorum == own_vote_.settings()) return false;
+  own_vote_ = QuorumVote::of(quorum);
   return true;
 }
 
-void Directory::count_ballots() {
-  Tally tally;
-  for (const RingNode& node : nodes()) tally.add(node.ballot);
-  votes_needed_ = tally.votes_needed();
-  if (!tally.all_seen()) return;
-  for (RingNode& node : nodes()) node.ballot.all_seen = 1;
-  if (self().ballot.settings() == own_ballot_.settings()) own_ballot_.all_seen = 1;
+void Directory::count_votes() {
+  VoteCount count;
+  for (const RingNode& node : nodes()) count.add(node.vote);
+  votes_needed_ = count.votes_needed();
+  if (!count.all_seen()) return;
+  for (RingNode& node : nodes()) node.vote.all_seen = 1;
+  if (self().vote.settings() == own_vote_.settings()) own_vote_.all_seen = 1;
 }
 
 bool Directory::has_quorum(const srp::NodeSet& present) const {
   std::uint64_t votes = 0;
   for (const RingNode& node : nodes()) {
-    if (node.known && present.contains(node.id)) votes += node.ballot.votes;
+    if (node.known && present.contains(node.id)) votes += node.vote.votes;
   }
   return votes >= votes_needed_;
 }

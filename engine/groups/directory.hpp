@@ -26,7 +26,7 @@ struct RingNode {
   Reassembler stream;
   Roster roster;
   std::bitset<max_clients> slow;  // By slot: readers that have asked their groups to wait.
-  Ballot ballot;
+  QuorumVote vote;
   // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
   // is only a list that is still arriving.
   bool known = false;
@@ -40,7 +40,7 @@ class Directory {
   Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits);
 
   // A regular configuration: forgets those who left and any unfinished exchange, and opens one.
-  void reform(const srp::Configuration& configuration);
+  void begin_exchange(const srp::Configuration& configuration);
   // Until every node has reported, nothing but the exchange is sent.
   bool exchanging() const { return exchanging_; }
   bool all_reported() const;
@@ -56,11 +56,11 @@ class Directory {
   void set_slow(RingNode& node, std::size_t slot, bool slow);
   bool throttled(std::string_view group) const;
 
-  const Ballot& own_ballot() const { return own_ballot_; }
+  const QuorumVote& own_vote() const { return own_vote_; }
   // False if nothing changes. Otherwise what was seen under the old settings no longer counts, as
   // after a restart.
   bool set_quorum(const QuorumSettings& quorum);
-  void count_ballots();
+  void count_votes();
   bool has_quorum(const srp::NodeSet& present) const;
 
  private:
@@ -70,8 +70,8 @@ class Directory {
   std::vector<RingNode> nodes_;  // Those of ring_ in its order, then the unused.
   bool exchanging_ = true;
   std::size_t slow_readers_ = 0;
-  Ballot own_ballot_;
-  std::uint64_t votes_needed_ = Tally::unreachable;
+  QuorumVote own_vote_;
+  std::uint64_t votes_needed_ = VoteCount::unreachable;
 };
 
 }  // namespace rondo::engine

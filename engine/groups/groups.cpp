@@ -12,28 +12,29 @@ Notice left_notice(Member member, std::string_view group, Cause cause) {
 Groups::Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
     : directory_(self, quorum, limits),
       packer_(directory_, counters_),
-      herald_(directory_, packer_) {}
+      notifier_(directory_, packer_) {}
 
 void Groups::attach(Client& client) {
   packer_.attach(client);
-  if (client.cluster_events()) herald_.greet(client);
+  if (client.cluster_events()) notifier_.send_configuration(client);
 }
 
 void Groups::set_quorum(const QuorumSettings& quorum) {
-  if (directory_.set_quorum(quorum)) packer_.send_ballot();
+  if (directory_.set_quorum(quorum)) packer_.send_vote();
 }
 
 void Groups::announce(const RingHealth& health) const {
-  herald_.to_watchers({.kind = Notice::Kind::health,
-                       .detail = health.faulty,
-                       .member = {.node = health.peer, .pid = health.ring},
-                       .body = bytes_of(health.reason)});
+  notifier_.to_subscribers({.kind = Notice::Kind::health,
+                            .detail = health.faulty,
+                            .member = {.node = health.peer, .pid = health.ring},
+                            .body = bytes_of(health.reason)});
 }
 
-void Groups::list(std::vector<Seat>& seats) const {
+void Groups::list(std::vector<GroupMember>& memberships) const {
   for (const RingNode& node : directory_.nodes()) {
-    for (const Seat& seat : node.roster.all()) {
-      if (node.known && seats.size() < seats.capacity()) seats.push_back(seat);
+    for (const GroupMember& membership : node.roster.all()) {
+      if (node.known && memberships.size() < memberships.capacity())
+        memberships.push_back(membership);
     }
   }
 }
@@ -43,21 +44,21 @@ void Groups::list(std::vector<Seat>& seats) const {
 void Groups::install(const srp::Configuration& configuration) {
   if (configuration.kind == srp::ConfigurationKind::transitional) {
     transition_ = {.id = configuration.ring, .nodes = configuration.members, .transitional = true};
-    tell_transition();
+    notify_transition();
     return;
   }
   ring_ = configuration.ring;
   transition_.reset();
-  directory_.reform(configuration);
+  directory_.begin_exchange(configuration);
   packer_.restart();
 }
 
 // While an exchange is open, clients have not heard of the ring that is ending. They will if its
 // last ballots are delivered in the transition, and otherwise never.
-void Groups::tell_transition() {
+void Groups::notify_transition() {
   quorate_ = quorate_ && directory_.has_quorum(transition_->nodes);
   transition_->quorate = quorate_;
-  if (!directory_.exchanging()) herald_.tell_ring(*transition_, directory_.ring());
+  if (!directory_.exchanging()) notifier_.notify_ring(*transition_, directory_.ring());
 }
 
 void Groups::deliver(const srp::Delivery& delivery) {
@@ -90,7 +91,7 @@ bool Groups::apply_throttles(RingNode& node, Reader& packet) {
 bool Groups::apply(RingNode& node, const Record& record) {
   const RecordHead& head = record.head;
   const Member member{static_cast<std::uint32_t>(node.id), head.pid, head.connection};
-  if (head.kind == RecordKind::ballot) return apply_ballot(node, record.body);
+  if (head.kind == RecordKind::vote) return apply_vote(node, record.body);
   if (head.kind == RecordKind::member) {
     return !node.reported && (node.known || node.roster.append(record.group, member));
   }
@@ -118,7 +119,7 @@ bool Groups::apply_data(Member sender, const Record& record) {
   counters_.messages_delivered += head.messages;
   counters_.bytes_delivered += record.payload_bytes();
   const auto kind = head.kind == RecordKind::run ? Notice::Kind::run : Notice::Kind::part;
-  herald_.to_group({kind, head.detail, sender, record.group, record.body});
+  notifier_.to_group({kind, head.detail, sender, record.group, record.body});
   return true;
 }
 
@@ -129,8 +130,8 @@ void Groups::apply_join(RingNode& node, Member member, std::string_view group) {
     joiner->post({.kind = Notice::Kind::refused, .group = group});
   }
   if (added != Roster::Added::yes) return;
-  if (joiner != nullptr) herald_.introduce(*joiner, group);
-  herald_.to_group({.kind = Notice::Kind::joined, .member = member, .group = group});
+  if (joiner != nullptr) notifier_.send_members(*joiner, group);
+  notifier_.to_group({.kind = Notice::Kind::joined, .member = member, .group = group});
   packer_.restart_large(group);
 }
 
@@ -138,34 +139,35 @@ void Groups::apply_leave(RingNode& node, Member member, std::string_view group) 
   if (!node.roster.remove(group, member)) return;
   const Notice notice = left_notice(member, group, Cause::left);
   if (Client* leaver = packer_.find(member)) leaver->post(notice);
-  herald_.to_group(notice);
+  notifier_.to_group(notice);
   packer_.retry_held();
 }
 
 bool Groups::apply_gone(RingNode& node, Member member, Cause cause) {
   if (cause != Cause::process_down && cause != Cause::too_slow) return false;
-  for (const Seat& seat : node.roster.all()) {
-    if (seat.member == member) herald_.to_group(left_notice(member, seat.group.view(), cause));
+  for (const GroupMember& membership : node.roster.all()) {
+    if (membership.member == member)
+      notifier_.to_group(left_notice(member, membership.group.view(), cause));
   }
   node.roster.remove_all(member);
   packer_.retry_held();
   return true;
 }
 
-bool Groups::apply_ballot(RingNode& node, Bytes body) {
+bool Groups::apply_vote(RingNode& node, Bytes body) {
   Reader reader(body);
-  const auto ballot = reader.get<Ballot>();
+  const auto vote = reader.get<QuorumVote>();
   if (!reader.ok()) return false;
-  node.ballot = ballot;
+  node.vote = vote;
   node.reported = true;
   if (directory_.exchanging()) {
     if (directory_.all_reported()) close_exchange();
     return true;
   }
-  directory_.count_ballots();
-  ToldRing ring = herald_.told();
+  directory_.count_votes();
+  ClientConfiguration ring = notifier_.last_sent();
   ring.quorate = directory_.has_quorum(ring.nodes);
-  if (ring.quorate != quorate_) herald_.tell_ring(ring, directory_.ring());
+  if (ring.quorate != quorate_) notifier_.notify_ring(ring, directory_.ring());
   quorate_ = ring.quorate;
   return true;
 }
@@ -173,13 +175,13 @@ bool Groups::apply_ballot(RingNode& node, Bytes body) {
 void Groups::close_exchange() {
   const srp::NodeSet stayed = directory_.known();
   for (const RingNode& node : directory_.nodes()) {
-    if (!node.known) herald_.tell_arrivals(node);
+    if (!node.known) notifier_.notify_arrivals(node);
   }
   directory_.close_exchange();
-  directory_.count_ballots();
+  directory_.count_votes();
   quorate_ = directory_.has_quorum(directory_.ring());
-  herald_.tell_ring({.id = ring_, .nodes = directory_.ring(), .quorate = quorate_}, stayed);
-  if (transition_) tell_transition();
+  notifier_.notify_ring({.id = ring_, .nodes = directory_.ring(), .quorate = quorate_}, stayed);
+  if (transition_) notify_transition();
 }
 
 }  // namespace rondo::engine

@@ -32,7 +32,7 @@ class Groups {
   bool quorate() const { return quorate_; }
   const GroupCounters& counters() const { return counters_; }
   // Appends every membership, as far as `seats` has capacity.
-  void list(std::vector<Seat>& seats) const;
+  void list(std::vector<GroupMember>& memberships) const;
 
  private:
   bool apply_throttles(RingNode& node, Reader& packet);
@@ -41,16 +41,17 @@ class Groups {
   void apply_join(RingNode& node, Member member, std::string_view group);
   void apply_leave(RingNode& node, Member member, std::string_view group);
   bool apply_gone(RingNode& node, Member member, Cause cause);
-  bool apply_ballot(RingNode& node, Bytes body);
+  bool apply_vote(RingNode& node, Bytes body);
   void close_exchange();
-  void tell_transition();
+  void notify_transition();
 
   GroupCounters counters_;
   Directory directory_;
   Packer packer_;
-  Herald herald_;
+  ViewNotifier notifier_;
   srp::RingId ring_;
-  std::optional<ToldRing> transition_;  // From a transitional configuration to the regular one.
+  std::optional<ClientConfiguration>
+      transition_;  // From a transitional configuration to the regular one.
   bool quorate_ = false;
 };
 

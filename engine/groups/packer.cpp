@@ -36,13 +36,13 @@ void Packer::ready(std::size_t slot) {
 void Packer::set_slow(std::size_t slot, bool slow) {
   if (slow_[slot] == slow) return;
   slow_[slot] = slow;
-  slow_untold_.flip(slot);
+  slow_unsent_.flip(slot);
   if (slow) ++counters_.throttles;
 }
 
 std::size_t Packer::backlog(std::size_t room) const {
-  std::size_t bytes = record_.left() + seats_untold_.size() * sizeof(RecordHead);
-  if (ballot_due_ || slow_untold_.any()) ++bytes;
+  std::size_t bytes = record_.left() + memberships_unsent_.size() * sizeof(RecordHead);
+  if (vote_due_ || slow_unsent_.any()) ++bytes;
   for (std::size_t i = 0; i < queue_size_ && !directory_.exchanging(); ++i) {
     const Sender& sender = senders_[queue_[(queue_front_ + i) % max_clients]];
     if (sender.client == nullptr || sender.ended) continue;
@@ -53,9 +53,9 @@ std::size_t Packer::backlog(std::size_t room) const {
 
 srp::Filled Packer::fill(MutableBytes room, srp::Admit admit) {
   Writer packet(room);
-  const bool all_told = put_throttles(packet);
+  const bool all_sent = put_throttles(packet);
   srp::Filled filled;
-  while (all_told && admit == srp::Admit::anything && packet.room() > 0 &&
+  while (all_sent && admit == srp::Admit::anything && packet.room() > 0 &&
          (record_.left() > 0 || start_own_record() || start_client_record())) {
     if (is_safe(record_.head())) filled.guarantee = srp::Guarantee::safe;
     record_.write(packet);
@@ -68,30 +68,30 @@ srp::Filled Packer::fill(MutableBytes room, srp::Admit admit) {
 bool Packer::put_throttles(Writer& packet) {
   std::uint8_t count = 0;
   packet.put(count);
-  if (slow_untold_.none()) [[likely]] {
+  if (slow_unsent_.none()) [[likely]] {
     return true;
   }
   for (std::size_t slot = 0; slot < max_clients; ++slot) {
-    if (!slow_untold_[slot]) continue;
+    if (!slow_unsent_[slot]) continue;
     if (count == std::numeric_limits<std::uint8_t>::max()) break;
     if (packet.room() < sizeof throttle_on) break;
     packet.put(static_cast<std::uint16_t>(slow_[slot] ? slot | throttle_on : slot));
-    slow_untold_.reset(slot);
+    slow_unsent_.reset(slot);
     ++count;
   }
   packet.written()[0] = std::byte{count};
-  return slow_untold_.none();
+  return slow_unsent_.none();
 }
 
 bool Packer::start_own_record() {
   source_ = nullptr;
-  if (!seats_untold_.empty()) {
-    const Seat& seat = seats_untold_.front();
-    record_.start(head_from(seat.member, RecordKind::member), seat.group.view());
-    seats_untold_ = seats_untold_.subspan(1);
-  } else if (ballot_due_) {
-    record_.start({.kind = RecordKind::ballot}, {}, bytes_of(directory_.own_ballot()));
-    ballot_due_ = false;
+  if (!memberships_unsent_.empty()) {
+    const GroupMember& membership = memberships_unsent_.front();
+    record_.start(head_from(membership.member, RecordKind::member), membership.group.view());
+    memberships_unsent_ = memberships_unsent_.subspan(1);
+  } else if (vote_due_) {
+    record_.start({.kind = RecordKind::vote}, {}, bytes_of(directory_.own_vote()));
+    vote_due_ = false;
   }
   return record_.left() > 0;
 }
@@ -178,7 +178,7 @@ void Packer::confirm(Client& client, const Record& record) {
   if (sender.ended) {
     set_slow(client.slot(), false);
     sender.client = nullptr;
-    client.dismiss();
+    client.detach();
   }
 }
 
@@ -216,9 +216,9 @@ void Packer::restart() {
   record_.drop();
   for (Sender& sender : senders_) sender.large_sent = sender.large_confirmed = 0;
   retry_held();
-  slow_untold_ = slow_;
-  seats_untold_ = directory_.self().roster.all();
-  ballot_due_ = true;
+  slow_unsent_ = slow_;
+  memberships_unsent_ = directory_.self().roster.all();
+  vote_due_ = true;
 }
 
 void Packer::enqueue(std::size_t slot) {

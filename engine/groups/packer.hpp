@@ -18,7 +18,7 @@ class Packer {
 
   void ready(std::size_t slot);
   void set_slow(std::size_t slot, bool slow);
-  void send_ballot() { ballot_due_ = true; }
+  void send_vote() { vote_due_ = true; }
 
   std::size_t backlog(std::size_t room) const;
   srp::Filled fill(MutableBytes room, srp::Admit admit);
@@ -67,9 +67,9 @@ class Packer {
   Sender* source_ = nullptr;  // Of record_; null if it is the node's own.
 
   std::bitset<max_clients> slow_;
-  std::bitset<max_clients> slow_untold_;  // Where slow_ differs from what the ring was told.
-  std::span<const Seat> seats_untold_;    // Our roster cannot change during an exchange.
-  bool ballot_due_ = false;
+  std::bitset<max_clients> slow_unsent_;  // Where slow_ differs from what the ring was told.
+  std::span<const GroupMember> memberships_unsent_;  // Our roster cannot change during an exchange.
+  bool vote_due_ = false;
 };
 
 }  // namespace rondo::engine

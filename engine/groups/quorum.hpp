@@ -17,7 +17,7 @@ struct QuorumSettings {
 };
 
 // Those settings on the wire.
-struct Ballot {
+struct QuorumVote {
   std::uint32_t votes = 0;
   std::uint32_t expected_votes = 0;
   std::uint8_t two_node = 0;
@@ -26,7 +26,7 @@ struct Ballot {
   std::uint8_t all_seen = 0;
   std::uint8_t reserved = 0;
 
-  static Ballot of(const QuorumSettings& settings) {
+  static QuorumVote of(const QuorumSettings& settings) {
     return {settings.votes, settings.expected_votes, settings.two_node, settings.wait_for_all};
   }
   QuorumSettings settings() const {
@@ -35,16 +35,16 @@ struct Ballot {
 };
 
 // The ballots of one ring. Where they differ, as during a reload, the stricter setting holds.
-class Tally {
+class VoteCount {
  public:
   static constexpr std::uint64_t unreachable = std::numeric_limits<std::uint64_t>::max();
 
-  void add(const Ballot& ballot) {
-    present_ += ballot.votes;
-    expected_ = std::max<std::uint64_t>(expected_, ballot.expected_votes);
-    two_node_ = two_node_ && ballot.two_node != 0;
-    wait_for_all_ = wait_for_all_ || ballot.wait_for_all != 0;
-    all_seen_ = all_seen_ || ballot.all_seen != 0;
+  void add(const QuorumVote& vote) {
+    present_ += vote.votes;
+    expected_ = std::max<std::uint64_t>(expected_, vote.expected_votes);
+    two_node_ = two_node_ && vote.two_node != 0;
+    wait_for_all_ = wait_for_all_ || vote.wait_for_all != 0;
+    all_seen_ = all_seen_ || vote.all_seen != 0;
   }
 
   bool all_seen() const { return all_seen_ || present_ >= expected_; }

@@ -17,7 +17,7 @@ enum class RecordKind : std::uint8_t {
   leave,
   gone,    // The client leaves all its groups, and sends nothing more.
   member,  // One of the memberships that a node brings to a new ring.
-  ballot,  // Ends that list. Sent again when the node's quorum settings change.
+  vote,    // Ends that list. Sent again when the node's quorum settings change.
 };
 
 struct RecordHead {

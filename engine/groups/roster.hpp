@@ -6,7 +6,7 @@
 
 namespace rondo::engine {
 
-struct Seat {
+struct GroupMember {
   GroupName group;
   Member member;
 };
@@ -17,23 +17,23 @@ class Roster {
  public:
   enum class Added : std::uint8_t { yes, already, no_room };
 
-  explicit Roster(std::size_t capacity) : capacity_(capacity) { seats_.reserve(capacity); }
+  explicit Roster(std::size_t capacity) : capacity_(capacity) { memberships_.reserve(capacity); }
 
-  std::span<const Seat> all() const { return seats_; }
-  std::span<const Seat> of(std::string_view group) const;
+  std::span<const GroupMember> all() const { return memberships_; }
+  std::span<const GroupMember> of(std::string_view group) const;
 
   Added join(std::string_view group, Member member);
   // For a list that arrives in order. False if this seat is out of order, or one too many.
   bool append(std::string_view group, Member member);
   bool remove(std::string_view group, Member member);
   void remove_all(Member member);
-  void clear() { seats_.clear(); }
+  void clear() { memberships_.clear(); }
 
  private:
-  std::vector<Seat>::iterator place(std::string_view group, Member member);
+  std::vector<GroupMember>::iterator place(std::string_view group, Member member);
 
   std::size_t capacity_;
-  std::vector<Seat> seats_;
+  std::vector<GroupMember> memberships_;
 };
 
 }  // namespace rondo::engine

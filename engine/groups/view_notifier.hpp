@@ -5,7 +5,7 @@
 namespace rondo::engine {
 
 // A configuration as clients are told of it.
-struct ToldRing {
+struct ClientConfiguration {
   srp::RingId id;
   srp::NodeSet nodes;
   bool transitional = false;
@@ -13,29 +13,29 @@ struct ToldRing {
 };
 
 // Turns what the ring has decided into notices, and posts each to the local clients it concerns.
-class Herald {
+class ViewNotifier {
  public:
-  Herald(const Directory& directory, const Packer& packer)
+  ViewNotifier(const Directory& directory, const Packer& packer)
       : directory_(directory), packer_(packer) {}
 
   void to_group(const Notice& notice) const;
-  void to_watchers(const Notice& notice) const;
+  void to_subscribers(const Notice& notice) const;
 
   // Where a client starts: the ring, and for a joiner the members that were there first.
-  void greet(Client& client) const;
-  void introduce(Client& joiner, std::string_view group) const;
+  void send_configuration(Client& client) const;
+  void send_members(Client& joiner, std::string_view group) const;
 
-  void tell_arrivals(const RingNode& node) const;
+  void notify_arrivals(const RingNode& node) const;
   // Members on nodes outside `stayed` leave with it.
-  void tell_ring(const ToldRing& ring, const srp::NodeSet& stayed);
-  const ToldRing& told() const { return told_; }
+  void notify_ring(const ClientConfiguration& ring, const srp::NodeSet& stayed);
+  const ClientConfiguration& last_sent() const { return last_sent_; }
 
  private:
   void post_ring(Client& client, const srp::NodeSet& stayed) const;
 
   const Directory& directory_;
   const Packer& packer_;
-  ToldRing told_;
+  ClientConfiguration last_sent_;
 };
 
 }  // namespace rondo::engine

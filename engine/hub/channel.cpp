@@ -57,20 +57,20 @@ void Channel::post(const Notice& notice) {
   if (!posted || delivery_.damaged()) {
     cut(delivery_.damaged() ? Status::queue_damaged : Status::too_slow);
   } else if (!behind_ && delivery_.unread() > high_water) {
-    behind_ = worklist_->trouble = true;
+    behind_ = worklist_->needs_review = true;
     stuck_since_ = never;
   }
 }
 
-void Channel::dismiss() {
-  dismissed_ = true;
+void Channel::detach() {
+  detached_ = true;
   end_deliveries();
 }
 
 void Channel::wake_client() {
   touched_ = false;
   header().written.store(delivery_.written(), std::memory_order_relaxed);
-  if (grant_wishes()) {
+  if (grant_requests()) {
     header().progress.store(++progress_, std::memory_order_release);
     futex_wake(header().progress);
   }
@@ -82,7 +82,7 @@ void Channel::wake_client() {
   send_byte(socket());
 }
 
-bool Channel::grant_wishes() {
+bool Channel::grant_requests() {
   bool granted = false;
   const std::uint64_t room = header().room_wanted.load(std::memory_order_relaxed);
   if (room != room_granted_ && submit_.released() >= room) {
@@ -102,7 +102,7 @@ bool Channel::grant_wishes() {
 void Channel::watch_slow_reader(Instant now, Duration timeout) {
   if (delivery_.refresh() || stuck_since_ == never) stuck_since_ = now;
   behind_ = delivery_.unread() > low_water;
-  header().relief_at.store(behind_ ? delivery_.written() - low_water : 0,
+  header().resume_at.store(behind_ ? delivery_.written() - low_water : 0,
                            std::memory_order_relaxed);
   if (delivery_.damaged()) cut(Status::queue_damaged);
   if (behind_ && now - stuck_since_ >= timeout) cut(Status::too_slow);
@@ -110,12 +110,12 @@ void Channel::watch_slow_reader(Instant now, Duration timeout) {
 
 void Channel::close(Status why) {
   if (closing_) return;
-  fate_ = why;
+  end_status_ = why;
   end_.cause = why == Status::too_slow ? Cause::too_slow : Cause::process_down;
   header().refusal.store(why);
   full_fence();
   submit_.refresh();
-  closing_ = worklist_->trouble = true;
+  closing_ = worklist_->needs_review = true;
   touch();
 }
 

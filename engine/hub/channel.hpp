@@ -20,7 +20,7 @@ class Channel;
 // How channels get the hub's attention without calling it.
 struct Worklist {
   std::vector<Channel*> touched;  // Their clients may have to be woken.
-  bool trouble = false;           // One of them has fallen behind, or been cut off.
+  bool needs_review = false;      // One of them has fallen behind, or been cut off.
 };
 
 // The daemon's side of one session. The control plane makes and frees it, and in between it belongs
@@ -39,7 +39,7 @@ class Channel final : public Client {
   std::size_t waiting() const override { return submit_.waiting() + (closing_ ? 1 : 0); }
   void settle() override;
   void post(const Notice& notice) override;
-  void dismiss() override;
+  void detach() override;
 
   // True if the client has committed more.
   bool refresh() {
@@ -47,8 +47,8 @@ class Channel final : public Client {
     if (submit_.damaged()) cut(Status::queue_damaged);
     return true;
   }
-  void arm_bell() { header().bell.store(++bell_, std::memory_order_relaxed); }
-  void disarm_bell() { header().bell.store(0, std::memory_order_relaxed); }
+  void arm_doorbell() { header().doorbell.store(++doorbell_, std::memory_order_relaxed); }
+  void disarm_doorbell() { header().doorbell.store(0, std::memory_order_relaxed); }
   // Follows a full_fence().
   void wake_client();
 
@@ -60,8 +60,8 @@ class Channel final : public Client {
   void close(Status why);
   void cut(Status why);
   bool closing() const { return closing_; }
-  bool dismissed() const { return dismissed_; }
-  Status fate() const { return fate_; }
+  bool detached() const { return detached_; }
+  Status end_status() const { return end_status_; }
 
   // The hub's own notes.
   bool parked = false;
@@ -71,7 +71,7 @@ class Channel final : public Client {
  private:
   void touch();
   void end_deliveries();
-  bool grant_wishes();
+  bool grant_requests();
 
   OwnedFd socket_;
   SharedMapping mapping_;
@@ -82,7 +82,7 @@ class Channel final : public Client {
   bool touched_ = false;
   bool news_ = false;
 
-  std::uint64_t bell_ = 0;
+  std::uint64_t doorbell_ = 0;
   std::uint64_t wake_answered_ = 0;
   std::uint64_t room_granted_ = 0;
   std::uint64_t flush_granted_ = 0;
@@ -94,8 +94,8 @@ class Channel final : public Client {
 
   bool closing_ = false;
   bool ended_ = false;
-  bool dismissed_ = false;
-  Status fate_ = Status::ok;
+  bool detached_ = false;
+  Status end_status_ = Status::ok;
   Submission end_{.kind = Submission::Kind::end};
 };
 

@@ -12,22 +12,22 @@ OwnedFd make_signal() {
 
 }  // namespace
 
-Handover::Handover(srp::NodeId self, const Geometry& queues)
+ControlQueues::ControlQueues(srp::NodeId self, const Geometry& queues)
     : node(self),
       geometry(queues),
       core_signal(make_signal()),
       control_signal(make_signal()),
-      bells(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
-  watch_descriptor(bells.get(), core_signal.get(), EPOLLIN | EPOLLET, from_control);
+      doorbells(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
+  watch_descriptor(doorbells.get(), core_signal.get(), EPOLLIN | EPOLLET, from_control);
 }
 
-void Handover::to_core(const Errand& errand) {
-  core_errands.push(errand);
+void ControlQueues::to_core(const HubCommand& command) {
+  to_core_queue.push(command);
   ::eventfd_write(core_signal.get(), 1);
 }
 
-void Handover::to_control(const Errand& errand) {
-  control_errands.push(errand);
+void ControlQueues::to_control(const HubCommand& command) {
+  to_control_queue.push(command);
   ::eventfd_write(control_signal.get(), 1);
 }
 

@@ -10,7 +10,7 @@ namespace rondo::engine {
 
 // One producer, one consumer, no lock. Its users never have more in it than it holds.
 template <class T, std::size_t Capacity>
-class HandoverQueue {
+class SpscQueue {
  public:
   void push(const T& item) {
     const std::size_t tail = tail_.load(std::memory_order_relaxed);
@@ -34,7 +34,7 @@ class HandoverQueue {
   alignas(line_pair) std::atomic<std::size_t> tail_{0};
 };
 
-struct Errand {
+struct HubCommand {
   enum class Kind : std::uint8_t {
     attach,   // To the token core. The channel is its own from here on.
     hang_up,  // To the token core. Names the connection, whose channel may be on its way back.
@@ -45,29 +45,29 @@ struct Errand {
   Kind kind{};
   Channel* channel = nullptr;
   std::uint32_t connection = 0;
-  std::vector<Seat>* seats = nullptr;
+  std::vector<GroupMember>* memberships = nullptr;
 };
 
 // All that the hub and the listener share.
-struct Handover {
+struct ControlQueues {
   // In an event of `bells`, stands for `core_signal`. Any other value is a client's slot.
   static constexpr std::uint64_t from_control = max_clients;
 
-  Handover(srp::NodeId self, const Geometry& queues);
+  ControlQueues(srp::NodeId self, const Geometry& queues);
 
-  void to_core(const Errand& errand);
-  void to_control(const Errand& errand);
+  void to_core(const HubCommand& command);
+  void to_control(const HubCommand& command);
 
   const srp::NodeId node;
   const Geometry geometry;
   std::atomic<bool> quorate{false};
 
   // Per slot at most a late hang-up, an attach and its hang-up; and one list.
-  HandoverQueue<Errand, 4 * max_clients> core_errands;
-  HandoverQueue<Errand, 2 * max_clients> control_errands;
+  SpscQueue<HubCommand, 4 * max_clients> to_core_queue;
+  SpscQueue<HubCommand, 2 * max_clients> to_control_queue;
   const OwnedFd core_signal;
   const OwnedFd control_signal;
-  const OwnedFd bells;  // An epoll set: `core_signal` and the clients' sockets.
+  const OwnedFd doorbells;  // An epoll set: `core_signal` and the clients' sockets.
 };
 
 // Adds `fd` to an epoll set, or throws.

@@ -10,12 +10,12 @@ constexpr std::size_t sweep_per_turn = 2;
 constexpr Duration slow_reader_period = 10ms;
 
 // A client rings once per sleep; more are left over from sleeps that something else ended.
-constexpr int bell_bytes_max = 8;
+constexpr int doorbell_bytes_max = 8;
 
 }  // namespace
 
 Hub::Hub(const HubSettings& settings)
-    : handover_(settings.node, geometry_for(settings.payload_max)),
+    : control_queues_(settings.node, geometry_for(settings.payload_max)),
       groups_(settings.node, settings.quorum),
       client_timeout_(settings.client_timeout) {
   for (auto* list : {&worklist_.touched, &all_, &active_, &slow_}) list->reserve(max_clients);
@@ -44,13 +44,13 @@ void Hub::reconfigure(Duration client_timeout, const QuorumSettings& quorum) {
 void Hub::stop() {
   stopping_ = true;
   for (Channel* channel : all_) channel->close(Status::daemon_stopped);
-  run_errands();
+  run_commands();
 }
 
 bool Hub::poll(Instant now) {
   now_ = now;
-  bool found = run_errands();
-  found |= look_at_active();
+  bool found = run_commands();
+  found |= poll_active();
   found |= sweep_parked();
   found |= watch_slow_readers();
   return found;
@@ -62,7 +62,7 @@ bool Hub::flush() {
   full_fence();
   for (Channel* channel : worklist_.touched) {
     channel->wake_client();
-    if (channel->dismissed()) retire(*channel);
+    if (channel->detached()) retire(*channel);
   }
   worklist_.touched.clear();
   return true;
@@ -74,40 +74,40 @@ bool Hub::prepare_to_sleep() {
   flush();
   // One whose messages are waiting for the token has nothing to add by ringing.
   for (Channel* channel : active_) {
-    if (channel->waiting() == 0) channel->arm_bell();
+    if (channel->waiting() == 0) channel->arm_doorbell();
   }
   full_fence();
-  bool found = run_errands();
-  for (Channel* channel : active_) found |= look_at(*channel);
+  bool found = run_commands();
+  for (Channel* channel : active_) found |= poll_channel(*channel);
   if (found) woke(false);
   return !found;
 }
 
 void Hub::woke(bool descriptor_readable) {
-  for (Channel* channel : active_) channel->disarm_bell();
+  for (Channel* channel : active_) channel->disarm_doorbell();
   if (!descriptor_readable) return;
   std::array<epoll_event, 64> events;  // NOLINT(*-member-init): the kernel fills it.
   const int count = ::epoll_wait(descriptor(), events.data(), static_cast<int>(events.size()), 0);
   for (const epoll_event& event : std::span{events}.first(std::max(count, 0))) {
-    if (event.data.u64 == Handover::from_control) continue;
+    if (event.data.u64 == ControlQueues::from_control) continue;
     Channel* channel = by_slot_[event.data.u64];
     if (channel == nullptr) continue;
-    for (int i = 0; i < bell_bytes_max && take_byte(channel->socket());) ++i;
+    for (int i = 0; i < doorbell_bytes_max && take_byte(channel->socket());) ++i;
     activate(*channel);
   }
 }
 
-bool Hub::run_errands() {
+bool Hub::run_commands() {
   bool found = false;
-  while (const std::optional<Errand> errand = handover_.core_errands.pop()) {
+  while (const std::optional<HubCommand> command = control_queues_.to_core_queue.pop()) {
     found = true;
-    if (errand->kind == Errand::Kind::attach) {
-      attach(*errand->channel);
-    } else if (errand->kind == Errand::Kind::list) {
-      groups_.list(*errand->seats);
-      handover_.to_control(*errand);
-    } else if (Channel* channel = by_slot_[slot_of(errand->connection)];
-               channel != nullptr && channel->member().connection == errand->connection) {
+    if (command->kind == HubCommand::Kind::attach) {
+      attach(*command->channel);
+    } else if (command->kind == HubCommand::Kind::list) {
+      groups_.list(*command->memberships);
+      control_queues_.to_control(*command);
+    } else if (Channel* channel = by_slot_[slot_of(command->connection)];
+               channel != nullptr && channel->member().connection == command->connection) {
       channel->cut(Status::daemon_lost);
     }
   }
@@ -129,27 +129,27 @@ void Hub::attach(Channel& channel) {
 void Hub::retire(Channel& channel) {
   by_slot_[channel.slot()] = nullptr;
   for (auto* list : {&all_, &active_, &slow_}) std::erase(*list, &channel);
-  handover_.to_control({.kind = Errand::Kind::retire, .channel = &channel});
+  control_queues_.to_control({.kind = HubCommand::Kind::retire, .channel = &channel});
 }
 
-bool Hub::look_at(Channel& channel) {
+bool Hub::poll_channel(Channel& channel) {
   if (!channel.refresh()) return false;
   groups_.ready(channel);
   activate(channel);
   return true;
 }
 
-bool Hub::look_at_active() {
+bool Hub::poll_active() {
   bool found = false;
   std::erase_if(active_, [&](Channel* channel) {
     const bool quiet = now_ - channel->last_active > park_after && channel->waiting() == 0;
     if (quiet) {
-      channel->arm_bell();
+      channel->arm_doorbell();
       full_fence();
     }
-    if (look_at(*channel)) {
+    if (poll_channel(*channel)) {
       found = true;
-      if (quiet) channel->disarm_bell();
+      if (quiet) channel->disarm_doorbell();
       return false;
     }
     channel->parked = quiet;
@@ -163,7 +163,7 @@ bool Hub::sweep_parked() {
   if (active_.size() == all_.size()) return found;
   for (std::size_t i = 0; i < std::min(sweep_per_turn, all_.size()); ++i) {
     if (++sweep_ >= all_.size()) sweep_ = 0;
-    if (all_[sweep_]->parked) found |= look_at(*all_[sweep_]);
+    if (all_[sweep_]->parked) found |= poll_channel(*all_[sweep_]);
   }
   return found;
 }
@@ -171,7 +171,7 @@ bool Hub::sweep_parked() {
 void Hub::activate(Channel& channel) {
   channel.last_active = now_;
   if (!std::exchange(channel.parked, false)) return;
-  channel.disarm_bell();
+  channel.disarm_doorbell();
   active_.push_back(&channel);
 }
 
@@ -186,17 +186,17 @@ bool Hub::watch_slow_readers() {
 
 // Passes on what the channels and the groups noticed while they could not call each other.
 void Hub::follow_up() {
-  if (std::exchange(worklist_.trouble, false)) {
+  if (std::exchange(worklist_.needs_review, false)) {
     for (Channel* channel : worklist_.touched) review(*channel);
   }
   const bool quorate = groups_.quorate();
-  if (quorate == handover_.quorate.load(std::memory_order_relaxed)) return;
-  handover_.quorate.store(quorate, std::memory_order_relaxed);
+  if (quorate == control_queues_.quorate.load(std::memory_order_relaxed)) return;
+  control_queues_.quorate.store(quorate, std::memory_order_relaxed);
   for (Channel* channel : all_) channel->header().quorate.store(quorate, std::memory_order_relaxed);
 }
 
 void Hub::review(Channel& channel) {
-  if (channel.dismissed()) return;
+  if (channel.detached()) return;
   groups_.set_slow(channel, channel.slow());
   if (channel.closing()) groups_.ready(channel);
   if (channel.slow() && !std::exchange(channel.watched, true)) slow_.push_back(&channel);

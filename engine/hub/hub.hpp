@@ -36,7 +36,7 @@ class Hub {
   // False if there is work after all; otherwise descriptor() turns readable when there is, and
   // woke() must follow the sleep.
   bool prepare_to_sleep();
-  int descriptor() const { return handover_.bells.get(); }
+  int descriptor() const { return control_queues_.doorbells.get(); }
   void woke(bool descriptor_readable);
 
   void reconfigure(Duration client_timeout, const QuorumSettings& quorum);
@@ -49,21 +49,21 @@ class Hub {
   bool quorate() const { return groups_.quorate(); }
   const GroupCounters& counters() const { return groups_.counters(); }
 
-  Handover& handover() { return handover_; }  // For the listener.
+  ControlQueues& control_queues() { return control_queues_; }  // For the listener.
 
  private:
-  bool run_errands();
+  bool run_commands();
   void attach(Channel& channel);
   void retire(Channel& channel);
-  bool look_at(Channel& channel);
-  bool look_at_active();
+  bool poll_channel(Channel& channel);
+  bool poll_active();
   bool sweep_parked();
   void activate(Channel& channel);
   bool watch_slow_readers();
   void follow_up();
   void review(Channel& channel);
 
-  Handover handover_;
+  ControlQueues control_queues_;
   Groups groups_;
   Duration client_timeout_;
   Instant now_ = long_ago;

@@ -46,7 +46,7 @@ std::vector<gid_t> supplementary_groups(int socket) {
 
 }  // namespace
 
-Door::Door(std::string path)
+ListenSocket::ListenSocket(std::string path)
     : path_(std::move(path)), socket_(packet_socket()), spare_(packet_socket()) {
   const sockaddr_un address = unix_address(path_);
   std::error_code ignored;  // bind() will say.
@@ -58,9 +58,9 @@ Door::Door(std::string path)
   }
 }
 
-Door::~Door() { ::unlink(path_.c_str()); }
+ListenSocket::~ListenSocket() { ::unlink(path_.c_str()); }
 
-OwnedFd Door::accept() {
+OwnedFd ListenSocket::accept() {
   const auto next = [&] {
     return OwnedFd(::accept4(descriptor(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
   };

@@ -10,12 +10,12 @@
 namespace rondo::engine {
 
 // The listening socket and its file. Anyone may knock; credentials decide who is let in.
-class Door {
+class ListenSocket {
  public:
-  explicit Door(std::string path);  // Throws.
-  Door(const Door&) = delete;
-  Door& operator=(const Door&) = delete;
-  ~Door();
+  explicit ListenSocket(std::string path);  // Throws.
+  ListenSocket(const ListenSocket&) = delete;
+  ListenSocket& operator=(const ListenSocket&) = delete;
+  ~ListenSocket();
 
   int descriptor() const { return socket_.get(); }
   // None if nobody waits. A caller that the daemon has no descriptor for is told so.

@@ -16,8 +16,8 @@ namespace rondo::engine {
 namespace {
 
 // Epoll tags. Those below are the slots of clients, and those above count callers.
-constexpr std::uint64_t door_tag = max_clients;
-constexpr std::uint64_t core_tag = door_tag + 1;
+constexpr std::uint64_t listen_tag = max_clients;
+constexpr std::uint64_t core_tag = listen_tag + 1;
 
 // Callers that have yet to greet, or wait for a listing. Beyond this the oldest is dropped.
 constexpr std::size_t callers_max = 256;
@@ -59,7 +59,7 @@ class Unlocked {
 
 class Listener::State {
  public:
-  State(Handover& handover, ListenerSettings settings);
+  State(ControlQueues& control_queues, ListenerSettings settings);
   ~State() { shut(); }
 
   int descriptor() const { return epoll_.get(); }
@@ -84,38 +84,38 @@ class Listener::State {
   void hear_caller(std::uint64_t tag);
   void serve(OwnedFd& socket, Reader greeting);
   void hang_up(const Channel& channel);
-  void take_back();
+  void collect_from_core();
   void retire(const Channel& channel);
   void request_listing();
   void send_listing();
   void forget(int socket) const { ::epoll_ctl(descriptor(), EPOLL_CTL_DEL, socket, nullptr); }
   void warn(const std::string& sentence) const;
 
-  Handover& handover_;
+  ControlQueues& control_queues_;
   ListenerSettings settings_;
   OwnedFd epoll_;
-  std::optional<Door> door_;
+  std::optional<ListenSocket> listen_socket_;
   std::array<Slot, max_clients> slots_;
   bool shut_ = false;
   std::uint32_t sessions_opened_ = 0;
   std::map<std::uint64_t, OwnedFd> callers_;
   std::uint64_t last_tag_ = core_tag;
-  Instant warned_of_stranger_ = long_ago;
+  Instant warned_of_refusal_ = long_ago;
 
   // A caller gets a listing made after it asked, so those who come during one wait for the next.
   std::vector<OwnedFd> listing_now_;
   std::vector<OwnedFd> listing_next_;
-  std::vector<Seat> seats_;  // The token core's while listing_now_ has anyone.
+  std::vector<GroupMember> memberships_;  // The token core's while listing_now_ has anyone.
 };
 
-Listener::State::State(Handover& handover, ListenerSettings settings)
-    : handover_(handover),
+Listener::State::State(ControlQueues& control_queues, ListenerSettings settings)
+    : control_queues_(control_queues),
       settings_(std::move(settings)),
       epoll_(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
-  watch_descriptor(descriptor(), handover_.control_signal.get(), EPOLLIN, core_tag);
+  watch_descriptor(descriptor(), control_queues_.control_signal.get(), EPOLLIN, core_tag);
   if (settings_.socket.empty()) return;
-  door_.emplace(settings_.socket);
-  watch_descriptor(descriptor(), door_->descriptor(), EPOLLIN, door_tag);
+  listen_socket_.emplace(settings_.socket);
+  watch_descriptor(descriptor(), listen_socket_->descriptor(), EPOLLIN, listen_tag);
 }
 
 void Listener::State::shut() {
@@ -142,14 +142,14 @@ void Listener::State::poll() {
     if (event.data.u64 < max_clients) hang_up(*slots_[event.data.u64].channel);
   }
   for (const epoll_event& event : fired) {
-    if (event.data.u64 == door_tag) accept_caller();
-    if (event.data.u64 == core_tag) take_back();
+    if (event.data.u64 == listen_tag) accept_caller();
+    if (event.data.u64 == core_tag) collect_from_core();
     if (event.data.u64 > core_tag) hear_caller(event.data.u64);
   }
 }
 
 void Listener::State::accept_caller() {
-  OwnedFd socket = door_->accept();
+  OwnedFd socket = listen_socket_->accept();
   if (!socket) return;
   refuse_on_error(socket, [&] {
     const ucred caller = credentials_of(socket.get());
@@ -158,8 +158,8 @@ void Listener::State::accept_caller() {
                                    " may not use this daemon; a uidgid section in its config "
                                    "can allow it.";
       const Instant now = std::chrono::steady_clock::now();
-      if (now - warned_of_stranger_ >= 1s) {
-        warned_of_stranger_ = now;
+      if (now - warned_of_refusal_ >= 1s) {
+        warned_of_refusal_ = now;
         warn(sentence);
       }
       throw ConnectError(std::errc::permission_denied, sentence);
@@ -206,7 +206,7 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
 
 void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cluster_events) {
   require_open();
-  take_back();
+  collect_from_core();
   const auto usable = std::span{slots_}.first(std::min(settings_.clients_max, max_clients));
   const auto free = std::ranges::find_if(usable, [](const Slot& slot) { return !slot.channel; });
   if (free == usable.end()) {
@@ -215,63 +215,64 @@ void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cl
         "The daemon already has its limit of " + std::to_string(usable.size()) + " clients.");
   }
   const auto slot = static_cast<std::uint32_t>(free - usable.begin());
-  const Member member{static_cast<std::uint32_t>(handover_.node),
+  const Member member{static_cast<std::uint32_t>(control_queues_.node),
                       static_cast<std::uint32_t>(caller.pid),
                       static_cast<std::uint32_t>(++sessions_opened_ * max_clients + slot)};
-  const Geometry& geometry = handover_.geometry;
+  const Geometry& geometry = control_queues_.geometry;
   const OwnedFd memory = make_shared_memory(geometry.size());
   auto channel = std::make_unique<Channel>(member, cluster_events, memory.get(), geometry);
-  channel->header().quorate.store(handover_.quorate.load());
-  watch_descriptor(handover_.bells.get(), socket.get(), EPOLLIN | EPOLLET, slot);
+  channel->header().quorate.store(control_queues_.quorate.load());
+  watch_descriptor(control_queues_.doorbells.get(), socket.get(), EPOLLIN | EPOLLET, slot);
   watch_descriptor(descriptor(), socket.get(), EPOLLRDHUP, slot);
 
   // The answer goes before any byte from the token core can. If it fails, a hang-up follows.
   const Answer answer{.member = member, .geometry = geometry, .size = geometry.size()};
   if (!send_answer(socket.get(), answer, {}, memory.get())) ::shutdown(socket.get(), SHUT_RDWR);
   channel->take_socket(std::move(socket));
-  handover_.to_core({.kind = Errand::Kind::attach, .channel = channel.get()});
+  control_queues_.to_core({.kind = HubCommand::Kind::attach, .channel = channel.get()});
   *free = {std::move(channel), caller.uid};
 }
 
 void Listener::State::hang_up(const Channel& channel) {
   forget(channel.socket());
-  handover_.to_core({.kind = Errand::Kind::hang_up, .connection = channel.member().connection});
+  control_queues_.to_core(
+      {.kind = HubCommand::Kind::hang_up, .connection = channel.member().connection});
 }
 
-void Listener::State::take_back() {
+void Listener::State::collect_from_core() {
   eventfd_t ignored = 0;
-  ::eventfd_read(handover_.control_signal.get(), &ignored);
-  while (const std::optional<Errand> errand = handover_.control_errands.pop()) {
-    if (errand->kind == Errand::Kind::retire) retire(*errand->channel);
-    if (errand->kind == Errand::Kind::list) send_listing();
+  ::eventfd_read(control_queues_.control_signal.get(), &ignored);
+  while (const std::optional<HubCommand> command = control_queues_.to_control_queue.pop()) {
+    if (command->kind == HubCommand::Kind::retire) retire(*command->channel);
+    if (command->kind == HubCommand::Kind::list) send_listing();
   }
 }
 
 void Listener::State::retire(const Channel& channel) {
   const std::string who =
       "Disconnected the client with pid " + std::to_string(channel.member().pid);
-  if (channel.fate() == Status::too_slow) warn(who + ": it stopped reading its messages.");
-  if (channel.fate() == Status::queue_damaged) warn(who + ": it overwrote its shared queue.");
+  if (channel.end_status() == Status::too_slow) warn(who + ": it stopped reading its messages.");
+  if (channel.end_status() == Status::queue_damaged) warn(who + ": it overwrote its shared queue.");
   // Closing would not do, if the host has forked and the child holds the socket too.
   forget(channel.socket());
-  ::epoll_ctl(handover_.bells.get(), EPOLL_CTL_DEL, channel.socket(), nullptr);
+  ::epoll_ctl(control_queues_.doorbells.get(), EPOLL_CTL_DEL, channel.socket(), nullptr);
   ::shutdown(channel.socket(), SHUT_RDWR);
   slots_[channel.slot()] = {};
 }
 
 void Listener::State::request_listing() {
   if (!listing_now_.empty() || listing_next_.empty()) return;
-  seats_.reserve(srp::max_nodes * max_memberships_per_node);
+  memberships_.reserve(srp::max_nodes * max_memberships_per_node);
   listing_now_.swap(listing_next_);
-  handover_.to_core({.kind = Errand::Kind::list, .seats = &seats_});
+  control_queues_.to_core({.kind = HubCommand::Kind::list, .memberships = &memberships_});
 }
 
 void Listener::State::send_listing() {
   std::string listing;
-  for (const Seat& seat : std::exchange(seats_, {})) {
-    listing += as_text(bytes_of(seat.member));
-    listing += static_cast<char>(seat.group.view().size());
-    listing += seat.group.view();
+  for (const GroupMember& membership : std::exchange(memberships_, {})) {
+    listing += as_text(bytes_of(membership.member));
+    listing += static_cast<char>(membership.group.view().size());
+    listing += membership.group.view();
   }
   for (const OwnedFd& socket : std::exchange(listing_now_, {})) {
     refuse_on_error(socket, [&] { answer_with(socket.get(), listing); });
@@ -288,7 +289,7 @@ std::vector<ClientStatus> Listener::State::clients() const {
     if (!slot.channel) continue;
     const Header& header = slot.channel->header();
     all.push_back({slot.channel->member(), slot.uid, gap(header.committed, header.released),
-                   gap(header.written, header.consumed), header.relief_at != 0});
+                   gap(header.written, header.consumed), header.resume_at != 0});
   }
   return all;
 }
@@ -298,7 +299,7 @@ void Listener::State::warn(const std::string& sentence) const {
 }
 
 Listener::Listener(Hub& hub, ListenerSettings settings)
-    : state_(std::make_unique<State>(hub.handover(), std::move(settings))) {}
+    : state_(std::make_unique<State>(hub.control_queues(), std::move(settings))) {}
 
 Listener::~Listener() = default;
 

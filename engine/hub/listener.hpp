@@ -29,7 +29,7 @@ struct ListenerSettings {
   Access access;
   std::size_t clients_max = 512;  // More has no effect.
   // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
-  // the caller of ask().
+  // the caller of admin_request().
   std::function<std::string(const Request&)> answer;
   std::function<void(const std::string& sentence)> warn;
 };

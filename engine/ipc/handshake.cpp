@@ -11,8 +11,8 @@ namespace rondo::engine {
 namespace {
 
 // One packet, and perhaps a descriptor with it.
-struct Parcel {
-  explicit Parcel(MutableBytes bytes) : data{bytes.data(), bytes.size()} {}
+struct SocketMessage {
+  explicit SocketMessage(MutableBytes bytes) : data{bytes.data(), bytes.size()} {}
 
   iovec data;
   alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
@@ -22,8 +22,8 @@ struct Parcel {
                  .msg_controllen = control.size()};
 };
 
-OwnedFd enclosed_descriptor(Parcel& parcel) {
-  cmsghdr* header = CMSG_FIRSTHDR(&parcel.message);
+OwnedFd enclosed_descriptor(SocketMessage& packet_message) {
+  cmsghdr* header = CMSG_FIRSTHDR(&packet_message.message);
   if (header == nullptr || header->cmsg_type != SCM_RIGHTS) return {};
   int fd = -1;
   std::memcpy(&fd, CMSG_DATA(header), sizeof fd);
@@ -35,29 +35,29 @@ OwnedFd enclosed_descriptor(Parcel& parcel) {
 bool send_packet(int socket, Bytes head, std::string_view text, int memory) {
   std::string packet(as_text(head));
   packet += text.substr(0, handshake_text_max);
-  Parcel parcel(std::as_writable_bytes(std::span{packet}));
+  SocketMessage packet_message(std::as_writable_bytes(std::span{packet}));
   if (memory < 0) {
-    parcel.message.msg_controllen = 0;
+    packet_message.message.msg_controllen = 0;
   } else {
-    cmsghdr* header = CMSG_FIRSTHDR(&parcel.message);
+    cmsghdr* header = CMSG_FIRSTHDR(&packet_message.message);
     header->cmsg_len = CMSG_LEN(sizeof memory);
     header->cmsg_level = SOL_SOCKET;
     header->cmsg_type = SCM_RIGHTS;
     std::memcpy(CMSG_DATA(header), &memory, sizeof memory);
   }
-  return ::sendmsg(socket, &parcel.message, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
+  return ::sendmsg(socket, &packet_message.message, MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
 }
 
 ReceivedPacket receive_packet(int socket, MutableBytes buffer) {
-  Parcel parcel(buffer);
+  SocketMessage packet_message(buffer);
   const auto receive = [&] {
-    return ::recvmsg(socket, &parcel.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    return ::recvmsg(socket, &packet_message.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
   };
   ssize_t size = receive();
   // A refusal that left our greeting unread comes behind this error.
   if (size < 0 && errno == ECONNRESET) size = receive();
   if (size <= 0) return {};
-  return {buffer.first(static_cast<std::size_t>(size)), enclosed_descriptor(parcel)};
+  return {buffer.first(static_cast<std::size_t>(size)), enclosed_descriptor(packet_message)};
 }
 
 }  // namespace rondo::engine

@@ -34,13 +34,13 @@ struct Header {
   std::atomic<std::uint64_t> settled;  // Submissions up to here have been delivered on this node.
   std::atomic<std::uint64_t> written;  // For status only.
 
-  alignas(line_pair) std::atomic<std::uint64_t> bell;  // Ring once for each value but zero.
-  std::atomic<Status> refusal;                         // Once set, later commits are not sent.
+  alignas(line_pair) std::atomic<std::uint64_t> doorbell;  // Ring once for each value but zero.
+  std::atomic<Status> refusal;                             // Once set, later commits are not sent.
   std::atomic<std::uint32_t> quorate;
 
   alignas(line_pair) std::atomic<std::uint64_t> wake_answered;
   std::atomic<std::uint64_t> room_granted;
-  std::atomic<std::uint64_t> relief_at;  // Ring when `consumed` gets here, unless it is zero.
+  std::atomic<std::uint64_t> resume_at;  // Ring when `consumed` gets here, unless it is zero.
   std::atomic<std::uint32_t> progress;   // A futex: a wish was granted, or the session is over.
   std::atomic<std::uint32_t> ended;      // Nothing more will be delivered.
 };

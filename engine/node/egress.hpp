@@ -20,9 +20,9 @@ concept Host = requires(H& host, std::size_t ring, std::span<const drivers::Endp
 
 // The port of both SRP and RRP. A packet is wrapped once, whatever rings it then takes.
 template <class H>
-class Outlet {
+class Egress {
  public:
-  Outlet(const NodeSettings& settings, Envelope& envelope, const AddressBook& book,
+  Egress(const NodeSettings& settings, Envelope& envelope, const AddressBook& book,
          rrp::Redundancy& rrp, H& host)
       : multicast_(settings.multicast), envelope_(envelope), book_(book), rrp_(rrp), host_(host) {}
 
@@ -40,20 +40,21 @@ class Outlet {
     rrp_.set_members(slots);
   }
 
-  void multicast(Bytes packet, srp::Care care) {
+  void multicast(Bytes packet, srp::Replication replication) {
     if (rrp_.members().empty()) return;
     const Bytes datagram = envelope_.wrap(packet);
-    const rrp::Route route = rrp_.route_message(care == srp::Care::extra);
+    const rrp::Route route = rrp_.route_message(replication == srp::Replication::every_network);
     for (const std::size_t ring : route.whole) send_to_all(ring, rrp_.reach(ring), datagram);
     for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) {
       if (!route.singly[ring].empty()) send_to_each(ring, route.singly[ring], datagram);
     }
   }
 
-  void forward(srp::NodeId next, Bytes packet, srp::Care care) {
+  void forward(srp::NodeId next, Bytes packet, srp::Replication replication) {
     const auto slot = book_.find(next);
     if (!slot) return;  // A reload has removed it; the ring will soon do so too.
-    send_to_one(*slot, rrp_.route_token(*slot, care == srp::Care::extra), packet);
+    send_to_one(*slot, rrp_.route_token(*slot, replication == srp::Replication::every_network),
+                packet);
   }
 
   void announce(Bytes packet) {

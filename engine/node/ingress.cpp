@@ -36,14 +36,14 @@ rrp::Traffic traffic_of(Bytes packet) {
 
 }  // namespace
 
-Intake::Intake(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
+Ingress::Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
     : envelope_(envelope),
       book_(book),
       rrp_(rrp),
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
-Intake::Result Intake::take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
-                            Instant now) {
+Ingress::Result Ingress::take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
+                              Instant now) {
   const auto dropped = [&](Drop why, srp::NodeId claimed) {
     return Dropped{why, static_cast<std::uint8_t>(ring), claimed, source};
   };
@@ -72,8 +72,8 @@ Intake::Result Intake::take(std::size_t ring, const drivers::Endpoint& source, B
   return Admitted{slot, opened.sender, probe ? Bytes{} : opened.body};
 }
 
-std::optional<Drop> Intake::take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
-                                       Instant now) {
+std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
+                                        Instant now) {
   const auto probe = rrp::decode_probe(opened.body);
   if (!probe) return Drop::malformed;
   if (opened.body.size() != envelope_.body_max() || !rrp_.agrees_with(*probe)) {
@@ -91,7 +91,7 @@ std::optional<Drop> Intake::take_probe(std::size_t slot, std::size_t ring, const
   return {};
 }
 
-std::optional<Drop> Intake::take_packet(std::size_t slot, std::size_t ring, const Opened& opened) {
+std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t ring, const Opened& opened) {
   const rrp::Peer& peer = rrp_.peer(slot);
   if (!peer.reachable()) {
     rrp_.on_packet(slot, ring, rrp::Traffic::other);  // Evidence that small frames pass.
@@ -103,7 +103,8 @@ std::optional<Drop> Intake::take_packet(std::size_t slot, std::size_t ring, cons
   return {};
 }
 
-std::optional<Drop> Intake::check_replay(std::size_t slot, std::size_t ring, const Opened& opened) {
+std::optional<Drop> Ingress::check_replay(std::size_t slot, std::size_t ring,
+                                          const Opened& opened) {
   if (windows_.empty()) return {};
   const auto verdict = windows_[slot][ring].check(opened.counter);
   if (verdict == ReplayWindow::Verdict::fresh) return {};

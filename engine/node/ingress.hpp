@@ -19,11 +19,11 @@ struct Ignored {};
 
 // Stands between the network and SRP. A datagram gets through if it is intact, of this cluster,
 // from the address that owns its id, new, and from a run that has shown that it hears us.
-class Intake {
+class Ingress {
  public:
   using Result = std::variant<Admitted, Ignored, Dropped>;
 
-  Intake(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp);
+  Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp);
 
   Result take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram, Instant now);
 

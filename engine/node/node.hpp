@@ -55,14 +55,14 @@ class Node {
   bool multicast_;
   rrp::Redundancy rrp_;
   AddressBook book_;
-  Intake intake_;
-  Outlet<H> outlet_;
-  srp::Ring<Outlet<H>, A> srp_;
+  Ingress ingress_;
+  Egress<H> egress_;
+  srp::Ring<Egress<H>, A> srp_;
 
   Linger linger_;
   Instant token_due_ = never;
   std::array<std::uint64_t, drop_kinds> drops_{};
-  std::array<Instant, drop_kinds> next_complaint_{};
+  std::array<Instant, drop_kinds> next_drop_event_{};
   std::array<std::uint32_t, rrp::max_peers> probes_since_beacon_{};
 };
 
@@ -74,19 +74,19 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
       multicast_(settings.multicast[0].has_value()),
       rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
       book_(settings, rrp_),
-      intake_(envelope, book_, rrp_),
-      outlet_(settings, envelope, book_, rrp_, host),
+      ingress_(envelope, book_, rrp_),
+      egress_(settings, envelope, book_, rrp_, host),
       srp_(envelope.identity().node, envelope.identity().incarnation, settings.srp,
-           {envelope.body_max(), settings.store_capacity, settings.first_seq}, lease, outlet_,
+           {envelope.body_max(), settings.store_capacity, settings.first_seq}, lease, egress_,
            application, now) {
   static_assert(Host<H>);  // Not sooner, so that a host can hold its node as a member.
-  next_complaint_.fill(now);
+  next_drop_event_.fill(now);
 }
 
 template <class H, srp::Application A>
 void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
                          Instant now) {
-  const Intake::Result result = intake_.take(ring, source, datagram, now);
+  const Ingress::Result result = ingress_.take(ring, source, datagram, now);
   if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
   const auto* admitted = std::get_if<Admitted>(&result);
   if (admitted == nullptr) return;
@@ -101,7 +101,7 @@ void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Byte
 
 template <class H, srp::Application A>
 void Node<H, A>::poll(Instant now) {
-  rrp_.poll(outlet_, now);
+  rrp_.poll(egress_, now);
   srp_.poll(now);
   token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
   if (now < token_due_) return;
@@ -121,7 +121,7 @@ template <class H, srp::Application A>
 void Node<H, A>::reconfigure(const NodeSettings& settings, Instant now) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
   book_.reconfigure(settings);
-  outlet_.find_members();
+  egress_.find_members();
   srp_.reconfigure(settings.srp, now);
 }
 
@@ -129,8 +129,8 @@ template <class H, srp::Application A>
 void Node<H, A>::on_drop(const Dropped& dropped, Instant now) {
   const auto kind = static_cast<std::size_t>(dropped.why);
   ++drops_[kind];
-  if (dropped.why == Drop::unproven || now < next_complaint_[kind]) return;
-  next_complaint_[kind] = now + 1s;
+  if (dropped.why == Drop::unproven || now < next_drop_event_[kind]) return;
+  next_drop_event_[kind] = now + 1s;
   host_.note(Event{dropped});
 }
 

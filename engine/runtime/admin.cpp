@@ -22,7 +22,7 @@ void Runtime::set_ring_enabled(std::size_t ring, bool enabled) {
     throw std::runtime_error(fmt::format("There is no ring {}; the last is {}.", ring, rings - 1));
   }
   if (!enabled) refuse_unless_redundant(report().snapshot.node, ring);
-  hand_over([ring, enabled](TokenCore& core) { core.set_enabled(ring, enabled); });
+  post_to_core([ring, enabled](TokenCore& core) { core.set_enabled(ring, enabled); });
 }
 
 void Runtime::reload_on_request() {

@@ -11,10 +11,10 @@ namespace rondo::engine {
 
 // A thread that does the token core's writing: its records go to the log, and its reservations of
 // ring sequences to the disk. It catches up before it is destroyed.
-class Scribe {
+class BackgroundWriter {
  public:
-  Scribe(TokenCore& core, Monitor& monitor, StateFile& state, Log& log,
-         const std::vector<unsigned>& cpus);
+  BackgroundWriter(TokenCore& core, FlightRecorder& recorder, StateFile& state, Log& log,
+                   const std::vector<unsigned>& cpus);
 
  private:
   void run(const std::stop_token& stop);
@@ -22,7 +22,7 @@ class Scribe {
   void reserve();
 
   TokenCore& core_;
-  Monitor& monitor_;
+  FlightRecorder& recorder_;
   StateFile& state_;
   Log& log_;
   std::uint64_t next_record_ = 0;

@@ -9,23 +9,24 @@
 
 namespace rondo::engine {
 
-// Work that the control plane hands to the token core, in order. Those who post share a lock; the
-// core takes none, and what an errand captured is freed by a later post(), never by the core.
+// CoreCommand that the control plane hands to the token core, in order. Those who post share a
+// lock; the core takes none, and what an errand captured is freed by a later post(), never by the
+// core.
 template <class... Arguments>
-class Errands {
+class CommandQueue {
  public:
-  using Work = std::function<void(Arguments...)>;
+  using CoreCommand = std::function<void(Arguments...)>;
   using Ticket = std::uint64_t;
   static constexpr std::size_t capacity = 64;
 
   // Nothing if the core is `capacity` errands behind.
-  [[nodiscard]] std::optional<Ticket> post(Work errand) {
+  [[nodiscard]] std::optional<Ticket> post(CoreCommand command) {
     const std::lock_guard lock{mutex_};
     const Ticket done = done_.load(std::memory_order_acquire);
     for (; freed_ < done; ++freed_) slots_[freed_ % capacity] = nullptr;
     const Ticket ticket = posted_.load(std::memory_order_relaxed);
     if (ticket - done == capacity) return std::nullopt;
-    slots_[ticket % capacity] = std::move(errand);
+    slots_[ticket % capacity] = std::move(command);
     posted_.store(ticket + 1, std::memory_order_release);
     return ticket;
   }
@@ -44,7 +45,7 @@ class Errands {
  private:
   std::atomic<Ticket> posted_{0};
   std::atomic<Ticket> done_{0};
-  std::array<Work, capacity> slots_;
+  std::array<CoreCommand, capacity> slots_;
   std::mutex mutex_;
   Ticket freed_ = 0;
 };

@@ -9,17 +9,17 @@
 
 namespace rondo::engine {
 
-// Wakes a thread that sleeps on descriptor(). No call waits, and a ring lasts until silence().
-class Bell {
+// Wakes a thread that sleeps on descriptor(). No call waits, and a ring lasts until clear().
+class EventFd {
  public:
-  Bell() : descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
+  EventFd() : descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
     if (descriptor() < 0) throw std::system_error(errno, std::system_category(), "No eventfd");
   }
 
-  void ring() const { eventfd_write(descriptor(), 1); }
-  void silence() const {
-    eventfd_t rings = 0;
-    eventfd_read(descriptor(), &rings);
+  void signal() const { eventfd_write(descriptor(), 1); }
+  void clear() const {
+    eventfd_t count = 0;
+    eventfd_read(descriptor(), &count);
   }
   int descriptor() const { return descriptor_.get(); }
 

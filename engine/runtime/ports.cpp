@@ -11,15 +11,16 @@ namespace {
 
 void run_poller(drivers::Pipeline& pipeline, Config::Idle idle, const std::stop_token& stop) {
   const std::stop_callback wake{stop, [&] { pipeline.interrupt(); }};
-  Idler idler;
+  IdleStrategy idle_strategy;
   while (!stop.stop_requested()) {
     const Instant now = std::chrono::steady_clock::now();
     const bool worked = pipeline.poll(now) > 0;
     if (idle == Config::Idle::spin) continue;
-    const Rest rest = idler.after_turn(now, worked, true);
-    if (rest == Rest::yield) std::this_thread::yield();
-    if (rest == Rest::sleep) {
-      pipeline.wait(pipeline.device_wakes() ? drivers::maintain_interval : idler.nap(now));
+    const IdleAction action = idle_strategy.after_turn(now, worked, true);
+    if (action == IdleAction::yield) std::this_thread::yield();
+    if (action == IdleAction::sleep) {
+      pipeline.wait(pipeline.device_wakes() ? drivers::maintain_interval
+                                            : idle_strategy.poll_interval(now));
     }
   }
   // Bounded, because what arrives counts as work too.

@@ -33,7 +33,7 @@ std::unique_ptr<Keyring> load_keys(const Plan& plan, std::vector<std::string>& f
 Access access_settings(const Plan& plan) { return {.uids = plan.uids, .gids = plan.gids}; }
 
 // Long enough for a dead member to be dropped and a stuck reader to be cut off.
-Duration stop_patience(const Plan& plan) {
+Duration stop_timeout(const Plan& plan) {
   const srp::Settings& timers = plan.node.srp;
   return std::min<Duration>(timers.token + timers.consensus + plan.config.clients.timeout, 60s);
 }
@@ -73,10 +73,10 @@ Runtime::Runtime(Plan plan, const drivers::Settings& drivers, Placement placemen
                  .clients_max = plan_.config.clients.max,
                  .answer = [this](const Request& request) { return answer(request); },
                  .warn = [this](const std::string& line) { log_.write(LogLevel::warning, line); }}),
-      monitor_(make_monitor(plan_.config.socket, plan_.self)),
-      core_({ports_.all(), envelope_, hub_, *monitor_}, plan_.node,
+      recorder_(make_recorder(plan_.config.socket, plan_.self)),
+      core_({ports_.all(), envelope_, hub_, *recorder_}, plan_.node,
             {state_.first(), state_.ceiling()}, read_clock()),
-      scribe_(core_, *monitor_, state_, log_, placement_.control_cpus) {
+      writer_(core_, *recorder_, state_, log_, placement_.control_cpus) {
   log_set_up();
   listener_thread_ = start_thread("rondo-listener", placement_.control_cpus,
                                   [this](const auto& stop) { run_listener(stop); });
@@ -108,20 +108,20 @@ void Runtime::log_keys() {
 }
 
 void Runtime::run_core() {
-  Idler idler;
+  IdleStrategy idle_strategy;
   for (;;) {
     const Instant now = read_clock();
     const bool worked = core_.turn(now);
     if (core_.stopped()) return;
     if (idle_ == Config::Idle::spin) continue;
-    const Rest rest = idler.after_turn(now, worked, core_.expecting());
-    if (rest == Rest::yield) std::this_thread::yield();
-    if (rest == Rest::sleep) core_.sleep(now, idler.nap(now));
+    const IdleAction action = idle_strategy.after_turn(now, worked, core_.expecting());
+    if (action == IdleAction::yield) std::this_thread::yield();
+    if (action == IdleAction::sleep) core_.sleep(now, idle_strategy.poll_interval(now));
   }
 }
 
 void Runtime::run_listener(const std::stop_token& stop) {
-  const std::stop_callback wake{stop, [this] { listener_stop_.ring(); }};
+  const std::stop_callback wake{stop, [this] { listener_stop_.signal(); }};
   while (!stop.stop_requested()) {
     std::array<pollfd, 2> waits{
         {{listener_.descriptor(), POLLIN}, {listener_stop_.descriptor(), POLLIN}}};
@@ -150,7 +150,7 @@ bool Runtime::stop() {
     stopping_ = true;
     {
       const std::lock_guard lock{plan_mutex_};
-      core_.request_stop(stop_patience(plan_));
+      core_.request_stop(stop_timeout(plan_));
     }
     if (polled()) {
       run_core();
@@ -163,9 +163,9 @@ bool Runtime::stop() {
   return core_.stopped_cleanly();
 }
 
-void Runtime::hand_over(TokenCore::Inbox::Work errand) {
+void Runtime::post_to_core(TokenCore::Commands::CoreCommand command) {
   if (stopping_) throw std::runtime_error("The node is stopping.");
-  if (!core_.post(std::move(errand))) throw std::runtime_error("The token core is not running.");
+  if (!core_.post(std::move(command))) throw std::runtime_error("The token core is not running.");
 }
 
 void Runtime::reload(const Config& config) {
@@ -177,7 +177,7 @@ void Runtime::reload(const Config& config) {
                                                       .client_timeout = next.config.clients.timeout,
                                                       .quorum = next.quorum,
                                                       .keys = load_keys(next, fingerprints)});
-  hand_over([update](TokenCore& core) { core.apply(*update); });
+  post_to_core([update](TokenCore& core) { core.apply(*update); });
 
   listener_.set_access(access_settings(next));
   log_.set_debug(next.config.logging.debug);
@@ -199,7 +199,7 @@ void Runtime::catch_up() {
 }
 
 Report Runtime::report() const {
-  const std::optional<Snapshot> snapshot = monitor_->snapshot();
+  const std::optional<Snapshot> snapshot = recorder_->snapshot();
   if (!snapshot) throw std::runtime_error("The token core is not running.");
   Report report{.now = read_clock(),
                 .started = started_,

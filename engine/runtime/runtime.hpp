@@ -36,7 +36,7 @@ class Runtime {
   Report report() const;
 
  private:
-  void hand_over(TokenCore::Inbox::Work errand);
+  void post_to_core(TokenCore::Commands::CoreCommand command);
   void run_core();
   void run_listener(const std::stop_token& stop);
   std::string answer(const Request& request);
@@ -54,7 +54,7 @@ class Runtime {
   std::vector<std::string> fingerprints_;
 
   std::mutex catch_up_mutex_;
-  std::optional<TokenCore::Inbox::Ticket> catching_up_;
+  std::optional<TokenCore::Commands::Ticket> catching_up_;
   std::once_flag stop_once_;
   std::atomic<bool> stopping_{false};
 
@@ -65,10 +65,10 @@ class Runtime {
   Ports ports_;
   Hub hub_;
   Listener listener_;
-  std::shared_ptr<Monitor> monitor_;
+  std::shared_ptr<FlightRecorder> recorder_;
   TokenCore core_;
-  Scribe scribe_;
-  Bell listener_stop_;
+  BackgroundWriter writer_;
+  EventFd listener_stop_;
   std::jthread listener_thread_;
   std::jthread core_thread_;
 };

@@ -33,7 +33,7 @@ bool ends_in_checksum(Bytes bytes) {
 
 std::filesystem::path state_path(const std::filesystem::path& folder, srp::NodeId node) {
   std::error_code error;
-  if (std::filesystem::create_directories(folder, error)) config::sync_folder_of(folder);
+  if (std::filesystem::create_directories(folder, error)) sync_folder_of(folder);
   if (error) throw std::system_error(error, "cannot make the state folder " + folder.string());
   return folder / fmt::format("node-{}.state", static_cast<std::uint32_t>(node));
 }
@@ -57,7 +57,7 @@ StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
 
 srp::RingSeq StateFile::read_ceiling() {
   if (!std::filesystem::exists(path_)) return {};
-  const std::string text = config::File{path_, O_RDONLY | O_NONBLOCK}.read(max_state_size);
+  const std::string text = File{path_, O_RDONLY | O_NONBLOCK}.read(max_state_size);
   const Bytes bytes = std::as_bytes(std::span{text});
   constexpr StateRecord ours;
   StateRecord stored;
@@ -84,11 +84,11 @@ void StateFile::reserve(srp::RingSeq ceiling) {
 
   const std::filesystem::path fresh = path_.string() + ".new";
   std::filesystem::remove(fresh);
-  const config::File file{fresh, O_WRONLY | O_CREAT | O_EXCL, 0644};
+  const File file{fresh, O_WRONLY | O_CREAT | O_EXCL, 0644};
   file.write({bytes.data(), bytes.size()});
   file.sync();
   std::filesystem::rename(fresh, path_);
-  config::sync_folder_of(path_);
+  sync_folder_of(path_);
   ceiling_ = ceiling;
 }
 

@@ -34,7 +34,7 @@ class StateFile {
 
   std::filesystem::path path_;
   srp::NodeId node_;
-  config::File lock_;  // A file of its own, since each write replaces the state file.
+  File lock_;  // A file of its own, since each write replaces the state file.
   srp::RingSeq first_;
   srp::RingSeq ceiling_;
   std::optional<std::string> warning_;

@@ -20,24 +20,24 @@ TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const Rin
     : ports_(parts.ports),
       envelope_(parts.envelope),
       hub_(parts.hub),
-      monitor_(parts.monitor),
+      recorder_(parts.recorder),
       now_(now),
-      node_(settings, lease, envelope_, seam_, seam_, now) {
+      node_(settings, lease, envelope_, node_host_, node_host_, now) {
   snapshot_.links_up.fill(true);
-  enter(Milestone::started);
+  enter(Lifecycle::started);
   publish();
 }
 
-std::optional<TokenCore::Inbox::Ticket> TokenCore::post(Inbox::Work errand) {
-  const auto ticket = inbox_.post(std::move(errand));
-  doorbell_.ring();
+std::optional<TokenCore::Commands::Ticket> TokenCore::post(Commands::CoreCommand command) {
+  const auto ticket = commands_.post(std::move(command));
+  doorbell_.signal();
   return ticket;
 }
 
-void TokenCore::request_stop(Duration patience) {
-  RONDO_ASSERT(patience > Duration::zero());
-  stop_patience_ = patience;
-  doorbell_.ring();
+void TokenCore::request_stop(Duration timeout) {
+  RONDO_ASSERT(timeout > Duration::zero());
+  stop_timeout_ = timeout;
+  doorbell_.signal();
 }
 
 bool TokenCore::turn(Instant now) {
@@ -47,8 +47,8 @@ bool TokenCore::turn(Instant now) {
   bool worked = hub_.poll(now);
   worked |= receive();
   node_.poll(now);
-  worked |= inbox_.run(*this);
-  if (stop_patience_.load(std::memory_order_relaxed) != Duration::zero()) wind_down();
+  worked |= commands_.run(*this);
+  if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
 
   for (drivers::Port* port : ports_) port->flush();
   worked |= std::exchange(transmitted_, false);
@@ -58,8 +58,8 @@ bool TokenCore::turn(Instant now) {
     snapshot_.quorate = hub_.quorate();
     record(QuorumChanged{snapshot_.quorate});
   }
-  if (has_news_ || now >= next_publish_) publish();
-  if (std::exchange(has_news_, false)) news_.ring();
+  if (has_records_ || now >= next_publish_) publish();
+  if (std::exchange(has_records_, false)) records_ready_.signal();
   return worked;
 }
 
@@ -88,19 +88,19 @@ bool TokenCore::receive() {
   return rounds > 0;
 }
 
-void TokenCore::wind_down() {
-  if (phase_ == Milestone::started) {
-    give_up_ = now_ + stop_patience_.load();
+void TokenCore::advance_stop() {
+  if (phase_ == Lifecycle::started) {
+    give_up_ = now_ + stop_timeout_.load();
     hub_.stop();
-    enter(Milestone::stopping);
+    enter(Lifecycle::stopping);
   }
   const bool finished = hub_.stopped() && node_.drained();
   if (!finished && now_ < give_up_) return;
   node_.leave();
-  enter(finished ? Milestone::stopped : Milestone::stopped_unfinished);
+  enter(finished ? Lifecycle::stopped : Lifecycle::stopped_unfinished);
 }
 
-void TokenCore::sleep(Instant now, Duration nap) {
+void TokenCore::sleep(Instant now, Duration poll_interval) {
   Instant until = std::min(
       {node_.next_deadline(), hub_.next_deadline(), give_up_, now + drivers::maintain_interval});
   if (until <= now) return;
@@ -111,7 +111,7 @@ void TokenCore::sleep(Instant now, Duration nap) {
   for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
     if (!ports_[ring]->prepare_wait()) return;
     waits[own + ring] = {ports_[ring]->wait_fd(), POLLIN};  // ppoll skips a negative one.
-    if (waits[own + ring].fd < 0) until = std::min(until, now + nap);
+    if (waits[own + ring].fd < 0) until = std::min(until, now + poll_interval);
   }
   if (!hub_.prepare_to_sleep()) return;
 
@@ -119,14 +119,14 @@ void TokenCore::sleep(Instant now, Duration nap) {
   static_assert(drivers::maintain_interval < 1s);
   ppoll(waits.data(), own + ports_.size(), &limit, nullptr);
   hub_.woke(waits[0].revents != 0);
-  if (waits[1].revents != 0) doorbell_.silence();
+  if (waits[1].revents != 0) doorbell_.clear();
 }
 
 void TokenCore::apply(Update& update) {
   node_.reconfigure(update.node, now_);
   hub_.reconfigure(update.client_timeout, update.quorum);
   if (update.keys) update.keys = envelope_.rekey(std::move(update.keys));
-  record(Milestone::reloaded);
+  record(Lifecycle::reloaded);
 }
 
 void TokenCore::publish() {
@@ -136,7 +136,7 @@ void TokenCore::publish() {
   for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
     snapshot_.ports[ring] = ports_[ring]->counters();
   }
-  monitor_.publish(snapshot_);
+  recorder_.publish(snapshot_);
   next_publish_ = now_ + publish_interval;
   if (!stopped()) record_repairs();
 }
@@ -153,28 +153,29 @@ void TokenCore::record_repairs() {
   record(repairs);
 }
 
-void TokenCore::enter(Milestone phase) {
+void TokenCore::enter(Lifecycle phase) {
   phase_ = phase;
   record(phase);
 }
 
-void TokenCore::record(const Happening& what) {
-  monitor_.record(now_, what);
-  has_news_ = true;
+void TokenCore::record(const RecordedEvent& what) {
+  recorder_.record(now_, what);
+  has_records_ = true;
 }
 
-void TokenCore::Seam::transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations,
-                               Bytes datagram) {
+void TokenCore::NodeHost::transmit(std::size_t ring,
+                                   std::span<const drivers::Endpoint> destinations,
+                                   Bytes datagram) {
   core_.ports_[ring]->send(destinations, datagram);
   core_.transmitted_ = true;
 }
 
-void TokenCore::Seam::reserve(srp::RingSeq ceiling) {
+void TokenCore::NodeHost::reserve(srp::RingSeq ceiling) {
   core_.ceiling_wanted_ = ceiling;
-  core_.has_news_ = true;
+  core_.has_records_ = true;
 }
 
-void TokenCore::Seam::note(const Event& event) {
+void TokenCore::NodeHost::note(const Event& event) {
   core_.record(event);
   const auto announce = [&](std::uint8_t ring, srp::NodeId peer, rrp::Reason reason) {
     hub_.announce({.ring = ring,
@@ -189,7 +190,7 @@ void TokenCore::Seam::note(const Event& event) {
   }
 }
 
-void TokenCore::Seam::install(const srp::Configuration& configuration) {
+void TokenCore::NodeHost::install(const srp::Configuration& configuration) {
   core_.record(configuration);
   hub_.install(configuration);
 }

@@ -25,24 +25,24 @@ struct Update {
 // or logs, and it waits only in sleep().
 class TokenCore {
  public:
-  using Inbox = Errands<TokenCore&>;
+  using Commands = CommandQueue<TokenCore&>;
 
   // All of which outlive the core.
   struct Parts {
     const std::vector<drivers::Port*>& ports;
     Envelope& envelope;
     Hub& hub;
-    Monitor& monitor;
+    FlightRecorder& recorder;
   };
   TokenCore(const Parts& parts, const NodeSettings& settings, const RingSeqLease& lease,
             Instant now);
 
   // For any thread.
-  [[nodiscard]] std::optional<Inbox::Ticket> post(Inbox::Work errand);
-  bool done(Inbox::Ticket ticket) const { return inbox_.done(ticket); }
-  void request_stop(Duration patience);
+  [[nodiscard]] std::optional<Commands::Ticket> post(Commands::CoreCommand command);
+  bool done(Commands::Ticket ticket) const { return commands_.done(ticket); }
+  void request_stop(Duration timeout);
   // Rings when there is a new record in the monitor, or a new ceiling_wanted().
-  const Bell& news() const { return news_; }
+  const EventFd& records_ready() const { return records_ready_; }
   srp::RingSeq ceiling_wanted() const { return ceiling_wanted_.load(); }
 
   // For the core's own thread. turn() is true if there was work; it does nothing once stopped().
@@ -50,9 +50,9 @@ class TokenCore {
   // The token is circulating, so work is microseconds away.
   bool expecting() const { return !node_.idle(); }
   // Until there is work, or for at most `nap` if some port cannot announce its work.
-  void sleep(Instant now, Duration nap);
-  bool stopped() const { return phase_ >= Milestone::stopped; }
-  bool stopped_cleanly() const { return phase_ == Milestone::stopped; }
+  void sleep(Instant now, Duration poll_interval);
+  bool stopped() const { return phase_ >= Lifecycle::stopped; }
+  bool stopped_cleanly() const { return phase_ == Lifecycle::stopped; }
 
   // For errands.
   void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
@@ -61,9 +61,9 @@ class TokenCore {
   void publish();
 
   // For the node, whose host this is and whose application it passes on to the hub.
-  class Seam {
+  class NodeHost {
    public:
-    explicit Seam(TokenCore& core) : core_(core), hub_(core.hub_) {}
+    explicit NodeHost(TokenCore& core) : core_(core), hub_(core.hub_) {}
 
     void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
@@ -83,34 +83,34 @@ class TokenCore {
  private:
   void maintain_ports();
   bool receive();
-  void wind_down();
-  void enter(Milestone phase);
-  void record(const Happening& what);
+  void advance_stop();
+  void enter(Lifecycle phase);
+  void record(const RecordedEvent& what);
   void record_repairs();
 
   const std::vector<drivers::Port*> ports_;
   Envelope& envelope_;
   Hub& hub_;
-  Monitor& monitor_;
+  FlightRecorder& recorder_;
 
-  Inbox inbox_;
-  Bell doorbell_;
-  Bell news_;
+  Commands commands_;
+  EventFd doorbell_;
+  EventFd records_ready_;
   std::atomic<srp::RingSeq> ceiling_wanted_{};
-  std::atomic<Duration> stop_patience_{};  // Zero until a stop is requested.
+  std::atomic<Duration> stop_timeout_{};  // Zero until a stop is requested.
 
   Instant now_;
   Instant next_publish_ = long_ago;
   Instant next_repairs_ = long_ago;
   Instant give_up_ = never;
-  Milestone phase_ = Milestone::started;
+  Lifecycle phase_ = Lifecycle::started;
   bool transmitted_ = false;
-  bool has_news_ = false;
+  bool has_records_ = false;
   srp::Counters repaired_;  // As of the last Repairs.
   Snapshot snapshot_;
 
-  Seam seam_{*this};
-  Node<Seam, Seam> node_;
+  NodeHost node_host_{*this};
+  Node<NodeHost, NodeHost> node_;
 };
 
 }  // namespace rondo::engine

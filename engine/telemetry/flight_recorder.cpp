@@ -14,34 +14,35 @@
 namespace rondo::engine {
 namespace {
 
-[[noreturn]] void fail_on_monitor(const char* verb, const std::string& path, int error = errno) {
+[[noreturn]] void fail_on_recorder(const char* verb, const std::string& path, int error = errno) {
   throw std::system_error(error, std::system_category(),
                           std::string("Cannot ") + verb + " the flight recorder " + path);
 }
 
-void* map_monitor(const drivers::Descriptor& file, int protection, const std::string& path) {
-  void* memory = mmap(nullptr, sizeof(Monitor), protection, MAP_SHARED, file.get(), 0);
-  if (memory == MAP_FAILED) fail_on_monitor("map", path);
+void* map_recorder(const drivers::Descriptor& file, int protection, const std::string& path) {
+  void* memory = mmap(nullptr, sizeof(FlightRecorder), protection, MAP_SHARED, file.get(), 0);
+  if (memory == MAP_FAILED) fail_on_recorder("map", path);
   return memory;
 }
 
-void unmap_monitor(const Monitor* monitor) {
-  munmap(const_cast<Monitor*>(monitor), sizeof(Monitor));
+void unmap_recorder(const FlightRecorder* recorder) {
+  munmap(const_cast<FlightRecorder*>(recorder), sizeof(FlightRecorder));
 }
 
 }  // namespace
 
-Monitor::Monitor(srp::NodeId node) : node_(node), pid_(static_cast<std::uint32_t>(getpid())) {
+FlightRecorder::FlightRecorder(srp::NodeId node)
+    : node_(node), pid_(static_cast<std::uint32_t>(getpid())) {
   set_clock();
 }
 
-void Monitor::record(Instant when, const Happening& what) {
+void FlightRecorder::record(Instant when, const RecordedEvent& what) {
   const std::uint64_t number = recorded_.load(std::memory_order_relaxed);
   records_[number % records_kept].store({number, when, what});
   recorded_.store(number + 1, std::memory_order_release);
 }
 
-std::optional<Snapshot> Monitor::snapshot() const {
+std::optional<Snapshot> FlightRecorder::snapshot() const {
   for (int attempt = 0; attempt < 500; ++attempt) {
     if (auto snapshot = snapshot_.load()) return snapshot;
     std::this_thread::sleep_for(1ms);
@@ -49,7 +50,7 @@ std::optional<Snapshot> Monitor::snapshot() const {
   return std::nullopt;
 }
 
-std::vector<FlightRecord> Monitor::records(std::uint64_t& next) const {
+std::vector<FlightRecord> FlightRecorder::records(std::uint64_t& next) const {
   const std::uint64_t end = recorded_.load(std::memory_order_acquire);
   std::vector<FlightRecord> found;
   for (next = std::max(next, end - std::min(end, records_kept)); next < end; ++next) {
@@ -59,42 +60,44 @@ std::vector<FlightRecord> Monitor::records(std::uint64_t& next) const {
   return found;
 }
 
-void Monitor::set_clock() {
+void FlightRecorder::set_clock() {
   wall_offset_ = std::chrono::system_clock::now().time_since_epoch() -
                  std::chrono::steady_clock::now().time_since_epoch();
 }
 
-std::chrono::system_clock::time_point Monitor::wall_time(Instant instant) const {
+std::chrono::system_clock::time_point FlightRecorder::wall_time(Instant instant) const {
   return std::chrono::system_clock::time_point{instant.time_since_epoch() + wall_offset_.load()};
 }
 
-std::string monitor_path(const std::string& socket, bool previous_run) {
+std::string recorder_path(const std::string& socket, bool previous_run) {
   return socket + (previous_run ? ".trace.previous" : ".trace");
 }
 
-std::shared_ptr<Monitor> make_monitor(const std::string& socket, srp::NodeId node) {
-  if (socket.empty()) return std::make_shared<Monitor>(node);
-  const std::string path = monitor_path(socket);
-  if (std::rename(path.c_str(), monitor_path(socket, true).c_str()) != 0 && errno != ENOENT) {
-    fail_on_monitor("set aside", path);
+std::shared_ptr<FlightRecorder> make_recorder(const std::string& socket, srp::NodeId node) {
+  if (socket.empty()) return std::make_shared<FlightRecorder>(node);
+  const std::string path = recorder_path(socket);
+  if (std::rename(path.c_str(), recorder_path(socket, true).c_str()) != 0 && errno != ENOENT) {
+    fail_on_recorder("set aside", path);
   }
   const drivers::Descriptor file{open(path.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600)};
-  if (file.get() < 0) fail_on_monitor("create", path);
+  if (file.get() < 0) fail_on_recorder("create", path);
   // A full file system must show now, not as SIGBUS on the token core.
-  if (const int error = posix_fallocate(file.get(), 0, sizeof(Monitor))) {
-    fail_on_monitor("make room for", path, error);
+  if (const int error = posix_fallocate(file.get(), 0, sizeof(FlightRecorder))) {
+    fail_on_recorder("make room for", path, error);
   }
-  return {new (map_monitor(file, PROT_READ | PROT_WRITE, path)) Monitor(node), unmap_monitor};
+  return {new (map_recorder(file, PROT_READ | PROT_WRITE, path)) FlightRecorder(node),
+          unmap_recorder};
 }
 
-std::shared_ptr<const Monitor> read_monitor(const std::string& path) {
+std::shared_ptr<const FlightRecorder> read_recorder(const std::string& path) {
   const drivers::Descriptor file{open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)};
   struct stat facts{};
-  if (file.get() < 0 || fstat(file.get(), &facts) != 0) fail_on_monitor("read", path);
-  if (S_ISREG(facts.st_mode) && facts.st_size == sizeof(Monitor)) {
-    std::shared_ptr<const Monitor> monitor{
-        static_cast<const Monitor*>(map_monitor(file, PROT_READ, path)), unmap_monitor};
-    if (monitor->magic_ == Monitor::magic && monitor->format_ == Monitor::format) return monitor;
+  if (file.get() < 0 || fstat(file.get(), &facts) != 0) fail_on_recorder("read", path);
+  if (S_ISREG(facts.st_mode) && facts.st_size == sizeof(FlightRecorder)) {
+    std::shared_ptr<const FlightRecorder> recorder{
+        static_cast<const FlightRecorder*>(map_recorder(file, PROT_READ, path)), unmap_recorder};
+    if (recorder->magic_ == FlightRecorder::magic && recorder->format_ == FlightRecorder::format)
+      return recorder;
   }
   throw std::runtime_error(path + " is not a flight recorder in the format of this release.");
 }

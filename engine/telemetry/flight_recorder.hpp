@@ -14,16 +14,16 @@ namespace rondo::engine {
 
 // The latest counters and the flight recorder. The token core writes here and never waits; readers
 // cost it nothing. It holds no pointer, so it can lie in a shared file and outlive a crash.
-class Monitor {
+class FlightRecorder {
  public:
   static constexpr std::uint32_t format = 1;
   static constexpr std::size_t records_kept = 1024;
 
-  explicit Monitor(srp::NodeId node);
+  explicit FlightRecorder(srp::NodeId node);
 
   // The token core's half.
   void publish(const Snapshot& snapshot) { snapshot_.store(snapshot); }
-  void record(Instant when, const Happening& what);
+  void record(Instant when, const RecordedEvent& what);
 
   // Nothing if the writer died, or is held up, in the middle of publish().
   std::optional<Snapshot> snapshot() const;
@@ -37,7 +37,7 @@ class Monitor {
   std::chrono::system_clock::time_point wall_time(Instant instant) const;
 
  private:
-  friend std::shared_ptr<const Monitor> read_monitor(const std::string& path);
+  friend std::shared_ptr<const FlightRecorder> read_recorder(const std::string& path);
   static constexpr std::array<char, 8> magic{'R', 'o', 'n', 'd', 'o', 'M', 'o', 'n'};
 
   std::array<char, 8> magic_ = magic;
@@ -51,12 +51,12 @@ class Monitor {
 };
 
 // Beside the socket, which is usually on a tmpfs: writing to a mapped file on disk can wait.
-std::string monitor_path(const std::string& socket, bool previous_run = false);
+std::string recorder_path(const std::string& socket, bool previous_run = false);
 
 // In the socket's file, after moving the previous run's aside; with no socket, in private memory.
 // The caller must own the socket.
-std::shared_ptr<Monitor> make_monitor(const std::string& socket, srp::NodeId node);
+std::shared_ptr<FlightRecorder> make_recorder(const std::string& socket, srp::NodeId node);
 // Whether or not its writer still runs. Throws std::runtime_error for any other kind of file.
-std::shared_ptr<const Monitor> read_monitor(const std::string& path);
+std::shared_ptr<const FlightRecorder> read_recorder(const std::string& path);
 
 }  // namespace rondo::engine

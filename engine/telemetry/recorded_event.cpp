@@ -13,18 +13,18 @@ std::string listed(const srp::NodeSet& nodes) {
   return text;
 }
 
-struct Wording {
-  std::string operator()(Milestone milestone) const {
-    switch (milestone) {
-      case Milestone::started:
+struct Description {
+  std::string operator()(Lifecycle step) const {
+    switch (step) {
+      case Lifecycle::started:
         return "The node has started.";
-      case Milestone::reloaded:
+      case Lifecycle::reloaded:
         return "The new config is in force.";
-      case Milestone::stopping:
+      case Lifecycle::stopping:
         return "Stopping: sending what clients have committed.";
-      case Milestone::stopped:
+      case Lifecycle::stopped:
         return "The node has left the ring.";
-      case Milestone::stopped_unfinished:
+      case Lifecycle::stopped_unfinished:
         break;
     }
     return "The node has left the ring, but time ran out before every member had its messages.";
@@ -54,13 +54,13 @@ struct Wording {
   }
 };
 
-struct Gravity {
+struct Severity {
   static LogLevel warn_if(bool bad, LogLevel otherwise = LogLevel::info) {
     return bad ? LogLevel::warning : otherwise;
   }
 
-  LogLevel operator()(Milestone step) const {
-    return warn_if(step == Milestone::stopped_unfinished);
+  LogLevel operator()(Lifecycle step) const {
+    return warn_if(step == Lifecycle::stopped_unfinished);
   }
   LogLevel operator()(const Event& event) const { return std::visit(*this, event); }
   LogLevel operator()(const srp::Configuration& view) const {
@@ -87,8 +87,8 @@ struct Gravity {
 
 }  // namespace
 
-std::string describe(const Happening& happening) { return std::visit(Wording{}, happening); }
+std::string describe(const RecordedEvent& event) { return std::visit(Description{}, event); }
 
-LogLevel level_of(const Happening& happening) { return std::visit(Gravity{}, happening); }
+LogLevel level_of(const RecordedEvent& event) { return std::visit(Severity{}, event); }
 
 }  // namespace rondo::engine

@@ -12,10 +12,10 @@
 #include "srp/application.hpp"
 
 // What the token core tells the rest of the world. A change to the layout of either type, or of
-// anything in them, needs a new Monitor::format.
+// anything in them, needs a new FlightRecorder::format.
 namespace rondo::engine {
 
-enum class Milestone : std::uint8_t { started, reloaded, stopping, stopped, stopped_unfinished };
+enum class Lifecycle : std::uint8_t { started, reloaded, stopping, stopped, stopped_unfinished };
 
 // Since the last of these. There is none while all is well.
 struct Repairs {
@@ -31,12 +31,12 @@ struct QuorumChanged {
   bool quorate = false;
 };
 
-using Happening = std::variant<Milestone, Event, srp::Configuration, QuorumChanged, Repairs>;
+using RecordedEvent = std::variant<Lifecycle, Event, srp::Configuration, QuorumChanged, Repairs>;
 
 struct FlightRecord {
   std::uint64_t number = 0;
   Instant when;
-  Happening what;
+  RecordedEvent what;
 };
 
 struct Snapshot {
@@ -48,7 +48,7 @@ struct Snapshot {
   bool quorate = false;
 };
 
-std::string describe(const Happening& happening);
-LogLevel level_of(const Happening& happening);
+std::string describe(const RecordedEvent& event);
+LogLevel level_of(const RecordedEvent& event);
 
 }  // namespace rondo::engine

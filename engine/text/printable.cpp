@@ -4,7 +4,7 @@
 
 #include "engine/text/utf8.hpp"
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 namespace {
 
 bool is_unprintable(char32_t code) {
@@ -27,4 +27,4 @@ std::string printable(std::string_view text) {
   return shown;
 }
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

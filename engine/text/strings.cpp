@@ -7,7 +7,7 @@
 
 #include "engine/text/utf8.hpp"
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 namespace {
 
 using namespace std::string_view_literals;
@@ -117,4 +117,4 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
   return row.back();
 }
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

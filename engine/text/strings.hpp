@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 
 // However an editor saved `bytes`, the result is UTF-8 with no byte-order mark, '\n' for each line
 // end and ' ' for each kind of blank. Bytes that are not text stay, for printable() to find.
@@ -17,4 +17,4 @@ std::vector<std::string_view> split(std::string_view text, std::string_view sepa
 // How many insertions, removals and changes turn one into the other.
 std::size_t edit_distance(std::string_view from, std::string_view to);
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 
 Character take_character(std::string_view& text) {
   const auto take = [&](char32_t code, std::size_t size) {
@@ -25,4 +25,4 @@ Character take_character(std::string_view& text) {
   return valid ? take(code, size) : take(not_a_character, 1);
 }
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

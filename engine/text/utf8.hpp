@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-namespace rondo::engine::config {
+namespace rondo::engine {
 
 inline constexpr char32_t not_a_character = 0x110000;
 
@@ -14,4 +14,4 @@ struct Character {
 // Takes one character off `text`, or one byte if that starts none.
 Character take_character(std::string_view& text);
 
-}  // namespace rondo::engine::config
+}  // namespace rondo::engine

@@ -22,7 +22,7 @@ std::uint64_t name_of(Bytes payload) {
                                                     << 48;
 }
 
-class WitnessClient {
+class LoggingClient {
  public:
   int run() {
     if (session_.join(group) != Status::ok) return 1;
@@ -89,7 +89,7 @@ class WitnessClient {
 }  // namespace rondo::checker
 
 int main() try {
-  return rondo::checker::WitnessClient{}.run();
+  return rondo::checker::LoggingClient{}.run();
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

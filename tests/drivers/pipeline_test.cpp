@@ -61,8 +61,8 @@ TEST(Pipeline, KeepsOrderAndLosesNoWakeUpBetweenTwoThreads) {
     }
     port.flush();
     while (echoes < 2 * sent) {
-      pollfd bell{port.wait_fd(), POLLIN};
-      ASSERT_TRUE(!port.prepare_wait() || ::poll(&bell, 1, 20'000) == 1);
+      pollfd wakeup{port.wait_fd(), POLLIN};
+      ASSERT_TRUE(!port.prepare_wait() || ::poll(&wakeup, 1, 20'000) == 1);
       for (const Datagram& datagram : port.receive()) {
         ASSERT_EQ(datagram.source, destinations.at(echoes % 2));
         ASSERT_EQ(text_of(datagram.payload), numbered(echoes / 2, echoes / 2 % 301));

@@ -6,9 +6,9 @@
 namespace rondo::sim {
 namespace {
 
-class Meddler {
+class PacketInjector {
  public:
-  Meddler(Cluster& cluster, Bytes script) : cluster_(cluster), script_(script) {}
+  PacketInjector(Cluster& cluster, Bytes script) : cluster_(cluster), script_(script) {}
 
   bool done() const { return script_.rest().empty(); }
 
@@ -71,14 +71,14 @@ void run(Bytes input) {
                    .open = (shape & 4) != 0,
                    .store_capacity = 16,
                    .disk_delay = 100us}};
-  Meddler meddler{cluster, input.subspan(1)};
-  cluster.network().filter = std::ref(meddler);
+  PacketInjector injector{cluster, input.subspan(1)};
+  cluster.network().filter = std::ref(injector);
   cluster.start_all();
   for (std::size_t step = 0, after = 0; step < 60 && after < 4; ++step) {
     auto& texts = static_cast<Texts&>(cluster.workload(1 + step % 3));
     texts.queue.assign(3, {"text", step % 2 == 0 ? srp::Guarantee::safe : srp::Guarantee::agreed});
     cluster.run_for(500us);
-    if (meddler.done()) ++after;
+    if (injector.done()) ++after;
   }
 }
 

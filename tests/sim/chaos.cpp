@@ -74,7 +74,8 @@ class Chaos {
           options.trace = trace;
           if (crowded_) {
             options.workload = [this, nodes = options.nodes](Machine machine) {
-              return std::make_unique<Crowd>(static_cast<srp::NodeId>(machine), nodes, ledger_);
+              return std::make_unique<GroupWorkload>(static_cast<srp::NodeId>(machine), nodes,
+                                                     history_);
             };
           }
           return options;
@@ -84,7 +85,7 @@ class Chaos {
         safe_share_(random_.pick({0.05, 0.3, 0.7})) {}
 
   void run() {
-    introduce();
+    send_members();
     cluster_.at(cluster_.now(), [this] { talk(); });
     cluster_.run_for(random_.up_to(token_));
     faults_.begin();
@@ -95,17 +96,17 @@ class Chaos {
     talking_ = false;
     settle();
     for (const Machine machine : cluster_.running()) send(machine, 2);
-    each_crowd([](Crowd& crowd) { crowd.calm_down(); });
+    each_crowd([](GroupWorkload& workload) { workload.stop_activity(); });
     drain();
     require(cluster_.check_safety());
     require(cluster_.check_liveness());
 
-    Crowd::Census census;
-    each_crowd([&](Crowd& crowd) {
-      crowd.read();
-      crowd.count_in(census);
+    GroupWorkload::Memberships memberships;
+    each_crowd([&](GroupWorkload& workload) {
+      workload.read();
+      workload.count_in(memberships);
     });
-    each_crowd([&](Crowd& crowd) { crowd.check_against(census); });
+    each_crowd([&](GroupWorkload& workload) { workload.check_against(memberships); });
   }
 
   Coverage coverage() const;
@@ -117,10 +118,10 @@ class Chaos {
     if (violation) fail(fmt::format("property {}: {}", violation->property, violation->detail));
   }
 
-  void each_crowd(const std::function<void(Crowd&)>& visit) {
+  void each_crowd(const std::function<void(GroupWorkload&)>& visit) {
     if (!crowded_) return;
     for (const Machine machine : cluster_.running())
-      visit(static_cast<Crowd&>(cluster_.workload(machine)));
+      visit(static_cast<GroupWorkload&>(cluster_.workload(machine)));
   }
 
   // A delivery can give a node more to send, so the quiet must last.
@@ -135,7 +136,7 @@ class Chaos {
     if (!cluster_.run_until(drained, 1000 * token_, token_ / 8)) fail("the ring does not drain");
   }
 
-  void introduce() {
+  void send_members() {
     const Options& options = cluster_.options();
     cluster_.trace(
         0, fmt::format("{} nodes, {} rings of style {}, {}, hop {} us, token {} us", options.nodes,
@@ -160,7 +161,8 @@ class Chaos {
   }
 
   void send(Machine machine, std::size_t count) {
-    if (crowded_) return static_cast<Crowd&>(cluster_.workload(machine)).act(random_, safe_share_);
+    if (crowded_)
+      return static_cast<GroupWorkload&>(cluster_.workload(machine)).act(random_, safe_share_);
     auto& texts = static_cast<Texts&>(cluster_.workload(machine));
     texts.remember = false;
     while (count-- > 0 && texts.queue.size() < 40) {
@@ -185,7 +187,7 @@ class Chaos {
 
   Random random_;
   bool crowded_;  // Groups and clients run on the ring, not bare messages.
-  Ledger ledger_;
+  ClientHistory history_;
   Cluster cluster_;
   Duration token_;
   Faults faults_;

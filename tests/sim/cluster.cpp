@@ -23,7 +23,7 @@ std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
 }  // namespace
 
 // A machine: what outlives a run of the node.
-struct Cluster::Box {
+struct Cluster::MachineState {
   std::unique_ptr<Process> process;
   std::uint64_t stored_ceiling = 0;
   double clock_rate = 1;
@@ -51,10 +51,10 @@ class Cluster::Process {
         log(owner.logs_.emplace_back(checker::Log{static_cast<std::uint32_t>(boot.id)})),
         workload(owner.options_.workload ? owner.options_.workload(where)
                                          : std::make_unique<Texts>()),
-        witness(*workload, log, owner.serial_, owner.options_.log_messages),
+        application(*workload, log, owner.serial_, owner.options_.log_messages),
         envelope({boot.cluster, boot.id, srp::Incarnation{owner.random_.next() | 1}},
                  boot.datagram_max, keyring(boot.key)),
-        node(boot.node, lease, envelope, *this, witness, now) {}
+        node(boot.node, lease, envelope, *this, application, now) {}
 
   void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations, Bytes datagram) {
     if (muted) return;
@@ -73,7 +73,7 @@ class Cluster::Process {
     cluster.at(cluster.now_ + cluster.options_.disk_delay,
                [&owner = cluster, &run = log, where = machine, ceiling] {
                  if (!run.alive) return;
-                 owner.boxes_[where].stored_ceiling = ceiling.value;
+                 owner.machines_[where].stored_ceiling = ceiling.value;
                  owner.process(where).node.reserved(ceiling);
                  owner.touch(where);
                });
@@ -95,9 +95,9 @@ class Cluster::Process {
   Machine machine;
   checker::Log& log;
   std::unique_ptr<Workload> workload;
-  Witness witness;
+  LoggingApplication application;
   engine::Envelope envelope;
-  engine::Node<Process, Witness> node;
+  engine::Node<Process, LoggingApplication> node;
 
   bool muted = false;
   Instant paused_until = long_ago;
@@ -114,9 +114,9 @@ Cluster::Cluster(Options options)
     : options_(std::move(options)),
       random_(options_.seed),
       network_(options_.nodes, options_.rrp.rings, options_.link, random_.next()),
-      boxes_(options_.nodes + 1),
+      machines_(options_.nodes + 1),
       wake_at_(options_.nodes + 1, never) {
-  for (Box& box : boxes_) box.clock_offset = random_.up_to(1000s);
+  for (MachineState& state : machines_) state.clock_offset = random_.up_to(1000s);
 }
 
 Cluster::~Cluster() = default;
@@ -149,7 +149,7 @@ Boot Cluster::boot(Machine machine) const {
 
 Cluster::Process& Cluster::process(Machine machine) const {
   RONDO_ASSERT(running(machine));
-  return *boxes_[machine].process;
+  return *machines_[machine].process;
 }
 
 void Cluster::touch(Machine machine) {
@@ -159,12 +159,12 @@ void Cluster::touch(Machine machine) {
 void Cluster::start(Machine machine) {
   RONDO_ASSERT(!running(machine));
   trace(machine, "starts");
-  Box& box = boxes_[machine];
-  const srp::RingSeq first{box.stored_ceiling + 1};
-  box.stored_ceiling = first.value + first_lease;
-  box.process =
-      std::make_unique<Process>(*this, machine, boot(machine),
-                                engine::RingSeqLease{first, {box.stored_ceiling}}, box.clock(now_));
+  MachineState& state = machines_[machine];
+  const srp::RingSeq first{state.stored_ceiling + 1};
+  state.stored_ceiling = first.value + first_lease;
+  state.process = std::make_unique<Process>(*this, machine, boot(machine),
+                                            engine::RingSeqLease{first, {state.stored_ceiling}},
+                                            state.clock(now_));
   touch(machine);
 }
 
@@ -177,7 +177,7 @@ void Cluster::start_all() {
 void Cluster::crash(Machine machine) {
   trace(machine, "stops");
   process(machine).log.alive = false;
-  boxes_[machine].process.reset();
+  machines_[machine].process.reset();
   wake_at_[machine] = never;
 }
 
@@ -197,17 +197,17 @@ void Cluster::mute(Machine machine) { process(machine).muted = true; }
 
 void Cluster::jump_clock(Machine machine, Duration forward) {
   trace(machine, fmt::format("has its clock jump {} us", forward / 1us));
-  boxes_[machine].clock_offset += forward;
+  machines_[machine].clock_offset += forward;
   touch(machine);
 }
 
 void Cluster::set_clock_rate(Machine machine, double rate) {
   RONDO_ASSERT(!running(machine));
-  boxes_[machine].clock_rate = rate;
+  machines_[machine].clock_rate = rate;
 }
 
 void Cluster::set_stored_ceiling(Machine machine, std::uint64_t ceiling) {
-  boxes_[machine].stored_ceiling = ceiling;
+  machines_[machine].stored_ceiling = ceiling;
 }
 
 void Cluster::set_link(Machine machine, std::size_t ring, bool up) {
@@ -218,16 +218,16 @@ void Cluster::set_link(Machine machine, std::size_t ring, bool up) {
 }
 
 void Cluster::set_enabled(Machine machine, std::size_t ring, bool enabled) {
-  process(machine).node.set_enabled(ring, enabled, boxes_[machine].clock(now_));
+  process(machine).node.set_enabled(ring, enabled, machines_[machine].clock(now_));
   touch(machine);
 }
 
 void Cluster::reconfigure(Machine machine, const engine::NodeSettings& settings) {
-  process(machine).node.reconfigure(settings, boxes_[machine].clock(now_));
+  process(machine).node.reconfigure(settings, machines_[machine].clock(now_));
   touch(machine);
 }
 
-bool Cluster::running(Machine machine) const { return boxes_.at(machine).process != nullptr; }
+bool Cluster::running(Machine machine) const { return machines_.at(machine).process != nullptr; }
 
 std::vector<Machine> Cluster::running() const {
   std::vector<Machine> machines;
@@ -248,7 +248,7 @@ const engine::NodeStatus& Cluster::status(Machine machine) {
 }
 
 bool Cluster::drained(Machine machine) const {
-  return process(machine).node.drained() && process(machine).witness.backlog(1000) == 0;
+  return process(machine).node.drained() && process(machine).application.backlog(1000) == 0;
 }
 
 void Cluster::at(Instant when, std::function<void()> action) {
@@ -296,7 +296,7 @@ void Cluster::arrive(const Packet& packet) {
   Process& target = process(packet.to);
   if (now_ >= target.paused_until && target.inbox.empty()) {
     target.node.receive(packet.ring, address(packet.ring, packet.from), packet.datagram,
-                        boxes_[packet.to].clock(now_));
+                        machines_[packet.to].clock(now_));
   } else if (target.inbox.size() < inbox_capacity) {
     target.inbox.push_back(
         {packet.ring, packet.from, {packet.datagram.begin(), packet.datagram.end()}});
@@ -306,17 +306,18 @@ void Cluster::arrive(const Packet& packet) {
 
 void Cluster::wake(Machine machine) {
   Process& self = process(machine);
-  const Instant local = boxes_[machine].clock(now_);
+  const Instant local = machines_[machine].clock(now_);
   for (const Process::Held& held : std::exchange(self.inbox, {})) {
     self.node.receive(held.ring, address(held.ring, held.from), held.datagram, local);
   }
   self.node.poll(local);
 
-  wake_at_[machine] = boxes_[machine].when(self.node.next_deadline(), now_);
+  wake_at_[machine] = machines_[machine].when(self.node.next_deadline(), now_);
   self.polls_in_place = wake_at_[machine] == now_ ? self.polls_in_place + 1 : 0;
   if (self.polls_in_place > 100) throw std::runtime_error("a node's deadline never moves on");
 
-  if (std::exchange(self.deliveries_seen, self.witness.deliveries) != self.witness.deliveries) {
+  if (std::exchange(self.deliveries_seen, self.application.deliveries) !=
+      self.application.deliveries) {
     self.longest_pause = std::max(self.longest_pause, now_ - self.last_delivery);
     self.last_delivery = now_;
   }

@@ -102,7 +102,7 @@ class Cluster {
 
  private:
   class Process;
-  struct Box;
+  struct MachineState;
 
   bool step(Instant until);
   void arrive(const Packet& packet);
@@ -114,7 +114,7 @@ class Cluster {
   Random random_;
   Network network_;
   Instant now_{};
-  std::vector<Box> boxes_;  // By machine, as is the next.
+  std::vector<MachineState> machines_;  // By machine, as is the next.
   std::vector<Instant> wake_at_;
   std::multimap<Instant, std::function<void()>> actions_;
 

@@ -41,118 +41,117 @@ std::string identity_of(const View& view) {
 
 }  // namespace
 
-Crowd::Crowd(srp::NodeId self, std::size_t nodes, Ledger& ledger)
+GroupWorkload::GroupWorkload(srp::NodeId self, std::size_t nodes, ClientHistory& history)
     : self_(self),
-      ledger_(ledger),
+      history_(history),
       groups_(self, {}, {.nodes = nodes, .memberships_per_node = 8}) {}
 
-void Crowd::act(Random& random, double safe_share) {
+void GroupWorkload::act(Random& random, double safe_share) {
   read();
-  if (people_.empty() || (people_.size() < 4 && random.chance(0.15))) {
-    std::uint32_t pid = ++ledger_.last_pid;
-    const auto slot_taken = [&](const Person& person) {
-      return person.client.slot() == engine::slot_of(pid);
+  if (users_.empty() || (users_.size() < 4 && random.chance(0.15))) {
+    std::uint32_t pid = ++history_.last_pid;
+    const auto slot_taken = [&](const SimClient& user) {
+      return user.client.slot() == engine::slot_of(pid);
     };
-    while (std::ranges::any_of(people_, slot_taken)) pid = ++ledger_.last_pid;
-    Person& person =
-        people_.emplace_back(groups_, Member{static_cast<std::uint32_t>(self_), pid, pid},
-                             random.pick({"orders", "orders", "calls"}));
-    person.client.join(person.group);
+    while (std::ranges::any_of(users_, slot_taken)) pid = ++history_.last_pid;
+    SimClient& user =
+        users_.emplace_back(groups_, Member{static_cast<std::uint32_t>(self_), pid, pid},
+                            random.pick({"orders", "orders", "calls"}));
+    user.client.join(user.group);
   }
-  Person& person = *std::next(people_.begin(), static_cast<long>(random.below(people_.size())));
-  if (person.leaving) return;
+  SimClient& user = *std::next(users_.begin(), static_cast<long>(random.below(users_.size())));
+  if (user.leaving) return;
   if (random.chance(0.06)) {
-    person.leaving = true;
-    if (random.chance(0.5)) person.client.leave(person.group);
-    person.client.exit();
+    user.leaving = true;
+    if (random.chance(0.5)) user.client.leave(user.group);
+    user.client.exit();
   } else if (random.chance(0.15)) {
-    person.client.set_slow(random.chance(0.3));
+    user.client.set_slow(random.chance(0.3));
   } else {
-    send(person, random, safe_share);
+    send(user, random, safe_share);
   }
 }
 
-void Crowd::send(Person& person, Random& random, double safe_share) {
+void GroupWorkload::send(SimClient& user, Random& random, double safe_share) {
   for (std::size_t count = random.pick({1U, 2U, 10U}); count > 0 && backlog(900) < 100; --count) {
     const std::size_t size =
         random.between(4, random.chance(0.01) ? 80'000 : random.pick({60U, 60U, 3000U}));
-    const std::string payload = payload_for(person.client.member().pid, ++person.sent, size);
+    const std::string payload = payload_for(user.client.member().pid, ++user.sent, size);
     const auto guarantee = random.chance(safe_share) ? Guarantee::safe : Guarantee::agreed;
     if (random.chance(0.05)) {
-      person.client.send_in_parts(person.group, payload, guarantee);
+      user.client.send_in_parts(user.group, payload, guarantee);
     } else {
-      person.client.send(person.group, payload, guarantee);
+      user.client.send(user.group, payload, guarantee);
     }
   }
 }
 
-void Crowd::calm_down() {
+void GroupWorkload::stop_activity() {
   read();
-  for (Person& person : people_) person.client.set_slow(false);
+  for (SimClient& user : users_) user.client.set_slow(false);
 }
 
-void Crowd::read() {
-  for (Person& person : people_) {
+void GroupWorkload::read() {
+  for (SimClient& user : users_) {
     for (;;) {
-      const Batch& batch = person.client.receive();
+      const Batch& batch = user.client.receive();
       if (batch.status != Status::ok) break;
-      for (const Message& message : batch.messages) on_message(person, message);
-      if (batch.view != nullptr) on_view(person, *batch.view);
+      for (const Message& message : batch.messages) on_message(user, message);
+      if (batch.view != nullptr) on_view(user, *batch.view);
     }
   }
-  people_.remove_if([](const Person& person) { return person.client.dismissed(); });
+  users_.remove_if([](const SimClient& user) { return user.client.detached(); });
   expect(groups_.counters().malformed == 0, {static_cast<std::uint32_t>(self_)},
          "is on a node that got a malformed record");
 }
 
-void Crowd::on_message(Person& person, const Message& message) {
-  const Member self = person.client.member();
+void GroupWorkload::on_message(SimClient& user, const Message& message) {
+  const Member self = user.client.member();
   const auto number = Reader{message.payload}.get<std::uint32_t>();
   expect(message.payload.size() >= sizeof number &&
              message.text() == payload_for(message.sender.pid, number, message.payload.size()),
          self, "got a damaged message");
-  expect(person.members.contains(message.sender), self, "got a message from outside its view");
+  expect(user.members.contains(message.sender), self, "got a message from outside its view");
   // Only a sender's leaving the view excuses a gap.
-  const auto [last, first] = person.received.try_emplace(message.sender, number - 1);
+  const auto [last, first] = user.received.try_emplace(message.sender, number - 1);
   expect(number == ++last->second && (!first || message.sender != self || number == 1), self,
          "got a sender's messages twice, out of order or with a gap");
-  person.digest = person.digest * 1'000'003 + std::size_t{message.sender.pid} * 65'537 + number;
+  user.digest = user.digest * 1'000'003 + std::size_t{message.sender.pid} * 65'537 + number;
 }
 
-void Crowd::on_view(Person& person, const View& view) {
-  const Member self = person.client.member();
+void GroupWorkload::on_view(SimClient& user, const View& view) {
+  const Member self = user.client.member();
   const std::set<Member> members(view.members.begin(), view.members.end());
   const std::string identity = identity_of(view);
-  if (!person.view.empty()) {
+  if (!user.view.empty()) {
     for (const Change& change : view.left) {
-      expect(person.members.erase(change.member) == 1, self, "saw a stranger leave");
-      person.received.erase(change.member);
+      expect(user.members.erase(change.member) == 1, self, "saw a stranger leave");
+      user.received.erase(change.member);
     }
     for (const Change& change : view.joined) {
-      expect(person.members.insert(change.member).second, self, "saw a member join again");
+      expect(user.members.insert(change.member).second, self, "saw a member join again");
     }
-    expect(person.members == members, self, "got a view that does not follow from the last");
-    const auto interval =
-        ledger_.intervals.try_emplace({person.view, identity}, person.digest).first;
-    expect(interval->second == person.digest, self,
+    expect(user.members == members, self, "got a view that does not follow from the last");
+    const auto interval = history_.intervals.try_emplace({user.view, identity}, user.digest).first;
+    expect(interval->second == user.digest, self,
            "got other messages than a peer between the same two views");
   }
-  person.members = members;
-  person.view = identity;
-  person.digest = 0;
+  user.members = members;
+  user.view = identity;
+  user.digest = 0;
 }
 
-void Crowd::count_in(Census& census) const {
-  for (const Person& person : people_) census[person.group].insert(person.client.member());
+void GroupWorkload::count_in(Memberships& memberships) const {
+  for (const SimClient& user : users_) memberships[user.group].insert(user.client.member());
 }
 
-void Crowd::check_against(const Census& census) const {
-  for (const Person& person : people_) {
-    const Member self = person.client.member();
-    expect(!person.leaving, self, "was never dismissed");
-    expect(person.members == census.at(person.group), self, "ended in the wrong view");
-    const auto own = person.received.find(self);
-    expect((own == person.received.end() ? 0 : own->second) == person.sent, self,
+void GroupWorkload::check_against(const Memberships& memberships) const {
+  for (const SimClient& user : users_) {
+    const Member self = user.client.member();
+    expect(!user.leaving, self, "was never dismissed");
+    expect(user.members == memberships.at(user.group), self, "ended in the wrong view");
+    const auto own = user.received.find(self);
+    expect((own == user.received.end() ? 0 : own->second) == user.sent, self,
            "never got all of its own messages");
   }
 }

@@ -11,7 +11,7 @@
 namespace rondo::sim {
 
 // What the clients of all nodes have seen, for comparing.
-struct Ledger {
+struct ClientHistory {
   std::uint32_t last_pid = 0;
   // From one view to the next, a digest of the messages. It is the same for all who see both.
   std::map<std::pair<std::string, std::string>, std::size_t> intervals;
@@ -19,9 +19,9 @@ struct Ledger {
 
 // The shipped packing and group code, with clients that come, go, send and fall behind at random.
 // Each checks what it receives, and throws if that is wrong.
-class Crowd final : public Workload {
+class GroupWorkload final : public Workload {
  public:
-  Crowd(srp::NodeId self, std::size_t nodes, Ledger& ledger);
+  GroupWorkload(srp::NodeId self, std::size_t nodes, ClientHistory& history);
 
   std::size_t backlog(std::size_t room) override { return groups_.backlog(room); }
   srp::Filled fill(MutableBytes room, srp::Admit admit) override {
@@ -31,17 +31,17 @@ class Crowd final : public Workload {
   void install(const srp::Configuration& configuration) override { groups_.install(configuration); }
 
   void act(Random& random, double safe_share);
-  void calm_down();
+  void stop_activity();
   void read();
 
   // Once all is delivered: who is in each group here, and who they think is.
-  using Census = std::map<std::string, std::set<Member>>;
-  void count_in(Census& census) const;
-  void check_against(const Census& census) const;
+  using Memberships = std::map<std::string, std::set<Member>>;
+  void count_in(Memberships& memberships) const;
+  void check_against(const Memberships& memberships) const;
 
  private:
-  struct Person {
-    Person(engine::Groups& groups, Member member, std::string name)
+  struct SimClient {
+    SimClient(engine::Groups& groups, Member member, std::string name)
         : client(groups, member), group(std::move(name)) {}
 
     test::MemoryClient client;
@@ -54,14 +54,14 @@ class Crowd final : public Workload {
     std::size_t digest = 0;
   };
 
-  void send(Person& person, Random& random, double safe_share);
-  static void on_message(Person& person, const Message& message);
-  void on_view(Person& person, const View& view);
+  void send(SimClient& user, Random& random, double safe_share);
+  static void on_message(SimClient& user, const Message& message);
+  void on_view(SimClient& user, const View& view);
 
   srp::NodeId self_;
-  Ledger& ledger_;
+  ClientHistory& history_;
   engine::Groups groups_;
-  std::list<Person> people_;
+  std::list<SimClient> users_;
 };
 
 }  // namespace rondo::sim

@@ -8,9 +8,10 @@ namespace rondo::sim {
 
 // Stands between a node and its workload, and writes the log that the checker reads. It puts a
 // serial number in front of each payload.
-class Witness {
+class LoggingApplication {
  public:
-  Witness(Workload& workload, checker::Log& log, std::uint32_t& serial, bool log_messages)
+  LoggingApplication(Workload& workload, checker::Log& log, std::uint32_t& serial,
+                     bool log_messages)
       : workload_(workload), log_(log), serial_(serial), log_messages_(log_messages) {}
 
   std::size_t backlog(std::size_t room) { return workload_.backlog(room - sizeof serial_); }

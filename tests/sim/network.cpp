@@ -67,32 +67,32 @@ void Network::send(const Packet& packet, Instant now) {
 
   const Instant arrival =
       line.busy_until + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
-  Cargo& cargo = load(packet, arrival + random_.up_to(way.jitter));
+  Payload& payload = load(packet, arrival + random_.up_to(way.jitter));
   if (random_.chance(way.corruption)) {
-    cargo.bytes[random_.below(cargo.bytes.size())] ^=
+    payload.bytes[random_.below(payload.bytes.size())] ^=
         static_cast<std::byte>(random_.between(1, 255));
-    if (random_.chance(0.3)) cargo.bytes.resize(random_.below(cargo.bytes.size()));
+    if (random_.chance(0.3)) payload.bytes.resize(random_.below(payload.bytes.size()));
   }
   if (random_.chance(way.duplication)) load(packet, arrival + random_.up_to(20 * way.delay));
 }
 
 void Network::inject(const Packet& packet, Instant arrival) { load(packet, arrival); }
 
-Network::Cargo& Network::load(const Packet& packet, Instant arrival) {
+Network::Payload& Network::load(const Packet& packet, Instant arrival) {
   if (spare_.empty()) {
     spare_.push_back(cargoes_.size());
     cargoes_.emplace_back();
   }
   flights_.push({arrival, order_++, spare_.back()});
-  Cargo& cargo = cargoes_[spare_.back()];
+  Payload& payload = cargoes_[spare_.back()];
   spare_.pop_back();
-  cargo.packet = packet;
-  cargo.bytes.assign(packet.datagram.begin(), packet.datagram.end());
-  return cargo;
+  payload.packet = packet;
+  payload.bytes.assign(packet.datagram.begin(), packet.datagram.end());
+  return payload;
 }
 
 Packet Network::arrive() {
-  const std::size_t index = flights_.top().cargo;
+  const std::size_t index = flights_.top().payload;
   flights_.pop();
   spare_.push_back(index);
   std::swap(arrived_, cargoes_[index].bytes);

@@ -82,18 +82,18 @@ class Network {
   struct Flight {
     Instant arrival;
     std::uint64_t order;
-    std::size_t cargo;
+    std::size_t payload;
 
     bool operator<(const Flight& other) const {
       return arrival != other.arrival ? arrival > other.arrival : order > other.order;
     }
   };
-  struct Cargo {
+  struct Payload {
     Packet packet;
     std::vector<std::byte> bytes;
   };
 
-  Cargo& load(const Packet& packet, Instant arrival);
+  Payload& load(const Packet& packet, Instant arrival);
 
   std::size_t machines_;
   std::size_t rings_;
@@ -104,7 +104,7 @@ class Network {
 
   std::priority_queue<Flight> flights_;
   std::uint64_t order_ = 0;
-  std::vector<Cargo> cargoes_;
+  std::vector<Payload> cargoes_;
   std::vector<std::size_t> spare_;
   std::vector<std::byte> arrived_;
 };

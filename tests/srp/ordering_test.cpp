@@ -216,7 +216,7 @@ TEST(Retransmission, ARepeatedRequestFindsAnotherResponder) {
   EXPECT_THAT(story.new_views(C), IsEmpty());
 }
 
-TEST(Flow, BurstsShrinkToFitAQueueThatDropsTheirTail) {
+TEST(FlowControl, BurstsShrinkToFitAQueueThatDropsTheirTail) {
   Story story{{.srp = {.max_messages = 64, .accelerated_window = 0}}};
   story.form().network().queue(0, B) = {.per_packet = 2us, .capacity = 32};
   story.send_many(A, 20'000);
@@ -226,7 +226,7 @@ TEST(Flow, BurstsShrinkToFitAQueueThatDropsTheirTail) {
   EXPECT_LT(story.total(&srp::Counters::retransmits), 2'000U) << "unshrunk, half would be lost";
 }
 
-TEST(Flow, ARotationKeepsToTheWindowAndSendersShareItEvenly) {
+TEST(FlowControl, ARotationKeepsToTheWindowAndSendersShareItEvenly) {
   Story story{{.nodes = 4, .srp = {.window_size = 40, .max_messages = 30}}};
   story.form().flood();
   std::uint32_t fullest = 0;
@@ -243,7 +243,7 @@ TEST(Flow, ARotationKeepsToTheWindowAndSendersShareItEvenly) {
   }
 }
 
-TEST(Flow, TheLastMessagesOfABurstFollowTheToken) {
+TEST(FlowControl, TheLastMessagesOfABurstFollowTheToken) {
   Story story{{.nodes = 2, .srp = {.accelerated_window = 3}}};
   story.form();
   std::string wire;
@@ -257,7 +257,7 @@ TEST(Flow, TheLastMessagesOfABurstFollowTheToken) {
   EXPECT_THAT(wire, testing::StartsWith("mmTmmmT"));
 }
 
-TEST(Gaps, ALostLastMessageIsRepairedWithNoNewTraffic) {
+TEST(LossDetector, ALostLastMessageIsRepairedWithNoNewTraffic) {
   Story story{{}};
   story.form().drop(
       [](const Packet& packet) { return is_original(packet) && seq_of(packet) == 5; });
@@ -266,7 +266,7 @@ TEST(Gaps, ALostLastMessageIsRepairedWithNoNewTraffic) {
   EXPECT_TRUE(story.delivers(C, 5, 2ms));
 }
 
-TEST(Gaps, OneMessageHeldBackWhileThousandsWaitIsRepaired) {
+TEST(LossDetector, OneMessageHeldBackWhileThousandsWaitIsRepaired) {
   Story story{{}};
   story.form().drop([](const Packet& packet) {
     return packet.is(Kind::message) && packet.to == C && seq_of(packet) == 1;

@@ -20,11 +20,11 @@ std::size_t delivered_in_transitional(const Story& story, Machine machine) {
 
 // Loses the token and all its resends at the `hop`th hop of a new ring, commit rounds included, for
 // the first two rings that get that far.
-class Ambush {
+class TokenDropper {
  public:
-  explicit Ambush(std::size_t hop) : hop_(hop) {}
+  explicit TokenDropper(std::size_t hop) : hop_(hop) {}
 
-  bool strikes(const Packet& packet) {
+  bool dropouts(const Packet& packet) {
     std::optional<srp::RingId> ring;
     if (const auto page = srp::decode_commit(packet.body()); page && page->hop == hop_) {
       ring = page->ring;
@@ -61,14 +61,14 @@ TEST(Recovery, SurvivesLosingTheTokenAtEveryHopTwiceAndThenGettingTheLostCopies)
     }
     story.run_for(100us);
     story.network().heal();
-    Ambush ambush{hop};
-    story.drop([&](const Packet& packet) { return ambush.strikes(packet); });
+    TokenDropper dropper{hop};
+    story.drop([&](const Packet& packet) { return dropper.dropouts(packet); });
     story.crash(E);
     story.run_for(400ms);
-    EXPECT_EQ(ambush.doomed.size(), 2U);
+    EXPECT_EQ(dropper.doomed.size(), 2U);
 
     story.network().heal();
-    for (auto& [packet, bytes] : ambush.lost) {
+    for (auto& [packet, bytes] : dropper.lost) {
       packet.datagram = bytes;
       story.network().inject(packet, story.now());
     }
@@ -84,15 +84,15 @@ TEST(Recovery, SurvivesFourOfFiveStoppingInTheMiddleOfIt) {
     story.run_for(1ms);
     story.shut_down(B);
     story.start(B);
-    bool struck = false;
+    bool last_dropout = false;
     story.when(survivor, State::recovery, [&] {
-      struck = true;
+      last_dropout = true;
       for (const Machine machine : story.running()) {
         if (machine != survivor) story.crash(machine);
       }
     });
     story.run_for(30ms);
-    ASSERT_TRUE(struck);
+    ASSERT_TRUE(last_dropout);
     story.start_all();
     story.expect_recovery(1s);
   }

@@ -55,9 +55,9 @@ TEST(Wire, TheFullestControlPacketsFitAndComeBackWhole) {
   EXPECT_EQ(srp::decode_join(encode(srp::Join{{}, all, all}, buffer))->fail_set, all);
   EXPECT_EQ(srp::decode_beacon(
                 encode(srp::Beacon{.token = 1s,
-                                   .outlook = {.hears = all, .target = all, .quarantined = all}},
+                                   .link_state = {.hears = all, .target = all, .quarantined = all}},
                        buffer))
-                ->outlook.target,
+                ->link_state.target,
             all);
   EXPECT_EQ(
       srp::decode_token(encode(srp::Token{.rtr_count = srp::Token::rtr_max}, buffer))->rtr_count,

@@ -94,7 +94,7 @@ TEST(Release1Wire, MembershipPackets) {
                             .ready = true,
                             .quarantined = {NodeId{37}}}};
   expect_same_both_ways("beacon", beacon, srp::decode_beacon);
-  expect_same_both_ways("beacon-leaving", srp::Beacon{.token = 1s, .outlook = {.leaving = true}},
+  expect_same_both_ways("beacon-leaving", srp::Beacon{.token = 1s, .link_state = {.leaving = true}},
                         srp::decode_beacon);
   expect_same_both_ways("join", srp::Join{{21}, {NodeId{22}, NodeId{23}}, {NodeId{23}}},
                         srp::decode_join);
@@ -118,11 +118,11 @@ TEST(Release1Wire, TheProbe) {
       .round = 21,
       .stamp = at(22),
       .token = 23ms,
-      .orders = {{{24}, {25}, {26}, {27}}},
+      .admin_states = {{{24}, {25}, {26}, {27}}},
       .admitted = srp::Incarnation{28},
       .echoes = {{{at(31), 32ns}, {at(33), 34ns}, {at(35), 36ns}, {at(37), 38ns}}},
-      .applicant = srp::Incarnation{41},
-      .applicant_stamp = at(42)};
+      .candidate = srp::Incarnation{41},
+      .candidate_stamp = at(42)};
   std::array<std::byte, 200> frame{};
   encode(probe, frame);
   expect_released("probe", frame);

@@ -30,35 +30,35 @@ bool playable(const Trial& trial) {
 
 [[noreturn]] void give_up() {
   throw std::runtime_error(fmt::format(
-      "The run stood still for {} s; a member of the group is not taking part.", patience / 1s));
+      "The run stood still for {} s; a member of the group is not taking part.", wait_step / 1s));
 }
 
 }  // namespace
 
 template <class Condition>
-void Player::await(Condition condition, Duration step) {
-  const Instant deadline = Clock::now() + patience;
+void Participant::await(Condition condition, Duration step) {
+  const Instant deadline = Clock::now() + wait_step;
   while (!condition()) {
     if (Clock::now() > deadline) give_up();
     transport_.receive(*this, step);
   }
 }
 
-std::size_t Player::gather(std::size_t nodes) {
+std::size_t Participant::gather(std::size_t nodes) {
   leader_ = self_;
   for (;;) {
     std::set<std::uint32_t> present;
     for (const Peer member : members_) present.insert(member.node);
     if (present.size() >= nodes) return present.size();
-    transport_.receive(*this, patience);
+    transport_.receive(*this, wait_step);
   }
 }
 
-Result Player::lead(const Trial& trial) {
+Result Participant::lead(const Trial& trial) {
   const Instant announced = Clock::now();
-  insist(Kind::start, wire_form(trial));
-  await([&] { return playing_; });
-  play();
+  send_until_accepted(Kind::start, wire_form(trial));
+  await([&] { return in_trial_; });
+  run_trial();
   await([&] { return reports_.size() == tally_->senders().size(); });
 
   Result result{trial, reports_.size(), tally_->messages(), Clock::now() - announced};
@@ -74,19 +74,19 @@ Result Player::lead(const Trial& trial) {
   return result;
 }
 
-void Player::dismiss() {
-  insist(Kind::dismiss);
+void Participant::dismiss() {
+  send_until_accepted(Kind::dismiss);
   await([&] { return dismissed_; });
 }
 
-void Player::follow() {
+void Participant::follow() {
   while (!dismissed_) {
-    transport_.receive(*this, patience);
-    while (playing_) play();
+    transport_.receive(*this, wait_step);
+    while (in_trial_) run_trial();
   }
 }
 
-void Player::play() {
+void Participant::run_trial() {
   began_ = Clock::now();
   Instant last_delivery = began_;
   Duration longest_pause{};
@@ -97,35 +97,35 @@ void Player::play() {
     if (tally_->messages() != before) {
       longest_pause = std::max(longest_pause, now - std::exchange(last_delivery, now));
     }
-    if (now - last_delivery > patience) give_up();
+    if (now - last_delivery > wait_step) give_up();
   }
-  playing_ = false;
-  insist(Kind::report,
-         wire_form(Report{tally_->messages(), tally_->order(), longest_pause.count()}));
+  in_trial_ = false;
+  send_until_accepted(
+      Kind::report, wire_form(Report{tally_->messages(), tally_->order(), longest_pause.count()}));
 }
 
 // Sends some of what is due, and gives the time for which there is no more to do.
-Duration Player::offer(Instant now) {
-  if (said_done_) return patience;
+Duration Participant::offer(Instant now) {
+  if (said_done_) return wait_step;
   const auto [due, last] = quota(now);
   const std::uint64_t burst =
       std::clamp<std::uint64_t>(burst_bytes / trial_.size, 1, burst_messages);
   for (const std::uint64_t stop = std::min(due, sent_ + burst); sent_ < stop; ++sent_) {
     if (send(Kind::data, sent_, tally_->body(self_, sent_))) continue;
     // Room comes as our own messages do, so sleeping until then spares the daemon's core.
-    return tally_->sender(self_).received < sent_ ? patience : retry;
+    return tally_->sender(self_).received < sent_ ? wait_step : retry;
   }
   if (sent_ < due) return {};
   if (last) {
     said_done_ = send(Kind::done, sent_);
-    return said_done_ ? patience : retry;
+    return said_done_ ? wait_step : retry;
   }
-  if (self_ != leader_ || trial_.rate == 0) return patience;
+  if (self_ != leader_ || trial_.rate == 0) return wait_step;
   const Duration wait = std::max(intended(sent_) - Clock::now(), Duration{});
   return wait > 2 * wake_early ? wait - wake_early : wait;
 }
 
-Player::Quota Player::quota(Instant now) {
+Participant::Quota Participant::quota(Instant now) {
   const std::chrono::milliseconds length(trial_.milliseconds);
   const Quota enough{sent_, true};
   const bool over = sent_ > 0 && now >= began_ + length;
@@ -152,21 +152,21 @@ Player::Quota Player::quota(Instant now) {
   return {std::min(due, all), due >= all};
 }
 
-Instant Player::intended(std::uint64_t number) const {
+Instant Participant::intended(std::uint64_t number) const {
   if (trial_.rate == 0) return asked_;
   return began_ + Duration(number / trial_.rate * 1'000'000'000 +
                            number % trial_.rate * 1'000'000'000 / trial_.rate);
 }
 
-bool Player::send(Kind kind, std::uint64_t number, Bytes body) {
+bool Participant::send(Kind kind, std::uint64_t number, Bytes body) {
   return transport_.send(wire_form(number << 8 | static_cast<std::uint64_t>(kind)), body);
 }
 
-void Player::insist(Kind kind, Bytes body) {
+void Participant::send_until_accepted(Kind kind, Bytes body) {
   await([&] { return send(kind, 0, body); }, retry);
 }
 
-void Player::on_message(Peer sender, Bytes payload) {
+void Participant::on_message(Peer sender, Bytes payload) {
   Reader reader(payload);
   const auto head = reader.get<std::uint64_t>();
   const auto kind = static_cast<Kind>(head & 0xff);
@@ -190,13 +190,13 @@ void Player::on_message(Peer sender, Bytes payload) {
   }
 }
 
-void Player::on_start(Peer sender, Bytes body) {
+void Participant::on_start(Peer sender, Bytes body) {
   Reader reader(body);
   const auto trial = reader.get<Trial>();
   if (!reader.finished() || !playable(trial)) {
     throw std::runtime_error(fmt::format("Node {} runs another version of this.", sender.node));
   }
-  if (leader_.value_or(sender) != sender || playing_) {
+  if (leader_.value_or(sender) != sender || in_trial_) {
     throw std::runtime_error("Two members lead the run; all but one need --follow.");
   }
   leader_ = sender;
@@ -208,7 +208,7 @@ void Player::on_start(Peer sender, Bytes body) {
     answerer_ = *other;
   }
   trial_ = trial;
-  playing_ = true;
+  in_trial_ = true;
   tally_.emplace(members_, trial.size - head_size);
   sent_ = 0;
   said_done_ = false;
@@ -216,7 +216,7 @@ void Player::on_start(Peer sender, Bytes body) {
   reports_.clear();
 }
 
-void Player::on_members(std::span<const Peer> members) {
+void Participant::on_members(std::span<const Peer> members) {
   members_.assign(members.begin(), members.end());
   std::ranges::sort(members_);
   if (dismissed_ || !tally_) return;

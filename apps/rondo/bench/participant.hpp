@@ -35,9 +35,9 @@ struct Result {
 
 // A member of the benchmark's group. One leads: it announces a trial, every member sends its share
 // and says how many that was, and then each reports what it received.
-class Player final : private Listener {
+class Participant final : private Listener {
  public:
-  explicit Player(Transport& transport) : transport_(transport), self_(transport.self()) {}
+  explicit Participant(Transport& transport) : transport_(transport), self_(transport.self()) {}
 
   // Waits for members on this many nodes, and gives the number that there are.
   std::size_t gather(std::size_t nodes);
@@ -66,14 +66,14 @@ class Player final : private Listener {
   void on_members(std::span<const Peer> members) override;
   void on_start(Peer sender, Bytes body);
 
-  void play();
+  void run_trial();
   Duration offer(Instant now);
   Quota quota(Instant now);
   Instant intended(std::uint64_t number) const;
   bool send(Kind kind, std::uint64_t number, Bytes body = {});
-  void insist(Kind kind, Bytes body = {});
+  void send_until_accepted(Kind kind, Bytes body = {});
   template <class Condition>
-  void await(Condition condition, Duration step = patience);
+  void await(Condition condition, Duration step = wait_step);
 
   Transport& transport_;
   const Peer self_;
@@ -83,7 +83,7 @@ class Player final : private Listener {
 
   // Of the latest trial.
   Trial trial_;
-  bool playing_ = false;
+  bool in_trial_ = false;
   std::optional<Tally> tally_;
   std::optional<Peer> answerer_;
   Instant began_;

@@ -131,20 +131,20 @@ void Suite::plan() {
 
 void Suite::run(Transport& transport, std::size_t nodes) const {
   ::prctl(PR_SET_TIMERSLACK, 1);  // By default a sleep may end 50 us late.
-  Player player(transport);
+  Participant participant(transport);
   if (follow_) {
     fmt::print(stderr, "Following; another node must run this without --follow.\n");
-    player.follow();
+    participant.follow();
     return;
   }
-  const std::vector<Result> results = lead(player, nodes_.value_or(nodes));
+  const std::vector<Result> results = lead(participant, nodes_.value_or(nodes));
   json_ ? print_json(results) : print_table(results);
 }
 
-std::vector<Result> Suite::lead(Player& player, std::size_t nodes) const {
+std::vector<Result> Suite::lead(Participant& participant, std::size_t nodes) const {
   if (nodes > 1) fmt::print(stderr, "Waiting for --follow on {} more of the nodes.\n", nodes - 1);
   std::vector<Trial> trials = trials_;
-  if (player.gather(nodes) == 1 && std::erase_if(trials, timed) > 0) {
+  if (participant.gather(nodes) == 1 && std::erase_if(trials, timed) > 0) {
     if (trials.empty()) throw std::runtime_error("A round trip needs a second node.");
     fmt::print(stderr, "Leaving out the round trips, which need a second node.\n");
   }
@@ -152,11 +152,11 @@ std::vector<Result> Suite::lead(Player& player, std::size_t nodes) const {
   for (const Trial& trial : trials) {
     Trial warm_up = trial;
     warm_up.milliseconds = std::min(trial.milliseconds / 10, warm_up_milliseconds_max);
-    player.lead(warm_up);
+    participant.lead(warm_up);
     fmt::print(stderr, "Measuring {} of {}: {}\n", results.size() + 1, trials.size(), title(trial));
-    results.push_back(player.lead(trial));
+    results.push_back(participant.lead(trial));
   }
-  player.dismiss();
+  participant.dismiss();
   return results;
 }
 

@@ -18,7 +18,7 @@ class Suite {
   void run(Transport& transport, std::size_t nodes) const;
 
  private:
-  std::vector<Result> lead(Player& player, std::size_t nodes) const;
+  std::vector<Result> lead(Participant& participant, std::size_t nodes) const;
 
   bool follow_ = false;
   bool json_ = false;

@@ -12,7 +12,7 @@ using Clock = std::chrono::steady_clock;
 
 inline constexpr const char* group_name = "rondo-bench";
 // A run that hears nothing for this long has failed.
-inline constexpr Duration patience = 30s;
+inline constexpr Duration wait_step = 30s;
 
 struct Peer {
   std::uint32_t node = 0;

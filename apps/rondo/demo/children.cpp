@@ -28,7 +28,7 @@ void write_file(const fs::path& path, const std::string& text) {
 }
 
 // A change of credentials cuts the tether, so it is tied again after each.
-void tether(pid_t parent) {
+void die_with_parent(pid_t parent) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) _exit(1);
 }
@@ -51,13 +51,13 @@ void keep_namespace(const Namespace* sibling) {
     write_file("/proc/self/uid_map", fmt::format("0 {} 1", user));
     write_file("/proc/self/gid_map", fmt::format("0 {} 1", group));
   }
-  tether(parent);
+  die_with_parent(parent);
   for (;;) raise(SIGSTOP);
 }
 
-[[noreturn]] void sweep_after(int lifeline, const fs::path& folder) {
+[[noreturn]] void remove_after(int parent_pipe, const fs::path& folder) {
   setsid();
-  dup2(lifeline, STDIN_FILENO);
+  dup2(parent_pipe, STDIN_FILENO);
   closefrom(STDOUT_FILENO);
   for (char nothing = 0; read(STDIN_FILENO, &nothing, 1) < 0 && errno == EINTR;) continue;
   // Children that are still dying may add a file meanwhile.
@@ -77,7 +77,7 @@ Child::Child(const fs::path& log, const std::function<void()>& body) : log_(log)
   pid_ = must(fork(), "Cannot start a process");
   if (pid_ != 0) return;
   try {
-    tether(parent);
+    die_with_parent(parent);
     setsid();
     const int output = must(creat(log.c_str(), 0600), "Cannot write " + log.string());
     dup2(output, STDOUT_FILENO);
@@ -115,7 +115,7 @@ void Child::kill() {
   if (running()) ::kill(pid_, SIGKILL);
 }
 
-std::string Child::last_words() const {
+std::string Child::last_output() const {
   std::ifstream file{log_};
   std::string last;
   for (std::string line; std::getline(file, line);) {
@@ -124,7 +124,7 @@ std::string Child::last_words() const {
   return last;
 }
 
-void become(const std::vector<std::string>& command) {
+void exec_helper(const std::vector<std::string>& command) {
   const char* path = std::getenv("PATH");
   setenv("PATH", fmt::format("{}:/usr/sbin:/sbin", path != nullptr ? path : "/usr/bin").c_str(), 1);
   std::vector<char*> words;
@@ -145,32 +145,32 @@ Scratch::Scratch() {
   path_ = name;
 
   std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) == 0) janitor_ = fork();
-  if (janitor_ < 0) {
+  if (pipe2(ends.data(), O_CLOEXEC) == 0) cleaner_ = fork();
+  if (cleaner_ < 0) {
     const int error = errno;
     rmdir(name.c_str());
     throw std::system_error(error, std::system_category(), "Cannot start a process");
   }
-  if (janitor_ == 0) sweep_after(ends[0], path_);
+  if (cleaner_ == 0) remove_after(ends[0], path_);
   close(ends[0]);
-  lifeline_ = ends[1];
+  parent_pipe_ = ends[1];
 }
 
 Scratch::~Scratch() {
-  close(lifeline_);
-  TEMP_FAILURE_RETRY(waitpid(janitor_, nullptr, 0));
+  close(parent_pipe_);
+  TEMP_FAILURE_RETRY(waitpid(cleaner_, nullptr, 0));
 }
 
 Namespace::Namespace(const fs::path& log, const Namespace* sibling)
     : log_(log), keeper_(log, [&] { keep_namespace(sibling); }) {
-  if (!keeper_.wait_until_stopped()) throw std::runtime_error(keeper_.last_words());
+  if (!keeper_.wait_until_stopped()) throw std::runtime_error(keeper_.last_output());
 }
 
 void Namespace::enter() const {
   const pid_t parent = getppid();
   join_namespace(pid(), "user");
   join_namespace(pid(), "net");
-  tether(parent);
+  die_with_parent(parent);
 }
 
 void Namespace::ip(const std::string& lines) const {
@@ -178,9 +178,9 @@ void Namespace::ip(const std::string& lines) const {
   write_file(script, lines);
   Child child{log_, [&] {
                 enter();
-                become({"ip", "-batch", script});
+                exec_helper({"ip", "-batch", script});
               }};
-  if (!child.succeeded()) throw std::runtime_error(child.last_words());
+  if (!child.succeeded()) throw std::runtime_error(child.last_output());
 }
 
 }  // namespace rondo::demo

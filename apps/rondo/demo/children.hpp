@@ -26,7 +26,7 @@ class Child {
   bool wait_until_stopped();
   bool succeeded();
   void kill();  // Does not wait.
-  std::string last_words() const;
+  std::string last_output() const;
 
  private:
   bool reap(bool wait);
@@ -37,7 +37,7 @@ class Child {
 };
 
 // For a child's body. It looks in the sbin folders as well as on the path.
-[[noreturn]] void become(const std::vector<std::string>& command);
+[[noreturn]] void exec_helper(const std::vector<std::string>& command);
 
 // A private folder. If we are killed, a process that waits for just that removes it.
 class Scratch {
@@ -51,8 +51,8 @@ class Scratch {
 
  private:
   std::filesystem::path path_;
-  pid_t janitor_ = -1;
-  int lifeline_ = -1;
+  pid_t cleaner_ = -1;
+  int parent_pipe_ = -1;
 };
 
 // A network namespace with no name and no way out.

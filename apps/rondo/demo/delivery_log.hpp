@@ -9,11 +9,11 @@
 namespace rondo::demo {
 
 // Walks a text line by line, and starts again at its end. A long line comes in pieces.
-class Script {
+class LineCursor {
  public:
   static constexpr std::size_t piece_max = 16384;
 
-  explicit Script(std::string_view text) : text_(text) {}
+  explicit LineCursor(std::string_view text) : text_(text) {}
 
   std::string_view line() const {
     const std::string_view rest = text_.substr(offset_, piece_max);
@@ -39,13 +39,13 @@ class Script {
 
 // What one node delivered. Every sender sends the same script, and each line is checked against it
 // as it comes, so the order of the senders is all that is left to compare.
-class Ledger {
+class DeliveryLog {
  public:
-  explicit Ledger(std::string_view text) : text_(text) {}
+  explicit DeliveryLog(std::string_view text) : text_(text) {}
 
   // `number` counts the sender's lines from zero.
   void enter(std::uint32_t sender, std::uint64_t number, std::string_view line) {
-    Script& expected = senders_.try_emplace(sender, text_).first->second;
+    LineCursor& expected = senders_.try_emplace(sender, text_).first->second;
     if (number != expected.lines() || line != expected.line()) ++wrong_;
     expected.advance();
     order_.push_back(static_cast<std::uint8_t>(sender));
@@ -54,16 +54,16 @@ class Ledger {
   std::uint64_t size() const { return order_.size(); }
   // Lines that were damaged, repeated or out of their sender's order.
   std::uint64_t wrong() const { return wrong_; }
-  Script from(std::uint32_t sender) const {
+  LineCursor from(std::uint32_t sender) const {
     const auto found = senders_.find(sender);
-    return found != senders_.end() ? found->second : Script{text_};
+    return found != senders_.end() ? found->second : LineCursor{text_};
   }
 
-  bool same_order(const Ledger& other) const { return order_ == other.order_; }
+  bool same_order(const DeliveryLog& other) const { return order_ == other.order_; }
 
   // For a node that was killed. Its last messages of its own may have reached no one else; apart
   // from those, a survivor must have delivered the same, and then gone on.
-  bool is_start_of(const Ledger& survivor, std::uint32_t self) const {
+  bool is_start_of(const DeliveryLog& survivor, std::uint32_t self) const {
     std::uint64_t own_shared = survivor.from(self).lines();
     std::size_t at = 0;
     for (const std::uint8_t sender : order_) {
@@ -77,7 +77,7 @@ class Ledger {
 
  private:
   std::string_view text_;
-  std::map<std::uint32_t, Script> senders_;
+  std::map<std::uint32_t, LineCursor> senders_;
   std::vector<std::uint8_t> order_;
   std::uint64_t wrong_ = 0;
 };

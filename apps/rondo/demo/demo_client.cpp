@@ -20,24 +20,24 @@ struct Label {
 
 }  // namespace
 
-std::string Player::Seen::view() const {
+std::string DemoClient::Seen::view() const {
   std::string text;
   for (const std::uint32_t node : members)
     text += fmt::format("{}{}", text.empty() ? "" : " ", node);
   return text;
 }
 
-Player::Player(const std::string& socket, std::string_view text, Tell tell)
+DemoClient::DemoClient(const std::string& socket, std::string_view text, Tell tell)
     : session_({.socket = socket, .cluster_events = true}),
       tell_(std::move(tell)),
       sent_(text),
-      ledger_(text) {
+      log_(text) {
   if (const Status status = session_.join(demo_group); status != Status::ok) end(status);
 }
 
-bool Player::send() {
+bool DemoClient::send() {
   const std::uint64_t before = sent_.lines();
-  const std::uint64_t limit = ledger_.from(node()).lines() + send_window;
+  const std::uint64_t limit = log_.from(node()).lines() + send_window;
   const Instant now = std::chrono::steady_clock::now();
   while (!lost_ && !finished() && sent_.lines() < limit) {
     const Bytes line = std::as_bytes(std::span{sent_.line()});
@@ -53,7 +53,7 @@ bool Player::send() {
   return sent_.lines() > before;
 }
 
-bool Player::receive() {
+bool DemoClient::receive() {
   if (lost_) return false;
   const Batch& batch = session_.receive(no_wait, 4 * send_window);
   if (batch.status == Status::timed_out) return false;
@@ -65,17 +65,17 @@ bool Player::receive() {
   return true;
 }
 
-void Player::take(const Message& message, Instant now) {
+void DemoClient::take(const Message& message, Instant now) {
   Reader reader{message.payload};
   const auto label = reader.get<Label>();
   const std::string_view text = message.text();
-  ledger_.enter(message.sender.node, label.number, text.substr(text.size() - reader.rest().size()));
+  log_.enter(message.sender.node, label.number, text.substr(text.size() - reader.rest().size()));
   if (label.number % latency_stride == 0 && message.sender.node != node()) {
     latencies_.push_back(now - Instant{Duration{label.sent_at}});
   }
 }
 
-void Player::take(const View& view) {
+void DemoClient::take(const View& view) {
   if (view.transitional) return;
   std::vector<std::uint32_t> members;
   for (const Member& member : view.members) members.push_back(member.node);
@@ -88,16 +88,16 @@ void Player::take(const View& view) {
   tell_(news);
 }
 
-void Player::take(const RingHealth& health) {
+void DemoClient::take(const RingHealth& health) {
   if (health.peer != 0 || health.ring >= ring_count) return;
   if (std::exchange(seen_.faulty[health.ring], health.faulty) == health.faulty) return;
   tell_(fmt::format("finds ring {} {} ({})", health.ring, health.faulty ? "FAULTY" : "ok",
                     health.reason));
 }
 
-void Player::end(Status status) {
+void DemoClient::end(Status status) {
   lost_ = true;
-  if (doomed_) return;
+  if (loss_expected_) return;
   throw std::runtime_error(
       fmt::format("The session on node {} ended: {}", node(), describe(status)));
 }

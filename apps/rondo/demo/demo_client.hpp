@@ -15,7 +15,7 @@
 namespace rondo::demo {
 
 // The application on one node: it sends the script, and keeps a ledger of what is delivered.
-class Player {
+class DemoClient {
  public:
   // What this node knows, from the events that it has received.
   struct Seen {
@@ -27,7 +27,7 @@ class Player {
   using Tell = std::function<void(const std::string& news)>;
 
   // Throws ConnectError. `tell` hears of views and rings as they change.
-  Player(const std::string& socket, std::string_view text, Tell tell);
+  DemoClient(const std::string& socket, std::string_view text, Tell tell);
 
   // Neither waits. Each is true if it did anything.
   bool send();
@@ -35,16 +35,16 @@ class Player {
   int descriptor() { return session_.descriptor(); }
 
   // Sending stops at the end of the copy under way.
-  void wind_up() { winding_up_ = true; }
-  bool winding_up() const { return winding_up_; }
-  bool finished() const { return winding_up_ && sent_.copies() > 0 && sent_.between_copies(); }
+  void finish_copy() { finishing_ = true; }
+  bool finishing() const { return finishing_; }
+  bool finished() const { return finishing_ && sent_.copies() > 0 && sent_.between_copies(); }
   // The daemon has gone, as it was meant to.
-  void expect_loss() { doomed_ = true; }
+  void expect_loss() { loss_expected_ = true; }
   bool lost() const { return lost_; }
 
   std::uint32_t node() const { return session_.self().node; }
-  const Script& sent() const { return sent_; }
-  const Ledger& ledger() const { return ledger_; }
+  const LineCursor& sent() const { return sent_; }
+  const DeliveryLog& log() const { return log_; }
   const Seen& seen() const { return seen_; }
   // Of a sample of the other nodes' messages since the last call, from their send() to here.
   std::vector<Duration> take_latencies() { return std::exchange(latencies_, {}); }
@@ -57,12 +57,12 @@ class Player {
 
   Session session_;
   Tell tell_;
-  Script sent_;
-  Ledger ledger_;
+  LineCursor sent_;
+  DeliveryLog log_;
   Seen seen_;
   std::vector<Duration> latencies_;
-  bool winding_up_ = false;
-  bool doomed_ = false;
+  bool finishing_ = false;
+  bool loss_expected_ = false;
   bool lost_ = false;
 };
 

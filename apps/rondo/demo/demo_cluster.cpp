@@ -34,7 +34,7 @@ std::uint16_t free_udp_port() {
 
 }  // namespace
 
-Stage::Stage(const std::string& rrp_mode) {
+DemoCluster::DemoCluster(const std::string& rrp_mode) {
   try {
     build_networks();
   } catch (const std::runtime_error& error) {
@@ -45,7 +45,7 @@ Stage::Stage(const std::string& rrp_mode) {
   for (std::uint32_t node = 1; node <= node_count; ++node) start_daemon(node, config);
 }
 
-void Stage::build_networks() {
+void DemoCluster::build_networks() {
   const Namespace& switches = spaces_.emplace_back(scratch_.path() / "switches", nullptr);
   for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
     switches.ip(fmt::format("link add switch{} up type bridge\n", ring));
@@ -63,15 +63,15 @@ void Stage::build_networks() {
   }
 }
 
-std::string Stage::address(std::uint32_t node, std::uint32_t ring) const {
+std::string DemoCluster::address(std::uint32_t node, std::uint32_t ring) const {
   return fmt::format("{}.77.{}.{}", refusal_ ? 127 : 10, ring, node);
 }
 
-std::string Stage::socket(std::uint32_t node) const {
+std::string DemoCluster::socket(std::uint32_t node) const {
   return scratch_.path() / fmt::format("{}.sock", node);
 }
 
-std::string Stage::write_config(const std::string& rrp_mode) const {
+std::string DemoCluster::write_config(const std::string& rrp_mode) const {
   std::string path = scratch_.path() / "rondo.conf";
   std::ofstream file{path};
   file << "totem {\nversion: 2\ncluster_name: demo\nsecauth: off\ntransport: udpu\n"
@@ -89,27 +89,27 @@ std::string Stage::write_config(const std::string& rrp_mode) const {
   return path;
 }
 
-void Stage::start_daemon(std::uint32_t node, const std::string& config) {
+void DemoCluster::start_daemon(std::uint32_t node, const std::string& config) {
   const std::string program = find_daemon();
   daemons_.emplace_back(scratch_.path() / fmt::format("{}.log", node), [&] {
     if (!refusal_) spaces_[node].enter();
     setenv("RUNTIME_DIRECTORY", scratch_.path().c_str(), 1);  // For DPDK's own files.
     unsetenv("NOTIFY_SOCKET");
-    become({program, "-c", config, "--node", std::to_string(node), "--driver",
-            refusal_ ? "kernel" : "dpdk", "--socket", socket(node), "--state-dir",
-            scratch_.path()});
+    exec_helper({program, "-c", config, "--node", std::to_string(node), "--driver",
+                 refusal_ ? "kernel" : "dpdk", "--socket", socket(node), "--state-dir",
+                 scratch_.path()});
   });
 }
 
-void Stage::check_running(std::uint32_t node) {
+void DemoCluster::check_running(std::uint32_t node) {
   Child& daemon = daemons_.at(node - 1);
   if (daemon.running()) return;
-  throw std::runtime_error(fmt::format("Node {} has ended: {}", node, daemon.last_words()));
+  throw std::runtime_error(fmt::format("Node {} has ended: {}", node, daemon.last_output()));
 }
 
-void Stage::set_cut(std::uint32_t ring, bool cut) {
+void DemoCluster::set_cut(std::uint32_t ring, bool cut) {
   if (refusal_) {
-    engine::ask(socket(1), fmt::format("ring {} {}", cut ? "disable" : "enable", ring));
+    engine::admin_request(socket(1), fmt::format("ring {} {}", cut ? "disable" : "enable", ring));
     return;
   }
   // The links stay up, so the nodes have to notice for themselves.

@@ -12,10 +12,10 @@ inline constexpr std::uint32_t node_count = 3;
 inline constexpr std::uint32_t ring_count = 2;
 
 // The daemons and the networks between them. Nodes count from 1.
-class Stage {
+class DemoCluster {
  public:
   // On DPDK in namespaces if that is allowed, and on loopback if not.
-  explicit Stage(const std::string& rrp_mode);
+  explicit DemoCluster(const std::string& rrp_mode);
 
   // Why there are no namespaces; nothing if there are.
   const std::optional<std::string>& refusal() const { return refusal_; }

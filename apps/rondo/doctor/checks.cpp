@@ -55,10 +55,10 @@ std::string add_kernel_options(const std::string& options) {
       options);
 }
 
-class Examination {
+class HostChecks {
  public:
-  Examination(const drivers::Settings& settings, const Patient& patient)
-      : settings_(settings), patient_(patient), files_(patient.files) {}
+  HostChecks(const drivers::Settings& settings, const HostEnvironment& host)
+      : settings_(settings), host_(host), files_(host.files) {}
 
   std::vector<Finding> run(bool spinning) {
     for (std::size_t ring = 0; ring < settings_.ports.size(); ++ring) check_ring(ring);
@@ -73,8 +73,8 @@ class Examination {
   }
 
  private:
-  void note(Verdict verdict, std::string topic, std::string text, std::string mend = "") {
-    findings_.push_back({verdict, std::move(topic), std::move(text), std::move(mend)});
+  void note(Verdict verdict, std::string topic, std::string text, std::string remedy = "") {
+    findings_.push_back({verdict, std::move(topic), std::move(text), std::move(remedy)});
   }
 
   void check_ring(std::size_t ring) {
@@ -89,7 +89,7 @@ class Examination {
   }
 
   void check_interface(const PortSettings& port, const std::optional<DeviceName>& device) {
-    const auto interface = patient_.interface_of(port);
+    const auto interface = host_.interface_of(port);
     const std::string address = drivers::address_text(port.local);
     if (!interface && device) {
       note(Verdict::fault, "interface",
@@ -107,7 +107,7 @@ class Examination {
       note(Verdict::fault, "interface",
            fmt::format("DPDK needs an Ethernet interface, which {} is not.", interface->name),
            "set `driver: kernel`");
-    } else if (settings_.driver == drivers::Driver::dpdk && !patient_.may_open_packet_sockets) {
+    } else if (settings_.driver == drivers::Driver::dpdk && !host_.may_open_packet_sockets) {
       note(Verdict::fault, "privilege",
            fmt::format("DPDK on {} needs CAP_NET_RAW.", interface->name),
            "run rondod as root, or set `driver: kernel`");
@@ -139,12 +139,12 @@ class Examination {
     if (device->bound_for_dpdk()) {
       note(Verdict::ok, "binding", bound);
     } else {
-      std::string mend;
+      std::string remedy;
       for (const std::string& interface : device->interfaces) {
-        mend += fmt::format("ip link set {} down && ", interface);
+        remedy += fmt::format("ip link set {} down && ", interface);
       }
-      mend += device->bind_command(address);
-      note(Verdict::fault, "binding", bound, mend);
+      remedy += device->bind_command(address);
+      note(Verdict::fault, "binding", bound, remedy);
     }
     if (!device->mellanox && !device->bifurcated()) check_iommu(address, *device);
   }
@@ -219,13 +219,13 @@ class Examination {
   }
 
   void check_memlock() {
-    if (patient_.lockable_bytes >= locked_) {
+    if (host_.lockable_bytes >= locked_) {
       note(Verdict::ok, "memlock", "The limit on locked memory is high enough.");
       return;
     }
     note(Verdict::fault, "memlock",
          fmt::format("{} KiB may be locked, and the devices need {} MiB.",
-                     patient_.lockable_bytes / 1024, locked_ / mebibyte),
+                     host_.lockable_bytes / 1024, locked_ / mebibyte),
          "ulimit -l unlimited  # Under systemd: LimitMEMLOCK=infinity");
   }
 
@@ -235,7 +235,7 @@ class Examination {
       return files_.number("/proc/sys/net/core/" + name).value_or(UINT64_MAX) >=
              drivers::socket_buffer_bytes;
     };
-    if (patient_.may_force_socket_buffers || (enough("rmem_max") && enough("wmem_max"))) {
+    if (host_.may_force_socket_buffers || (enough("rmem_max") && enough("wmem_max"))) {
       note(Verdict::ok, "buffers", "Sockets can have the buffers that they ask for.");
       return;
     }
@@ -247,7 +247,7 @@ class Examination {
   void check_cores(bool spinning) {
     Placement placement;
     try {
-      placement = patient_.place();
+      placement = host_.place();
     } catch (const std::runtime_error& error) {
       note(Verdict::fault, "cores", error.what(), "correct `cores`, or leave it out");
       return;
@@ -298,7 +298,7 @@ class Examination {
   }
 
   const drivers::Settings& settings_;
-  const Patient& patient_;
+  const HostEnvironment& host_;
   const drivers::Sysfs& files_;
   std::map<std::optional<unsigned>, std::uint64_t> hugepages_;  // Bytes needed, by NUMA node.
   std::uint64_t locked_ = 0;
@@ -314,7 +314,7 @@ bool has_capability(unsigned capability) {
 
 }  // namespace
 
-Patient this_patient(const PlacementRequest& request) {
+HostEnvironment this_environment(const PlacementRequest& request) {
   // Capabilities held in a user namespace lift no limit of the machine's.
   const bool machine_wide = drivers::Sysfs().line("/proc/self/uid_map").ends_with(" 4294967295");
   rlimit memlock{};
@@ -332,10 +332,10 @@ Patient this_patient(const PlacementRequest& request) {
           .place = [request] { return place(request); }};
 }
 
-std::vector<Finding> examine(const drivers::Settings& settings, bool spinning,
-                             const Patient& patient) {
+std::vector<Finding> check_host(const drivers::Settings& settings, bool spinning,
+                                const HostEnvironment& host) {
   drivers::validate(settings);
-  return Examination(settings, patient).run(spinning);
+  return HostChecks(settings, host).run(spinning);
 }
 
 }  // namespace rondo::engine

@@ -20,11 +20,11 @@ struct Finding {
   Verdict verdict = Verdict::ok;
   std::string topic;
   std::string text;
-  std::string mend;  // A shell command, or else what to edit.
+  std::string remedy;  // A shell command, or else what to edit.
 };
 
 // The host as a daemon started like this process would find it.
-struct Patient {
+struct HostEnvironment {
   drivers::Sysfs files;
   std::uint64_t lockable_bytes = UINT64_MAX;
   bool may_open_packet_sockets = true;
@@ -33,10 +33,10 @@ struct Patient {
   std::function<Placement()> place;
 };
 
-Patient this_patient(const PlacementRequest& request);
+HostEnvironment this_environment(const PlacementRequest& request);
 
 // Reads only. `spinning` is the idle policy that needs dedicated cores.
-std::vector<Finding> examine(const drivers::Settings& settings, bool spinning,
-                             const Patient& patient);
+std::vector<Finding> check_host(const drivers::Settings& settings, bool spinning,
+                                const HostEnvironment& host);
 
 }  // namespace rondo::engine

@@ -7,18 +7,18 @@
 namespace rondo::demo {
 namespace {
 
-Ledger delivered_from(std::initializer_list<std::uint32_t> senders) {
-  Ledger ledger{"one\n\ntwo"};
+DeliveryLog delivered_from(std::initializer_list<std::uint32_t> senders) {
+  DeliveryLog log{"one\n\ntwo"};
   for (const std::uint32_t sender : senders) {
-    const Script script = ledger.from(sender);
-    ledger.enter(sender, script.lines(), script.line());
+    const LineCursor script = log.from(sender);
+    log.enter(sender, script.lines(), script.line());
   }
-  return ledger;
+  return log;
 }
 
-TEST(Script, ItsLinesAddUpToTheText) {
-  const std::string text = "a\r\n\n" + std::string(2 * Script::piece_max + 1, '\0') + "\nend";
-  Script script{text};
+TEST(LineCursor, ItsLinesAddUpToTheText) {
+  const std::string text = "a\r\n\n" + std::string(2 * LineCursor::piece_max + 1, '\0') + "\nend";
+  LineCursor script{text};
   std::string joined;
   for (; script.copies() == 0; script.advance()) joined += script.line();
   EXPECT_EQ(joined, text);
@@ -26,24 +26,24 @@ TEST(Script, ItsLinesAddUpToTheText) {
   EXPECT_EQ(script.line(), "a\r\n");
 }
 
-TEST(Ledger, CountsDamagedAndRepeatedLines) {
-  Ledger ledger{"same\n"};
-  ledger.enter(1, 0, "same\n");
-  EXPECT_EQ(ledger.wrong(), 0);
-  ledger.enter(1, 1, "sane\n");
-  EXPECT_EQ(ledger.wrong(), 1);
-  ledger.enter(1, 1, "same\n");
-  EXPECT_EQ(ledger.wrong(), 2);
+TEST(DeliveryLog, CountsDamagedAndRepeatedLines) {
+  DeliveryLog log{"same\n"};
+  log.enter(1, 0, "same\n");
+  EXPECT_EQ(log.wrong(), 0);
+  log.enter(1, 1, "sane\n");
+  EXPECT_EQ(log.wrong(), 1);
+  log.enter(1, 1, "same\n");
+  EXPECT_EQ(log.wrong(), 2);
 }
 
-TEST(Ledger, TellsOrdersAndLengthsApart) {
+TEST(DeliveryLog, TellsOrdersAndLengthsApart) {
   EXPECT_TRUE(delivered_from({1, 2, 1}).same_order(delivered_from({1, 2, 1})));
   EXPECT_FALSE(delivered_from({1, 2, 1}).same_order(delivered_from({1, 1, 2})));
   EXPECT_FALSE(delivered_from({1, 2, 1}).same_order(delivered_from({1, 2})));
 }
 
-TEST(Ledger, AKilledNodeMayDifferOnlyByItsOwnLastMessages) {
-  const Ledger survivor = delivered_from({1, 3, 2, 1, 2});
+TEST(DeliveryLog, AKilledNodeMayDifferOnlyByItsOwnLastMessages) {
+  const DeliveryLog survivor = delivered_from({1, 3, 2, 1, 2});
   EXPECT_TRUE(delivered_from({1, 3, 2}).is_start_of(survivor, 3));
   EXPECT_TRUE(delivered_from({1, 3, 2, 3, 1}).is_start_of(survivor, 3));
   EXPECT_FALSE(delivered_from({3, 1, 2}).is_start_of(survivor, 3));

@@ -22,9 +22,9 @@ const std::string all_pages = "/sys/kernel/mm/hugepages/hugepages-2048kB/";
 class Doctor : public ::testing::Test {
  protected:
   void SetUp() override {
-    patient_.files = drivers::Sysfs(root_);
-    patient_.place = [this] { return place(request_, machine_); };
-    patient_.interface_of = [this](const drivers::PortSettings&) { return interface_; };
+    host_.files = drivers::Sysfs(root_);
+    host_.place = [this] { return place(request_, machine_); };
+    host_.interface_of = [this](const drivers::PortSettings&) { return interface_; };
     add_card(nic, "vfio-pci");
     for (const std::string& pool : {node_1_pages, all_pages}) {
       write(pool + "nr_hugepages", "100");
@@ -52,10 +52,10 @@ class Doctor : public ::testing::Test {
   // Each as "VERDICT TOPIC: MEND".
   std::vector<std::string> troubles() {
     std::vector<std::string> found;
-    for (const Finding& finding : examine(settings_, false, patient_)) {
+    for (const Finding& finding : check_host(settings_, false, host_)) {
       if (finding.verdict == Finding::Verdict::ok) continue;
       const bool fault = finding.verdict == Finding::Verdict::fault;
-      found.push_back((fault ? "fault " : "warning ") + finding.topic + ": " + finding.mend);
+      found.push_back((fault ? "fault " : "warning ") + finding.topic + ": " + finding.remedy);
     }
     return found;
   }
@@ -68,13 +68,13 @@ class Doctor : public ::testing::Test {
   PlacementRequest request_{.nic_nodes = {1}};
   SyntheticMachine machine_{"package:2 [numa] core:4 pu:2"};
   std::optional<drivers::Interface> interface_{{.name = "eth1", .mtu = 1500, .ethernet = true}};
-  Patient patient_;
+  HostEnvironment host_;
 };
 
 TEST_F(Doctor, PassesAReadyHostOnEveryTopic) {
   EXPECT_THAT(troubles(), IsEmpty());
   std::vector<std::string> topics;
-  for (const Finding& finding : examine(settings_, true, patient_)) topics.push_back(finding.topic);
+  for (const Finding& finding : check_host(settings_, true, host_)) topics.push_back(finding.topic);
   EXPECT_THAT(topics,
               ElementsAre("binding", "IOMMU", "hugepages", "memlock", "cores", "isolation"));
 }
@@ -98,7 +98,7 @@ TEST_F(Doctor, LeavesABifurcatedCardWithItsKernelDriver) {
   add_card(nic, "vfio-pci");
   write(card(nic) + "/vendor", "0x15b3");
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("--bind=mlx5_core")));
-  EXPECT_FALSE(patient_.files.pci_device(nic).value_or(drivers::PciDevice{}).bound_for_dpdk());
+  EXPECT_FALSE(host_.files.pci_device(nic).value_or(drivers::PciDevice{}).bound_for_dpdk());
 }
 
 TEST_F(Doctor, FindsAMissingIommuAndASharedGroup) {
@@ -128,7 +128,7 @@ TEST_F(Doctor, AddsTheMissingHugepagesOnTheNicsNode) {
 }
 
 TEST_F(Doctor, FindsALowMemlock) {
-  patient_.lockable_bytes = 8 << 20;
+  host_.lockable_bytes = 8 << 20;
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault memlock: ulimit -l unlimited")));
 }
 
@@ -160,7 +160,7 @@ TEST_F(Doctor, ChecksTheInterfaceUnderAfPacket) {
   write("/sys/devices/system/cpu/isolated", "");
   EXPECT_THAT(troubles(), IsEmpty());
   settings_.ports[0].mtu = 9000;
-  patient_.may_open_packet_sockets = false;
+  host_.may_open_packet_sockets = false;
   EXPECT_THAT(troubles(),
               ElementsAre(HasSubstr("fault privilege"), "fault MTU: ip link set eth1 mtu 9000"));
   interface_.reset();
@@ -172,7 +172,7 @@ TEST_F(Doctor, ChecksSocketBuffersForTheKernelDriver) {
   settings_.ports[0].device = "";
   write("/proc/sys/net/core/rmem_max", "212992");
   EXPECT_THAT(troubles(), IsEmpty());
-  patient_.may_force_socket_buffers = false;
+  host_.may_force_socket_buffers = false;
   EXPECT_THAT(
       troubles(),
       ElementsAre("warning buffers: sysctl net.core.rmem_max=4194304 net.core.wmem_max=4194304"));

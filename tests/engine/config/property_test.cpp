@@ -10,7 +10,7 @@
 namespace rondo::test {
 namespace {
 
-using engine::config::split;
+using engine::split;
 
 int pick(int least, int most) { return *rc::gen::resize(100, rc::gen::inRange(least, most + 1)); }
 
@@ -112,7 +112,7 @@ TEST(ConfigProperty, ADamagedFileIsReadOrRefusedInOnePrintableLine) {
     }
     const std::string verdict = refusal(text);
     RC_ASSERT(verdict == "accepted" || verdict.starts_with("f:"));
-    RC_ASSERT(engine::config::printable(verdict) == verdict);
+    RC_ASSERT(engine::printable(verdict) == verdict);
   }));
 }
 

@@ -9,12 +9,12 @@
 namespace rondo::test {
 
 // A client of the pure groups, with plain containers where a session has shared memory. It reads
-// through the client library's own Inbox.
+// through the client library's own BatchBuilder.
 class MemoryClient final : public engine::Client {
  public:
   // `member.connection` must differ, modulo max_clients, from that of any client not yet dismissed.
   MemoryClient(engine::Groups& groups, Member member, bool cluster_events = false)
-      : Client(member, cluster_events), groups_(groups), inbox_(member, cluster_events) {
+      : Client(member, cluster_events), groups_(groups), batches_(member, cluster_events) {
     groups_.attach(*this);
   }
 
@@ -46,18 +46,18 @@ class MemoryClient final : public engine::Client {
 
   // One event, or `timed_out` if there is none.
   const Batch& receive() {
-    Batch& batch = inbox_.gather(1, [&]() -> std::optional<engine::Notice> {
+    Batch& batch = batches_.gather(1, [&]() -> std::optional<engine::Notice> {
       if (posted_.empty()) return std::nullopt;
       reading_ = std::move(posted_.front());
       posted_.pop_front();
       return reading_.view();
     });
-    if (inbox_.empty()) batch.status = Status::timed_out;
+    if (batches_.empty()) batch.status = Status::timed_out;
     return batch;
   }
 
   bool settled() const { return settled_ && submitted_.empty(); }
-  bool dismissed() const { return dismissed_; }
+  bool detached() const { return detached_; }
 
  private:
   using Kind = engine::Submission::Kind;
@@ -96,17 +96,17 @@ class MemoryClient final : public engine::Client {
     posted_.push_back(
         {notice, std::string(notice.group), std::string(engine::as_text(notice.body))});
   }
-  void dismiss() override { dismissed_ = true; }
+  void detach() override { detached_ = true; }
 
   engine::Groups& groups_;
-  engine::Inbox inbox_;
+  engine::BatchBuilder batches_;
   std::deque<Owned<engine::Submission>> submitted_;
   std::deque<Owned<engine::Notice>> posted_;
   Owned<engine::Notice> reading_;
   engine::Submission nothing_;
   std::size_t waiting_ = 0;
   bool settled_ = true;
-  bool dismissed_ = false;
+  bool detached_ = false;
 };
 
 }  // namespace rondo::test

@@ -28,7 +28,7 @@ TEST(Views, ADeadClientLeavesAfterItsLastMessage) {
   dying.exit();
   cluster.settle();
   EXPECT_THAT(heard(witness), ElementsAre("last words", "view 1, -2 process down"));
-  EXPECT_TRUE(dying.dismissed());
+  EXPECT_TRUE(dying.detached());
 }
 
 TEST(Views, LeavingAndThenExitingIsOneDeparture) {

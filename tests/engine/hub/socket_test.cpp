@@ -38,9 +38,9 @@ TEST_F(Socket, CarriesRequestsAndListings) {
   ASSERT_EQ(member.join("a"), Status::ok);
   rig.settle();
   const Threads threads(rig);
-  EXPECT_EQ(engine::ask(path, "0"), "");
-  EXPECT_TRUE(engine::ask(path, "3000000") == std::string(3000000, 'p'));
-  EXPECT_THAT([&] { engine::ask(path, "fail"); }, refusal("It failed."));
+  EXPECT_EQ(engine::admin_request(path, "0"), "");
+  EXPECT_TRUE(engine::admin_request(path, "3000000") == std::string(3000000, 'p'));
+  EXPECT_THAT([&] { engine::admin_request(path, "fail"); }, refusal("It failed."));
   const std::vector<Membership> all = list_groups(path);
   ASSERT_EQ(all.size(), 2U);
   EXPECT_EQ(all[0].group + all[1].group, "ab");
@@ -111,7 +111,7 @@ TEST_F(Socket, DisconnectsAClientThatClaimsImpossiblePositions) {
   rig.settle();
   client->header().committed = UINT64_MAX;
   rig.settle();
-  EXPECT_EQ(client->fate(), Status::queue_damaged);
+  EXPECT_EQ(client->end_status(), Status::queue_damaged);
   EXPECT_EQ(heard(witness).back(), "view 1, -1 process down");
 }
 
@@ -142,7 +142,7 @@ TEST_F(Socket, AScribblerHarmsNobodyElse) {
     ASSERT_EQ(bystander.send("h", "unharmed"), Status::ok);
     rig.settle();
     ASSERT_THAT(heard(bystander), testing::ElementsAre("unharmed"));
-    disconnected += client->fate() == Status::queue_damaged ? 1 : 0;
+    disconnected += client->end_status() == Status::queue_damaged ? 1 : 0;
 
     // Its own messages may be garbled, but they are its own, and it leaves like anyone else.
     const Member scribbler = client->self();

@@ -14,12 +14,12 @@ namespace {
 
 using Numbers = std::vector<int>;
 
-TEST(Errands, RunOnceEachAndInTheOrderOfTheirPoster) {
+TEST(CommandQueue, RunOnceEachAndInTheOrderOfTheirPoster) {
   constexpr int each = 2000;
-  Errands<std::array<Numbers, 2>&> errands;
+  CommandQueue<std::array<Numbers, 2>&> commands;
   const auto poster = [&](int who) {
     for (int number = 0; number < each; ++number) {
-      while (!errands.post([=](auto& seen) { seen[who].push_back(number); })) {
+      while (!commands.post([=](auto& seen) { seen[who].push_back(number); })) {
         std::this_thread::sleep_for(50us);
       }
     }
@@ -29,7 +29,7 @@ TEST(Errands, RunOnceEachAndInTheOrderOfTheirPoster) {
 
   std::array<Numbers, 2> seen;
   while (seen[0].size() + seen[1].size() < std::size_t{2} * each) {
-    if (!errands.run(seen)) std::this_thread::sleep_for(50us);
+    if (!commands.run(seen)) std::this_thread::sleep_for(50us);
   }
   Numbers expected(each);
   std::ranges::generate(expected, [next = 0]() mutable { return next++; });
@@ -37,18 +37,19 @@ TEST(Errands, RunOnceEachAndInTheOrderOfTheirPoster) {
   EXPECT_EQ(seen[1], expected);
 }
 
-TEST(Errands, AreRefusedPastCapacityAndNeverFreedByTheCore) {
-  Errands<> errands;
+TEST(CommandQueue, AreRefusedPastCapacityAndNeverFreedByTheCore) {
+  CommandQueue<> commands;
   const auto captured = std::make_shared<int>();
-  const auto ticket = errands.post([captured] {});
-  for (std::size_t more = 1; more < Errands<>::capacity; ++more) ASSERT_TRUE(errands.post([] {}));
-  EXPECT_FALSE(errands.post([] {}));
-  EXPECT_FALSE(errands.done(*ticket));
+  const auto ticket = commands.post([captured] {});
+  for (std::size_t more = 1; more < CommandQueue<>::capacity; ++more)
+    ASSERT_TRUE(commands.post([] {}));
+  EXPECT_FALSE(commands.post([] {}));
+  EXPECT_FALSE(commands.done(*ticket));
 
-  std::jthread{[&] { errands.run(); }}.join();
-  EXPECT_TRUE(errands.done(*ticket));
+  std::jthread{[&] { commands.run(); }}.join();
+  EXPECT_TRUE(commands.done(*ticket));
   EXPECT_EQ(captured.use_count(), 2);
-  EXPECT_TRUE(errands.post([] {}));
+  EXPECT_TRUE(commands.post([] {}));
   EXPECT_EQ(captured.use_count(), 1);
 }
 

@@ -177,23 +177,23 @@ TEST_F(EngineTest, TheRecorderOutlivesItsWriterAndSkipsDamage) {
   using namespace engine;
   const std::string socket = folder_ / "socket";
   {
-    const auto monitor = make_monitor(socket, srp::NodeId{7});
-    for (std::uint64_t number = 0; number < Monitor::records_kept + 5; ++number) {
-      monitor->record({}, Repairs{.retransmits = number});
+    const auto recorder = make_recorder(socket, srp::NodeId{7});
+    for (std::uint64_t number = 0; number < FlightRecorder::records_kept + 5; ++number) {
+      recorder->record({}, Repairs{.retransmits = number});
     }
   }
-  make_monitor(socket, srp::NodeId{8});
-  const std::string path = monitor_path(socket, true);
+  make_recorder(socket, srp::NodeId{8});
+  const std::string path = recorder_path(socket, true);
   const auto records = [&] {
     std::uint64_t next = 0;
-    return read_monitor(path)->records(next);
+    return read_recorder(path)->records(next);
   };
-  EXPECT_EQ(read_monitor(path)->node(), srp::NodeId{7});
-  EXPECT_EQ(records().size(), Monitor::records_kept);
+  EXPECT_EQ(read_recorder(path)->node(), srp::NodeId{7});
+  EXPECT_EQ(records().size(), FlightRecorder::records_kept);
   EXPECT_EQ(records().front().number, 5);
 
   std::fstream{path}.seekp(-100, std::ios::end) << "damage";
-  EXPECT_EQ(records().size(), Monitor::records_kept - 1);
+  EXPECT_EQ(records().size(), FlightRecorder::records_kept - 1);
   std::fstream{path} << "Other";
   expect_refusal(records, "not a flight recorder");
   std::filesystem::resize_file(path, 10);

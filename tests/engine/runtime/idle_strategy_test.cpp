@@ -5,53 +5,53 @@
 namespace rondo::engine {
 namespace {
 
-class IdlerTest : public testing::Test {
+class IdleStrategyTest : public testing::Test {
  protected:
-  Rest empty_turn_after(Duration pause, bool expecting = true) {
-    return idler_.after_turn(now_ += pause, false, expecting);
+  IdleAction empty_turn_after(Duration pause, bool expecting = true) {
+    return idle_strategy_.after_turn(now_ += pause, false, expecting);
   }
   void work_after(Duration pause) {
-    EXPECT_EQ(idler_.after_turn(now_ += pause, true, true), Rest::none);
+    EXPECT_EQ(idle_strategy_.after_turn(now_ += pause, true, true), IdleAction::none);
   }
 
-  Idler idler_;
+  IdleStrategy idle_strategy_;
   Instant now_{1s};
 };
 
-TEST_F(IdlerTest, SpinsThenYieldsThenSleeps) {
-  EXPECT_EQ(empty_turn_after(1us), Rest::none);
-  EXPECT_EQ(empty_turn_after(Idler::spin_time), Rest::yield);
-  EXPECT_EQ(empty_turn_after(Idler::yield_time), Rest::sleep);
+TEST_F(IdleStrategyTest, SpinsThenYieldsThenSleeps) {
+  EXPECT_EQ(empty_turn_after(1us), IdleAction::none);
+  EXPECT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
+  EXPECT_EQ(empty_turn_after(IdleStrategy::yield_time), IdleAction::sleep);
 }
 
-TEST_F(IdlerTest, DoesNotYieldForATokenThatIsHeld) {
+TEST_F(IdleStrategyTest, DoesNotYieldForATokenThatIsHeld) {
   empty_turn_after(1us, false);
-  EXPECT_EQ(empty_turn_after(Idler::spin_time, false), Rest::sleep);
+  EXPECT_EQ(empty_turn_after(IdleStrategy::spin_time, false), IdleAction::sleep);
 }
 
-TEST_F(IdlerTest, DoesNotSpinOnACoreThatOthersWant) {
+TEST_F(IdleStrategyTest, DoesNotSpinOnACoreThatOthersWant) {
   empty_turn_after(1us);
-  ASSERT_EQ(empty_turn_after(Idler::spin_time), Rest::yield);
-  work_after(Idler::shared_yield);
-  EXPECT_EQ(empty_turn_after(1us), Rest::yield);
+  ASSERT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
+  work_after(IdleStrategy::shared_yield);
+  EXPECT_EQ(empty_turn_after(1us), IdleAction::yield);
 }
 
-TEST_F(IdlerTest, SleepsForAWhileOnceYieldsKeepCostingTimeSlices) {
+TEST_F(IdleStrategyTest, SleepsForAWhileOnceYieldsKeepCostingTimeSlices) {
   empty_turn_after(1us);
   for (int slice = 0; slice < 5; ++slice) {
-    ASSERT_EQ(empty_turn_after(Idler::spin_time), Rest::yield);
+    ASSERT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
     work_after(4ms);
   }
-  EXPECT_EQ(empty_turn_after(1us), Rest::sleep);
-  work_after(Idler::yield_ban_max);
-  EXPECT_EQ(empty_turn_after(1us), Rest::yield);
+  EXPECT_EQ(empty_turn_after(1us), IdleAction::sleep);
+  work_after(IdleStrategy::yield_ban_max);
+  EXPECT_EQ(empty_turn_after(1us), IdleAction::yield);
 }
 
-TEST_F(IdlerTest, NapsLengthenWithTheQuietUpToALimit) {
+TEST_F(IdleStrategyTest, NapsLengthenWithTheQuietUpToALimit) {
   empty_turn_after(1us);
-  EXPECT_EQ(idler_.nap(now_), 20us);
-  EXPECT_EQ(idler_.nap(now_ + 800us), 100us);
-  EXPECT_EQ(idler_.nap(now_ + 1h), 500us);
+  EXPECT_EQ(idle_strategy_.poll_interval(now_), 20us);
+  EXPECT_EQ(idle_strategy_.poll_interval(now_ + 800us), 100us);
+  EXPECT_EQ(idle_strategy_.poll_interval(now_ + 1h), 500us);
 }
 
 }  // namespace

@@ -31,17 +31,17 @@ TEST(Seqlock, AReaderNeverSeesHalfOfAStore) {
   }
 }
 
-TEST(Monitor, AReaderThatIsLappedSkipsRecordsButNeverMixesThem) {
-  constexpr std::uint64_t total = 8 * Monitor::records_kept;
-  const auto monitor = make_monitor("", srp::NodeId{1});
+TEST(FlightRecorder, AReaderThatIsLappedSkipsRecordsButNeverMixesThem) {
+  constexpr std::uint64_t total = 8 * FlightRecorder::records_kept;
+  const auto recorder = make_recorder("", srp::NodeId{1});
   const std::jthread writer{[&] {
     for (std::uint64_t number = 0; number < total; ++number) {
-      monitor->record(Instant{Duration{number}}, Repairs{.retransmits = number});
+      recorder->record(Instant{Duration{number}}, Repairs{.retransmits = number});
     }
   }};
   std::vector<std::uint64_t> numbers;
   for (std::uint64_t next = 0; next < total; std::this_thread::sleep_for(50us)) {
-    for (const FlightRecord& record : monitor->records(next)) {
+    for (const FlightRecord& record : recorder->records(next)) {
       ASSERT_EQ(std::get<Repairs>(record.what).retransmits, record.number);
       numbers.push_back(record.number);
     }
