@@ -66,8 +66,8 @@ void DatagramQueue::release() {
 }
 
 bool DatagramQueue::prepare_wait() {
-  eventfd_t rings = 0;
-  ::eventfd_read(wakeup_.get(), &rings);
+  eventfd_t count = 0;
+  ::eventfd_read(wakeup_.get(), &count);
   asleep_.exchange(true, std::memory_order_acq_rel);
   rte_ring_zc_data nothing{};
   unsigned waiting = 0;

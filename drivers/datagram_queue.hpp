@@ -26,12 +26,12 @@ class DatagramQueue {
 
   DatagramQueue(std::size_t payload_max, std::size_t endpoints_max);
 
-  // The producer's. False if the ring is full or the parcel too large.
+  // The producer's. False if the queue is full or the datagram too large.
   bool put(const QueuedDatagram& datagram);
   std::size_t unpublished() const { return unpublished_; }
   void publish();
 
-  // The consumer's. Parcels stay valid until release().
+  // The consumer's. Datagrams stay valid until release().
   std::optional<QueuedDatagram> take();
   void release();
   // False if there is something to take; else wait_fd() turns readable when there is.
@@ -59,7 +59,7 @@ class DatagramQueue {
   Descriptor wakeup_;
   alignas(64) unsigned unpublished_ = 0;
   alignas(64) unsigned taken_ = 0;
-  // Both sides exchange it, so either the producer sees it set or the consumer sees the parcels.
+  // Both sides exchange it, so either the producer sees it set or the consumer sees the datagrams.
   alignas(64) std::atomic<bool> asleep_ = false;
 };
 

@@ -55,7 +55,7 @@ class TokenEnd final : public Port {
   int wait_fd() const override { return shared_.inbound.wait_fd(); }
 
   bool prepare_wait() override {
-    // This silences the bell, which may have rung for the link.
+    // This clears the wake-up, which may have been for the link.
     const bool idle = shared_.inbound.prepare_wait();
     return !shared_.link_changed.exchange(false) && idle;
   }

@@ -9,7 +9,7 @@
 namespace rondo::drivers {
 
 // The pipelined layout: a poller thread drives the device, and the token core reaches it through a
-// lock-free ring each way. The caller owns both threads and stops them before this is destroyed.
+// lock-free queue each way. The caller owns both threads and stops them before this is destroyed.
 class Pipeline {
  public:
   virtual ~Pipeline() = default;

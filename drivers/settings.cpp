@@ -10,56 +10,58 @@
 namespace rondo::drivers {
 namespace {
 
-void validate_for_kernel(const PortSettings& port, const std::string& ring) {
+void validate_for_kernel(const PortSettings& port, const std::string& network) {
   if (!port.device.empty() || port.port_id) {
-    refuse(ring + " names a DPDK device, but the driver is kernel.");
+    refuse(network + " names a DPDK device, but the driver is kernel.");
   }
   if (port.vlan != 0) {
-    refuse(ring + " sets vlan, which the kernel driver does not support; put the ring's address " +
+    refuse(network +
+           " sets vlan, which the kernel driver does not support; put the ring's address " +
            "on a VLAN interface.");
   }
   if (port.gateway) {
-    refuse(ring + " sets gateway, which the kernel driver does not support; add a kernel route.");
+    refuse(network +
+           " sets gateway, which the kernel driver does not support; add a kernel route.");
   }
 }
 
-void validate_for_dpdk(const PortSettings& port, const std::string& ring) {
+void validate_for_dpdk(const PortSettings& port, const std::string& network) {
   if (!port.local.is_ipv4() || (port.gateway && !port.gateway->is_ipv4())) {
-    refuse(ring + " uses IPv6, which the dpdk driver does not support; use the kernel driver.");
+    refuse(network + " uses IPv6, which the dpdk driver does not support; use the kernel driver.");
   }
-  if (!port.device.empty() && port.port_id) refuse(ring + " names both a device and a port id.");
-  if (port.vlan > 4094) refuse(ring + " has a vlan above 4094.");
-  if (port.prefix > 32) refuse(ring + " has a prefix above 32.");
+  if (!port.device.empty() && port.port_id) refuse(network + " names both a device and a port id.");
+  if (port.vlan > 4094) refuse(network + " has a vlan above 4094.");
+  if (port.prefix > 32) refuse(network + " has a prefix above 32.");
   if (!port.gateway) return;
-  if (port.prefix == 0) refuse(ring + " has a gateway, so it needs a prefix.");
+  if (port.prefix == 0) refuse(network + " has a gateway, so it needs a prefix.");
   if ((port.gateway->ipv4_address() ^ port.local.ipv4_address()) >> (32 - port.prefix) != 0) {
-    refuse(ring + " has the gateway " + address_text(*port.gateway) + ", which lies outside " +
+    refuse(network + " has the gateway " + address_text(*port.gateway) + ", which lies outside " +
            address_text(port.local) + "/" + std::to_string(port.prefix) + ".");
   }
 }
 
-void validate_network(const PortSettings& port, const std::string& ring) {
+void validate_network(const PortSettings& port, const std::string& network) {
   if (port.mtu < mtu_min || port.mtu > mtu_max) {
-    refuse(ring + " has an MTU of " + std::to_string(port.mtu) + ", outside 576 to 9000.");
+    refuse(network + " has an MTU of " + std::to_string(port.mtu) + ", outside 576 to 9000.");
   }
-  if (port.dscp > 63) refuse(ring + " has a dscp above 63.");
+  if (port.dscp > 63) refuse(network + " has a dscp above 63.");
   if (!port.group) return;
   if (port.group->is_ipv4() != port.local.is_ipv4()) {
-    refuse(ring + " mixes IPv4 and IPv6 in " + address_text(port.local) + " and " +
+    refuse(network + " mixes IPv4 and IPv6 in " + address_text(port.local) + " and " +
            address_text(*port.group) + ".");
   }
   if (!port.group->is_ipv4() && !port.group->is_multicast()) {
-    refuse(ring + " asks for broadcast, which IPv6 does not have.");
+    refuse(network + " asks for broadcast, which IPv6 does not have.");
   }
 }
 
-void claim_device(const PortSettings& port, const std::string& ring,
+void claim_device(const PortSettings& port, const std::string& network,
                   std::set<std::string>& claimed) {
   if (port.device.empty() && !port.port_id) return;
   const std::string device =
       port.port_id ? "port " + std::to_string(*port.port_id) : DeviceName(port.device).name();
   if (!claimed.insert(device).second) {
-    refuse(ring + " names " + device + " again; each ring needs a device of its own.");
+    refuse(network + " names " + device + " again; each ring needs a device of its own.");
   }
 }
 
@@ -69,11 +71,11 @@ void validate(const Settings& settings) {
   std::set<std::string> devices;
   for (std::size_t index = 0; index < settings.ports.size(); ++index) {
     const PortSettings& port = settings.ports[index];
-    const std::string ring = "Ring " + std::to_string(index);
-    validate_network(port, ring);
-    (settings.driver == Driver::kernel ? validate_for_kernel : validate_for_dpdk)(port, ring);
+    const std::string network = "Ring " + std::to_string(index);
+    validate_network(port, network);
+    (settings.driver == Driver::kernel ? validate_for_kernel : validate_for_dpdk)(port, network);
 
-    claim_device(port, ring, devices);
+    claim_device(port, network, devices);
   }
 }
 

@@ -13,7 +13,7 @@ namespace rondo::drivers {
 inline constexpr std::uint16_t mtu_min = 576;
 inline constexpr std::uint16_t mtu_max = 9000;
 
-// One ring's network.
+// This node's attachment to one network.
 struct PortSettings {
   Endpoint local;
   // The multicast or broadcast address to receive on, beside `local`.

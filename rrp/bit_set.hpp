@@ -33,7 +33,7 @@ struct BitSet {
   void operator++() { bits &= static_cast<Word>(bits - 1); }
 };
 
-using RingSet = BitSet<std::uint8_t>;
+using NetworkSet = BitSet<std::uint8_t>;
 
 // Peers go by their slot in the engine's address book.
 using PeerSet = BitSet<std::uint64_t>;

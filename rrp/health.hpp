@@ -7,37 +7,37 @@ namespace rondo::rrp {
 
 enum class Traffic : std::uint8_t { token, message, probe, beacon, other };
 
-// How well each ring brings one peer's packets here, and which of them are marked faulty for it.
-// A ring is only ever judged against the others, so the last one is never marked.
+// How well each network brings one peer's packets here, and which of them are marked faulty for it.
+// A network is only ever judged against the others, so the last one is never marked.
 class Health {
  public:
-  void on_packet(std::size_t ring, Traffic traffic) {
-    ++paths_[ring].received;
-    heard_.set(ring);
-    if (traffic == Traffic::beacon) beacons_.set(ring);
-    if (traffic < Traffic::beacon) monitors_[static_cast<std::size_t>(traffic)].count(ring);
+  void on_packet(std::size_t network, Traffic traffic) {
+    ++paths_[network].received;
+    heard_.set(network);
+    if (traffic == Traffic::beacon) beacons_.set(network);
+    if (traffic < Traffic::beacon) monitors_[static_cast<std::size_t>(traffic)].count(network);
   }
-  void on_probe(std::size_t ring, std::uint64_t round, Instant now);
-  // A packet came by this ring so long after its first copy.
-  void on_skew(std::size_t ring, Duration skew) {
-    if (!marked_.contains(ring)) skew_ = std::max(skew, skew_ - skew_ / 16);
+  void on_probe(std::size_t network, std::uint64_t round, Instant now);
+  // A packet came by this network so long after its first copy.
+  void on_skew(std::size_t network, Duration skew) {
+    if (!marked_.contains(network)) skew_ = std::max(skew, skew_ - skew_ / 16);
   }
   // A probe that arrived whole, whether or not it counts.
-  void on_full_frame(std::size_t ring) { paths_[ring].small_periods = 0; }
+  void on_full_frame(std::size_t network) { paths_[network].small_periods = 0; }
 
-  // The rings on which the peer says it sends.
-  void set_incoming(RingSet rings);
+  // The networks on which the peer says it sends.
+  void set_incoming(NetworkSet networks);
   // Ends a period.
   void tick(const Settings& settings, Duration period, Instant now);
-  void clear(std::size_t ring, Reason reason, Instant now);
+  void clear(std::size_t network, Reason reason, Instant now);
 
-  RingSet marked() const { return marked_; }
-  RingSet watched() const { return incoming_ - marked_; }
-  // How much later the slowest unmarked ring is than the quickest.
+  NetworkSet marked() const { return marked_; }
+  NetworkSet watched() const { return incoming_ - marked_; }
+  // How much later the slowest unmarked network is than the quickest.
   Duration skew() const { return skew_; }
-  bool only_small_frames(std::size_t ring) const { return paths_[ring].small_periods >= 5; }
-  Reason reason(std::size_t ring) const { return paths_[ring].reason; }
-  void report(std::size_t ring, PathStatus& status) const;
+  bool only_small_frames(std::size_t network) const { return paths_[network].small_periods >= 5; }
+  Reason reason(std::size_t network) const { return paths_[network].reason; }
+  void report(std::size_t network, PathStatus& status) const;
 
  private:
   struct Path {
@@ -45,7 +45,7 @@ class Health {
     std::uint64_t received = 0;
     std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
     std::uint32_t small_periods = 0;           // With packets, since the last probe.
-    std::uint32_t beacons_missed = 0;          // In a row, that another ring brought.
+    std::uint32_t beacons_missed = 0;          // In a row, that another network brought.
     std::uint32_t problem_count = 0;
     Instant decay_at;
     Instant check_at;
@@ -53,18 +53,18 @@ class Health {
     int back_off = 1;
   };
 
-  // Beacons go as data does, so they show a ring that passes unicast alone.
-  bool passes_data(std::size_t ring) const { return paths_[ring].beacons_missed < 3; }
-  Reason judge(std::size_t ring, const Settings& settings, Instant now);
+  // Beacons go as data does, so they show a network that passes unicast alone.
+  bool passes_data(std::size_t network) const { return paths_[network].beacons_missed < 3; }
+  Reason judge(std::size_t network, const Settings& settings, Instant now);
   void fail_over(const Settings& settings, Instant now);
-  void mark(std::size_t ring, Reason reason, const Settings& settings, Instant now);
+  void mark(std::size_t network, Reason reason, const Settings& settings, Instant now);
 
-  std::array<Path, max_rings> paths_{};
+  std::array<Path, max_networks> paths_{};
   std::array<LagMonitor, 3> monitors_{};  // By Traffic.
-  RingSet incoming_;
-  RingSet marked_;
-  RingSet heard_;  // In this period, as is the next.
-  RingSet beacons_;
+  NetworkSet incoming_;
+  NetworkSet marked_;
+  NetworkSet heard_;  // In this period, as is the next.
+  NetworkSet beacons_;
   int settling_ = 0;
 
   std::uint64_t round_ = 0;

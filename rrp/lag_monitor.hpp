@@ -8,20 +8,20 @@
 
 namespace rondo::rrp {
 
-// Compares how many packets of one kind each ring has brought from one peer, which spreads them
+// Compares how many packets of one kind each network has brought from one peer, which spreads them
 // evenly. Two things make that hold at any rate. A packet is overdue only a whole period after the
-// best ring had its own, so a slow ring is not a lossy one. And a ring earns credit for one packet
-// in twenty, and a little more with time, so sporadic loss never adds up.
+// best network had its own, so a slow network is not a lossy one. And a network earns credit for
+// one packet in twenty, and a little more with time, so sporadic loss never adds up.
 class LagMonitor {
  public:
-  void count(std::size_t ring) { rings_[ring].count += 1; }
+  void count(std::size_t network) { networks_[network].count += 1; }
 
   // Ends a period, in which `time_credit` was earned.
-  void tick(RingSet watched, double time_credit) {
+  void tick(NetworkSet watched, double time_credit) {
     double best = 0;
-    for (const std::size_t ring : watched) best = std::max(best, rings_[ring].count);
-    for (const std::size_t ring : watched) {
-      Counts& counts = rings_[ring];
+    for (const std::size_t network : watched) best = std::max(best, networks_[network].count);
+    for (const std::size_t network : watched) {
+      Counts& counts = networks_[network];
       // Credit covers what is missing now. It cannot be saved against loss to come.
       counts.credit =
           std::min(counts.credit + (best - due_) / 20 + time_credit, best - counts.count);
@@ -34,8 +34,8 @@ class LagMonitor {
   }
 
   // Overdue packets that no credit covers.
-  double lag(std::size_t ring) const { return rings_[ring].lag; }
-  void forgive_lag(std::size_t ring) { rings_[ring].count += rings_[ring].lag; }
+  double lag(std::size_t network) const { return networks_[network].lag; }
+  void forgive_lag(std::size_t network) { networks_[network].count += networks_[network].lag; }
 
  private:
   struct Counts {
@@ -44,8 +44,8 @@ class LagMonitor {
     double lag = 0;
   };
 
-  std::array<Counts, max_rings> rings_{};
-  double due_ = 0;  // The best ring's count a period ago.
+  std::array<Counts, max_networks> networks_{};
+  double due_ = 0;  // The best network's count a period ago.
 };
 
 }  // namespace rondo::rrp

@@ -2,11 +2,11 @@
 
 namespace rondo::rrp {
 
-RingSet Local::disabled() const {
-  RingSet rings;
-  for (std::size_t ring = 0; ring < settings.rings; ++ring)
-    rings.set(ring, admin_states[ring].disabled());
-  return rings;
+NetworkSet Local::disabled() const {
+  NetworkSet networks;
+  for (std::size_t network = 0; network < settings.networks; ++network)
+    networks.set(network, admin_states[network].disabled());
+  return networks;
 }
 
 // The newest of our stamps that the probe gives back, or long_ago if none is fresh.
@@ -18,9 +18,9 @@ Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) 
   return stamp <= now && now - stamp <= std::max(local.token, token_) ? stamp : long_ago;
 }
 
-Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation from,
+Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation from,
                       const Probe& probe, Instant now) {
-  health_.on_full_frame(ring);
+  health_.on_full_frame(network);
   const Instant echoed = echoed_stamp(local, probe, now);
   const bool newcomer = from != admitted_;
   if (newcomer) {
@@ -34,15 +34,15 @@ Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation fro
     admit(from, now);
   }
 
-  if (probe.stamp >= heard_[ring].stamp) heard_[ring] = {probe.stamp, now};
+  if (probe.stamp >= heard_[network].stamp) heard_[network] = {probe.stamp, now};
   if (echoed != long_ago) {
     proven_at_ = now;
     reachable_ = true;
   }
   // Anything else was meant for another node, or for our last run.
   if (probe.admitted == local.incarnation || probe.candidate == local.incarnation) {
-    health_.on_probe(ring, probe.round, now);
-    quiet_.set(ring, false);
+    health_.on_probe(network, probe.round, now);
+    quiet_.set(network, false);
     if (probe.round > their_round_) {
       their_round_ = probe.round;
       token_ = probe.token;
@@ -50,9 +50,9 @@ Probed Peer::on_probe(const Local& local, std::size_t ring, srp::Incarnation fro
       health_.set_incoming(probe.sending);
       owes_answer_ = owes_answer_ || !probe.reachable;
     }
-    const Echo& echo = probe.echoes[ring];
+    const Echo& echo = probe.echoes[network];
     if (probe.admitted == local.incarnation && echo.stamp != long_ago) {
-      paths_[ring].round_trip = std::max(0ns, now - echo.stamp - echo.held);
+      paths_[network].round_trip = std::max(0ns, now - echo.stamp - echo.held);
     }
   }
   return newcomer ? Probed::admitted : Probed::accepted;
@@ -91,7 +91,7 @@ Probe Peer::make_probe(const Local& local, Instant now) {
   if (last_sent_.round == 0)
     last_sent_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
   last_sent_ = {.style = local.settings.style,
-                .rings = static_cast<std::uint8_t>(local.settings.rings),
+                .networks = static_cast<std::uint8_t>(local.settings.networks),
                 .sending = usable(local),
                 .refused = health_.marked() | local.down,
                 .reachable = reachable_,
@@ -102,55 +102,56 @@ Probe Peer::make_probe(const Local& local, Instant now) {
                 .admitted = admitted_,
                 .candidate = candidate_,
                 .candidate_stamp = candidate_stamp_};
-  for (std::size_t ring = 0; ring < max_rings; ++ring) {
-    const Heard& heard = heard_[ring];
-    if (heard.at != long_ago) last_sent_.echoes[ring] = {heard.stamp, now - heard.at};
+  for (std::size_t network = 0; network < max_networks; ++network) {
+    const Heard& heard = heard_[network];
+    if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};
   }
   return last_sent_;
 }
 
-// Each restriction gives way, the weakest first, rather than leave no ring at all.
-RingSet Peer::usable(const Local& local) const {
-  const RingSet possible = addressed_ - local.down;
-  const RingSet heard = possible - refused_;
-  const RingSet allowed = heard - local.disabled();
-  for (const RingSet rings : {allowed - health_.marked(), allowed, heard, possible}) {
-    if (!rings.empty()) return rings;
+// Each restriction gives way, the weakest first, rather than leave no network at all.
+NetworkSet Peer::usable(const Local& local) const {
+  const NetworkSet possible = addressed_ - local.down;
+  const NetworkSet heard = possible - refused_;
+  const NetworkSet allowed = heard - local.disabled();
+  for (const NetworkSet networks : {allowed - health_.marked(), allowed, heard, possible}) {
+    if (!networks.empty()) return networks;
   }
   return addressed_;
 }
 
-Reason Peer::current_reason(const Local& local, std::size_t ring) const {
-  if (local.down.contains(ring)) return Reason::link_down;
-  const bool cut_off = !reachable_ || !addressed_.contains(ring);
-  if ((cut_off || health_.marked().contains(ring)) && health_.only_small_frames(ring)) {
+Reason Peer::current_reason(const Local& local, std::size_t network) const {
+  if (local.down.contains(network)) return Reason::link_down;
+  const bool cut_off = !reachable_ || !addressed_.contains(network);
+  if ((cut_off || health_.marked().contains(network)) && health_.only_small_frames(network)) {
     return Reason::frames_too_large;
   }
   if (cut_off) return Reason::silent;
-  if (local.admin_states[ring].disabled()) {
-    return usable(local).contains(ring) ? Reason::last_resort : Reason::disabled;
+  if (local.admin_states[network].disabled()) {
+    return usable(local).contains(network) ? Reason::last_resort : Reason::disabled;
   }
-  if (refused_.contains(ring) && !health_.marked().contains(ring)) return Reason::marked_by_peer;
-  return health_.reason(ring);
+  if (refused_.contains(network) && !health_.marked().contains(network))
+    return Reason::marked_by_peer;
+  return health_.reason(network);
 }
 
-RingSet Peer::update_status(const Local& local, Instant now) {
-  RingSet changed;
-  for (std::size_t ring = 0; ring < local.settings.rings; ++ring) {
-    PathStatus& path = paths_[ring];
-    const Reason reason = current_reason(local, ring);
+NetworkSet Peer::update_status(const Local& local, Instant now) {
+  NetworkSet changed;
+  for (std::size_t network = 0; network < local.settings.networks; ++network) {
+    PathStatus& path = paths_[network];
+    const Reason reason = current_reason(local, network);
     if (reason == path.reason) continue;
     if (is_fault(reason) && !is_fault(path.reason)) ++path.faults;
     path.reason = reason;
     path.changed = now;
-    changed.set(ring);
+    changed.set(network);
   }
   return changed;
 }
 
-PathStatus Peer::status(std::size_t ring) const {
-  PathStatus status = paths_[ring];
-  health_.report(ring, status);
+PathStatus Peer::status(std::size_t network) const {
+  PathStatus status = paths_[network];
+  health_.report(network, status);
   if (!reachable_) status.loss = 1;
   return status;
 }

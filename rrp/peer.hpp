@@ -10,10 +10,10 @@ struct Local {
   Settings settings;
   Duration token{};
   srp::Incarnation incarnation = srp::Incarnation::none;
-  RingSet down;
-  std::array<AdminState, max_rings> admin_states{};
+  NetworkSet down;
+  std::array<AdminState, max_networks> admin_states{};
 
-  RingSet disabled() const;
+  NetworkSet disabled() const;
 };
 
 enum class Probed : std::uint8_t {
@@ -22,42 +22,44 @@ enum class Probed : std::uint8_t {
   accepted,
 };
 
-// One other node: whether the two hear each other, and over which rings.
+// One other node: whether the two hear each other, and over which networks.
 //
 // A run of the peer is admitted once it echoes a fresh probe of ours. Probes are full-size, so that
 // shows at once that both directions work, that they pass whole frames, and that the packet is not
 // a recording.
 class Peer {
  public:
-  Probed on_probe(const Local& local, std::size_t ring, srp::Incarnation from, const Probe& probe,
-                  Instant now);
-  void on_packet(std::size_t ring, Traffic traffic) {
-    health_.on_packet(ring, traffic);
-    quiet_.set(ring, false);
+  Probed on_probe(const Local& local, std::size_t network, srp::Incarnation from,
+                  const Probe& probe, Instant now);
+  void on_packet(std::size_t network, Traffic traffic) {
+    health_.on_packet(network, traffic);
+    quiet_.set(network, false);
   }
-  void on_skew(std::size_t ring, Duration skew) { health_.on_skew(ring, skew); }
+  void on_skew(std::size_t network, Duration skew) { health_.on_skew(network, skew); }
 
-  void set_addressed(RingSet rings) { addressed_ = rings; }
+  void set_addressed(NetworkSet networks) { addressed_ = networks; }
   // These missed a token, and are not waited for until they bring something.
-  void set_quiet(RingSet rings) { quiet_ = quiet_ | rings; }
-  void clear_fault(std::size_t ring, Instant now) { health_.clear(ring, Reason::enabled, now); }
+  void set_quiet(NetworkSet networks) { quiet_ = quiet_ | networks; }
+  void clear_fault(std::size_t network, Instant now) {
+    health_.clear(network, Reason::enabled, now);
+  }
 
   // Runs the timers. Gives the probe to send on probe_rings(), if one is due or we have news.
   std::optional<Probe> poll(const Local& local, Duration period, Instant now);
   Instant deadline() const { return tick_at_; }
   void restart_period() { tick_at_ = long_ago; }
 
-  // Notes each path's state, and returns the rings on which it has changed.
-  RingSet update_status(const Local& local, Instant now);
-  PathStatus status(std::size_t ring) const;
-  Reason reason(std::size_t ring) const { return paths_[ring].reason; }
+  // Notes each path's state, and returns the networks on which it has changed.
+  NetworkSet update_status(const Local& local, Instant now);
+  PathStatus status(std::size_t network) const;
+  Reason reason(std::size_t network) const { return paths_[network].reason; }
 
   bool reachable() const { return reachable_; }
   srp::Incarnation incarnation() const { return admitted_; }
-  RingSet usable(const Local& local) const;
-  RingSet probe_rings(const Local& local) const { return addressed_ - local.down; }
-  RingSet incoming(const Local& local) const { return health_.watched() - local.down; }
-  RingSet quiet() const { return quiet_; }
+  NetworkSet usable(const Local& local) const;
+  NetworkSet probe_networks(const Local& local) const { return addressed_ - local.down; }
+  NetworkSet incoming(const Local& local) const { return health_.watched() - local.down; }
+  NetworkSet quiet() const { return quiet_; }
   Duration skew() const { return health_.skew(); }
 
  private:
@@ -68,7 +70,7 @@ class Peer {
 
   Instant echoed_stamp(const Local& local, const Probe& probe, Instant now) const;
   void admit(srp::Incarnation incarnation, Instant now);
-  Reason current_reason(const Local& local, std::size_t ring) const;
+  Reason current_reason(const Local& local, std::size_t network) const;
   Probe make_probe(const Local& local, Instant now);
 
   srp::Incarnation admitted_ = srp::Incarnation::none;
@@ -80,12 +82,12 @@ class Peer {
   Duration token_{};
 
   Health health_;
-  RingSet addressed_;
-  RingSet refused_;  // By the peer.
-  RingSet quiet_;
+  NetworkSet addressed_;
+  NetworkSet refused_;  // By the peer.
+  NetworkSet quiet_;
   std::uint64_t their_round_ = 0;
-  std::array<Heard, max_rings> heard_{};
-  std::array<PathStatus, max_rings> paths_{
+  std::array<Heard, max_networks> heard_{};
+  std::array<PathStatus, max_networks> paths_{
       {{Reason::silent}, {Reason::silent}, {Reason::silent}, {Reason::silent}}};
 
   Instant tick_at_ = long_ago;

@@ -16,7 +16,7 @@ bool in_range(std::uint64_t counter) { return counter < std::uint64_t{1} << 62; 
 
 void encode(const Probe& probe, MutableBytes buffer) {
   Writer out{buffer};
-  out.put(probe_kind, probe.style, probe.rings, probe.sending, probe.refused,
+  out.put(probe_kind, probe.style, probe.networks, probe.sending, probe.refused,
           static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
           probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
@@ -27,20 +27,20 @@ std::optional<Probe> decode_probe(Bytes packet) {
   Probe probe;
   std::byte kind{};
   std::uint8_t reachable = 0;
-  in.get(kind, probe.style, probe.rings, probe.sending, probe.refused, reachable, probe.round,
+  in.get(kind, probe.style, probe.networks, probe.sending, probe.refused, reachable, probe.round,
          probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
          probe.candidate, probe.candidate_stamp);
   probe.reachable = reachable != 0;
-  if (!in.ok() || kind != probe_kind || probe.rings > max_rings) return {};
+  if (!in.ok() || kind != probe_kind || probe.networks > max_networks) return {};
 
-  const bool sound = ((probe.sending | probe.refused) - RingSet::first(probe.rings)).empty() &&
-                     probe.token > 0ns && probe.token <= 24h && in_range(probe.round) &&
-                     in_range(probe.stamp) && in_range(probe.candidate_stamp) &&
-                     std::ranges::all_of(probe.admin_states,
-                                         [](AdminState state) { return in_range(state.value); }) &&
-                     std::ranges::all_of(probe.echoes, [](Echo echo) {
-                       return in_range(echo.stamp) && in_range(echo.held);
-                     });
+  const bool sound =
+      ((probe.sending | probe.refused) - NetworkSet::first(probe.networks)).empty() &&
+      probe.token > 0ns && probe.token <= 24h && in_range(probe.round) && in_range(probe.stamp) &&
+      in_range(probe.candidate_stamp) &&
+      std::ranges::all_of(probe.admin_states,
+                          [](AdminState state) { return in_range(state.value); }) &&
+      std::ranges::all_of(probe.echoes,
+                          [](Echo echo) { return in_range(echo.stamp) && in_range(echo.held); });
   if (!sound) return {};
   return probe;
 }

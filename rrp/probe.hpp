@@ -14,7 +14,7 @@ inline constexpr std::byte probe_kind{16};
 
 inline bool is_probe(Bytes packet) { return !packet.empty() && packet[0] == probe_kind; }
 
-// The administrator's last word on a ring. It spreads with the probes, and the highest holds.
+// The administrator's last word on a network. It spreads with the probes, and the highest holds.
 struct AdminState {
   std::uint64_t value = 0;
 
@@ -28,23 +28,23 @@ struct Echo {
   Duration held{};           // Since it arrived.
 };
 
-// Sent to each peer on every ring at once, padded to a full frame. It proves that the two hear each
-// other now, measures each path, and tells the peer which rings to use.
+// Sent to each peer on every network at once, padded to a full frame. It proves that the two hear
+// each other now, measures each path, and tells the peer which networks to use.
 struct Probe {
   Style style = Style::none;
-  std::uint8_t rings = 0;
-  RingSet sending;  // The rings that the sender uses towards the receiver.
-  RingSet refused;  // The rings on which it does not hear the receiver well.
+  std::uint8_t networks = 0;
+  NetworkSet sending;  // The networks that the sender uses towards the receiver.
+  NetworkSet refused;  // The networks on which it does not hear the receiver well.
   bool reachable = false;
   std::uint64_t round = 0;
   Instant stamp;
   Duration token{};
-  std::array<AdminState, max_rings> admin_states{};
+  std::array<AdminState, max_networks> admin_states{};
 
-  // The run of the receiver that the sender has admitted, and its last probe on each ring.
+  // The run of the receiver that the sender has admitted, and its last probe on each network.
   srp::Incarnation admitted = srp::Incarnation::none;
-  std::array<Echo, max_rings> echoes{};
-  // Another run that has knocked, and its probe's stamp.
+  std::array<Echo, max_networks> echoes{};
+  // Another run that has probed us, and its probe's stamp.
   srp::Incarnation candidate = srp::Incarnation::none;
   Instant candidate_stamp = long_ago;
 };

@@ -4,12 +4,14 @@ namespace rondo::rrp {
 
 Redundancy::Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation)
     : local_{settings, token, incarnation}, router_(settings) {
-  RONDO_ASSERT(settings.rings >= 1 && settings.rings <= max_rings && router_.copies() >= 1);
+  RONDO_ASSERT(settings.networks >= 1 && settings.networks <= max_networks &&
+               router_.copies() >= 1);
   update_routes();
 }
 
 void Redundancy::reconfigure(const Settings& settings, Duration token) {
-  RONDO_ASSERT(settings.style == local_.settings.style && settings.rings == local_.settings.rings);
+  RONDO_ASSERT(settings.style == local_.settings.style &&
+               settings.networks == local_.settings.networks);
   local_.settings = settings;
   local_.token = token;
   for (const std::size_t peer : known_) peers_[peer].restart_period();
@@ -26,9 +28,9 @@ void Redundancy::touch(PeerSet peers) {
   deadline_ = long_ago;
 }
 
-void Redundancy::set_addressed(std::size_t peer, RingSet rings) {
+void Redundancy::set_addressed(std::size_t peer, NetworkSet networks) {
   known_.set(peer);
-  peers_[peer].set_addressed(rings);
+  peers_[peer].set_addressed(networks);
   touch(PeerSet::of(peer));
 }
 
@@ -46,93 +48,93 @@ void Redundancy::set_members(PeerSet members) {
   update_routes();
 }
 
-void Redundancy::set_link(std::size_t ring, bool up) {
-  if (local_.down.contains(ring) != up) return;
-  local_.down.set(ring, !up);
+void Redundancy::set_link(std::size_t network, bool up) {
+  if (local_.down.contains(network) != up) return;
+  local_.down.set(network, !up);
   touch(known_);
 }
 
-void Redundancy::set_enabled(std::size_t ring, bool enabled, Instant now) {
-  apply_admin_state(ring, local_.admin_states[ring].next(!enabled), now);
+void Redundancy::set_enabled(std::size_t network, bool enabled, Instant now) {
+  apply_admin_state(network, local_.admin_states[network].next(!enabled), now);
 }
 
-void Redundancy::apply_admin_state(std::size_t ring, AdminState state, Instant now) {
-  if (state <= local_.admin_states[ring]) return;
-  local_.admin_states[ring] = state;
+void Redundancy::apply_admin_state(std::size_t network, AdminState state, Instant now) {
+  if (state <= local_.admin_states[network]) return;
+  local_.admin_states[network] = state;
   if (!state.disabled()) {
-    for (const std::size_t peer : known_) peers_[peer].clear_fault(ring, now);
+    for (const std::size_t peer : known_) peers_[peer].clear_fault(network, now);
   }
   touch(known_);
 }
 
 bool Redundancy::agrees_with(const Probe& probe) const {
-  // With one ring every style is the same.
-  return probe.rings == local_.settings.rings &&
-         (probe.rings == 1 || probe.style == local_.settings.style);
+  // With one network every style is the same.
+  return probe.networks == local_.settings.networks &&
+         (probe.networks == 1 || probe.style == local_.settings.style);
 }
 
-Probed Redundancy::on_probe(std::size_t peer, std::size_t ring, srp::Incarnation from,
+Probed Redundancy::on_probe(std::size_t peer, std::size_t network, srp::Incarnation from,
                             const Probe& probe, Instant now) {
-  const Probed result = peers_[peer].on_probe(local_, ring, from, probe, now);
+  const Probed result = peers_[peer].on_probe(local_, network, from, probe, now);
   touch(PeerSet::of(peer));
   if (result == Probed::unproven) return result;
-  for (std::size_t each = 0; each < local_.settings.rings; ++each) {
+  for (std::size_t each = 0; each < local_.settings.networks; ++each) {
     apply_admin_state(each, probe.admin_states[each], now);
   }
   return result;
 }
 
-void Redundancy::on_packet(std::size_t peer, std::size_t ring, Traffic traffic) {
+void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffic) {
   // Another ring's multicast is spread evenly for its members, not for us.
   const bool foreign = traffic == Traffic::message && !members_.contains(peer);
-  peers_[peer].on_packet(ring, foreign ? Traffic::other : traffic);
+  peers_[peer].on_packet(network, foreign ? Traffic::other : traffic);
 }
 
-RingSet Redundancy::route_token(std::size_t peer, bool every_ring) {
-  return router_.token(usable_[peer], every_ring);
+NetworkSet Redundancy::route_token(std::size_t peer, bool every_network) {
+  return router_.token(usable_[peer], every_network);
 }
 
 void Redundancy::update_routes() {
-  std::array<PeerSet, max_rings> reach{};
+  std::array<PeerSet, max_networks> reach{};
   skew_ = {};
   for (const std::size_t peer : members_) {
-    for (const std::size_t ring : usable_[peer]) reach[ring].set(peer);
+    for (const std::size_t network : usable_[peer]) reach[network].set(peer);
     skew_ = std::max(skew_, peers_[peer].skew());
   }
   router_.set_reach(reach);
 }
 
-Reason Redundancy::current_reason(std::size_t ring) const {
-  if (local_.down.contains(ring)) return Reason::link_down;
-  if (local_.admin_states[ring].disabled()) return Reason::disabled;
-  const Reason last = ring_reasons_[ring];
+Reason Redundancy::current_reason(std::size_t network) const {
+  if (local_.down.contains(network)) return Reason::link_down;
+  if (local_.admin_states[network].disabled()) return Reason::disabled;
+  const Reason last = network_reasons_[network];
   const Reason in_use = is_fault(last) ? Reason::recovered : last;
   Reason fault = Reason::none;
   for (const std::size_t index : known_) {
     const Peer& peer = peers_[index];
     if (!peer.reachable()) continue;
-    if (!is_fault(peer.reason(ring))) return in_use;
-    if (fault == Reason::none || peer.reason(ring) == last) fault = peer.reason(ring);
+    if (!is_fault(peer.reason(network))) return in_use;
+    if (fault == Reason::none || peer.reason(network) == last) fault = peer.reason(network);
   }
   return is_fault(fault) ? fault : in_use;
 }
 
-void Redundancy::on_new_token(std::size_t peer, std::size_t ring, Instant now) {
-  token_ = {now, peer, RingSet::of(ring)};
+void Redundancy::on_new_token(std::size_t peer, std::size_t network, Instant now) {
+  token_ = {now, peer, NetworkSet::of(network)};
 }
 
-RingSet Redundancy::awaited_copies() const {
+NetworkSet Redundancy::awaited_copies() const {
   if (token_.copies.size() >= router_.copies()) return {};
   const Peer& peer = peers_[token_.peer];
   const bool strict = local_.settings.token_wait == TokenWait::strict;
-  return peer.incoming(local_) - token_.copies - (strict ? RingSet{} : peer.quiet());
+  return peer.incoming(local_) - token_.copies - (strict ? NetworkSet{} : peer.quiet());
 }
 
 Instant Redundancy::token_due(bool awaits_messages) const {
   const Settings& settings = local_.settings;
   if (token_.since == long_ago) return long_ago;  // SRP made this token itself.
   const bool overtaken =
-      awaits_messages && router_.copies() < settings.rings && settings.style != Style::none;
+      awaits_messages && router_.copies() < settings.networks && settings.style != Style::none;
   const bool incomplete = !awaited_copies().empty();
   if (!overtaken && !incomplete) return long_ago;
   if (incomplete && settings.token_wait == TokenWait::strict) {

@@ -7,43 +7,43 @@ namespace rondo::rrp {
 
 // No call may re-enter the Redundancy.
 template <class P>
-concept Port = requires(P& port, std::size_t peer, std::size_t ring, RingSet rings,
+concept Port = requires(P& port, std::size_t peer, std::size_t network, NetworkSet networks,
                         const Probe& probe, Reason reason) {
-  port.send_probe(peer, rings, probe);
-  port.path_changed(peer, ring, reason);
-  port.ring_changed(ring, reason);
+  port.send_probe(peer, networks, probe);
+  port.path_changed(peer, network, reason);
+  port.network_changed(network, reason);
 };
 
-// One node of the Redundant Ring Protocol: the health of each ring towards each peer, the rings
-// that a packet should take, and when a token that has arrived may go up to SRP.
+// One node of the Redundant Ring Protocol: the health of each network towards each peer, the
+// networks that a packet should take, and when a token that has arrived may go up to SRP.
 class Redundancy {
  public:
   Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation);
 
-  // The style and the number of rings stay as they were.
+  // The style and the number of networks stay as they were.
   void reconfigure(const Settings& settings, Duration token);
 
-  void set_addressed(std::size_t peer, RingSet rings);
+  void set_addressed(std::size_t peer, NetworkSet networks);
   void forget(std::size_t peer);
   void set_members(PeerSet members);
-  void set_link(std::size_t ring, bool up);
-  void set_enabled(std::size_t ring, bool enabled, Instant now);
+  void set_link(std::size_t network, bool up);
+  void set_enabled(std::size_t network, bool enabled, Instant now);
 
   bool agrees_with(const Probe& probe) const;
-  Probed on_probe(std::size_t peer, std::size_t ring, srp::Incarnation from, const Probe& probe,
+  Probed on_probe(std::size_t peer, std::size_t network, srp::Incarnation from, const Probe& probe,
                   Instant now);
-  void on_packet(std::size_t peer, std::size_t ring, Traffic traffic);
+  void on_packet(std::size_t peer, std::size_t network, Traffic traffic);
 
-  Route route_message(bool every_ring) { return router_.message(every_ring); }
-  PeerSet reach(std::size_t ring) const { return router_.reach(ring); }
-  RingSet route_token(std::size_t peer, bool every_ring);
-  // Membership packets take every ring, since they must find nodes that none is known to reach.
-  RingSet route_announcement() const { return RingSet::first(local_.settings.rings); }
+  Route route_message(bool every_network) { return router_.message(every_network); }
+  PeerSet reach(std::size_t network) const { return router_.reach(network); }
+  NetworkSet route_token(std::size_t peer, bool every_network);
+  // Membership packets take every network, since they must find nodes that none is known to reach.
+  NetworkSet route_announcement() const { return NetworkSet::first(local_.settings.networks); }
 
-  void on_new_token(std::size_t peer, std::size_t ring, Instant now);
-  void on_token_copy(std::size_t ring) { token_.copies.set(ring); }
-  void on_skew(std::size_t peer, std::size_t ring, Duration skew) {
-    peers_[peer].on_skew(ring, skew);
+  void on_new_token(std::size_t peer, std::size_t network, Instant now);
+  void on_token_copy(std::size_t network) { token_.copies.set(network); }
+  void on_skew(std::size_t peer, std::size_t network, Duration skew) {
+    peers_[peer].on_skew(network, skew);
   }
   // When the token may go up: once its copies are in, and the messages that it may have overtaken.
   Instant token_due(bool awaits_messages) const;
@@ -56,20 +56,20 @@ class Redundancy {
   const Peer& peer(std::size_t index) const { return peers_[index]; }
   PeerSet peers() const { return known_; }
   PeerSet members() const { return members_; }
-  Reason ring_reason(std::size_t ring) const { return ring_reasons_[ring]; }
+  Reason network_reason(std::size_t network) const { return network_reasons_[network]; }
 
  private:
   struct WaitingToken {
     Instant since = long_ago;
     std::size_t peer = 0;
-    RingSet copies;
+    NetworkSet copies;
   };
 
   Duration period() const;
-  void apply_admin_state(std::size_t ring, AdminState state, Instant now);
+  void apply_admin_state(std::size_t network, AdminState state, Instant now);
   void update_routes();
-  Reason current_reason(std::size_t ring) const;
-  RingSet awaited_copies() const;
+  Reason current_reason(std::size_t network) const;
+  NetworkSet awaited_copies() const;
   void touch(PeerSet peers);
 
   Local local_;
@@ -80,8 +80,8 @@ class Redundancy {
   PeerSet touched_;  // Something has happened to these since the last poll.
   Instant deadline_ = never;
 
-  std::array<RingSet, max_peers> usable_{};
-  std::array<Reason, max_rings> ring_reasons_{};
+  std::array<NetworkSet, max_peers> usable_{};
+  std::array<Reason, max_networks> network_reasons_{};
   Duration skew_{};
   WaitingToken token_;
 };
@@ -95,10 +95,10 @@ void Redundancy::poll(P& port, Instant now) {
     Peer& peer = peers_[index];
     if (touched_.contains(index) || now >= peer.deadline()) {
       if (const auto probe = peer.poll(local_, every, now)) {
-        port.send_probe(index, peer.probe_rings(local_), *probe);
+        port.send_probe(index, peer.probe_networks(local_), *probe);
       }
-      for (const std::size_t ring : peer.update_status(local_, now)) {
-        port.path_changed(index, ring, peer.reason(ring));
+      for (const std::size_t network : peer.update_status(local_, now)) {
+        port.path_changed(index, network, peer.reason(network));
       }
       usable_[index] = peer.usable(local_);
     }
@@ -107,11 +107,11 @@ void Redundancy::poll(P& port, Instant now) {
   touched_ = {};
   update_routes();
 
-  for (std::size_t ring = 0; ring < local_.settings.rings; ++ring) {
-    const Reason reason = current_reason(ring);
-    if (reason == ring_reasons_[ring]) continue;
-    ring_reasons_[ring] = reason;
-    port.ring_changed(ring, reason);
+  for (std::size_t network = 0; network < local_.settings.networks; ++network) {
+    const Reason reason = current_reason(network);
+    if (reason == network_reasons_[network]) continue;
+    network_reasons_[network] = reason;
+    port.network_changed(network, reason);
   }
 }
 

@@ -8,32 +8,32 @@
 namespace rondo::rrp {
 
 struct Route {
-  RingSet whole;                            // To every member that the ring reaches.
-  std::array<PeerSet, max_rings> singly{};  // On other rings, to these members alone.
+  NetworkSet whole;                            // To every member that the network reaches.
+  std::array<PeerSet, max_networks> singly{};  // On other networks, to these members alone.
 };
 
-// The replication styles: which rings a packet takes. Active duplicates it on all; passive and
+// The replication styles: which networks a packet takes. Active duplicates it on all; passive and
 // active-passive take the next one or K in turn, with a cursor each for messages and tokens.
 class Router {
  public:
   explicit Router(const Settings& settings);
 
-  // For each ring, the members towards which it is usable.
-  void set_reach(const std::array<PeerSet, max_rings>& reach);
-  PeerSet reach(std::size_t ring) const { return reach_[ring]; }
+  // For each network, the members towards which it is usable.
+  void set_reach(const std::array<PeerSet, max_networks>& reach);
+  PeerSet reach(std::size_t network) const { return reach_[network]; }
 
-  Route message(bool every_ring);
-  RingSet token(RingSet usable, bool every_ring);
+  Route message(bool every_network);
+  NetworkSet token(NetworkSet usable, bool every_network);
 
   std::size_t copies() const { return copies_; }
 
  private:
-  RingSet take(RingSet rings, std::size_t& cursor) const;
+  NetworkSet take(NetworkSet networks, std::size_t& cursor) const;
 
   std::size_t copies_;
-  std::array<PeerSet, max_rings> reach_{};
-  RingSet live_;
-  PeerSet degraded_;  // Members that lack one of the live rings.
+  std::array<PeerSet, max_networks> reach_{};
+  NetworkSet live_;
+  PeerSet degraded_;  // Members that lack one of the live networks.
   std::size_t message_cursor_ = 0;
   std::size_t token_cursor_ = 0;
 };

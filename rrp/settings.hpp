@@ -7,7 +7,7 @@
 
 namespace rondo::rrp {
 
-inline constexpr std::size_t max_rings = 4;
+inline constexpr std::size_t max_networks = 4;
 
 enum class Style : std::uint8_t { none, active, passive, active_passive };
 enum class TokenWait : std::uint8_t { adaptive, strict };
@@ -15,8 +15,8 @@ enum class TokenWait : std::uint8_t { adaptive, strict };
 // Named as the config file's rrp_ keys.
 struct Settings {
   Style style = Style::none;
-  std::size_t rings = 1;
-  std::size_t copies = 2;  // Active-passive only: K of the N rings.
+  std::size_t networks = 1;
+  std::size_t copies = 2;  // Active-passive only: K of the N networks.
   TokenWait token_wait = TokenWait::adaptive;
   Duration token_expired_timeout = 47ms;
   Duration problem_count_timeout = 2000ms;

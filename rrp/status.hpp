@@ -6,7 +6,7 @@
 
 namespace rondo::rrp {
 
-// Why a path, one ring between this node and one peer, is in use or is not.
+// Why a path, one network between this node and one peer, is in use or is not.
 enum class Reason : std::uint8_t {
   // In use.
   none,

@@ -7,7 +7,7 @@
 namespace rondo::srp {
 namespace {
 
-// Quarantine, in token timeouts: none for a first strike, then 1, 2, 4, 8 and 16.
+// Quarantine, in token timeouts: none for a first dropout, then 1, 2, 4, 8 and 16.
 constexpr std::uint32_t dropouts_max = 6;
 constexpr int dropouts_expire_after = 64;
 
@@ -116,7 +116,7 @@ void Connectivity::on_install(const NodeSet& members, const NodeSet& excluded, I
 }
 
 void Connectivity::withdraw(Instant now) {
-  // With the strike that follows at installation, this makes a quarantine.
+  // With the dropout that follows at installation, this makes a quarantine.
   for (Neighbour& neighbour : known()) count_dropout(neighbour, now);
 }
 

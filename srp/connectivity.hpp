@@ -35,7 +35,7 @@ class Connectivity {
   void withdraw(Instant now);
   void leave();
 
-  // Brings the outlook up to date. True if it is time for a beacon.
+  // Brings the link state up to date. True if it is time for a beacon.
   bool poll(Instant now);
   Beacon beacon(RingSeq ring_seq);
   Instant deadline() const { return std::min(review_at_, announce_timer_.deadline()); }

@@ -77,7 +77,7 @@ struct LinkState {
   bool operator==(const LinkState&) const = default;
 };
 
-// Totem's merge-detect, grown to carry the sender's outlook.
+// Totem's merge-detect, grown to carry the sender's link state.
 struct Beacon {
   Incarnation incarnation = Incarnation::none;
   std::uint64_t counter = 0;

@@ -12,18 +12,19 @@ class RingCommand final : public Command {
   void declare(Arguments& arguments) override {
     arguments.choice("ACTION", action_, {"enable", "disable"},
                      "Enabling also clears the ring's faults", Need::required);
-    arguments.number("RING", ring_, 0, rrp::max_rings - 1, "The ring's number", Need::required);
+    arguments.number("RING", network_, 0, rrp::max_networks - 1, "The ring's number",
+                     Need::required);
     arguments.socket(socket_);
   }
   int run() override {
-    engine::admin_request(socket_, fmt::format("ring {} {}", action_, *ring_));
-    fmt::print("Ring {} is {}d for the whole cluster.\n", *ring_, action_);
+    engine::admin_request(socket_, fmt::format("ring {} {}", action_, *network_));
+    fmt::print("Ring {} is {}d for the whole cluster.\n", *network_, action_);
     return 0;
   }
 
  private:
   std::string action_;
-  std::optional<std::uint64_t> ring_;
+  std::optional<std::uint64_t> network_;
   std::string socket_;
 };
 

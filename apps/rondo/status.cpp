@@ -37,10 +37,10 @@ void print_status(const Json& status) {
              status.at("retransmits").get<std::uint64_t>(), status.at("clients").size());
   print_set_up(status);
   fmt::print("{}", troubles(status));
-  for (const Json& ring : status.at("rings")) {
-    fmt::print("\nRing {}: {}; {}, {}\n{}", ring.at("ring").get<int>(), health(ring),
-               ring.at("address").get<std::string>(),
-               engine::printable(ring.at("device").get<std::string>()), peer_table(ring));
+  for (const Json& network : status.at("rings")) {
+    fmt::print("\nRing {}: {}; {}, {}\n{}", network.at("ring").get<int>(), health(network),
+               network.at("address").get<std::string>(),
+               engine::printable(network.at("device").get<std::string>()), peer_table(network));
   }
 }
 

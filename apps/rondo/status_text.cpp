@@ -42,17 +42,17 @@ std::string headline(const Json& status) {
   return text;
 }
 
-std::string health(const Json& ring_or_path) {
-  const std::string state = ring_or_path.at("state") == "ok" ? "ok" : "FAULTY";
-  const std::string reason = ring_or_path.at("reason");
+std::string health(const Json& network_or_path) {
+  const std::string state = network_or_path.at("state") == "ok" ? "ok" : "FAULTY";
+  const std::string reason = network_or_path.at("reason");
   return reason.empty() ? state : fmt::format("{} ({})", state, reason);
 }
 
-std::string peer_table(const Json& ring) {
+std::string peer_table(const Json& network) {
   constexpr auto row = "  {:>10} {:>11} {:>7} {:>12} {:>7}  {}\n";
-  if (ring.at("peers").empty()) return "";
+  if (network.at("peers").empty()) return "";
   std::string text = fmt::format(row, "peer", "round trip", "loss", "received", "faults", "state");
-  for (const Json& path : ring.at("peers")) {
+  for (const Json& path : network.at("peers")) {
     text += fmt::format(
         row, path.at("node").get<std::uint32_t>(),
         time_text(path.at("round_trip_us").get<double>() / 1e6),
@@ -72,13 +72,13 @@ std::string troubles(const Json& status) {
     add_nonzero(drops, name, status.at("counters").at(name));
   }
   std::string text = labelled("Dropped", drops);
-  for (const Json& ring : status.at("rings")) {
+  for (const Json& network : status.at("rings")) {
     std::vector<std::string> losses;
     for (const char* name : {"rx_malformed", "rx_oversized", "rx_overruns", "tx_dropped",
                              "tx_unresolved", "pool_exhausted", "link_downs"}) {
-      add_nonzero(losses, name, ring.at("counters").at(name));
+      add_nonzero(losses, name, network.at("counters").at(name));
     }
-    text += labelled(fmt::format("Device of ring {}", ring.at("ring").get<int>()), losses);
+    text += labelled(fmt::format("Device of ring {}", network.at("ring").get<int>()), losses);
   }
   return text;
 }

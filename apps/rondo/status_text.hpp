@@ -12,8 +12,8 @@ using Json = nlohmann::ordered_json;
 Json fetch_status(const std::string& socket);
 
 std::string headline(const Json& status);
-std::string health(const Json& ring_or_path);
-std::string peer_table(const Json& ring);
+std::string health(const Json& network_or_path);
+std::string peer_table(const Json& network);
 // Whatever has been dropped or lost, if anything has.
 std::string troubles(const Json& status);
 

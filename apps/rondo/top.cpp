@@ -20,7 +20,7 @@ class Frame {
         now_(now),
         seconds_(now.at("uptime_s").get<double>() - before.at("uptime_s").get<double>()) {}
 
-  std::string text() const { return headline(now_) + traffic() + rings() + clients(); }
+  std::string text() const { return headline(now_) + traffic() + networks() + clients(); }
 
  private:
   std::string rate(const std::string& place) const {
@@ -43,14 +43,14 @@ class Frame {
            troubles(now_);
   }
 
-  std::string rings() const {
+  std::string networks() const {
     std::string text;
-    for (const Json& ring : now_.at("rings")) {
-      const int number = ring.at("ring");
+    for (const Json& network : now_.at("rings")) {
+      const int number = network.at("ring");
       const std::string counters = fmt::format("/rings/{}/counters/", number);
-      text += fmt::format("\nRing {}: {}; datagrams/s {} in, {} out\n{}", number, health(ring),
+      text += fmt::format("\nRing {}: {}; datagrams/s {} in, {} out\n{}", number, health(network),
                           rate(counters + "rx_datagrams"), rate(counters + "tx_datagrams"),
-                          peer_table(ring));
+                          peer_table(network));
     }
     return text;
   }

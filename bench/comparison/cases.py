@@ -46,7 +46,7 @@ def trip(percentile: str, target: Optional[Target] = None) -> Row:
 def speed_cases() -> list[Case]:
     cpg = f"{AF_PACKET}, CPG client"
     small = flood_of(64)
-    two_nodes = partial(Corosync, nodes=2, rings=1)
+    two_nodes = partial(Corosync, nodes=2, networks=1)
     return [
         Case("64b", cpg, versus(small), [messages(64, at_least(25))]),
         Case("1k", cpg, versus(flood_of(1 << 10)), [messages(1 << 10, at_least(4))]),
@@ -76,7 +76,7 @@ def speed_cases() -> list[Case]:
              {"1% loss": on(partial(Rondo, loss=0.01), small), "lossless": on(Rondo, small)},
              [messages(64, at_least(0.5))]),
         Case("simulator", "simulator, all nodes sending, 2 active multicast rings",
-             {"Rondo": partial(probes.simulated, rings_of=RING_SIZES)},
+             {"Rondo": partial(probes.simulated, networks_of=RING_SIZES)},
              [Row(f"CPU per node per message, {nodes} nodes", "ns", str(nodes), within(1.5),
                   ("3", "3 nodes")) for nodes in RING_SIZES[1:]]),
         Case("sweep", f"{AF_PACKET}, rondo bench, all nodes sending",

@@ -41,7 +41,7 @@ def pause_on_cut(system: System, seconds: float) -> Figures:
     run.wait_for_start()
     began = time.monotonic()
     time.sleep(length / 5)
-    system.cluster.network.cut(0)
+    system.cluster.fabric.cut(0)
     assert time.monotonic() - began < length * 0.8, "The ring was cut too late to count."
     return {"pause": run.results()[0]["longest_pause_us"] / 1000}
 
@@ -122,8 +122,8 @@ def hop(sandbox: Sandbox, seconds: float, through: str) -> Figures:
     return {"hop": micro(sandbox, seconds, f"hop_{through}")["real_time"]}
 
 
-def simulated(sandbox: Sandbox, seconds: float, rings_of: Sequence[int]) -> Figures:
+def simulated(sandbox: Sandbox, seconds: float, networks_of: Sequence[int]) -> Figures:
     """Nanoseconds of CPU for each delivery on each node, by the number of nodes."""
     cases = {nodes: micro(sandbox, seconds / 2, f"simulated_delivery/nodes:{nodes}$")
-             for nodes in rings_of}
+             for nodes in networks_of}
     return {str(nodes): 1e9 / case["items_per_second"] for nodes, case in cases.items()}

@@ -10,9 +10,9 @@ from harness import Cluster, Process, Sandbox, binary, start_corosync
 Word = Union[str, int]
 
 
-def cluster_at_defaults(sandbox: Sandbox, nodes: int, rings: int = 2, mode: str = "active",
+def cluster_at_defaults(sandbox: Sandbox, nodes: int, networks: int = 2, mode: str = "active",
                         driver: str = "kernel") -> Cluster:
-    cluster = Cluster(sandbox, nodes, rings, mode, driver)
+    cluster = Cluster(sandbox, nodes, networks, mode, driver)
     del cluster.totem["token"]
     return cluster
 
@@ -57,7 +57,7 @@ class Rondo(System):
             self.cluster.totem.update(secauth="on", keyfile=key)
         self.cluster.start()
         if loss:
-            self.cluster.network.drop(chance=loss)
+            self.cluster.fabric.drop(chance=loss)
         self.daemons = {node.id: node.process for node in self.cluster}
         self._command = ["bench"] if native else ["exec", "--", str(binary("bench/cpg_bench"))]
 
@@ -66,11 +66,11 @@ class Rondo(System):
 
 
 class Corosync(System):
-    def __init__(self, sandbox: Sandbox, transport: str = "knet", nodes: int = 3, rings: int = 2,
+    def __init__(self, sandbox: Sandbox, transport: str = "knet", nodes: int = 3, networks: int = 2,
                  mode: str = "active") -> None:
-        self.cluster = Cluster(sandbox, nodes, rings)
+        self.cluster = Cluster(sandbox, nodes, networks)
         totem = {"transport": transport, "window_size": 300, "max_messages": 100}
-        if rings > 1:
+        if networks > 1:
             totem["link_mode"] = mode
         self.daemons = start_corosync(self.cluster, totem)
 
@@ -82,13 +82,13 @@ class Embedded(System):
     """Two programs that are nodes themselves, a core each. `driver` may also be "memif"."""
 
     subcommand = "embedded"
-    rings = 2
+    networks = 2
 
     def __init__(self, sandbox: Sandbox, driver: str = "memif") -> None:
         self._cpus = sorted(os.sched_getaffinity(0))
         assert len(self._cpus) > 1, "This case needs two cores."
         self._memif = driver == "memif"
-        self.cluster = cluster_at_defaults(sandbox, 2, self.rings)
+        self.cluster = cluster_at_defaults(sandbox, 2, self.networks)
         self.cluster.rondo["driver"] = "dpdk" if self._memif else driver
         self.daemons = {}
 
@@ -96,19 +96,19 @@ class Embedded(System):
         own = self.cluster[node]
         own.write_config()
         role = "server" if node == 2 else "client"
-        devices = [f"--device=net_memif{ring},role={role},socket-abstract=no,"
-                   f"socket={self.cluster.sandbox.path}/memif{ring}"
-                   for ring in range(self.rings) if self._memif]
+        devices = [f"--device=net_memif{network},role={role},socket-abstract=no,"
+                   f"socket={self.cluster.sandbox.path}/memif{network}"
+                   for network in range(self.networks) if self._memif]
         return own.host.spawn(f"{self.subcommand}{node}", [
             binary("bench/node_bench"), self.subcommand, "-c", own.config, "--node", node,
             "--state-dir", own.state_dir, "--cpu", self._cpus[node - 1], *devices, *arguments])
 
 
 class Bare(Embedded):
-    """The driver alone, on one ring."""
+    """The driver alone, on one network."""
 
     subcommand = "bare"
-    rings = 1
+    networks = 1
 
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, *arguments)

@@ -1,4 +1,4 @@
-// RRP's work for each message and token, between two nodes on two healthy rings.
+// RRP's work for each message and token, between two nodes on two healthy networks.
 
 #include "rrp/redundancy.hpp"
 
@@ -12,7 +12,7 @@ class RedundantPair {
   explicit RedundantPair(rrp::Style style)
       : near(settings(style), 1s, near_run), far_(settings(style), 1s, far_run) {
     for (rrp::Redundancy* node : {&near, &far_}) {
-      node->set_addressed(0, rrp::RingSet::first(2));
+      node->set_addressed(0, rrp::NetworkSet::first(2));
       node->set_members(rrp::PeerSet::of(0));
     }
     Wire outward{far_, near_run, now};
@@ -36,24 +36,24 @@ class RedundantPair {
     srp::Incarnation from;
     const Instant& now;
 
-    void send_probe(std::size_t /*peer*/, rrp::RingSet rings, const rrp::Probe& probe) const {
-      for (const std::size_t ring : rings) to.on_probe(0, ring, from, probe, now);
+    void send_probe(std::size_t /*peer*/, rrp::NetworkSet networks, const rrp::Probe& probe) const {
+      for (const std::size_t network : networks) to.on_probe(0, network, from, probe, now);
     }
-    static void path_changed(std::size_t /*peer*/, std::size_t /*ring*/, rrp::Reason /*why*/) {}
-    static void ring_changed(std::size_t /*ring*/, rrp::Reason /*why*/) {}
+    static void path_changed(std::size_t /*peer*/, std::size_t /*network*/, rrp::Reason /*why*/) {}
+    static void network_changed(std::size_t /*network*/, rrp::Reason /*why*/) {}
   };
 
-  static rrp::Settings settings(rrp::Style style) { return {.style = style, .rings = 2}; }
+  static rrp::Settings settings(rrp::Style style) { return {.style = style, .networks = 2}; }
 
   rrp::Redundancy far_;
 };
 
-// One message out, and one in on the same rings.
+// One message out, and one in on the same networks.
 void rrp_message(benchmark::State& state, rrp::Style style) {
   RedundantPair pair(style);
   while (state.KeepRunning()) {
-    for (const std::size_t ring : pair.near.route_message(false).whole) {
-      pair.near.on_packet(0, ring, rrp::Traffic::message);
+    for (const std::size_t network : pair.near.route_message(false).whole) {
+      pair.near.on_packet(0, network, rrp::Traffic::message);
     }
     benchmark::DoNotOptimize(pair);
   }
@@ -61,14 +61,15 @@ void rrp_message(benchmark::State& state, rrp::Style style) {
 BENCHMARK_CAPTURE(rrp_message, active, rrp::Style::active);
 BENCHMARK_CAPTURE(rrp_message, passive, rrp::Style::passive);
 
-// A token routed, gathered from those rings, and passed up.
+// A token routed, gathered from those networks, and passed up.
 void rrp_token(benchmark::State& state, rrp::Style style) {
   RedundantPair pair(style);
   while (state.KeepRunning()) {
-    const rrp::RingSet rings = pair.near.route_token(0, false);
-    for (const std::size_t ring : rings) {
-      pair.near.on_packet(0, ring, rrp::Traffic::token);
-      ring == *rings ? pair.near.on_new_token(0, ring, pair.now) : pair.near.on_token_copy(ring);
+    const rrp::NetworkSet networks = pair.near.route_token(0, false);
+    for (const std::size_t network : networks) {
+      pair.near.on_packet(0, network, rrp::Traffic::token);
+      network == *networks ? pair.near.on_new_token(0, network, pair.now)
+                           : pair.near.on_token_copy(network);
     }
     benchmark::DoNotOptimize(pair.near.token_due(false));
     pair.near.on_token_passed();

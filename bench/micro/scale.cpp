@@ -1,5 +1,5 @@
-// How the protocol's cost grows with the ring. Every node floods two active multicast rings, and an
-// item is one message delivered on one node. The simulator's own work is counted in.
+// How the protocol's cost grows with the ring. Every node floods two active multicast networks, and
+// an item is one message delivered on one node. The simulator's own work is counted in.
 
 #include <numeric>
 
@@ -13,7 +13,7 @@ namespace {
 void simulated_delivery(benchmark::State& state) {
   const auto nodes = static_cast<std::size_t>(state.range(0));
   sim::Cluster cluster(
-      {.nodes = nodes, .rrp = {.style = rrp::Style::active, .rings = 2}, .log_messages = false});
+      {.nodes = nodes, .rrp = {.style = rrp::Style::active, .networks = 2}, .log_messages = false});
   std::vector<sim::Machine> all(nodes);
   std::iota(all.begin(), all.end(), 1);
   cluster.start_all();

@@ -47,7 +47,7 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
   if (is(DeviceKind::pci)) require_bound(device->name());
   if (is(DeviceKind::memif)) memif.emplace(*device);
   if (is(DeviceKind::af_packet)) {
-    buffer_size = std::max(buffer_size, size_packet_rings(*device, settings.mtu));
+    buffer_size = std::max(buffer_size, size_packet_queues(*device, settings.mtu));
   }
   if (device->on_interface()) {
     kernel.emplace(settings, *device);

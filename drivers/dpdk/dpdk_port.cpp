@@ -126,7 +126,7 @@ std::vector<std::unique_ptr<Port>> open_dpdk_ports(const Settings& settings) {
   for (const PortSettings& port : settings.ports) {
     if (port.port_id && !eal_running()) refuse("A DPDK port id is given, but no EAL is running.");
     const DevicePlan& plan = plans.emplace_back(port);
-    // The kernel would share each ring's frames out between the two devices.
+    // The kernel would share each network's frames out between the two devices.
     if (plan.kernel && !interfaces.insert(plan.kernel->interface().index).second) {
       refuse("Two rings are on the interface " + plan.kernel->interface().name +
              ", which the dpdk driver does not support; use the kernel driver.");
@@ -135,8 +135,8 @@ std::vector<std::unique_ptr<Port>> open_dpdk_ports(const Settings& settings) {
   start_eal(settings);
   std::vector<std::unique_ptr<Port>> ports;
   ports.reserve(plans.size());
-  for (std::size_t ring = 0; ring < plans.size(); ++ring) {
-    ports.push_back(std::make_unique<DpdkPort>(settings.ports[ring], std::move(plans[ring])));
+  for (std::size_t network = 0; network < plans.size(); ++network) {
+    ports.push_back(std::make_unique<DpdkPort>(settings.ports[network], std::move(plans[network])));
   }
   return ports;
 }

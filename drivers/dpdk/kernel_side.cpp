@@ -24,7 +24,7 @@ void attach_filter(int socket, std::array<sock_filter, size> program) {
           "attach a socket filter");
 }
 
-// Keeps the host's other traffic out of the receive ring. The kernel has removed any VLAN tag.
+// Keeps the host's other traffic out of the receive queue. The kernel has removed any VLAN tag.
 void admit_only_ours(int socket, std::uint16_t port, std::uint16_t group_port) {
   constexpr std::uint16_t byte_at = BPF_LD | BPF_B | BPF_ABS;
   constexpr std::uint16_t word_at = BPF_LD | BPF_H | BPF_ABS;
@@ -154,7 +154,7 @@ std::uint64_t KernelSide::overruns() {
   return overruns_ += since_last.tp_drops;
 }
 
-std::size_t size_packet_rings(DeviceName& device, unsigned mtu) {
+std::size_t size_packet_queues(DeviceName& device, unsigned mtu) {
   // DPDK would spread frames over the further queues, which nothing reads.
   if (device.argument("qpairs").value_or("1") != "1") {
     refuse("The device " + device.name() + " sets qpairs, but Rondo uses one queue.");
@@ -172,7 +172,7 @@ std::size_t size_packet_rings(DeviceName& device, unsigned mtu) {
     device.add_argument("blocksz", std::to_string(std::max<std::size_t>(slot, ::getpagesize())));
   }
   if (!device.argument("framecnt")) {
-    // A ring each way, locked in memory.
+    // A queue each way, locked in memory.
     std::size_t count = slot <= 4096 ? 1024 : 512;
     while (count > 32 && !may_lock(2 * count * slot)) count /= 2;
     device.add_argument("framecnt", std::to_string(count));

@@ -45,8 +45,8 @@ class KernelSide {
   std::uint64_t overruns_ = 0;
 };
 
-// Gives a net_af_packet device rings that suit `mtu`, unless it names sizes of its own.
+// Gives a net_af_packet device queues that suit `mtu`, unless it names sizes of its own.
 // Returns the size of their slots.
-std::size_t size_packet_rings(DeviceName& device, unsigned mtu);
+std::size_t size_packet_queues(DeviceName& device, unsigned mtu);
 
 }  // namespace rondo::drivers

@@ -9,7 +9,7 @@ namespace rondo::drivers {
 
 // The Unix socket over which a memif meets its peer.
 //
-// The moment that socket closes, DPDK's interrupt thread unmaps the shared rings, even under a
+// The moment that socket closes, DPDK's interrupt thread unmaps the shared queues, even under a
 // thread that is reading them, which then crashes. So once the link is up we take the connection
 // away from DPDK and watch it ourselves. The device is then stopped only when nothing uses it.
 class MemifSocket {

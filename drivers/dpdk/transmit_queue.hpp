@@ -34,7 +34,7 @@ class TransmitQueue final : public ip::FrameSink {
   std::uint16_t port_;
   rte_mempool* pool_;
   PortCounters& counters_;
-  std::vector<rte_mbuf*> frames_;  // A ring, whose size is a power of two.
+  std::vector<rte_mbuf*> frames_;  // Circular; its size is a power of two.
   std::size_t head_ = 0;
   std::size_t tail_ = 0;
   std::size_t unoffered_ = 0;

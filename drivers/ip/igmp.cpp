@@ -30,7 +30,7 @@ void Igmp::receive(Octets message, Time now) {
   ControlHeader header{};
   if (!take(message, header) || header.type != igmp_query) return;
   if (message.empty()) version_2_until_ = now + older_querier_timeout;
-  // A ring has too few members for their answers to need spreading out.
+  // A cluster has too few members for their answers to need spreading out.
   if (header.rest == 0 || header.rest == group_) report_at_ = {};
 }
 

@@ -51,7 +51,7 @@ class KernelPort final : public Port {
 
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override {
     counters_.count_sent(destinations.size(), payload.size());
-    // With this link down, the kernel might route the ring through another.
+    // With this link down, the kernel might route the network through another.
     if (!link_up_ || payload.size() > datagram_max_ || destinations.size() > destinations_max) {
       counters_.tx_dropped += destinations.size();
       return;

@@ -100,7 +100,7 @@ Descriptor group_socket(const PortSettings& settings, const Interface& interface
   const Endpoint& group = *settings.group;
   Descriptor socket = udp_socket(group);
   checked(set_option(socket.get(), SOL_SOCKET, SO_REUSEADDR, 1), "share the group's port");
-  // Two rings may have one group address, and must not hear each other. The first option needs
+  // Two networks may have one group address, and must not hear each other. The first option needs
   // privilege before Linux 5.7; the second does the same for IPv4 multicast.
   set_option(socket.get(), SOL_SOCKET, SO_BINDTOIFINDEX, interface.index);
   set_option(socket.get(), IPPROTO_IP, IP_MULTICAST_ALL, 0);

@@ -43,7 +43,7 @@ Batch& SessionReceiver::gather(std::size_t max_messages) {
 
 void SessionReceiver::release_consumed() {
   if (!queue_.consume(batches_.unread_bytes())) return;
-  // A ring that is missed here costs only the daemon's next look at its slow readers.
+  // A wake-up that is missed here costs only the daemon's next look at its slow readers.
   const std::uint64_t resume = link_.header().resume_at.load(std::memory_order_relaxed);
   if (resume != 0 && resume != resume_signalled_ && queue_.consumed() >= resume) {
     resume_signalled_ = resume;

@@ -82,7 +82,7 @@ bool SubmitWriter::reserve_bulk(std::size_t size) {
 bool SubmitWriter::await_release(std::uint64_t position) {
   released_ = region_.header.released.load(std::memory_order_acquire);
   if (released_ >= position) return true;
-  // Asking for half the ring spares a busy sender one wake-up per message.
+  // Asking for half the queue spares a busy sender one wake-up per message.
   const std::size_t half = region_.submit.size() / 2;
   const std::uint64_t wanted = std::max(position, committed_ > half ? committed_ - half : 0);
   if (wanted == room_wanted_) return false;
@@ -103,7 +103,7 @@ void SubmitWriter::put(SubmitCommand command, std::string_view name) {
   cursor_ += sizeof command + name.size();
 }
 
-// Sequentially consistent, because the caller looks at the bell next.
+// Sequentially consistent, because the caller looks at the doorbell next.
 void SubmitWriter::publish() {
   committed_ = cursor_;
   region_.header.committed.store(committed_);

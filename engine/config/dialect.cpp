@@ -33,7 +33,7 @@ void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
     report.refuse("totem.link_mode", "this contradicts rrp_mode on line {}; remove one of the two",
                   report.line_of("totem.rrp_mode"));
   }
-  if (ring_count(config) < 2) return;
+  if (network_count(config) < 2) return;
   config.rrp.mode = dialect.link_mode;
   if (dialect.link_mode == Config::RrpMode::passive) {
     report.note("totem.link_mode",
@@ -42,7 +42,7 @@ void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
   }
 }
 
-// The nth member of each ring is one node.
+// The nth member of each network is one node.
 void fold_members(Config& config, const Members& members, Report& report) {
   std::size_t first = 0;
   while (first < members.size() && members.at(first).empty()) ++first;
@@ -57,16 +57,16 @@ void fold_members(Config& config, const Members& members, Report& report) {
   }
 
   config.nodes.resize(members.at(first).size());
-  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-    const std::vector<Member>& listed = members.at(ring);
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    const std::vector<Member>& listed = members.at(network);
     if (listed.size() != config.nodes.size()) {
-      report.refuse({"totem.interface", ring},
+      report.refuse({"totem.interface", network},
                     "ring {} has {} members and ring {} has {}; list every node on every ring",
-                    ring, listed.size(), first, config.nodes.size());
+                    network, listed.size(), first, config.nodes.size());
     }
     for (std::size_t node = 0; node < listed.size(); ++node) {
       config.nodes[node].addresses.push_back(listed[node].address);
-      report.locate(address_place(node, ring), listed[node].line);
+      report.locate(address_place(node, network), listed[node].line);
     }
   }
 }

@@ -12,8 +12,8 @@ struct Member {
   std::uint32_t line;
 };
 
-// For each ring, in the file's order.
-using Members = std::array<std::vector<Member>, rrp::max_rings>;
+// For each network, in the file's order.
+using Members = std::array<std::vector<Member>, rrp::max_networks>;
 
 // Turns what corosync 1, 2 and 3 say in different ways into the one way of Config.
 void fold_dialect(Config& config, const Dialect& dialect, const Members& members, Report& report);

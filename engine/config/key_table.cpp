@@ -11,9 +11,9 @@ Choice choice(T& value) {
   return {reinterpret_cast<unsigned char*>(&value)};
 }
 
-std::string* ring_address(Scope& scope, std::size_t ring) {
-  if (scope.node->addresses.size() <= ring) scope.node->addresses.resize(ring + 1);
-  return &scope.node->addresses[ring];
+std::string* network_address(Scope& scope, std::size_t network) {
+  if (scope.node->addresses.size() <= network) scope.node->addresses.resize(network + 1);
+  return &scope.node->addresses[network];
 }
 
 constexpr Form from(std::uint64_t least, std::uint64_t most = UINT32_MAX) { return {least, most}; }
@@ -109,39 +109,39 @@ constexpr Key key_table[] = {
    AT(rrp.autorecovery_check_timeout), from(0ms)},
 
   {"totem.interface.ringnumber", dialect, "Which ring this section describes.",
-   SLOT(&s.dialect.ringnumber), from(0, rrp::max_rings - 1)},
+   SLOT(&s.dialect.ringnumber), from(0, rrp::max_networks - 1)},
   {"totem.interface.bindnetaddr", restart,
    "With no nodes listed: this node's address, or its network.",
-   SLOT(&s.ring->bindnetaddr), address_form},
+   SLOT(&s.network->bindnetaddr), address_form},
   {"totem.interface.mcastaddr", restart, "The multicast group.",
-   SLOT(&s.ring->mcastaddr), address_form, "from `cluster_name`"},
+   SLOT(&s.network->mcastaddr), address_form, "from `cluster_name`"},
   {"totem.interface.broadcast", restart, "Broadcast in place of multicast.",
-   SLOT(&s.ring->broadcast)},
+   SLOT(&s.network->broadcast)},
   {"totem.interface.mcastport", restart, "The UDP port, for unicast too.",
-   SLOT(&s.ring->port), from(1, 65535)},
+   SLOT(&s.network->port), from(1, 65535)},
   {"totem.interface.ttl", restart, "The hop limit of multicast.",
-   SLOT(&s.ring->ttl), from(0, 255)},
+   SLOT(&s.network->ttl), from(0, 255)},
   {"totem.interface.member.memberaddr", dialect,
    "A node's address, in place of a `nodelist`. List the nodes in one order on every ring.",
    SLOT(&s.dialect.members), address_form},
   {"totem.interface.rondo.gateway", restart, "DPDK: the router to nodes outside `prefix`.",
-   SLOT(&s.ring->gateway), address_form},
+   SLOT(&s.network->gateway), address_form},
   {"totem.interface.rondo.prefix", restart, "DPDK: the length of the local network's prefix.",
-   SLOT(&s.ring->prefix), from(0, 32), "the kernel interface's, else 24"},
+   SLOT(&s.network->prefix), from(0, 32), "the kernel interface's, else 24"},
   {"totem.interface.rondo.vlan", restart, "DPDK: the VLAN tag.",
-   SLOT(&s.ring->vlan), from(1, 4094)},
+   SLOT(&s.network->vlan), from(1, 4094)},
   {"totem.interface.rondo.dscp", restart, "The DSCP mark on this ring.",
-   SLOT(&s.ring->dscp), from(0, 63), "`ip_dscp`"},
+   SLOT(&s.network->dscp), from(0, 63), "`ip_dscp`"},
 
   {"nodelist.node.nodeid", reload, "The node's id.", SLOT(&s.node->id), from(1),
    "its IPv4 address on ring 0"},
   {"nodelist.node.name", reload, "A host with this name is this node, if no address says so.",
    SLOT(&s.node->name)},
   {"nodelist.node.ring0_addr", reload, "The node's address on ring 0.",
-   SLOT(ring_address(s, 0)), address_form},
-  {"nodelist.node.ring1_addr", reload, "On ring 1.", SLOT(ring_address(s, 1)), address_form},
-  {"nodelist.node.ring2_addr", reload, "On ring 2.", SLOT(ring_address(s, 2)), address_form},
-  {"nodelist.node.ring3_addr", reload, "On ring 3.", SLOT(ring_address(s, 3)), address_form},
+   SLOT(network_address(s, 0)), address_form},
+  {"nodelist.node.ring1_addr", reload, "On ring 1.", SLOT(network_address(s, 1)), address_form},
+  {"nodelist.node.ring2_addr", reload, "On ring 2.", SLOT(network_address(s, 2)), address_form},
+  {"nodelist.node.ring3_addr", reload, "On ring 3.", SLOT(network_address(s, 3)), address_form},
   {"nodelist.node.quorum_votes", reload, "The node's votes.", SLOT(&s.node->votes), from(0, 65535),
    "`quorum.votes`"},
 
@@ -197,7 +197,7 @@ constexpr Key key_table[] = {
   {"rondo.accept_keyfile", reload, "A further key that opens packets, during a rotation. Up to 3.",
    AT(sealing.accept_keyfiles), path_form},
   {"rondo.rrp_copies", restart, "Active-passive: on how many rings each packet goes.",
-   AT(rrp.copies), from(2, rrp::max_rings - 1), "2"},
+   AT(rrp.copies), from(2, rrp::max_networks - 1), "2"},
   {"rondo.rrp_token_wait", reload,
    "Active: `strict` waits for the token on every healthy ring, as published.",
    SLOT(choice(s.config.rrp.token_wait)), one_of("adaptive strict")},

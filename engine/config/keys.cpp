@@ -25,23 +25,23 @@ void for_each_setting(Config& config,
   Dialect unused;
   for (const Key& key : all_keys()) {
     if (key.role != Role::restart && key.role != Role::reload) continue;
-    const bool of_ring = key.path.starts_with(ring_section);
+    const bool of_network = key.path.starts_with(network_section);
     const bool of_node = key.path.starts_with(node_section);
-    const std::size_t count = of_ring ? config.rings.size() : of_node ? config.nodes.size() : 1;
+    const std::size_t count = of_network ? config.rings.size() : of_node ? config.nodes.size() : 1;
     for (std::size_t index = 0; index < count; ++index) {
-      Scope scope{config, unused, of_ring ? &config.rings[index] : nullptr,
+      Scope scope{config, unused, of_network ? &config.rings[index] : nullptr,
                   of_node ? &config.nodes[index] : nullptr};
       visit(key, {std::string{key.path}, index}, key.slot(scope));
     }
   }
-  // The slots of rings that a node is not on were made empty on the way.
+  // The slots of networks that a node is not on were made empty on the way.
   for (Config::Node& node : config.nodes) {
     while (!node.addresses.empty() && node.addresses.back().empty()) node.addresses.pop_back();
   }
 }
 
-Place address_place(std::size_t node, std::size_t ring) {
-  return {fmt::format("{}.ring{}_addr", node_section, ring), node};
+Place address_place(std::size_t node, std::size_t network) {
+  return {fmt::format("{}.ring{}_addr", node_section, network), node};
 }
 
 }  // namespace rondo::engine::config

@@ -23,11 +23,11 @@ struct Dialect {
   std::vector<std::string> members;
 };
 
-// What a key can refer to: the config, and the ring and node whose section it stands in.
+// What a key can refer to: the config, and the network and node whose section it stands in.
 struct Scope {
   Config& config;
   Dialect& dialect;
-  Config::Ring* ring = nullptr;
+  Config::Ring* network = nullptr;
   Config::Node* node = nullptr;
 };
 
@@ -78,14 +78,14 @@ const Key* find_key(std::string_view path);
 // Whether the table has keys below `path`.
 bool is_known_section(std::string_view path);
 
-// Calls `visit` for each key that Config holds, once for each ring or node where it has one.
+// Calls `visit` for each key that Config holds, once for each network or node where it has one.
 void for_each_setting(Config& config,
                       const std::function<void(const Key&, const Place&, const Slot&)>& visit);
 
-inline constexpr std::string_view ring_section = "totem.interface";
+inline constexpr std::string_view network_section = "totem.interface";
 inline constexpr std::string_view node_section = "nodelist.node";
 
 // "nodelist.node.ringN_addr"
-Place address_place(std::size_t node, std::size_t ring);
+Place address_place(std::size_t node, std::size_t network);
 
 }  // namespace rondo::engine::config

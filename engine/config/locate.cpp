@@ -89,12 +89,12 @@ bool is_network(const Ip& ip, Config::Count prefix, const Place& place, const Ho
   return false;
 }
 
-Ip find_bound_address(const Config& config, std::size_t ring, const HostFacts& host) {
-  const Place place{"totem.interface.bindnetaddr", ring};
-  const Ip wanted = *parse_ip(config.rings[ring].bindnetaddr);
+Ip find_bound_address(const Config& config, std::size_t network, const HostFacts& host) {
+  const Place place{"totem.interface.bindnetaddr", network};
+  const Ip wanted = *parse_ip(config.rings[network].bindnetaddr);
   if (holds(host, wanted)) return wanted;
   // The kernel may know nothing of a named device, so an address that is no network's is taken.
-  if (!config.devices.empty() && !is_network(wanted, config.rings[ring].prefix, place, host))
+  if (!config.devices.empty() && !is_network(wanted, config.rings[network].prefix, place, host))
     return wanted;
 
   // The first is the interface's primary address; those after it may float between hosts.
@@ -131,9 +131,9 @@ void look_up_names(Config& config, const HostFacts& host) {
 Self find_self(const Config& config, const HostFacts& host) {
   Self self{.id = config.node};
   if (!config.nodes.empty()) self.entry = &find_entry(config, host);
-  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-    self.addresses.push_back(self.entry != nullptr ? *parse_ip(self.entry->addresses[ring])
-                                                   : find_bound_address(config, ring, host));
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    self.addresses.push_back(self.entry != nullptr ? *parse_ip(self.entry->addresses[network])
+                                                   : find_bound_address(config, network, host));
   }
   if (self.id == 0 && self.entry != nullptr) self.id = self.entry->id;
   if (self.id == 0) self.id = id_from(self.addresses[0], config.clear_node_high_bit);

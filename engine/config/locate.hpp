@@ -13,7 +13,7 @@ void look_up_names(Config& config, const HostFacts& host);
 
 struct Self {
   std::uint32_t id = 0;
-  std::vector<Ip> addresses;            // For each ring.
+  std::vector<Ip> addresses;            // For each network.
   const Config::Node* entry = nullptr;  // Null if no nodes are listed.
 };
 

@@ -11,41 +11,41 @@
 namespace rondo::engine::config {
 namespace {
 
-void check_every_ring_has_addresses(const Config& config, const Report& report) {
+void check_every_network_has_addresses(const Config& config, const Report& report) {
   if (config.rings.empty()) {
     report.refuse("",
                   "no address is given; list the nodes in a nodelist, each with ring0_addr, or "
                   "add a totem interface with bindnetaddr and mcastaddr");
   }
-  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-    const std::optional<Ip> bound = parse_ip(config.rings[ring].bindnetaddr);
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    const std::optional<Ip> bound = parse_ip(config.rings[network].bindnetaddr);
     if (config.nodes.empty() && bound && !is_unicast(*bound)) {
-      report.refuse({"totem.interface.bindnetaddr", ring},
+      report.refuse({"totem.interface.bindnetaddr", network},
                     "{} is not a unicast address; write this node's address, or its network",
                     address_text(*bound));
     }
-    if (config.nodes.empty() && config.rings[ring].bindnetaddr.empty()) {
-      report.refuse({"totem.interface.bindnetaddr", ring},
+    if (config.nodes.empty() && config.rings[network].bindnetaddr.empty()) {
+      report.refuse({"totem.interface.bindnetaddr", network},
                     "ring {} has no address; give it a bindnetaddr, or list the nodes, and number "
                     "the rings from 0 without a gap",
-                    ring);
+                    network);
     }
     for (std::size_t node = 0; node < config.nodes.size(); ++node) {
       const std::vector<std::string>& addresses = config.nodes[node].addresses;
-      if (ring < addresses.size() && !addresses[ring].empty()) continue;
-      report.refuse(address_place(node, ring),
+      if (network < addresses.size() && !addresses[network].empty()) continue;
+      report.refuse(address_place(node, network),
                     "is missing; give every node an address on every "
                     "ring, and number the rings from 0 without a gap");
     }
   }
 }
 
-// Null while the ring has only host names.
-std::optional<Ip> first_ip(const Config& config, std::size_t ring) {
+// Null while the network has only host names.
+std::optional<Ip> first_ip(const Config& config, std::size_t network) {
   for (const Config::Node& node : config.nodes) {
-    if (const std::optional<Ip> ip = parse_ip(node.addresses[ring])) return ip;
+    if (const std::optional<Ip> ip = parse_ip(node.addresses[network])) return ip;
   }
-  return config.nodes.empty() ? parse_ip(config.rings[ring].bindnetaddr) : std::nullopt;
+  return config.nodes.empty() ? parse_ip(config.rings[network].bindnetaddr) : std::nullopt;
 }
 
 void check_node_address(const Ip& ip, const Ip& first, const Place& place, const Report& report) {
@@ -67,12 +67,12 @@ void check_nodes(const Config& config, const Report& report) {
   std::map<std::pair<std::string, std::uint32_t>, std::size_t> endpoints;
   for (std::size_t index = 0; index < config.nodes.size(); ++index) {
     const Config::Node& node = config.nodes[index];
-    for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-      const Place place = address_place(index, ring);
-      const std::optional<Ip> ip = parse_ip(node.addresses[ring]);
-      if (ip) check_node_address(*ip, *first_ip(config, ring), place, report);
-      const std::string address = ip ? address_text(*ip) : lower_case(node.addresses[ring]);
-      if (!endpoints.emplace(std::pair{address, config.rings[ring].port}, index).second) {
+    for (std::size_t network = 0; network < config.rings.size(); ++network) {
+      const Place place = address_place(index, network);
+      const std::optional<Ip> ip = parse_ip(node.addresses[network]);
+      if (ip) check_node_address(*ip, *first_ip(config, network), place, report);
+      const std::string address = ip ? address_text(*ip) : lower_case(node.addresses[network]);
+      if (!endpoints.emplace(std::pair{address, config.rings[network].port}, index).second) {
         report.refuse(place,
                       "{} is listed twice; each node needs an address of its own on each "
                       "ring",
@@ -109,51 +109,52 @@ void settle_transport(Config& config, Report& report) {
 }
 
 void drop_unused_addresses(Config& config, std::size_t index, Report& report) {
-  Config::Ring& ring = config.rings[index];
+  Config::Ring& network = config.rings[index];
   const auto drop = [&](auto& value, const char* path, const char* reason) {
     if (const std::decay_t<decltype(value)> unset{}; std::exchange(value, unset) != unset) {
       report.note({path, index}, "has no effect {}", reason);
     }
   };
   if (!config.nodes.empty()) {
-    drop(ring.bindnetaddr, "totem.interface.bindnetaddr", "when the nodes are listed");
+    drop(network.bindnetaddr, "totem.interface.bindnetaddr", "when the nodes are listed");
   }
   if (config.transport == Config::Transport::unicast) {
-    drop(ring.mcastaddr, "totem.interface.mcastaddr", "on unicast");
-    drop(ring.broadcast, "totem.interface.broadcast", "on unicast");
+    drop(network.mcastaddr, "totem.interface.mcastaddr", "on unicast");
+    drop(network.broadcast, "totem.interface.broadcast", "on unicast");
   }
-  if (ring.broadcast) drop(ring.mcastaddr, "totem.interface.mcastaddr", "with broadcast");
+  if (network.broadcast) drop(network.mcastaddr, "totem.interface.mcastaddr", "with broadcast");
 }
 
 void settle_group(Config& config, std::size_t index, const Report& report) {
-  Config::Ring& ring = config.rings[index];
+  Config::Ring& network = config.rings[index];
   const Place place{"totem.interface.mcastaddr", index};
   const std::optional<Ip> local = first_ip(config, index);
-  if (ring.broadcast) {
+  if (network.broadcast) {
     if (!local || local->is_ipv4()) return;
     report.refuse({"totem.interface.broadcast", index}, "IPv6 has no broadcast; use mcastaddr");
   }
-  if (ring.mcastaddr.empty()) {
+  if (network.mcastaddr.empty()) {
     if (config.cluster_name.empty()) {
       report.refuse(place, "ring {} has no multicast group; set mcastaddr or cluster_name", index);
     }
     if (!local) return;
     const auto group = static_cast<std::uint16_t>(cluster_hash(config) + index);
-    ring.mcastaddr = local->is_ipv4() ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
-                                      : fmt::format("ff15::1:{:x}", group);
+    network.mcastaddr = local->is_ipv4() ? fmt::format("239.192.{}.{}", group >> 8, group & 0xff)
+                                         : fmt::format("ff15::1:{:x}", group);
   }
-  const std::optional<Ip> group = parse_ip(ring.mcastaddr);
+  const std::optional<Ip> group = parse_ip(network.mcastaddr);
   if (!group) return;
   if (!is_multicast(*group)) {
     report.refuse(place, "{} is not a multicast address; choose one such as 239.255.1.1",
-                  ring.mcastaddr);
+                  network.mcastaddr);
   }
   if (local && local->is_ipv4() != group->is_ipv4()) {
-    report.refuse(place, "{} cannot serve {}; use IPv4 or IPv6 throughout the ring", ring.mcastaddr,
-                  address_text(*local));
+    report.refuse(place, "{} cannot serve {}; use IPv4 or IPv6 throughout the ring",
+                  network.mcastaddr, address_text(*local));
   }
   for (std::size_t other = 0; other < index; ++other) {
-    if (parse_ip(config.rings[other].mcastaddr) == group && config.rings[other].port == ring.port) {
+    if (parse_ip(config.rings[other].mcastaddr) == group &&
+        config.rings[other].port == network.port) {
       report.refuse(place, "ring {} has this group and port too; give each ring its own", other);
     }
   }
@@ -161,15 +162,15 @@ void settle_group(Config& config, std::size_t index, const Report& report) {
 
 }  // namespace
 
-std::size_t ring_count(const Config& config) {
+std::size_t network_count(const Config& config) {
   std::size_t count = config.rings.size();
   for (const Config::Node& node : config.nodes) count = std::max(count, node.addresses.size());
   return count;
 }
 
 bool names_a_group(const Config& config) {
-  return std::ranges::any_of(config.rings, [](const Config::Ring& ring) {
-    return ring.broadcast || !ring.mcastaddr.empty();
+  return std::ranges::any_of(config.rings, [](const Config::Ring& network) {
+    return network.broadcast || !network.mcastaddr.empty();
   });
 }
 
@@ -184,22 +185,22 @@ std::uint32_t id_of(const Config::Node& node, const Config& config) {
 }
 
 void settle_network(Config& config, Report& report) {
-  config.rings.resize(std::max<std::size_t>(ring_count(config), config.nodes.empty() ? 0 : 1));
-  check_every_ring_has_addresses(config, report);
+  config.rings.resize(std::max<std::size_t>(network_count(config), config.nodes.empty() ? 0 : 1));
+  check_every_network_has_addresses(config, report);
   check_nodes(config, report);
   settle_transport(config, report);
-  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-    drop_unused_addresses(config, ring, report);
-    if (config.transport == Config::Transport::multicast) settle_group(config, ring, report);
-    const std::optional<Ip> ip = first_ip(config, ring);
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    drop_unused_addresses(config, network, report);
+    if (config.transport == Config::Transport::multicast) settle_group(config, network, report);
+    const std::optional<Ip> ip = first_ip(config, network);
     if (ip && !ip->is_ipv4() &&
         (config.driver == Config::Driver::dpdk || !config.devices.empty())) {
       report.refuse("rondo.driver", "dpdk carries only IPv4, and ring {} is IPv6; choose kernel",
-                    ring);
+                    network);
     }
-    const std::optional<Ip> gateway = parse_ip(config.rings[ring].gateway);
+    const std::optional<Ip> gateway = parse_ip(config.rings[network].gateway);
     if (gateway && !(gateway->is_ipv4() && is_unicast(*gateway))) {
-      report.refuse({"totem.interface.rondo.gateway", ring}, "give the router's IPv4 address");
+      report.refuse({"totem.interface.rondo.gateway", network}, "give the router's IPv4 address");
     }
   }
 }

@@ -40,10 +40,11 @@ namespace rondo {
 std::string to_string(const Config& config) {
   using namespace engine::config;
   std::map<Place, std::string> lines = key_lines(config);
-  for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
     lines["totem"] += section_text(
-        "interface", fmt::format("ringnumber: {}\n", ring) + lines[{"totem.interface", ring}] +
-                         section_text("rondo", lines[{"totem.interface.rondo", ring}]));
+        "interface", fmt::format("ringnumber: {}\n", network) +
+                         lines[{"totem.interface", network}] +
+                         section_text("rondo", lines[{"totem.interface.rondo", network}]));
   }
   for (std::size_t node = 0; node < config.nodes.size(); ++node) {
     lines["nodelist"] += section_text("node", lines[{"nodelist.node", node}]);

@@ -50,8 +50,8 @@ class ConfigReader {
   }
 
   void enter(const Entry& section, Place place) {
-    if (place.path == ring_section) {
-      place.index = ring_number(section);
+    if (place.path == network_section) {
+      place.index = network_number(section);
       if (const std::uint32_t line = report_.line_of(place)) {
         report_.refuse_at(section.line, place.path,
                           fmt::format("ring {} is described on line {} already; give each "
@@ -59,7 +59,7 @@ class ConfigReader {
                                       place.index, line));
       }
       if (config_.rings.size() <= place.index) config_.rings.resize(place.index + 1);
-      scope_.ring = &config_.rings[place.index];
+      scope_.network = &config_.rings[place.index];
     } else if (place.path == node_section) {
       place.index = config_.nodes.size();
       if (place.index == srp::max_nodes) {
@@ -73,11 +73,11 @@ class ConfigReader {
   }
 
   // Read ahead, since it may follow the keys that it governs.
-  std::size_t ring_number(const Entry& section) {
+  std::size_t network_number(const Entry& section) {
     const Key& key = *find_key("totem.interface.ringnumber");
     dialect_.ringnumber = 0;
     for (const Entry& entry : section.entries) {
-      const std::string path = fmt::format("{}.{}", ring_section, entry.name);
+      const std::string path = fmt::format("{}.{}", network_section, entry.name);
       if (!entry.is_section && find_key(path) == &key) store(key, entry, path);
     }
     return dialect_.ringnumber;

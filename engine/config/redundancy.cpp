@@ -12,26 +12,26 @@ constexpr rrp::Settings usual_rrp;
 void settle_rrp_mode(Config& config, Report& report) {
   using Mode = Config::RrpMode;
   Config::Rrp& rrp = config.rrp;
-  const std::size_t rings = config.rings.size();
+  const std::size_t networks = config.rings.size();
   if (rrp.mode == Mode::active_passive) {
     const std::uint32_t copies = fill(rrp.copies, static_cast<std::uint32_t>(usual_rrp.copies));
-    if (copies < rings) return;
+    if (copies < networks) return;
     report.refuse("totem.rrp_mode",
                   "active-passive sends on {} rings and needs more than that, "
                   "but there are {}; add a ring, or choose active",
-                  copies, rings);
+                  copies, networks);
   }
   if (std::exchange(rrp.copies, {})) {
     report.note("rondo.rrp_copies", "has no effect unless rrp_mode is active-passive");
   }
-  if (rings == 1) {
+  if (networks == 1) {
     if (rrp.mode > Mode::none) report.note("totem.rrp_mode", "has no effect on one ring");
     rrp.mode = Mode::none;
   } else if (rrp.mode == Mode::none) {
     report.refuse("totem.rrp_mode",
                   "none is for one ring, but there are {}; choose active or "
                   "passive",
-                  rings);
+                  networks);
   } else if (rrp.mode == Mode::automatic) {
     rrp.mode = Mode::passive;
     report.note("totem.rrp_mode",
@@ -63,7 +63,7 @@ rrp::Settings rrp_settings(const Config& config) {
   if (rrp.mode == Config::RrpMode::active) settings.style = rrp::Style::active;
   if (rrp.mode == Config::RrpMode::passive) settings.style = rrp::Style::passive;
   if (rrp.mode == Config::RrpMode::active_passive) settings.style = rrp::Style::active_passive;
-  settings.rings = config.rings.size();
+  settings.networks = config.rings.size();
   if (rrp.copies) settings.copies = *rrp.copies;
   settings.token_wait = rrp.token_wait == Config::TokenWait::strict ? rrp::TokenWait::strict
                                                                     : rrp::TokenWait::adaptive;

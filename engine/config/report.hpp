@@ -17,7 +17,7 @@ struct Place {
   auto operator<=>(const Place&) const = default;
 
   std::string path;
-  std::size_t index;  // Of the ring or node, where the path runs through one.
+  std::size_t index;  // Of the network or node, where the path runs through one.
 };
 
 // Knows the line of each key, so that checks on a plain Config can point into the file.

@@ -128,8 +128,8 @@ void settle(Config& config, Report& report) {
   if (config.nodes.size() > srp::max_nodes) {
     report.refuse("nodelist", "a cluster has at most {} nodes", srp::max_nodes);
   }
-  if (ring_count(config) > rrp::max_rings) {
-    report.refuse("totem.interface", "a cluster has at most {} rings", rrp::max_rings);
+  if (network_count(config) > rrp::max_networks) {
+    report.refuse("totem.interface", "a cluster has at most {} rings", rrp::max_networks);
   }
   check_forms(config, report);
   settle_network(config, report);

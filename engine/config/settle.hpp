@@ -17,8 +17,8 @@ void settle_network(Config& config, Report& report);
 void settle_timers(Config& config, Report& report);
 void settle_rrp(Config& config, Report& report);
 
-std::size_t ring_count(const Config& config);
-// Some ring has `mcastaddr` or `broadcast`.
+std::size_t network_count(const Config& config);
+// Some network has `mcastaddr` or `broadcast`.
 bool names_a_group(const Config& config);
 std::uint32_t cluster_hash(const Config& config);
 // As given, or else from its address; 0 if that is not yet known.

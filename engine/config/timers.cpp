@@ -72,7 +72,7 @@ void settle_membership_timers(Config::Totem& totem, Duration token, const Report
                 in_step(usual_srp.fail_recv_timeout, token, usual_srp.token)));
 }
 
-// The ring would move these itself. Done here, the effective values are the ones that run.
+// SRP would move these itself. Done here, the effective values are the ones that run.
 void make_consistent(Config& config, const Config::Totem& given, Report& report) {
   const srp::Settings running = srp::consistent(srp_settings(config));
   const auto adopt = [&](const char* path, Config::Time Config::Totem::* timer, Duration value) {

@@ -14,7 +14,7 @@ void Directory::begin_exchange(const srp::Configuration& configuration) {
   RONDO_ASSERT(configuration.members.contains(self_) && !configuration.left.contains(self_));
   RONDO_ASSERT(configuration.members.size() <= nodes_.size());
   ring_ = configuration.members;
-  for (RingNode& node : nodes_) {
+  for (NodeEntry& node : nodes_) {
     node.known = node.known && ring_.contains(node.id) && !configuration.left.contains(node.id);
     if (!node.known) {
       node.id = srp::NodeId::nobody;
@@ -27,7 +27,7 @@ void Directory::begin_exchange(const srp::Configuration& configuration) {
   for (std::size_t index = 0; index < ring_.size(); ++index) {
     const auto with_id = [&](srp::NodeId id) {
       return std::find_if(nodes_.begin(), nodes_.end(),
-                          [&](const RingNode& node) { return node.id == id; });
+                          [&](const NodeEntry& node) { return node.id == id; });
     };
     auto entry = with_id(ring_[index]);
     if (entry == nodes_.end()) entry = with_id(srp::NodeId::nobody);
@@ -39,14 +39,14 @@ void Directory::begin_exchange(const srp::Configuration& configuration) {
   exchanging_ = true;
 }
 
-bool Directory::all_reported() const { return std::ranges::all_of(nodes(), &RingNode::reported); }
+bool Directory::all_reported() const { return std::ranges::all_of(nodes(), &NodeEntry::reported); }
 
 void Directory::close_exchange() {
-  for (RingNode& node : nodes()) node.known = true;
+  for (NodeEntry& node : nodes()) node.known = true;
   exchanging_ = false;
 }
 
-RingNode* Directory::find(srp::NodeId id) {
+NodeEntry* Directory::find(srp::NodeId id) {
   const std::size_t index = ring_.index_of(id);
   return index < ring_.size() ? &nodes_[index] : nullptr;
 }
@@ -55,7 +55,7 @@ srp::NodeSet Directory::known() const {
   return ring_.where([&](srp::NodeId id) { return nodes_[ring_.index_of(id)].known; });
 }
 
-void Directory::set_slow(RingNode& node, std::size_t slot, bool slow) {
+void Directory::set_slow(NodeEntry& node, std::size_t slot, bool slow) {
   if (node.slow[slot] == slow) return;
   node.slow[slot] = slow;
   slow_readers_ = slow ? slow_readers_ + 1 : slow_readers_ - 1;
@@ -63,7 +63,7 @@ void Directory::set_slow(RingNode& node, std::size_t slot, bool slow) {
 
 bool Directory::throttled(std::string_view group) const {
   if (slow_readers_ == 0) return false;
-  return std::ranges::any_of(nodes(), [&](const RingNode& node) {
+  return std::ranges::any_of(nodes(), [&](const NodeEntry& node) {
     return node.slow.any() &&
            std::ranges::any_of(node.roster.of(group), [&](const GroupMember& membership) {
              return node.slow[slot_of(membership.member.connection)];
@@ -79,16 +79,16 @@ bool Directory::set_quorum(const QuorumSettings& quorum) {
 
 void Directory::count_votes() {
   VoteCount count;
-  for (const RingNode& node : nodes()) count.add(node.vote);
+  for (const NodeEntry& node : nodes()) count.add(node.vote);
   votes_needed_ = count.votes_needed();
   if (!count.all_seen()) return;
-  for (RingNode& node : nodes()) node.vote.all_seen = 1;
+  for (NodeEntry& node : nodes()) node.vote.all_seen = 1;
   if (self().vote.settings() == own_vote_.settings()) own_vote_.all_seen = 1;
 }
 
 bool Directory::has_quorum(const srp::NodeSet& present) const {
   std::uint64_t votes = 0;
-  for (const RingNode& node : nodes()) {
+  for (const NodeEntry& node : nodes()) {
     if (node.known && present.contains(node.id)) votes += node.vote.votes;
   }
   return votes >= votes_needed_;

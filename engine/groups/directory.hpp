@@ -19,8 +19,8 @@ struct GroupLimits {
   std::size_t memberships_per_node = max_memberships_per_node;
 };
 
-struct RingNode {
-  explicit RingNode(std::size_t memberships) : roster(memberships) {}
+struct NodeEntry {
+  explicit NodeEntry(std::size_t memberships) : roster(memberships) {}
 
   srp::NodeId id = srp::NodeId::nobody;
   Reassembler stream;
@@ -30,7 +30,7 @@ struct RingNode {
   // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
   // is only a list that is still arriving.
   bool known = false;
-  bool reported = false;  // Its list and ballot have come, on this ring.
+  bool reported = false;  // Its list and vote have come, on this ring.
 };
 
 // What this node knows of each node of the ring, itself included. It changes only with the ordered
@@ -46,14 +46,14 @@ class Directory {
   bool all_reported() const;
   void close_exchange();
 
-  std::span<RingNode> nodes() { return std::span{nodes_}.first(ring_.size()); }
-  std::span<const RingNode> nodes() const { return std::span{nodes_}.first(ring_.size()); }
-  RingNode* find(srp::NodeId id);
-  const RingNode& self() const { return nodes_[self_index_]; }
+  std::span<NodeEntry> nodes() { return std::span{nodes_}.first(ring_.size()); }
+  std::span<const NodeEntry> nodes() const { return std::span{nodes_}.first(ring_.size()); }
+  NodeEntry* find(srp::NodeId id);
+  const NodeEntry& self() const { return nodes_[self_index_]; }
   const srp::NodeSet& ring() const { return ring_; }
   srp::NodeSet known() const;
 
-  void set_slow(RingNode& node, std::size_t slot, bool slow);
+  void set_slow(NodeEntry& node, std::size_t slot, bool slow);
   bool throttled(std::string_view group) const;
 
   const QuorumVote& own_vote() const { return own_vote_; }
@@ -67,7 +67,7 @@ class Directory {
   srp::NodeId self_;
   std::size_t self_index_ = 0;
   srp::NodeSet ring_;
-  std::vector<RingNode> nodes_;  // Those of ring_ in its order, then the unused.
+  std::vector<NodeEntry> nodes_;  // Those of ring_ in its order, then the unused.
   bool exchanging_ = true;
   std::size_t slow_readers_ = 0;
   QuorumVote own_vote_;

@@ -31,7 +31,7 @@ void Groups::announce(const RingHealth& health) const {
 }
 
 void Groups::list(std::vector<GroupMember>& memberships) const {
-  for (const RingNode& node : directory_.nodes()) {
+  for (const NodeEntry& node : directory_.nodes()) {
     for (const GroupMember& membership : node.roster.all()) {
       if (node.known && memberships.size() < memberships.capacity())
         memberships.push_back(membership);
@@ -54,7 +54,7 @@ void Groups::install(const srp::Configuration& configuration) {
 }
 
 // While an exchange is open, clients have not heard of the ring that is ending. They will if its
-// last ballots are delivered in the transition, and otherwise never.
+// last votes are delivered in the transition, and otherwise never.
 void Groups::notify_transition() {
   quorate_ = quorate_ && directory_.has_quorum(transition_->nodes);
   transition_->quorate = quorate_;
@@ -62,7 +62,7 @@ void Groups::notify_transition() {
 }
 
 void Groups::deliver(const srp::Delivery& delivery) {
-  RingNode* node = directory_.find(delivery.sender);
+  NodeEntry* node = directory_.find(delivery.sender);
   Reader packet(delivery.payload);
   if (node == nullptr || !apply_throttles(*node, packet)) {
     ++counters_.malformed;
@@ -77,7 +77,7 @@ void Groups::deliver(const srp::Delivery& delivery) {
   if (node->stream.broken()) ++counters_.malformed;
 }
 
-bool Groups::apply_throttles(RingNode& node, Reader& packet) {
+bool Groups::apply_throttles(NodeEntry& node, Reader& packet) {
   for (auto count = packet.get<std::uint8_t>(); count > 0; --count) {
     const auto word = packet.get<std::uint16_t>();
     const std::size_t slot = word & ~throttle_on;
@@ -88,7 +88,7 @@ bool Groups::apply_throttles(RingNode& node, Reader& packet) {
   return packet.ok();
 }
 
-bool Groups::apply(RingNode& node, const Record& record) {
+bool Groups::apply(NodeEntry& node, const Record& record) {
   const RecordHead& head = record.head;
   const Member member{static_cast<std::uint32_t>(node.id), head.pid, head.connection};
   if (head.kind == RecordKind::vote) return apply_vote(node, record.body);
@@ -123,7 +123,7 @@ bool Groups::apply_data(Member sender, const Record& record) {
   return true;
 }
 
-void Groups::apply_join(RingNode& node, Member member, std::string_view group) {
+void Groups::apply_join(NodeEntry& node, Member member, std::string_view group) {
   Client* joiner = packer_.find(member);
   const Roster::Added added = node.roster.join(group, member);
   if (added == Roster::Added::no_room && joiner != nullptr) {
@@ -135,7 +135,7 @@ void Groups::apply_join(RingNode& node, Member member, std::string_view group) {
   packer_.restart_large(group);
 }
 
-void Groups::apply_leave(RingNode& node, Member member, std::string_view group) {
+void Groups::apply_leave(NodeEntry& node, Member member, std::string_view group) {
   if (!node.roster.remove(group, member)) return;
   const Notice notice = left_notice(member, group, Cause::left);
   if (Client* leaver = packer_.find(member)) leaver->post(notice);
@@ -143,7 +143,7 @@ void Groups::apply_leave(RingNode& node, Member member, std::string_view group) 
   packer_.retry_held();
 }
 
-bool Groups::apply_gone(RingNode& node, Member member, Cause cause) {
+bool Groups::apply_gone(NodeEntry& node, Member member, Cause cause) {
   if (cause != Cause::process_down && cause != Cause::too_slow) return false;
   for (const GroupMember& membership : node.roster.all()) {
     if (membership.member == member)
@@ -154,7 +154,7 @@ bool Groups::apply_gone(RingNode& node, Member member, Cause cause) {
   return true;
 }
 
-bool Groups::apply_vote(RingNode& node, Bytes body) {
+bool Groups::apply_vote(NodeEntry& node, Bytes body) {
   Reader reader(body);
   const auto vote = reader.get<QuorumVote>();
   if (!reader.ok()) return false;
@@ -174,7 +174,7 @@ bool Groups::apply_vote(RingNode& node, Bytes body) {
 
 void Groups::close_exchange() {
   const srp::NodeSet stayed = directory_.known();
-  for (const RingNode& node : directory_.nodes()) {
+  for (const NodeEntry& node : directory_.nodes()) {
     if (!node.known) notifier_.notify_arrivals(node);
   }
   directory_.close_exchange();

@@ -31,17 +31,17 @@ class Groups {
 
   bool quorate() const { return quorate_; }
   const GroupCounters& counters() const { return counters_; }
-  // Appends every membership, as far as `seats` has capacity.
+  // Appends every membership, as far as `memberships` has capacity.
   void list(std::vector<GroupMember>& memberships) const;
 
  private:
-  bool apply_throttles(RingNode& node, Reader& packet);
-  bool apply(RingNode& node, const Record& record);
+  bool apply_throttles(NodeEntry& node, Reader& packet);
+  bool apply(NodeEntry& node, const Record& record);
   bool apply_data(Member sender, const Record& record);
-  void apply_join(RingNode& node, Member member, std::string_view group);
-  void apply_leave(RingNode& node, Member member, std::string_view group);
-  bool apply_gone(RingNode& node, Member member, Cause cause);
-  bool apply_vote(RingNode& node, Bytes body);
+  void apply_join(NodeEntry& node, Member member, std::string_view group);
+  void apply_leave(NodeEntry& node, Member member, std::string_view group);
+  bool apply_gone(NodeEntry& node, Member member, Cause cause);
+  bool apply_vote(NodeEntry& node, Bytes body);
   void close_exchange();
   void notify_transition();
 

@@ -58,7 +58,7 @@ class Packer {
   const Directory& directory_;
   GroupCounters& counters_;
   std::array<Sender, max_clients> senders_{};
-  std::array<std::uint16_t, max_clients> queue_{};  // Slots whose turn is `queued`, as a ring.
+  std::array<std::uint16_t, max_clients> queue_{};  // Slots whose turn is `queued`, circular.
   std::size_t queue_front_ = 0;
   std::size_t queue_size_ = 0;
   std::size_t held_ = 0;

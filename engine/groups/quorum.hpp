@@ -34,7 +34,7 @@ struct QuorumVote {
   }
 };
 
-// The ballots of one ring. Where they differ, as during a reload, the stricter setting holds.
+// The votes of one ring. Where they differ, as during a reload, the stricter setting holds.
 class VoteCount {
  public:
   static constexpr std::uint64_t unreachable = std::numeric_limits<std::uint64_t>::max();

@@ -23,7 +23,7 @@ class Roster {
   std::span<const GroupMember> of(std::string_view group) const;
 
   Added join(std::string_view group, Member member);
-  // For a list that arrives in order. False if this seat is out of order, or one too many.
+  // For a list that arrives in order. False if this membership is out of order, or one too many.
   bool append(std::string_view group, Member member);
   bool remove(std::string_view group, Member member);
   void remove_all(Member member);

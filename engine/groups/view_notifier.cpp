@@ -36,12 +36,12 @@ void ViewNotifier::send_configuration(Client& client) const {
 
 void ViewNotifier::send_members(Client& joiner, std::string_view group) const {
   send_configuration(joiner);
-  for (const RingNode& node : directory_.nodes()) {
+  for (const NodeEntry& node : directory_.nodes()) {
     post_members(joiner, Notice::Kind::present, node.roster.of(group));
   }
 }
 
-void ViewNotifier::notify_arrivals(const RingNode& node) const {
+void ViewNotifier::notify_arrivals(const NodeEntry& node) const {
   for (auto rest = node.roster.all(); !rest.empty();) {
     const std::string_view group = rest.front().group.view();
     const std::span<const GroupMember> arrivals = node.roster.of(group);

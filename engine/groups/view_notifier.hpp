@@ -25,7 +25,7 @@ class ViewNotifier {
   void send_configuration(Client& client) const;
   void send_members(Client& joiner, std::string_view group) const;
 
-  void notify_arrivals(const RingNode& node) const;
+  void notify_arrivals(const NodeEntry& node) const;
   // Members on nodes outside `stayed` leave with it.
   void notify_ring(const ClientConfiguration& ring, const srp::NodeSet& stayed);
   const ClientConfiguration& last_sent() const { return last_sent_; }

@@ -38,7 +38,7 @@ struct HubCommand {
   enum class Kind : std::uint8_t {
     attach,   // To the token core. The channel is its own from here on.
     hang_up,  // To the token core. Names the connection, whose channel may be on its way back.
-    list,     // To the token core, which fills `seats` and sends it back.
+    list,     // To the token core, which fills `memberships` and sends it back.
     retire,   // To the control plane. The channel is its own again.
   };
 
@@ -50,7 +50,7 @@ struct HubCommand {
 
 // All that the hub and the listener share.
 struct ControlQueues {
-  // In an event of `bells`, stands for `core_signal`. Any other value is a client's slot.
+  // In an event of `doorbells`, stands for `core_signal`. Any other value is a client's slot.
   static constexpr std::uint64_t from_control = max_clients;
 
   ControlQueues(srp::NodeId self, const Geometry& queues);

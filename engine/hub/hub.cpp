@@ -9,7 +9,7 @@ constexpr Duration park_after = 100ms;
 constexpr std::size_t sweep_per_turn = 2;
 constexpr Duration slow_reader_period = 10ms;
 
-// A client rings once per sleep; more are left over from sleeps that something else ended.
+// A client sends one byte per sleep; more are left over from sleeps that something else ended.
 constexpr int doorbell_bytes_max = 8;
 
 }  // namespace
@@ -72,7 +72,7 @@ Instant Hub::next_deadline() const { return slow_.empty() ? never : now_ + slow_
 
 bool Hub::prepare_to_sleep() {
   flush();
-  // One whose messages are waiting for the token has nothing to add by ringing.
+  // One whose messages are waiting for the token has nothing to add by waking us.
   for (Channel* channel : active_) {
     if (channel->waiting() == 0) channel->arm_doorbell();
   }

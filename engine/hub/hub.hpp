@@ -72,8 +72,8 @@ class Hub {
   Worklist worklist_;
   std::array<Channel*, max_clients> by_slot_{};
   std::vector<Channel*> all_;
-  // Looked at on every turn. The rest are parked: their bells stay armed for a core that sleeps,
-  // and one that does not comes by a few of them each turn.
+  // Looked at on every turn. The rest are parked: their doorbells stay armed for a core that
+  // sleeps, and one that does not comes by a few of them each turn.
   std::vector<Channel*> active_;
   std::size_t sweep_ = 0;
   std::vector<Channel*> slow_;

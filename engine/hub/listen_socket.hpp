@@ -9,7 +9,7 @@
 
 namespace rondo::engine {
 
-// The listening socket and its file. Anyone may knock; credentials decide who is let in.
+// The listening socket and its file. Anyone may connect; credentials decide who is let in.
 class ListenSocket {
  public:
   explicit ListenSocket(std::string path);  // Throws.

@@ -1,7 +1,7 @@
 #pragma once
 
-// The memory that a client shares with the daemon: a Header, the submit ring, the bulk area and the
-// delivery segments. It is sparse; only what has been used takes room. The daemon keeps its own
+// The memory that a client shares with the daemon: a Header, the submit queue, the bulk area and
+// the delivery segments. It is sparse; only what has been used takes room. The daemon keeps its own
 // copy of all that it relies on, and checks whatever it reads here.
 
 #include <atomic>
@@ -34,14 +34,14 @@ struct Header {
   std::atomic<std::uint64_t> settled;  // Submissions up to here have been delivered on this node.
   std::atomic<std::uint64_t> written;  // For status only.
 
-  alignas(line_pair) std::atomic<std::uint64_t> doorbell;  // Ring once for each value but zero.
+  alignas(line_pair) std::atomic<std::uint64_t> doorbell;  // Send a byte for each value but zero.
   std::atomic<Status> refusal;                             // Once set, later commits are not sent.
   std::atomic<std::uint32_t> quorate;
 
   alignas(line_pair) std::atomic<std::uint64_t> wake_answered;
   std::atomic<std::uint64_t> room_granted;
-  std::atomic<std::uint64_t> resume_at;  // Ring when `consumed` gets here, unless it is zero.
-  std::atomic<std::uint32_t> progress;   // A futex: a wish was granted, or the session is over.
+  std::atomic<std::uint64_t> resume_at;  // Wake the daemon when `consumed` gets here, if not zero.
+  std::atomic<std::uint32_t> progress;   // A futex: a request was granted, or the session is over.
   std::atomic<std::uint32_t> ended;      // Nothing more will be delivered.
 };
 
@@ -74,10 +74,10 @@ struct Region {
   std::size_t segment_size;
 };
 
-// The submit ring holds runs, and between them these. Nothing straddles its end.
+// The submit queue holds runs, and between them these. Nothing straddles its end.
 struct SubmitCommand {
   enum class Op : std::uint8_t {
-    wrap = 1,  // Go on at the start of the ring.
+    wrap = 1,  // Go on at the start of the queue.
     address,   // A name follows. It and the guarantee hold for the messages from here on.
     join,      // A name follows.
     leave,     // A name follows.

@@ -27,20 +27,20 @@ void AddressBook::reconfigure(const NodeSettings& settings) {
   }
 }
 
-std::variant<std::size_t, Drop> AddressBook::identify(std::size_t ring,
+std::variant<std::size_t, Drop> AddressBook::identify(std::size_t network,
                                                       const drivers::Endpoint& source,
                                                       srp::NodeId id,
                                                       srp::Incarnation incarnation) {
   const auto slot = ids_[last_] == id ? last_ : find(id);
-  if (slot && address(*slot, ring).ip == source.ip) return last_ = *slot;
-  if (slot && !entries_[*slot].listed && !addressed(*slot, ring)) {
-    // Another ring of a node that we are learning. Once it is alive, only that run may add one.
+  if (slot && address(*slot, network).ip == source.ip) return last_ = *slot;
+  if (slot && !entries_[*slot].listed && !addressed(*slot, network)) {
+    // Another network of a node that we are learning. Once it is alive, only that run may add one.
     if (alive(*slot) && rrp_.peer(*slot).incarnation() != incarnation) return Drop::unproven;
-    return learn(*slot, ring, source, id);
+    return learn(*slot, network, source, id);
   }
   if (slot && (entries_[*slot].fixed_id || alive(*slot))) return Drop::duplicate_id;
 
-  const auto listed = find(ring, source);
+  const auto listed = find(network, source);
   if (listed ? entries_[*listed].fixed_id : !open_) return Drop::unlisted;
   if (listed && alive(*listed)) return Drop::unproven;  // Its last run has yet to lapse.
 
@@ -53,13 +53,13 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t ring,
   }
   const auto fresh = free_slot();
   if (!fresh) return Drop::too_many_nodes;
-  return learn(*fresh, ring, source, id);
+  return learn(*fresh, network, source, id);
 }
 
-std::size_t AddressBook::learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
-                               srp::NodeId id) {
+std::size_t AddressBook::learn(std::size_t slot, std::size_t network,
+                               const drivers::Endpoint& source, srp::NodeId id) {
   ids_[slot] = id;
-  entries_[slot].addresses[ring] = source;
+  entries_[slot].addresses[network] = source;
   publish(slot);
   return slot;
 }
@@ -71,10 +71,10 @@ std::optional<std::size_t> AddressBook::find(srp::NodeId id) const {
   return {};
 }
 
-std::optional<std::size_t> AddressBook::find(std::size_t ring,
+std::optional<std::size_t> AddressBook::find(std::size_t network,
                                              const drivers::Endpoint& source) const {
   for (const std::size_t slot : rrp_.peers()) {
-    if (entries_[slot].listed && address(slot, ring).ip == source.ip) return slot;
+    if (entries_[slot].listed && address(slot, network).ip == source.ip) return slot;
   }
   return {};
 }
@@ -95,9 +95,10 @@ std::optional<std::size_t> AddressBook::free_slot() {
 }
 
 void AddressBook::publish(std::size_t slot) {
-  rrp::RingSet rings;
-  for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) rings.set(ring, addressed(slot, ring));
-  rrp_.set_addressed(slot, rings);
+  rrp::NetworkSet networks;
+  for (std::size_t network = 0; network < rrp::max_networks; ++network)
+    networks.set(network, addressed(slot, network));
+  rrp_.set_addressed(slot, networks);
 }
 
 void AddressBook::release(std::size_t slot) {

@@ -19,27 +19,29 @@ class AddressBook {
   void reconfigure(const NodeSettings& settings);
 
   // The sender's slot, learnt if it may be. `id` is not `nobody`.
-  std::variant<std::size_t, Drop> identify(std::size_t ring, const drivers::Endpoint& source,
+  std::variant<std::size_t, Drop> identify(std::size_t network, const drivers::Endpoint& source,
                                            srp::NodeId id, srp::Incarnation incarnation);
 
   std::optional<std::size_t> find(srp::NodeId id) const;
   srp::NodeId id(std::size_t slot) const { return ids_[slot]; }
-  const drivers::Endpoint& address(std::size_t slot, std::size_t ring) const {
-    return entries_[slot].addresses[ring];
+  const drivers::Endpoint& address(std::size_t slot, std::size_t network) const {
+    return entries_[slot].addresses[network];
   }
-  bool addressed(std::size_t slot, std::size_t ring) const { return address(slot, ring).port != 0; }
+  bool addressed(std::size_t slot, std::size_t network) const {
+    return address(slot, network).port != 0;
+  }
 
  private:
   struct Entry {
-    std::array<drivers::Endpoint, rrp::max_rings> addresses{};
+    std::array<drivers::Endpoint, rrp::max_networks> addresses{};
     bool listed = false;
     bool fixed_id = false;
   };
 
-  std::optional<std::size_t> find(std::size_t ring, const drivers::Endpoint& source) const;
+  std::optional<std::size_t> find(std::size_t network, const drivers::Endpoint& source) const;
   std::optional<std::size_t> find(const ListedNode& node) const;
   std::optional<std::size_t> free_slot();
-  std::size_t learn(std::size_t slot, std::size_t ring, const drivers::Endpoint& source,
+  std::size_t learn(std::size_t slot, std::size_t network, const drivers::Endpoint& source,
                     srp::NodeId id);
   bool alive(std::size_t slot) const { return rrp_.peer(slot).reachable(); }
   void publish(std::size_t slot);

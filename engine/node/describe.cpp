@@ -84,20 +84,21 @@ std::string sentence(const srp::Transition& transition) {
 std::string sentence(const PathChanged& path) {
   const bool sized = path.reason == rrp::Reason::frames_too_large;
   return fmt::format(
-      "ring {} to node {} is {}: {}{}", path.ring, number(path.peer), health(path.reason),
+      "ring {} to node {} is {}: {}{}", path.network, number(path.peer), health(path.reason),
       explain(path.reason),
       sized ? fmt::format(" ({} bytes of UDP; check the MTU)", path.probe_size) : "");
 }
 
-std::string sentence(const RingChanged& ring) {
-  return fmt::format("ring {} is {}: {}", ring.ring, health(ring.reason), explain(ring.reason));
+std::string sentence(const NetworkChanged& network) {
+  return fmt::format("ring {} is {}: {}", network.network, health(network.reason),
+                     explain(network.reason));
 }
 
 std::string sentence(const Dropped& dropped) {
   const bool named = dropped.claimed != srp::NodeId::nobody;
   return fmt::format("dropped a packet from {}{} on ring {}: {}", describe(dropped.source),
-                     named ? fmt::format(" as node {}", number(dropped.claimed)) : "", dropped.ring,
-                     explain(dropped.why));
+                     named ? fmt::format(" as node {}", number(dropped.claimed)) : "",
+                     dropped.network, explain(dropped.why));
 }
 
 std::string sentence(const MulticastMissing& missing) {

@@ -10,15 +10,16 @@ namespace rondo::engine {
 
 // What a node needs of the world. No call may re-enter the node.
 template <class H>
-concept Host = requires(H& host, std::size_t ring, std::span<const drivers::Endpoint> destinations,
-                        Bytes datagram, srp::RingSeq ceiling, const Event& event) {
-  host.transmit(ring, destinations, datagram);
-  // Store `ceiling` durably, then tell the node through reserved().
-  host.reserve(ceiling);
-  host.note(event);
-};
+concept Host =
+    requires(H& host, std::size_t network, std::span<const drivers::Endpoint> destinations,
+             Bytes datagram, srp::RingSeq ceiling, const Event& event) {
+      host.transmit(network, destinations, datagram);
+      // Store `ceiling` durably, then tell the node through reserved().
+      host.reserve(ceiling);
+      host.note(event);
+    };
 
-// The port of both SRP and RRP. A packet is wrapped once, whatever rings it then takes.
+// The port of both SRP and RRP. A packet is wrapped once, whatever networks it then takes.
 template <class H>
 class Egress {
  public:
@@ -44,9 +45,10 @@ class Egress {
     if (rrp_.members().empty()) return;
     const Bytes datagram = envelope_.wrap(packet);
     const rrp::Route route = rrp_.route_message(replication == srp::Replication::every_network);
-    for (const std::size_t ring : route.whole) send_to_all(ring, rrp_.reach(ring), datagram);
-    for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) {
-      if (!route.singly[ring].empty()) send_to_each(ring, route.singly[ring], datagram);
+    for (const std::size_t network : route.whole)
+      send_to_all(network, rrp_.reach(network), datagram);
+    for (std::size_t network = 0; network < rrp::max_networks; ++network) {
+      if (!route.singly[network].empty()) send_to_each(network, route.singly[network], datagram);
     }
   }
 
@@ -59,49 +61,49 @@ class Egress {
 
   void announce(Bytes packet) {
     const Bytes datagram = envelope_.wrap(packet);
-    for (const std::size_t ring : rrp_.route_announcement()) {
-      send_to_all(ring, rrp_.peers(), datagram);
+    for (const std::size_t network : rrp_.route_announcement()) {
+      send_to_all(network, rrp_.peers(), datagram);
     }
   }
 
-  void send_probe(std::size_t slot, rrp::RingSet rings, const rrp::Probe& probe) {
+  void send_probe(std::size_t slot, rrp::NetworkSet networks, const rrp::Probe& probe) {
     encode(probe, envelope_.body_space());
-    send_to_one(slot, rings, envelope_.body_space());
+    send_to_one(slot, networks, envelope_.body_space());
   }
 
   void reserve(srp::RingSeq ceiling) { host_.reserve(ceiling); }
   void note(const srp::Transition& transition) { host_.note(Event{transition}); }
-  void path_changed(std::size_t slot, std::size_t ring, rrp::Reason reason) {
-    host_.note(Event{PathChanged{book_.id(slot), static_cast<std::uint8_t>(ring), reason,
+  void path_changed(std::size_t slot, std::size_t network, rrp::Reason reason) {
+    host_.note(Event{PathChanged{book_.id(slot), static_cast<std::uint8_t>(network), reason,
                                  static_cast<std::uint32_t>(envelope_.datagram_max())}});
   }
-  void ring_changed(std::size_t ring, rrp::Reason reason) {
-    host_.note(Event{RingChanged{static_cast<std::uint8_t>(ring), reason}});
+  void network_changed(std::size_t network, rrp::Reason reason) {
+    host_.note(Event{NetworkChanged{static_cast<std::uint8_t>(network), reason}});
   }
 
  private:
-  void send_to_one(std::size_t slot, rrp::RingSet rings, Bytes packet) {
+  void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes packet) {
     const Bytes datagram = envelope_.wrap(packet);
-    for (const std::size_t ring : rings) {
-      host_.transmit(ring, std::span{&book_.address(slot, ring), 1}, datagram);
+    for (const std::size_t network : networks) {
+      host_.transmit(network, std::span{&book_.address(slot, network), 1}, datagram);
     }
   }
 
-  void send_to_all(std::size_t ring, rrp::PeerSet peers, Bytes datagram) {
-    if (!multicast_[ring]) return send_to_each(ring, peers, datagram);
-    host_.transmit(ring, std::span{&std::as_const(*multicast_[ring]), 1}, datagram);
+  void send_to_all(std::size_t network, rrp::PeerSet peers, Bytes datagram) {
+    if (!multicast_[network]) return send_to_each(network, peers, datagram);
+    host_.transmit(network, std::span{&std::as_const(*multicast_[network]), 1}, datagram);
   }
 
-  void send_to_each(std::size_t ring, rrp::PeerSet peers, Bytes datagram) {
+  void send_to_each(std::size_t network, rrp::PeerSet peers, Bytes datagram) {
     std::size_t count = 0;
     for (const std::size_t slot : peers) {
-      if (book_.addressed(slot, ring)) destinations_[count++] = book_.address(slot, ring);
+      if (book_.addressed(slot, network)) destinations_[count++] = book_.address(slot, network);
     }
     if (count > 0)
-      host_.transmit(ring, std::span{std::as_const(destinations_)}.first(count), datagram);
+      host_.transmit(network, std::span{std::as_const(destinations_)}.first(count), datagram);
   }
 
-  std::array<std::optional<drivers::Endpoint>, rrp::max_rings> multicast_;
+  std::array<std::optional<drivers::Endpoint>, rrp::max_networks> multicast_;
   Envelope& envelope_;
   const AddressBook& book_;
   rrp::Redundancy& rrp_;

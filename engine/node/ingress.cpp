@@ -42,10 +42,10 @@ Ingress::Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
       rrp_(rrp),
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
-Ingress::Result Ingress::take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
+Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
                               Instant now) {
   const auto dropped = [&](Drop why, srp::NodeId claimed) {
-    return Dropped{why, static_cast<std::uint8_t>(ring), claimed, source};
+    return Dropped{why, static_cast<std::uint8_t>(network), claimed, source};
   };
   const auto opening = envelope_.open(datagram);
   if (const auto* refusal = std::get_if<Refusal>(&opening)) {
@@ -62,17 +62,18 @@ Ingress::Result Ingress::take(std::size_t ring, const drivers::Endpoint& source,
     return dropped(Drop::duplicate_id, opened.sender);
   }
 
-  const auto identity = book_.identify(ring, source, opened.sender, opened.incarnation);
+  const auto identity = book_.identify(network, source, opened.sender, opened.incarnation);
   if (const auto* why = std::get_if<Drop>(&identity)) return dropped(*why, opened.sender);
   const std::size_t slot = std::get<std::size_t>(identity);
 
   const bool probe = rrp::is_probe(opened.body);
-  const auto why = probe ? take_probe(slot, ring, opened, now) : take_packet(slot, ring, opened);
+  const auto why =
+      probe ? take_probe(slot, network, opened, now) : take_packet(slot, network, opened);
   if (why) return dropped(*why, opened.sender);
   return Admitted{slot, opened.sender, probe ? Bytes{} : opened.body};
 }
 
-std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
+std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t network, const Opened& opened,
                                         Instant now) {
   const auto probe = rrp::decode_probe(opened.body);
   if (!probe) return Drop::malformed;
@@ -80,33 +81,34 @@ std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t ring, cons
     return Drop::other_settings;
   }
   if (rrp_.peer(slot).incarnation() == opened.incarnation) {
-    if (const auto why = check_replay(slot, ring, opened)) return why;
+    if (const auto why = check_replay(slot, network, opened)) return why;
   }
-  const rrp::Probed probed = rrp_.on_probe(slot, ring, opened.incarnation, *probe, now);
+  const rrp::Probed probed = rrp_.on_probe(slot, network, opened.incarnation, *probe, now);
   if (probed == rrp::Probed::unproven || !rrp_.peer(slot).reachable()) return Drop::unproven;
   if (probed == rrp::Probed::admitted && !windows_.empty()) {
     for (ReplayWindow& window : windows_[slot]) window.start_at(opened.counter);
-    return check_replay(slot, ring, opened);
+    return check_replay(slot, network, opened);
   }
   return {};
 }
 
-std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t ring, const Opened& opened) {
+std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t network,
+                                         const Opened& opened) {
   const rrp::Peer& peer = rrp_.peer(slot);
   if (!peer.reachable()) {
-    rrp_.on_packet(slot, ring, rrp::Traffic::other);  // Evidence that small frames pass.
+    rrp_.on_packet(slot, network, rrp::Traffic::other);  // Evidence that small frames pass.
     return Drop::unproven;
   }
   if (peer.incarnation() != opened.incarnation) return Drop::unproven;
-  if (const auto why = check_replay(slot, ring, opened)) return why;
-  rrp_.on_packet(slot, ring, traffic_of(opened.body));
+  if (const auto why = check_replay(slot, network, opened)) return why;
+  rrp_.on_packet(slot, network, traffic_of(opened.body));
   return {};
 }
 
-std::optional<Drop> Ingress::check_replay(std::size_t slot, std::size_t ring,
+std::optional<Drop> Ingress::check_replay(std::size_t slot, std::size_t network,
                                           const Opened& opened) {
   if (windows_.empty()) return {};
-  const auto verdict = windows_[slot][ring].check(opened.counter);
+  const auto verdict = windows_[slot][network].check(opened.counter);
   if (verdict == ReplayWindow::Verdict::fresh) return {};
   return verdict == ReplayWindow::Verdict::replayed ? Drop::replayed : Drop::unproven;
 }

@@ -25,18 +25,18 @@ class Ingress {
 
   Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp);
 
-  Result take(std::size_t ring, const drivers::Endpoint& source, Bytes datagram, Instant now);
+  Result take(std::size_t network, const drivers::Endpoint& source, Bytes datagram, Instant now);
 
  private:
-  std::optional<Drop> take_probe(std::size_t slot, std::size_t ring, const Opened& opened,
+  std::optional<Drop> take_probe(std::size_t slot, std::size_t network, const Opened& opened,
                                  Instant now);
-  std::optional<Drop> take_packet(std::size_t slot, std::size_t ring, const Opened& opened);
-  std::optional<Drop> check_replay(std::size_t slot, std::size_t ring, const Opened& opened);
+  std::optional<Drop> take_packet(std::size_t slot, std::size_t network, const Opened& opened);
+  std::optional<Drop> check_replay(std::size_t slot, std::size_t network, const Opened& opened);
 
   Envelope& envelope_;
   AddressBook& book_;
   rrp::Redundancy& rrp_;
-  std::vector<std::array<ReplayWindow, rrp::max_rings>> windows_;  // By slot; none in the clear.
+  std::vector<std::array<ReplayWindow, rrp::max_networks>> windows_;  // By slot; none in the clear.
 };
 
 }  // namespace rondo::engine

@@ -17,7 +17,7 @@ class Node {
   Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope, H& host,
        A& application, Instant now);
 
-  void receive(std::size_t ring, const drivers::Endpoint& source, Bytes datagram, Instant now);
+  void receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram, Instant now);
 
   // Handles the token and the timers. Call it after each batch of receive(), whenever the
   // application has something new to send, and at next_deadline(). The first call installs the
@@ -29,13 +29,13 @@ class Node {
   bool idle() const { return srp_.idle(); }
 
   void reserved(srp::RingSeq ceiling) { srp_.reserved(ceiling); }
-  void set_link(std::size_t ring, bool up) { rrp_.set_link(ring, up); }
-  // For the whole cluster. Enabling also clears the ring's faults.
-  void set_enabled(std::size_t ring, bool enabled, Instant now) {
-    RONDO_ASSERT(ring < rings_);
-    rrp_.set_enabled(ring, enabled, now);
+  void set_link(std::size_t network, bool up) { rrp_.set_link(network, up); }
+  // For the whole cluster. Enabling also clears the network's faults.
+  void set_enabled(std::size_t network, bool enabled, Instant now) {
+    RONDO_ASSERT(network < networks_);
+    rrp_.set_enabled(network, enabled, now);
   }
-  // New timers and peers. The style and the rings stay as they are.
+  // New timers and peers. The style and the networks stay as they are.
   void reconfigure(const NodeSettings& settings, Instant now);
 
   // Every member has all that this node has sent.
@@ -51,7 +51,7 @@ class Node {
   void watch_multicast(const Admitted& admitted);
 
   H& host_;
-  std::size_t rings_;
+  std::size_t networks_;
   bool multicast_;
   rrp::Redundancy rrp_;
   AddressBook book_;
@@ -70,7 +70,7 @@ template <class H, srp::Application A>
 Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope,
                  H& host, A& application, Instant now)
     : host_(host),
-      rings_(settings.rrp.rings),
+      networks_(settings.rrp.networks),
       multicast_(settings.multicast[0].has_value()),
       rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
       book_(settings, rrp_),
@@ -84,9 +84,9 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
 }
 
 template <class H, srp::Application A>
-void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Bytes datagram,
+void Node<H, A>::receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
                          Instant now) {
-  const Ingress::Result result = ingress_.take(ring, source, datagram, now);
+  const Ingress::Result result = ingress_.take(network, source, datagram, now);
   if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
   const auto* admitted = std::get_if<Admitted>(&result);
   if (admitted == nullptr) return;
@@ -94,9 +94,10 @@ void Node<H, A>::receive(std::size_t ring, const drivers::Endpoint& source, Byte
   if (admitted->packet.empty()) return srp_.heard(admitted->sender, now);
 
   const srp::Arrival arrival = srp_.receive(admitted->sender, admitted->packet, now);
-  if (arrival.kind == srp::Arrival::Kind::new_token) rrp_.on_new_token(admitted->slot, ring, now);
-  if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(ring);
-  if (arrival.after_first) rrp_.on_skew(admitted->slot, ring, *arrival.after_first);
+  if (arrival.kind == srp::Arrival::Kind::new_token)
+    rrp_.on_new_token(admitted->slot, network, now);
+  if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(network);
+  if (arrival.after_first) rrp_.on_skew(admitted->slot, network, *arrival.after_first);
 }
 
 template <class H, srp::Application A>
@@ -140,7 +141,7 @@ template <class H, srp::Application A>
 void Node<H, A>::watch_multicast(const Admitted& admitted) {
   std::uint32_t& probes = probes_since_beacon_[admitted.slot];
   if (srp::kind_of(admitted.packet) == srp::Kind::beacon) probes = 0;
-  if (multicast_ && admitted.packet.empty() && ++probes == 40 * rings_) {
+  if (multicast_ && admitted.packet.empty() && ++probes == 40 * networks_) {
     host_.note(Event{MulticastMissing{admitted.sender}});
   }
 }
@@ -149,16 +150,17 @@ template <class H, srp::Application A>
 void Node<H, A>::snapshot(NodeStatus& status) const {
   status.srp = srp_.status();
   status.drops = drops_;
-  status.ring_count = rings_;
-  for (std::size_t ring = 0; ring < rings_; ++ring) status.rings[ring] = rrp_.ring_reason(ring);
+  status.network_count = networks_;
+  for (std::size_t network = 0; network < networks_; ++network)
+    status.networks[network] = rrp_.network_reason(network);
   status.peer_count = 0;
   for (const std::size_t slot : rrp_.peers()) {
     if (book_.id(slot) == srp::NodeId::nobody) continue;
     PeerStatus& peer = status.peers[status.peer_count++];
     peer.id = book_.id(slot);
     peer.reachable = rrp_.peer(slot).reachable();
-    for (std::size_t ring = 0; ring < rings_; ++ring)
-      peer.paths[ring] = rrp_.peer(slot).status(ring);
+    for (std::size_t network = 0; network < networks_; ++network)
+      peer.paths[network] = rrp_.peer(slot).status(network);
   }
 }
 

@@ -6,7 +6,7 @@
 
 namespace rondo::engine {
 
-// Lets each sealed packet of one sender's run through once on one ring, in nearly any order.
+// Lets each sealed packet of one sender's run through once on one network, in nearly any order.
 class ReplayWindow {
  public:
   enum class Verdict : std::uint8_t { fresh, replayed, before_admission };

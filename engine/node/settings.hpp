@@ -14,14 +14,14 @@ namespace rondo::engine {
 struct ListedNode {
   // `nobody` lists the addresses alone; the id is then learnt from the node's packets.
   srp::NodeId id = srp::NodeId::nobody;
-  std::array<drivers::Endpoint, rrp::max_rings> addresses{};
+  std::array<drivers::Endpoint, rrp::max_networks> addresses{};
 };
 
 struct NodeSettings {
   srp::Settings srp;
   rrp::Settings rrp;
-  // Per ring, the multicast or broadcast address. A ring without one fans out by unicast.
-  std::array<std::optional<drivers::Endpoint>, rrp::max_rings> multicast{};
+  // Per network, the multicast or broadcast address. A network without one fans out by unicast.
+  std::array<std::optional<drivers::Endpoint>, rrp::max_networks> multicast{};
   // The other nodes, at most 63. Packets from anywhere else are dropped, unless `open`.
   std::vector<ListedNode> peers;
   bool open = false;

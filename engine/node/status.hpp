@@ -25,28 +25,28 @@ enum class Drop : std::uint8_t {
   unlisted,
   duplicate_id,
   too_many_nodes,
-  other_settings,  // The sender's rrp_mode, ring count or MTU is not ours.
+  other_settings,  // The sender's rrp_mode, network count or MTU is not ours.
   unproven,        // Routine: the sender has yet to show that it hears us.
 };
 inline constexpr std::size_t drop_kinds = static_cast<std::size_t>(Drop::unproven) + 1;
 
 struct PathChanged {
   srp::NodeId peer;
-  std::uint8_t ring;
+  std::uint8_t network;
   rrp::Reason reason;
   std::uint32_t probe_size;
 };
 
-// The ring as a whole: faulty when it is of use towards no peer.
-struct RingChanged {
-  std::uint8_t ring;
+// The network as a whole: faulty when it is of use towards no peer.
+struct NetworkChanged {
+  std::uint8_t network;
   rrp::Reason reason;
 };
 
 // At most one a second of each kind.
 struct Dropped {
   Drop why;
-  std::uint8_t ring;
+  std::uint8_t network;
   srp::NodeId claimed;  // `nobody` if the datagram did not open.
   drivers::Endpoint source;
 };
@@ -57,19 +57,19 @@ struct MulticastMissing {
 };
 
 // Trivially copyable, so it can cross a queue or lie in a flight recorder.
-using Event = std::variant<srp::Transition, PathChanged, RingChanged, Dropped, MulticastMissing>;
+using Event = std::variant<srp::Transition, PathChanged, NetworkChanged, Dropped, MulticastMissing>;
 
 struct PeerStatus {
   srp::NodeId id = srp::NodeId::nobody;
   bool reachable = false;
-  std::array<rrp::PathStatus, rrp::max_rings> paths{};
+  std::array<rrp::PathStatus, rrp::max_networks> paths{};
 };
 
 // Trivially copyable too.
 struct NodeStatus {
   srp::Status srp;
-  std::size_t ring_count = 0;
-  std::array<rrp::Reason, rrp::max_rings> rings{};
+  std::size_t network_count = 0;
+  std::array<rrp::Reason, rrp::max_networks> networks{};
   std::size_t peer_count = 0;
   std::array<PeerStatus, srp::max_nodes> peers{};
   std::array<std::uint64_t, drop_kinds> drops{};

@@ -12,11 +12,11 @@ namespace {
 class CoreChooser {
  public:
   CoreChooser(const PlacementRequest& request, std::vector<Core> cores)
-      : request_(request), rings_(request.nic_nodes.size()), cores_(std::move(cores)) {}
+      : request_(request), networks_(request.nic_nodes.size()), cores_(std::move(cores)) {}
 
   Placement choose() {
     const bool pipelined = wants_pollers();
-    const std::size_t threads = pipelined ? rings_ + 1 : 1;
+    const std::size_t threads = pipelined ? networks_ + 1 : 1;
     const std::vector<unsigned> cpus = request_.cpus.empty() ? pick(threads) : named(threads);
     Placement placement{.layout = pipelined ? CoreLayout::pipelined : CoreLayout::in_line,
                         .token_cpu = cpus.front(),
@@ -31,7 +31,7 @@ class CoreChooser {
  private:
   bool wants_pollers() const {
     if (request_.layout) return request_.layout == CoreLayout::pipelined;
-    return request_.cpus.empty() ? cores_.size() >= rings_ + 2 : request_.cpus.size() > 1;
+    return request_.cpus.empty() ? cores_.size() >= networks_ + 2 : request_.cpus.size() > 1;
   }
 
   const Core& core_of(unsigned cpu) const {
@@ -50,7 +50,7 @@ class CoreChooser {
         (threads > 1 ? ": the token core, then a poller for each ring." : "."));
   }
 
-  // The node with the most NICs, and of those the lowest ring's.
+  // The node with the most NICs, and of those the lowest network's.
   std::optional<unsigned> busiest_node() const {
     const auto& nodes = request_.nic_nodes;
     const auto nics = [&](std::optional<unsigned> node) {
@@ -126,20 +126,20 @@ class CoreChooser {
   }
 
   void warn_of_distance(Placement& placement) const {
-    for (std::size_t ring = 0; ring < rings_; ++ring) {
-      const auto nic = request_.nic_nodes[ring];
+    for (std::size_t network = 0; network < networks_; ++network) {
+      const auto nic = request_.nic_nodes[network];
       const unsigned cpu =
-          placement.poller_cpus.empty() ? placement.token_cpu : placement.poller_cpus[ring];
+          placement.poller_cpus.empty() ? placement.token_cpu : placement.poller_cpus[network];
       if (!nic || core_of(cpu).numa_node == nic) continue;
-      placement.warnings.push_back("The NIC of ring " + std::to_string(ring) + " is on NUMA node " +
-                                   std::to_string(*nic) + ", but CPU " + std::to_string(cpu) +
-                                   ", which polls it, is on node " +
+      placement.warnings.push_back("The NIC of ring " + std::to_string(network) +
+                                   " is on NUMA node " + std::to_string(*nic) + ", but CPU " +
+                                   std::to_string(cpu) + ", which polls it, is on node " +
                                    std::to_string(core_of(cpu).numa_node) + ".");
     }
   }
 
   const PlacementRequest& request_;
-  std::size_t rings_;
+  std::size_t networks_;
   std::vector<Core> cores_;
 };
 

@@ -12,11 +12,11 @@ enum class CoreLayout : std::uint8_t { in_line, pipelined };
 
 // CPUs and NUMA nodes go by the kernel's numbers throughout.
 struct PlacementRequest {
-  // Per ring, the NUMA node of its NIC.
+  // Per network, the NUMA node of its NIC.
   std::vector<std::optional<unsigned>> nic_nodes;
-  // If unset: pipelined when there are rings + 2 physical cores, or when `cpus` names pollers.
+  // If unset: pipelined when there are networks + 2 physical cores, or when `cpus` names pollers.
   std::optional<CoreLayout> layout;
-  // Named by the user: the token core, then a poller per ring.
+  // Named by the user: the token core, then a poller per network.
   std::vector<unsigned> cpus;
   // Daemons on one host that differ in this take different cores while there are enough. The
   // node's position in the node list serves.
@@ -26,7 +26,7 @@ struct PlacementRequest {
 struct Placement {
   CoreLayout layout = CoreLayout::in_line;
   unsigned token_cpu = 0;
-  std::vector<unsigned> poller_cpus;  // Per ring; empty when inline.
+  std::vector<unsigned> poller_cpus;  // Per network; empty when inline.
   // Allowed CPUs off the pinned cores, or all allowed CPUs if that leaves none.
   std::vector<unsigned> control_cpus;
   unsigned numa_node = 0;  // The token core's.

@@ -7,22 +7,24 @@
 namespace rondo::engine {
 namespace {
 
-void refuse_unless_redundant(const NodeStatus& node, std::size_t ring) {
-  for (std::size_t other = 0; other < node.ring_count; ++other) {
-    if (other != ring && !rrp::is_fault(node.rings[other])) return;
+void refuse_unless_redundant(const NodeStatus& node, std::size_t network) {
+  for (std::size_t other = 0; other < node.network_count; ++other) {
+    if (other != network && !rrp::is_fault(node.networks[other])) return;
   }
-  throw std::runtime_error(fmt::format("Ring {} stays in use, because no other ring works.", ring));
+  throw std::runtime_error(
+      fmt::format("Ring {} stays in use, because no other ring works.", network));
 }
 
 }  // namespace
 
-void Runtime::set_ring_enabled(std::size_t ring, bool enabled) {
-  const std::size_t rings = ports_.all().size();
-  if (ring >= rings) {
-    throw std::runtime_error(fmt::format("There is no ring {}; the last is {}.", ring, rings - 1));
+void Runtime::set_network_enabled(std::size_t network, bool enabled) {
+  const std::size_t networks = ports_.all().size();
+  if (network >= networks) {
+    throw std::runtime_error(
+        fmt::format("There is no ring {}; the last is {}.", network, networks - 1));
   }
-  if (!enabled) refuse_unless_redundant(report().snapshot.node, ring);
-  post_to_core([ring, enabled](TokenCore& core) { core.set_enabled(ring, enabled); });
+  if (!enabled) refuse_unless_redundant(report().snapshot.node, network);
+  post_to_core([network, enabled](TokenCore& core) { core.set_enabled(network, enabled); });
 }
 
 void Runtime::reload_on_request() {
@@ -45,10 +47,11 @@ std::string Runtime::answer(const Request& request) {
   }
   const auto carry_out = [&] {
     if (request.text == "reload") return reload_on_request();
-    for (std::size_t ring = 0; ring < rrp::max_rings; ++ring) {
-      if (request.text == fmt::format("ring enable {}", ring)) return set_ring_enabled(ring, true);
-      if (request.text == fmt::format("ring disable {}", ring))
-        return set_ring_enabled(ring, false);
+    for (std::size_t network = 0; network < rrp::max_networks; ++network) {
+      if (request.text == fmt::format("ring enable {}", network))
+        return set_network_enabled(network, true);
+      if (request.text == fmt::format("ring disable {}", network))
+        return set_network_enabled(network, false);
     }
     throw std::runtime_error("The daemon, Rondo " RONDO_VERSION ", does not know this request.");
   };

@@ -10,7 +10,7 @@
 namespace rondo::engine {
 
 // CoreCommand that the control plane hands to the token core, in order. Those who post share a
-// lock; the core takes none, and what an errand captured is freed by a later post(), never by the
+// lock; the core takes none, and what a command captured is freed by a later post(), never by the
 // core.
 template <class... Arguments>
 class CommandQueue {
@@ -19,7 +19,7 @@ class CommandQueue {
   using Ticket = std::uint64_t;
   static constexpr std::size_t capacity = 64;
 
-  // Nothing if the core is `capacity` errands behind.
+  // Nothing if the core is `capacity` commands behind.
   [[nodiscard]] std::optional<Ticket> post(CoreCommand command) {
     const std::lock_guard lock{mutex_};
     const Ticket done = done_.load(std::memory_order_acquire);

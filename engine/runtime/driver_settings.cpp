@@ -8,26 +8,26 @@
 namespace rondo::engine {
 
 drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports) {
-  if (!dpdk_ports.empty() && dpdk_ports.size() != plan.rings.size()) {
+  if (!dpdk_ports.empty() && dpdk_ports.size() != plan.networks.size()) {
     throw std::runtime_error(fmt::format("The number of DPDK ports, {}, is not that of rings, {}.",
-                                         dpdk_ports.size(), plan.rings.size()));
+                                         dpdk_ports.size(), plan.networks.size()));
   }
   const bool dpdk = plan.config.driver == Config::Driver::dpdk;
   drivers::Settings settings{.driver = dpdk ? drivers::Driver::dpdk : drivers::Driver::kernel,
                              .eal_arguments = plan.config.eal_args};
-  for (const RingPlan& ring : plan.rings) {
+  for (const NetworkPlan& network : plan.networks) {
     std::optional<std::uint16_t> port_id;
     if (!dpdk_ports.empty()) port_id = dpdk_ports[settings.ports.size()];
-    settings.ports.push_back({.local = ring.local,
-                              .group = ring.multicast,
-                              .ttl = ring.ttl,
-                              .dscp = ring.dscp,
+    settings.ports.push_back({.local = network.local,
+                              .group = network.multicast,
+                              .ttl = network.ttl,
+                              .dscp = network.dscp,
                               .mtu = static_cast<std::uint16_t>(plan.config.netmtu),
-                              .device = ring.device,
+                              .device = network.device,
                               .port_id = port_id,
-                              .gateway = ring.gateway,
-                              .prefix = ring.prefix,
-                              .vlan = ring.vlan});
+                              .gateway = network.gateway,
+                              .prefix = network.prefix,
+                              .vlan = network.vlan});
   }
   return settings;
 }
@@ -41,7 +41,7 @@ PlacementRequest placement_request(const Plan& plan, const drivers::Settings& dr
   request.spread = plan.node.peers.empty()
                        ? static_cast<std::size_t>(plan.self)
                        : std::ranges::count_if(plan.node.peers, [&](const ListedNode& peer) {
-                           return peer.addresses[0] < plan.rings[0].local;
+                           return peer.addresses[0] < plan.networks[0].local;
                          });
   return request;
 }

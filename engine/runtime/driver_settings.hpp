@@ -10,7 +10,7 @@
 // A plan, in the terms of the parts that carry it out.
 namespace rondo::engine {
 
-// `dpdk_ports` is empty, or holds a port for each ring.
+// `dpdk_ports` is empty, or holds a port for each network.
 drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports = {});
 PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers);
 

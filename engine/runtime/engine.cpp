@@ -29,8 +29,8 @@ bool Engine::poll() { return state_->poll(); }
 void Engine::reload(const Config& config) { state_->reload(config); }
 bool Engine::stop() { return state_->stop(); }
 
-void Engine::set_ring_enabled(std::uint32_t ring, bool enabled) {
-  state_->set_ring_enabled(ring, enabled);
+void Engine::set_ring_enabled(std::uint32_t network, bool enabled) {
+  state_->set_network_enabled(network, enabled);
 }
 
 std::string Engine::status_json() const {

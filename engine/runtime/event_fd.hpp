@@ -9,7 +9,7 @@
 
 namespace rondo::engine {
 
-// Wakes a thread that sleeps on descriptor(). No call waits, and a ring lasts until clear().
+// Wakes a thread that sleeps on descriptor(). No call waits, and a signal lasts until clear().
 class EventFd {
  public:
   EventFd() : descriptor_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {

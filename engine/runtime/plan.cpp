@@ -14,26 +14,27 @@ namespace rondo::engine {
 namespace config {
 namespace {
 
-drivers::Endpoint on_port(Ip ip, const Config::Ring& ring) {
-  ip.port = static_cast<std::uint16_t>(ring.port);
+drivers::Endpoint on_port(Ip ip, const Config::Ring& network) {
+  ip.port = static_cast<std::uint16_t>(network.port);
   return ip;
 }
 
-RingPlan plan_ring(const Config& config, std::size_t index, const Ip& own, const HostFacts& host) {
-  const Config::Ring& ring = config.rings[index];
-  RingPlan plan{.local = on_port(own, ring),
-                .gateway = parse_ip(ring.gateway),
-                .ttl = static_cast<std::uint8_t>(ring.ttl),
-                .dscp = static_cast<std::uint8_t>(ring.dscp.value_or(config.ip_dscp)),
-                .vlan = static_cast<std::uint16_t>(ring.vlan.value_or(0))};
-  if (ring.broadcast) plan.multicast = on_port(Ip::ipv4(INADDR_BROADCAST, 0), ring);
-  if (!ring.mcastaddr.empty()) plan.multicast = on_port(*parse_ip(ring.mcastaddr), ring);
+NetworkPlan plan_network(const Config& config, std::size_t index, const Ip& own,
+                         const HostFacts& host) {
+  const Config::Ring& network = config.rings[index];
+  NetworkPlan plan{.local = on_port(own, network),
+                   .gateway = parse_ip(network.gateway),
+                   .ttl = static_cast<std::uint8_t>(network.ttl),
+                   .dscp = static_cast<std::uint8_t>(network.dscp.value_or(config.ip_dscp)),
+                   .vlan = static_cast<std::uint16_t>(network.vlan.value_or(0))};
+  if (network.broadcast) plan.multicast = on_port(Ip::ipv4(INADDR_BROADCAST, 0), network);
+  if (!network.mcastaddr.empty()) plan.multicast = on_port(*parse_ip(network.mcastaddr), network);
   if (plan.gateway) plan.prefix = 24;
   if (const HostFacts::Address* holder = holder_of(own, host)) {
     plan.interface = holder->interface;
     plan.prefix = holder->prefix;
   }
-  if (ring.prefix) plan.prefix = static_cast<std::uint8_t>(*ring.prefix);
+  if (network.prefix) plan.prefix = static_cast<std::uint8_t>(*network.prefix);
   if (!config.devices.empty()) plan.device = config.devices[index];
   return plan;
 }
@@ -45,8 +46,9 @@ void plan_peers(Plan& plan, const Self& self) {
     if (&node == self.entry) continue;
     ListedNode& peer = plan.node.peers.emplace_back();
     peer.id = srp::NodeId{node.id};
-    for (std::size_t ring = 0; ring < config.rings.size(); ++ring) {
-      peer.addresses.at(ring) = on_port(*parse_ip(node.addresses[ring]), config.rings[ring]);
+    for (std::size_t network = 0; network < config.rings.size(); ++network) {
+      peer.addresses.at(network) =
+          on_port(*parse_ip(node.addresses[network]), config.rings[network]);
     }
   }
 }
@@ -89,14 +91,14 @@ Snapshot fixed_settings(Config config) {
 }
 
 std::optional<std::string> first_fixed_change(const Plan& running, const Plan& next) {
-  if (running.rings.size() != next.rings.size()) return "the number of rings";
+  if (running.networks.size() != next.networks.size()) return "the number of rings";
   const Snapshot after = fixed_settings(next.config);
   for (const auto& [place, value] : fixed_settings(running.config)) {
     if (after.at(place) != value) return place.path;
   }
-  for (std::size_t ring = 0; ring < running.rings.size(); ++ring) {
-    if (running.rings[ring].local != next.rings[ring].local) {
-      return fmt::format("this node's ring{}_addr", ring);
+  for (std::size_t network = 0; network < running.networks.size(); ++network) {
+    if (running.networks[network].local != next.networks[network].local) {
+      return fmt::format("this node's ring{}_addr", network);
     }
   }
   return std::nullopt;
@@ -118,10 +120,10 @@ Plan make_plan(const Config& given, const HostFacts& host) {
   plan.node.rrp = rrp_settings(plan.config);
 
   std::size_t ip_header = 20;
-  for (std::size_t ring = 0; ring < self.addresses.size(); ++ring) {
-    plan.rings.push_back(plan_ring(plan.config, ring, self.addresses[ring], host));
-    plan.node.multicast.at(ring) = plan.rings.back().multicast;
-    if (!self.addresses[ring].is_ipv4()) ip_header = 40;
+  for (std::size_t network = 0; network < self.addresses.size(); ++network) {
+    plan.networks.push_back(plan_network(plan.config, network, self.addresses[network], host));
+    plan.node.multicast.at(network) = plan.networks.back().multicast;
+    if (!self.addresses[network].is_ipv4()) ip_header = 40;
   }
   plan.datagram_max = plan.config.netmtu - ip_header - 8;
   plan_peers(plan, self);

@@ -13,7 +13,7 @@
 
 namespace rondo::engine {
 
-struct RingPlan {
+struct NetworkPlan {
   drivers::Endpoint local;
   std::optional<drivers::Endpoint> multicast;  // 255.255.255.255 for broadcast.
   std::optional<drivers::Endpoint> gateway;
@@ -31,7 +31,7 @@ struct Plan {
   srp::NodeId self = srp::NodeId::nobody;
   std::uint32_t cluster = 0;
   NodeSettings node;
-  std::vector<RingPlan> rings;
+  std::vector<NetworkPlan> networks;
   std::size_t datagram_max = 0;  // The largest UDP payload within netmtu.
   QuorumSettings quorum;
   std::vector<uid_t> uids;

@@ -33,16 +33,16 @@ void run_poller(drivers::Pipeline& pipeline, Config::Idle idle, const std::stop_
 
 Ports::Ports(const drivers::Settings& settings, const Placement& placement, Config::Idle idle)
     : devices_(drivers::open_ports(settings)) {
-  for (std::size_t ring = 0; ring < devices_.size(); ++ring) {
+  for (std::size_t network = 0; network < devices_.size(); ++network) {
     if (placement.layout == CoreLayout::in_line) {
-      ports_.push_back(devices_[ring].get());
+      ports_.push_back(devices_[network].get());
       continue;
     }
-    drivers::Pipeline& pipeline = *pipelines_.emplace_back(
-        drivers::make_pipeline(std::move(devices_[ring]), settings.ports[ring].datagram_max()));
+    drivers::Pipeline& pipeline = *pipelines_.emplace_back(drivers::make_pipeline(
+        std::move(devices_[network]), settings.ports[network].datagram_max()));
     ports_.push_back(&pipeline.port());
     pollers_.push_back(
-        start_thread(fmt::format("rondo-ring{}", ring), {placement.poller_cpus[ring]},
+        start_thread(fmt::format("rondo-ring{}", network), {placement.poller_cpus[network]},
                      [&pipeline, idle](const auto& stop) { run_poller(pipeline, idle, stop); }));
   }
 }

@@ -12,7 +12,7 @@
 
 namespace rondo::engine {
 
-// A port for each ring as the token core sees it, in either layout.
+// A port for each network as the token core sees it, in either layout.
 class Ports {
  public:
   Ports(const drivers::Settings& settings, const Placement& placement, Config::Idle idle);

@@ -87,10 +87,10 @@ Runtime::Runtime(Plan plan, const drivers::Settings& drivers, Placement placemen
 
 void Runtime::log_set_up() {
   log_.set_debug(plan_.config.logging.debug);
-  for (std::size_t ring = 0; ring < plan_.rings.size(); ++ring) {
-    log_.write(LogLevel::info,
-               fmt::format("Ring {} is {}, through {}.", ring, describe(plan_.rings[ring].local),
-                           ports_.all()[ring]->description()));
+  for (std::size_t network = 0; network < plan_.networks.size(); ++network) {
+    log_.write(LogLevel::info, fmt::format("Ring {} is {}, through {}.", network,
+                                           describe(plan_.networks[network].local),
+                                           ports_.all()[network]->description()));
   }
   if (!polled()) {
     log_.write(LogLevel::info, fmt::format("The token core is on CPU {}.", placement_.token_cpu));
@@ -210,7 +210,7 @@ Report Runtime::report() const {
   for (const drivers::Port* port : ports_.all()) report.devices.push_back(port->description());
   const std::lock_guard lock{plan_mutex_};
   report.config = plan_.config;
-  for (const RingPlan& ring : plan_.rings) report.addresses.push_back(ring.local);
+  for (const NetworkPlan& network : plan_.networks) report.addresses.push_back(network.local);
   report.keys = fingerprints_;
   return report;
 }

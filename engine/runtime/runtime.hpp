@@ -26,12 +26,12 @@ class Runtime {
   bool poll();
   bool stop();
 
-  // These hand an errand to the token core and do not wait for it, since the caller may be the
+  // These hand a command to the token core and do not wait for it, since the caller may be the
   // thread that polls.
   void reload(const Config& config);
-  void set_ring_enabled(std::size_t ring, bool enabled);
+  void set_network_enabled(std::size_t network, bool enabled);
 
-  // Waits, for a bounded time, until the core has run its errands and published afresh.
+  // Waits, for a bounded time, until the core has run its commands and published afresh.
   void catch_up();
   Report report() const;
 

@@ -7,7 +7,7 @@
 namespace rondo::engine {
 namespace {
 
-// Bursts taken from each ring before the token gets its turn, however much more is waiting.
+// Bursts taken from each network before the token gets its turn, however much more is waiting.
 constexpr int bursts_per_turn = 16;
 constexpr Duration publish_interval = 100ms;
 // Long enough that routine repairs do not push other events out of the flight recorder.
@@ -64,22 +64,22 @@ bool TokenCore::turn(Instant now) {
 }
 
 void TokenCore::maintain_ports() {
-  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
-    ports_[ring]->maintain(now_);
-    const bool up = ports_[ring]->link_up();
-    if (std::exchange(snapshot_.links_up[ring], up) != up) node_.set_link(ring, up);
+  for (std::size_t network = 0; network < ports_.size(); ++network) {
+    ports_[network]->maintain(now_);
+    const bool up = ports_[network]->link_up();
+    if (std::exchange(snapshot_.links_up[network], up) != up) node_.set_link(network, up);
   }
 }
 
-// Rings take turns, and all are drained before the token is handled, so that a message that is
-// merely waiting on another ring is not asked for again.
+// Networks take turns, and all are drained before the token is handled, so that a message that is
+// merely waiting on another network is not asked for again.
 bool TokenCore::receive() {
   int rounds = 0;
   for (; rounds < bursts_per_turn; ++rounds) {
     bool any = false;
-    for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
-      for (const drivers::Datagram& datagram : ports_[ring]->receive()) {
-        node_.receive(ring, datagram.source, datagram.payload, now_);
+    for (std::size_t network = 0; network < ports_.size(); ++network) {
+      for (const drivers::Datagram& datagram : ports_[network]->receive()) {
+        node_.receive(network, datagram.source, datagram.payload, now_);
         any = true;
       }
     }
@@ -106,12 +106,12 @@ void TokenCore::sleep(Instant now, Duration poll_interval) {
   if (until <= now) return;
 
   constexpr std::size_t own = 2;
-  std::array<pollfd, own + rrp::max_rings> waits{
+  std::array<pollfd, own + rrp::max_networks> waits{
       {{hub_.descriptor(), POLLIN}, {doorbell_.descriptor(), POLLIN}}};
-  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
-    if (!ports_[ring]->prepare_wait()) return;
-    waits[own + ring] = {ports_[ring]->wait_fd(), POLLIN};  // ppoll skips a negative one.
-    if (waits[own + ring].fd < 0) until = std::min(until, now + poll_interval);
+  for (std::size_t network = 0; network < ports_.size(); ++network) {
+    if (!ports_[network]->prepare_wait()) return;
+    waits[own + network] = {ports_[network]->wait_fd(), POLLIN};  // ppoll skips a negative one.
+    if (waits[own + network].fd < 0) until = std::min(until, now + poll_interval);
   }
   if (!hub_.prepare_to_sleep()) return;
 
@@ -133,8 +133,8 @@ void TokenCore::publish() {
   snapshot_.taken = now_;
   node_.snapshot(snapshot_.node);
   snapshot_.groups = hub_.counters();
-  for (std::size_t ring = 0; ring < ports_.size(); ++ring) {
-    snapshot_.ports[ring] = ports_[ring]->counters();
+  for (std::size_t network = 0; network < ports_.size(); ++network) {
+    snapshot_.ports[network] = ports_[network]->counters();
   }
   recorder_.publish(snapshot_);
   next_publish_ = now_ + publish_interval;
@@ -163,10 +163,10 @@ void TokenCore::record(const RecordedEvent& what) {
   has_records_ = true;
 }
 
-void TokenCore::NodeHost::transmit(std::size_t ring,
+void TokenCore::NodeHost::transmit(std::size_t network,
                                    std::span<const drivers::Endpoint> destinations,
                                    Bytes datagram) {
-  core_.ports_[ring]->send(destinations, datagram);
+  core_.ports_[network]->send(destinations, datagram);
   core_.transmitted_ = true;
 }
 
@@ -177,16 +177,16 @@ void TokenCore::NodeHost::reserve(srp::RingSeq ceiling) {
 
 void TokenCore::NodeHost::note(const Event& event) {
   core_.record(event);
-  const auto announce = [&](std::uint8_t ring, srp::NodeId peer, rrp::Reason reason) {
-    hub_.announce({.ring = ring,
+  const auto announce = [&](std::uint8_t network, srp::NodeId peer, rrp::Reason reason) {
+    hub_.announce({.ring = network,
                    .peer = static_cast<std::uint32_t>(peer),
                    .faulty = rrp::is_fault(reason),
                    .reason = name(reason)});
   };
   if (const auto* path = std::get_if<PathChanged>(&event)) {
-    announce(path->ring, path->peer, path->reason);
-  } else if (const auto* whole = std::get_if<RingChanged>(&event)) {
-    announce(whole->ring, srp::NodeId::nobody, whole->reason);
+    announce(path->network, path->peer, path->reason);
+  } else if (const auto* whole = std::get_if<NetworkChanged>(&event)) {
+    announce(whole->network, srp::NodeId::nobody, whole->reason);
   }
 }
 

@@ -41,7 +41,7 @@ class TokenCore {
   [[nodiscard]] std::optional<Commands::Ticket> post(Commands::CoreCommand command);
   bool done(Commands::Ticket ticket) const { return commands_.done(ticket); }
   void request_stop(Duration timeout);
-  // Rings when there is a new record in the monitor, or a new ceiling_wanted().
+  // Signalled when there is a new record in the recorder, or a new ceiling_wanted().
   const EventFd& records_ready() const { return records_ready_; }
   srp::RingSeq ceiling_wanted() const { return ceiling_wanted_.load(); }
 
@@ -54,9 +54,9 @@ class TokenCore {
   bool stopped() const { return phase_ >= Lifecycle::stopped; }
   bool stopped_cleanly() const { return phase_ == Lifecycle::stopped; }
 
-  // For errands.
+  // For commands.
   void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
-  void set_enabled(std::size_t ring, bool enabled) { node_.set_enabled(ring, enabled, now_); }
+  void set_enabled(std::size_t network, bool enabled) { node_.set_enabled(network, enabled, now_); }
   void apply(Update& update);
   void publish();
 
@@ -65,7 +65,7 @@ class TokenCore {
    public:
     explicit NodeHost(TokenCore& core) : core_(core), hub_(core.hub_) {}
 
-    void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations,
+    void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
     void reserve(srp::RingSeq ceiling);
     void note(const Event& event);

@@ -63,28 +63,28 @@ void expose_node(Exposition& out, const Report& report) {
   }
 }
 
-void expose_rings(Exposition& out, const Snapshot& snapshot) {
+void expose_networks(Exposition& out, const Snapshot& snapshot) {
   const auto each = [&](const auto& value_of) {
-    for (std::size_t ring = 0; ring < snapshot.node.ring_count; ++ring) {
-      out.sample(value_of(ring), fmt::format(R"(ring="{}")", ring));
+    for (std::size_t network = 0; network < snapshot.node.network_count; ++network) {
+      out.sample(value_of(network), fmt::format(R"(ring="{}")", network));
     }
   };
   out.gauge("ring_faulty", "1 if the ring is of use towards no peer");
-  each([&](std::size_t ring) { return rrp::is_fault(snapshot.node.rings[ring]); });
+  each([&](std::size_t network) { return rrp::is_fault(snapshot.node.networks[network]); });
   out.gauge("ring_link_up", "1 if the driver reports a link");
-  each([&](std::size_t ring) { return snapshot.links_up[ring]; });
+  each([&](std::size_t network) { return snapshot.links_up[network]; });
   for (const auto& counter : drivers::counter_names) {
     out.counter(fmt::format("ring_{}", counter.name), counter.meaning);
-    each([&](std::size_t ring) { return snapshot.ports[ring].*counter.member; });
+    each([&](std::size_t network) { return snapshot.ports[network].*counter.member; });
   }
 }
 
 void expose_paths(Exposition& out, const NodeStatus& node) {
   const auto each = [&](const auto& value_of) {
     for (const PeerStatus& peer : std::span{node.peers}.first(node.peer_count)) {
-      for (std::size_t ring = 0; ring < node.ring_count; ++ring) {
-        out.sample(value_of(peer.paths[ring]), fmt::format(R"(ring="{}",peer="{}")", ring,
-                                                           static_cast<std::uint32_t>(peer.id)));
+      for (std::size_t network = 0; network < node.network_count; ++network) {
+        out.sample(value_of(peer.paths[network]), fmt::format(R"(ring="{}",peer="{}")", network,
+                                                              static_cast<std::uint32_t>(peer.id)));
       }
     }
   };
@@ -106,7 +106,7 @@ void expose_paths(Exposition& out, const NodeStatus& node) {
 std::string to_metrics(const Report& report) {
   Exposition out;
   expose_node(out, report);
-  expose_rings(out, report.snapshot);
+  expose_networks(out, report.snapshot);
   expose_paths(out, report.snapshot.node);
   return out.text();
 }

@@ -78,7 +78,9 @@ struct Severity {
     return warn_if(cause != join_received && cause != node_found && cause != node_left);
   }
   LogLevel operator()(const PathChanged& path) const { return warn_if(rrp::is_fault(path.reason)); }
-  LogLevel operator()(const RingChanged& ring) const { return warn_if(rrp::is_fault(ring.reason)); }
+  LogLevel operator()(const NetworkChanged& network) const {
+    return warn_if(rrp::is_fault(network.reason));
+  }
   LogLevel operator()(const Dropped& dropped) const {
     return warn_if(dropped.why != Drop::unproven, LogLevel::debug);
   }

@@ -43,8 +43,8 @@ struct Snapshot {
   Instant taken;
   NodeStatus node;
   GroupCounters groups;
-  std::array<drivers::PortCounters, rrp::max_rings> ports{};
-  std::array<bool, rrp::max_rings> links_up{};
+  std::array<drivers::PortCounters, rrp::max_networks> ports{};
+  std::array<bool, rrp::max_networks> links_up{};
   bool quorate = false;
 };
 

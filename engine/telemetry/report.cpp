@@ -19,8 +19,8 @@ Json health_json(rrp::Reason reason) {
           {"reason", reason == rrp::Reason::none ? "" : name(reason)}};
 }
 
-Json path_json(const Report& report, const PeerStatus& peer, std::size_t ring) {
-  const rrp::PathStatus& path = peer.paths[ring];
+Json path_json(const Report& report, const PeerStatus& peer, std::size_t network) {
+  const rrp::PathStatus& path = peer.paths[network];
   Json json{{"node", peer.id}, {"reachable", peer.reachable}};
   json.update(health_json(path.reason));
   json["changed_s_ago"] =
@@ -33,19 +33,19 @@ Json path_json(const Report& report, const PeerStatus& peer, std::size_t ring) {
   return json;
 }
 
-Json ring_json(const Report& report, std::size_t ring) {
+Json network_json(const Report& report, std::size_t network) {
   const Snapshot& snapshot = report.snapshot;
-  Json json{{"ring", ring}};
-  json.update(health_json(snapshot.node.rings[ring]));
-  json["address"] = describe(report.addresses[ring]);
-  json["device"] = report.devices[ring];
-  json["link_up"] = snapshot.links_up[ring];
+  Json json{{"ring", network}};
+  json.update(health_json(snapshot.node.networks[network]));
+  json["address"] = describe(report.addresses[network]);
+  json["device"] = report.devices[network];
+  json["link_up"] = snapshot.links_up[network];
   json["peers"] = Json::array();
   for (const PeerStatus& peer : std::span{snapshot.node.peers}.first(snapshot.node.peer_count)) {
-    json["peers"].push_back(path_json(report, peer, ring));
+    json["peers"].push_back(path_json(report, peer, network));
   }
   for (const auto& counter : drivers::counter_names) {
-    json["counters"][std::string{counter.name}] = snapshot.ports[ring].*counter.member;
+    json["counters"][std::string{counter.name}] = snapshot.ports[network].*counter.member;
   }
   return json;
 }
@@ -96,7 +96,7 @@ Json summary_json(const Report& report) {
 }  // namespace
 
 std::vector<Count> counts(const Snapshot& snapshot) {
-  const srp::Counters& ring = snapshot.node.srp.counters;
+  const srp::Counters& network = snapshot.node.srp.counters;
   const GroupCounters& groups = snapshot.groups;
   return {
       {"messages_sent", "Messages from this node's clients", groups.messages_sent},
@@ -105,23 +105,24 @@ std::vector<Count> counts(const Snapshot& snapshot) {
       {"bytes_delivered", "Payload bytes from any node", groups.bytes_delivered},
       {"throttles", "Times that a reader on this node fell behind", groups.throttles},
       {"malformed_records", "Records from peers that were dropped", groups.malformed},
-      {"packets_sent", "Packets that this node numbered", ring.sent},
-      {"packets_delivered", "Packets delivered in order", ring.delivered},
-      {"duplicates", "Packets that had already arrived", ring.duplicates},
-      {"malformed_packets", "Packets that opened but made no sense", ring.malformed},
-      {"requests", "Retransmissions that this node asked for", ring.requests},
-      {"retransmits", "Packets that this node sent again", ring.retransmits},
-      {"tokens", "Visits of the token", ring.tokens},
-      {"token_resends", "Tokens that this node sent again", ring.token_resends},
-      {"views", "Configurations installed", ring.configurations},
-      {"stalls", "Times that the process was not run for half of the token timeout", ring.stalls},
+      {"packets_sent", "Packets that this node numbered", network.sent},
+      {"packets_delivered", "Packets delivered in order", network.delivered},
+      {"duplicates", "Packets that had already arrived", network.duplicates},
+      {"malformed_packets", "Packets that opened but made no sense", network.malformed},
+      {"requests", "Retransmissions that this node asked for", network.requests},
+      {"retransmits", "Packets that this node sent again", network.retransmits},
+      {"tokens", "Visits of the token", network.tokens},
+      {"token_resends", "Tokens that this node sent again", network.token_resends},
+      {"views", "Configurations installed", network.configurations},
+      {"stalls", "Times that the process was not run for half of the token timeout",
+       network.stalls},
   };
 }
 
 std::string to_json(const Report& report) {
   Json json = summary_json(report);
-  for (std::size_t ring = 0; ring < report.addresses.size(); ++ring) {
-    json["rings"].push_back(ring_json(report, ring));
+  for (std::size_t network = 0; network < report.addresses.size(); ++network) {
+    json["rings"].push_back(network_json(report, network));
   }
   json["cores"] = cores_json(report);
   for (const Count& count : counts(report.snapshot)) {

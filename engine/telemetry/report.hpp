@@ -20,7 +20,7 @@ struct Report {
   Config config;  // Effective, and with this node's id.
   Placement placement;
   bool polled = false;
-  std::vector<drivers::Endpoint> addresses;  // One for each ring, as is the next.
+  std::vector<drivers::Endpoint> addresses;  // One for each network, as is the next.
   std::vector<std::string> devices;
   std::vector<std::string> keys;  // Fingerprints, the sealing key first; none in the clear.
   std::vector<ClientStatus> clients;

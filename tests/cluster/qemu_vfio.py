@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import Network, binary, lines_by_sender, numbered, wait_until
+from harness import Fabric, binary, lines_by_sender, numbered, wait_until
 
 GUEST = 3
 CARDS = ["0000:00:10.0", "0000:00:11.0"]
@@ -87,14 +87,16 @@ class Guest:
         for tag, path in [("usr", "/usr"), ("build", binary(".")), ("shared", self.shared)]:
             command += ["-virtfs", f"local,path={path},mount_tag={tag},security_model=none,"
                         f"multidevs=remap,readonly={'off' if tag == 'shared' else 'on'}"]
-        hub = cluster.network.hub
-        for ring, card in enumerate(CARDS):
-            tap = Network.port(GUEST, ring)
+        hub = cluster.fabric.hub
+        for network, card in enumerate(CARDS):
+            tap = Fabric.port(GUEST, network)
             hub.ip(f"link delete {tap}", f"tuntap add {tap} mode tap",
-                   f"link set {tap} mtu {mtu} master br{ring} up")
+                   f"link set {tap} mtu {mtu} master br{network} up")
             command += [
-                "-netdev", f"tap,id=ring{ring},ifname={tap},script=no,downscript=no,vnet_hdr=off",
-                "-device", f"e1000e,netdev=ring{ring},id=card{ring},addr={card[-4:]},romfile="]
+                "-netdev",
+                f"tap,id=ring{network},ifname={tap},script=no,downscript=no,vnet_hdr=off",
+                "-device",
+                f"e1000e,netdev=ring{network},id=card{network},addr={card[-4:]},romfile="]
         self._qemu = hub.spawn("qemu", command)
 
     def attempt(self, script):
@@ -121,14 +123,14 @@ class Guest:
     def status(self):
         return json.loads(self.run("rondo status --json"))
 
-    def wait_for_rings(self, *states):
-        wait_until(lambda: tuple(ring["state"] for ring in self.status()["rings"]) == states,
+    def wait_for_networks(self, *states):
+        wait_until(lambda: tuple(network["state"] for network in self.status()["rings"]) == states,
                    f"the guest's rings to be {states}", SLOW)
 
-    def set_link(self, ring, state):
+    def set_link(self, network, state):
         with socket.socket(socket.AF_UNIX) as monitor:
             monitor.connect(str(self._monitor))
-            monitor.sendall(f"set_link card{ring} {state}\n".encode())
+            monitor.sendall(f"set_link card{network} {state}\n".encode())
             answer = b""
             while answer.count(b"(qemu)") < 2:
                 answer += monitor.recv(4096)
@@ -192,16 +194,16 @@ def test_guest_on_vfio_joins_the_ring_and_survives_a_link_going_down(
               "echo $! >/run/pid\n"
               "until [ -S /run/rondo.sock ]; do kill -0 $!; sleep 1; done")
     wait_until(lambda: guest.status()["members"] == [1, 2, GUEST], "the guest to join", SLOW)
-    guest.wait_for_rings("ok", "ok")
+    guest.wait_for_networks("ok", "ok")
     exchange(cluster, guest, "before")
     print(guest.run("rondo status; grep HugePages_ /proc/meminfo"))
     assert guest.run("cat /proc/$(cat /run/pid)/task/*/comm").count("rondo-ring") == len(CARDS)
     view = guest.status()["view"]
 
     exchange(cluster, guest, "during", lambda: guest.set_link(0, "off"))
-    guest.wait_for_rings("faulty", "ok")
+    guest.wait_for_networks("faulty", "ok")
     guest.set_link(0, "on")
-    guest.wait_for_rings("ok", "ok")
+    guest.wait_for_networks("ok", "ok")
     exchange(cluster, guest, "after")
     assert guest.status()["view"] == view
 

@@ -194,7 +194,7 @@ def test_a_paused_node_comes_back_with_its_members_before_its_messages(make_clus
 def test_only_the_majority_may_send_when_quorum_is_required(make_cluster):
     cluster = make_cluster().start()
     receivers = cluster.receivers("g")
-    cluster.network.partition([1, 2], [3])
+    cluster.fabric.partition([1, 2], [3])
     receivers[2].wait_for_error_text("node down; no quorum")
     receivers[0].wait_for_error_text("node down; quorum")
     assert "no quorum" in cluster[3].spawn("send", "g", "--require-quorum", stdin=b"x\n").refusal()

@@ -40,7 +40,8 @@ class Corosync:
 
 @pytest.fixture(params=[Corosync, Rondo])
 def start(request, make_cluster):
-    return lambda nodes: request.param(make_cluster(nodes=nodes, rings=1, totem={"token": TOKEN}))
+    return lambda nodes: request.param(
+        make_cluster(nodes=nodes, networks=1, totem={"token": TOKEN}))
 
 
 class Transcripts:
@@ -134,13 +135,13 @@ def test_the_same_callbacks_come_for_every_change(start):
     join("b", 2, "ac", "1/a 2/b 3/c").write(b"hello\n")
     seen.expect("abc", "deliver probes 2/b hello")
 
-    system.cluster.network.partition([1, 2], [3])
+    system.cluster.fabric.partition([1, 2], [3])
     seen.expect("ab", "confchg [1/a 2/b] left [3/c:3] joined []", "totem 1: 1 2")
     seen.expect("c", "confchg [3/c] left [1/a:3 2/b:3] joined []", "totem 3: 3")
     c.write(b"alone\n")
     seen.expect("c", "deliver probes 3/c alone")
 
-    system.cluster.network.heal()
+    system.cluster.fabric.heal()
     seen.expect("ab", "confchg [1/a 2/b 3/c] left [] joined [3/c:4]", "totem 1: 1 2 3")
     seen.expect("c", "confchg [1/a 2/b 3/c] left [] joined [1/a:4 2/b:4]", "totem 1: 1 2 3")
 
@@ -150,7 +151,7 @@ def test_the_same_callbacks_come_for_every_change(start):
 
 
 def test_a_quick_rejoin_works_and_each_departure_comes_once(make_cluster):
-    seen = Transcripts(Rondo(make_cluster(nodes=2, rings=1)))
+    seen = Transcripts(Rondo(make_cluster(nodes=2, networks=1)))
     seen.start("a", 1)
     seen.expect("a", "confchg [1/a] left [] joined [1/a:1]", "totem 1: 1 2")
     seen.start("b", 2, "churn").finish()
@@ -160,7 +161,7 @@ def test_a_quick_rejoin_works_and_each_departure_comes_once(make_cluster):
 
 
 def test_a_handle_whose_daemon_died_does_not_keep_its_process_out_of_the_group(make_cluster):
-    system = Rondo(make_cluster(nodes=1, rings=1))
+    system = Rondo(make_cluster(nodes=1, networks=1))
     seen = Transcripts(system)
     probe = seen.start("a", 1, "reconnect")
     seen.expect("a", "confchg [1/a] left [] joined [1/a:1]")
@@ -169,7 +170,7 @@ def test_a_handle_whose_daemon_died_does_not_keep_its_process_out_of_the_group(m
 
 
 def test_several_threads_may_send_on_one_handle(make_cluster):
-    probe = Rondo(make_cluster(nodes=1, rings=1)).probe(1, "senders")
+    probe = Rondo(make_cluster(nodes=1, networks=1)).probe(1, "senders")
     assert probe.finish().endswith(b"dispatch: BAD_HANDLE\n")
 
 

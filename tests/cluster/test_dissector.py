@@ -12,8 +12,8 @@ FIELDS = ["_ws.col.Info", "rondo.node", "rondo.kind", "rondo.payload", "rondo.me
 
 def decoded_traffic(cluster):
     capture = cluster.sandbox.path / "capture.pcap"
-    dumpcap = cluster.network.hub.spawn("dumpcap", [
-        "dumpcap", "-q", "-P", "-f", "udp", "-i", cluster.network.port(1, 0), "-w", "-"])
+    dumpcap = cluster.fabric.hub.spawn("dumpcap", [
+        "dumpcap", "-q", "-P", "-f", "udp", "-i", cluster.fabric.port(1, 0), "-w", "-"])
     dumpcap.wait_for_error_text("File: ")
     cluster.start()
     cluster[2].send("g", b"sell 7\n", "--safe")
@@ -32,7 +32,7 @@ def decoded_traffic(cluster):
 def test_every_packet_decodes(make_cluster):
     # The ring rests at once, so that the capture is not all tokens.
     packets = decoded_traffic(make_cluster(
-        nodes=2, rings=1, totem={"seqno_unchanged_const": 1},
+        nodes=2, networks=1, totem={"seqno_unchanged_const": 1},
         rondo={"seqno_unchanged_timeout": 0}))
     assert {packet["rondo.node"] for packet in packets} == {"1", "2"}
     # A hold cancel comes only if the token was resting just then.
@@ -48,6 +48,6 @@ def test_a_sealed_packet_shows_its_envelope(make_cluster, sandbox):
     key = sandbox.path / "key"
     subprocess.run([binary("apps/rondo/rondo"), "keygen", key], check=True)
     packets = decoded_traffic(
-        make_cluster(nodes=2, rings=1, totem={"secauth": "on", "keyfile": key}))
+        make_cluster(nodes=2, networks=1, totem={"secauth": "on", "keyfile": key}))
     assert {packet["_ws.col.Info"].split("=")[0] for packet in packets} == {
         "Node 1: Sealed counter", "Node 2: Sealed counter"}

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from harness import Network, Traffic, binary, wait_until
+from harness import Fabric, Traffic, binary, wait_until
 
 PING = """
 import socket, sys
@@ -18,11 +18,11 @@ print(ping.recv(100)[20:].hex())
 
 def own_the_network(cluster, node):
     """Takes the addresses from the kernel, so that only Rondo can answer for them, as on a NIC."""
-    rings = range(cluster.network.rings)
+    networks = range(cluster.fabric.networks)
     node.driver = "dpdk"
-    node.host.ip(*(f"address flush dev ring{ring}" for ring in rings))
-    for ring in rings:
-        node.flags += ["--device", f"net_af_packet{ring},iface=ring{ring}"]
+    node.host.ip(*(f"address flush dev ring{network}" for network in networks))
+    for network in networks:
+        node.flags += ["--device", f"net_af_packet{network},iface=ring{network}"]
 
 
 def exchange_large_messages(cluster):
@@ -51,7 +51,7 @@ def views(receiver):
 ])
 def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
         make_cluster, transport, interface):
-    cluster = make_cluster(rings=1, transport=transport, interface=interface)
+    cluster = make_cluster(networks=1, transport=transport, interface=interface)
     own_the_network(cluster, cluster[2])
     cluster[3].driver = "dpdk"
     cluster.start()
@@ -61,12 +61,12 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
     for _ in range(3):
         cluster[1].host.ip("neighbour flush all")
         traffic.flows()
-    assert "lladdr" in cluster[1].host.run("ip", "neighbour", "show", Network.address(2, 0))
+    assert "lladdr" in cluster[1].host.run("ip", "neighbour", "show", Fabric.address(2, 0))
     assert views(traffic.receivers[-1]) == views_before
     traffic.finish()
     exchange_large_messages(cluster)
 
-    answer = cluster[1].host.run(sys.executable, "-c", PING, Network.address(2, 0))
+    answer = cluster[1].host.run(sys.executable, "-c", PING, Fabric.address(2, 0))
     assert answer.strip() == "0000296412340005616263"
     # Beside a DPDK node, the kernel must not tell its peers that the port is closed.
     assert unreachables_sent(cluster[3]) == unreachables_at_start
@@ -74,44 +74,44 @@ def test_dpdk_and_kernel_nodes_share_a_ring_through_a_flushed_neighbour_cache(
 
 def test_multicast_outlasts_a_snooping_switchs_membership_interval(make_cluster):
     cluster = make_cluster(nodes=2, transport="udp")
-    hub = cluster.network.hub
+    hub = cluster.fabric.hub
     membership = 3  # Seconds.
-    for ring, version in enumerate([2, 3]):
+    for network, version in enumerate([2, 3]):
         # Times are in hundredths of a second.
-        hub.ip(f"link set br{ring} type bridge mcast_igmp_version {version} "
+        hub.ip(f"link set br{network} type bridge mcast_igmp_version {version} "
                f"mcast_query_interval 100 mcast_startup_query_interval 100 "
                f"mcast_query_response_interval 50 mcast_membership_interval {membership}00",
-               f"link set br{ring} type bridge mcast_snooping 1",
-               f"link set br{ring} type bridge mcast_querier 1",
-               *(f"link set {Network.port(node.id, ring)} type bridge_slave mcast_flood off"
+               f"link set br{network} type bridge mcast_snooping 1",
+               f"link set br{network} type bridge mcast_querier 1",
+               *(f"link set {Fabric.port(node.id, network)} type bridge_slave mcast_flood off"
                  for node in cluster))
     own_the_network(cluster, cluster[2])
 
-    def rings_that_forward():
+    def networks_that_forward():
         table = hub.run("bridge", "mdb", "show")
-        return [ring for ring in (0, 1)
-                if f"port {Network.port(2, ring)} grp 239.77.{ring}.1" in table]
+        return [network for network in (0, 1)
+                if f"port {Fabric.port(2, network)} grp 239.77.{network}.1" in table]
 
     cluster.start()
     traffic = Traffic(list(cluster))
     end = time.monotonic() + 2 * membership
     wait_until(lambda: traffic.flows() or time.monotonic() > end, "two membership intervals")
-    assert rings_that_forward() == [0, 1]
+    assert networks_that_forward() == [0, 1]
     traffic.finish()
     cluster[2].kill()
-    wait_until(lambda: not rings_that_forward(), "the switch to forget a member that is silent")
+    wait_until(lambda: not networks_that_forward(), "the switch to forget a member that is silent")
 
 
 def test_dpdk_node_reaches_another_subnet_through_its_gateway(make_cluster):
-    cluster = make_cluster(nodes=2, rings=1)
-    network = cluster.network
-    router = network.add_host(254)
+    cluster = make_cluster(nodes=2, networks=1)
+    fabric = cluster.fabric
+    router = fabric.add_host(254)
     router.ip("address add 10.88.0.254/24 dev ring0")
     router.run("sh", "-c", "cd /proc/sys/net/ipv4 && echo 1 > ip_forward && "
                "echo 0 | tee conf/all/send_redirects conf/ring0/send_redirects")
     cluster[1].host.ip("address flush dev ring0", "address add 10.88.0.1/24 dev ring0",
                        "route add default via 10.88.0.254")
-    network.partition([1], [2])
+    fabric.partition([1], [2])
     own_the_network(cluster, cluster[2])
     for node in cluster:
         text = cluster.config_text(node).replace("10.77.0.1\n", "10.88.0.1\n")
@@ -125,13 +125,13 @@ def test_dpdk_node_reaches_another_subnet_through_its_gateway(make_cluster):
 
 
 def test_memif_nodes_start_in_either_order_and_meet_again_after_a_death(make_cluster, sandbox):
-    cluster = make_cluster(nodes=2, rings=1, driver="dpdk", rondo={"idle": "spin"})
+    cluster = make_cluster(nodes=2, networks=1, driver="dpdk", rondo={"idle": "spin"})
     for node, role in zip(cluster, ["client", "server"]):
         node.flags = ["--device",
                       f"net_memif0,role={role},socket={sandbox.path}/memif,socket-abstract=no"]
         node.start()
     cluster.wait_for_members([1, 2])
-    # The survivor spins, so it is likely to be reading the shared rings as its peer goes.
+    # The survivor spins, so it is likely to be reading the shared queues as its peer goes.
     for node in 2 * list(cluster):
         node.restart()
         cluster.wait_for_members([1, 2])
@@ -145,7 +145,7 @@ def test_memif_nodes_start_in_either_order_and_meet_again_after_a_death(make_clu
     ("net_memif0,role=boss", "Unknown role: boss"),
 ])
 def test_device_that_will_not_start_gets_one_sentence(make_cluster, device, cause):
-    node = make_cluster(nodes=1, rings=1, driver="dpdk")[1]
+    node = make_cluster(nodes=1, networks=1, driver="dpdk")[1]
     node.flags = ["--device", device]
     node.write_config()
     assert cause in node.launch().refusal()

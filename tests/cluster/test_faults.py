@@ -9,40 +9,40 @@ from harness import binary, wait_until
 EVERYONE = [1, 2, 3, 4]
 
 
-def rings_of_delivery(logs):
+def networks_of_delivery(logs):
     """Each message's ring, as the line that installs it."""
-    rings = {}
+    networks = {}
     for log in logs:
         for line in log:
             if line.startswith("regular"):
-                ring = line
+                network = line
             elif line.startswith("delivered"):
-                rings.setdefault(line.split()[1], ring)
-    return rings
+                networks.setdefault(line.split()[1], network)
+    return networks
 
 
-def for_the_checker(log, rings):
+def for_the_checker(log, networks):
     """A client knows when it submits a message, and the checker asks when it was numbered.
 
     So each "sent" waits for the ring that delivered it. One that nobody delivered stays where it
     is, to be missed, unless its daemon crashed.
     """
-    lines, waiting, ring, closing = [], [], None, None
+    lines, waiting, network, closing = [], [], None, None
     for line in log:
         kind, *words = line.split()
         if kind == "sent":
-            if words[0] in rings or log[-1] != "crashed":
+            if words[0] in networks or log[-1] != "crashed":
                 waiting.append(line)
         elif kind == "regular":
             if closing and closing != words[:2]:
                 # Clients are not shown a ring that ends before its groups are known.
                 lines += ["crashed", log[0]]
             lines.append(line)
-            ring, closing = line, None
+            network, closing = line, None
         else:
             lines.append(line)
             closing = words[:2] if kind == "transitional" else closing
-        while waiting and not closing and rings.get(waiting[0].split()[1], ring) == ring:
+        while waiting and not closing and networks.get(waiting[0].split()[1], network) == network:
             lines.append(waiting.pop(0))
     return lines
 
@@ -57,16 +57,16 @@ class Witnessed:
         self.start(*EVERYONE)
 
     def start(self, *node_ids):
-        network = self.cluster.network
+        fabric = self.cluster.fabric
         for each in node_ids:
-            network.partition([each], [other for other in EVERYONE if other != each])
+            fabric.partition([each], [other for other in EVERYONE if other != each])
         for each in node_ids:
             self.cluster[each].start()
             client = self.cluster[each].client([binary("tests/logging-client")])
             wait_until(lambda: b"delivered" in client.output(), f"node {each}'s client")
             self.clients[each] = client
             self.runs.append(client)
-        network.heal()
+        fabric.heal()
         self.deliver_as(EVERYONE)
 
     def deliver_as(self, *memberships):
@@ -77,8 +77,8 @@ class Witnessed:
 
     def verdict(self, spoil=lambda lines: None):
         text = [run.finish().decode().splitlines() for run in self.runs]
-        rings = rings_of_delivery(text)
-        lines = [line for log in text for line in for_the_checker(log, rings)]
+        networks = networks_of_delivery(text)
+        lines = [line for log in text for line in for_the_checker(log, networks)]
         spoil(lines)
         path = self.cluster.sandbox.path / "logs"
         path.write_text("".join(line + "\n" for line in lines))
@@ -101,30 +101,30 @@ def witnessed(make_cluster):
 
 
 def test_a_kill_a_restart_and_a_frozen_process_on_dpdk(witnessed):
-    ring = witnessed(driver="dpdk", mode="active")
-    ring.cluster[1].kill()
-    ring.deliver_as([2, 3, 4])
-    ring.start(1)
+    network = witnessed(driver="dpdk", mode="active")
+    network.cluster[1].kill()
+    network.deliver_as([2, 3, 4])
+    network.start(1)
 
-    ring.cluster[3].freeze()
-    ring.deliver_as([1, 2, 4])
-    ring.cluster[3].thaw()
-    ring.finish()
+    network.cluster[3].freeze()
+    network.deliver_as([1, 2, 4])
+    network.cluster[3].thaw()
+    network.finish()
 
     def lose_one(lines):
         del lines[max(at for at, line in enumerate(lines[:-100]) if line.startswith("delivered"))]
-    assert ring.verdict(lose_one)[0] == 1
+    assert network.verdict(lose_one)[0] == 1
 
 
 def test_a_partition_and_a_cut_between_two_of_four(witnessed):
-    ring = witnessed(mode="passive", transport="udp")
-    network = ring.cluster.network
-    network.partition([1, 3], [2, 4])
-    ring.deliver_as([1, 3], [2, 4])
-    network.heal()
-    ring.deliver_as(EVERYONE)
+    network = witnessed(mode="passive", transport="udp")
+    fabric = network.cluster.fabric
+    fabric.partition([1, 3], [2, 4])
+    network.deliver_as([1, 3], [2, 4])
+    fabric.heal()
+    network.deliver_as(EVERYONE)
 
-    network.partition([1], [3])
-    ring.deliver_as([1, 2, 4], [3])
-    network.heal()
-    ring.finish()
+    fabric.partition([1], [3])
+    network.deliver_as([1, 2, 4], [3])
+    fabric.heal()
+    network.finish()

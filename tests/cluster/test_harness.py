@@ -16,32 +16,32 @@ while True:
 
 
 def test_faults_drop_what_they_name_and_nothing_else(make_cluster):
-    network = make_cluster().network
-    listener = network.hosts[2].spawn("listener", [sys.executable, "-c", LISTEN])
+    fabric = make_cluster().fabric
+    listener = fabric.hosts[2].spawn("listener", [sys.executable, "-c", LISTEN])
     wait_until(listener.output, "the listener")
 
-    def send(source, ring, word, size=0):
-        network.hosts[source].run(
-            "bash", "-c", f"printf %{size}s {word} > /dev/udp/{network.address(2, ring)}/9")
+    def send(source, network, word, size=0):
+        fabric.hosts[source].run(
+            "bash", "-c", f"printf %{size}s {word} > /dev/udp/{fabric.address(2, network)}/9")
 
-    def arrives(source, ring, word, size=0):
-        send(source, ring, word, size)
+    def arrives(source, network, word, size=0):
+        send(source, network, word, size)
         wait_until(lambda: word.encode() in listener.output().split(), word)
 
     arrives(1, 0, "first")
-    network.cut(0, host=1)
+    fabric.cut(0, host=1)
     send(1, 0, "lost-to-the-cut")
     arrives(1, 1, "other-ring")
-    network.mend(0)
-    network.drop(sources=[1], larger_than=500)
+    fabric.mend(0)
+    fabric.drop(sources=[1], larger_than=500)
     send(1, 0, "lost-for-its-size", 600)
     arrives(1, 0, "small")
     arrives(3, 0, "other-source", 600)
-    assert network.dropped() == 1
-    network.partition([1], [2, 3])
+    assert fabric.dropped() == 1
+    fabric.partition([1], [2, 3])
     send(1, 1, "lost-to-the-partition")
     arrives(3, 1, "same-side")
-    network.heal()
+    fabric.heal()
     arrives(1, 1, "healed")
     assert b"lost" not in listener.output()
 

@@ -30,7 +30,7 @@ def awaits_input(sender):
 
 
 @pytest.mark.parametrize("mode", ["active", "passive"])
-def test_a_licence_and_a_million_messages_cross_two_dpdk_rings(make_cluster, mode):
+def test_a_licence_and_a_million_messages_cross_two_dpdk_networks(make_cluster, mode):
     cluster = make_cluster(driver="dpdk", mode=mode).start()
     text = LICENCE.read_bytes()
     receivers = cluster.receivers("licence", text.count(b"\n"))
@@ -38,9 +38,9 @@ def test_a_licence_and_a_million_messages_cross_two_dpdk_rings(make_cluster, mod
     assert [receiver.finish() for receiver in receivers] == [text] * 3
 
     all_send_at_once(cluster, 1_000_000)
-    for ring in cluster[1].status()["rings"]:
-        assert "af_packet" in ring["device"]
-        assert ring["counters"]["rx_bytes"] > 1_000_000
+    for network in cluster[1].status()["rings"]:
+        assert "af_packet" in network["device"]
+        assert network["counters"]["rx_bytes"] > 1_000_000
 
 
 @pytest.mark.parametrize("driver, mode, transport",
@@ -61,7 +61,7 @@ def test_the_pipelined_layout_keeps_order_and_stops_cleanly(make_cluster, driver
 
 
 def test_the_kernel_driver_keeps_order_over_ipv6(make_cluster):
-    cluster = make_cluster(nodes=2, rings=1)
+    cluster = make_cluster(nodes=2, networks=1)
     for node in cluster:
         node.host.ip("address flush dev ring0",
                      f"address add fd77::{node.id}/64 dev ring0 nodad")

@@ -37,7 +37,7 @@ def sealed(make_cluster, sandbox):
 
 
 def test_strangers_are_counted_and_disturb_nobody(sealed, sandbox):
-    cluster = sealed(nodes=5, rings=1).start(1, 2)
+    cluster = sealed(nodes=5, networks=1).start(1, 2)
     members = [cluster[1], cluster[2]]
     traffic = Traffic(members)
     before = ring_ids(members)
@@ -63,9 +63,9 @@ def test_strangers_are_counted_and_disturb_nobody(sealed, sandbox):
 
 @pytest.mark.parametrize("transport", ["udpu", "udp"])
 def test_a_replayed_capture_changes_nothing(sealed, transport):
-    cluster = sealed(nodes=3, rings=1, transport=transport)
-    hub = cluster.network.hub
-    tap = hub.spawn("record", [*TAP, "record", cluster.network.port(1, 0)])
+    cluster = sealed(nodes=3, networks=1, transport=transport)
+    hub = cluster.fabric.hub
+    tap = hub.spawn("record", [*TAP, "record", cluster.fabric.port(1, 0)])
     tap.wait_for_error_text("recording")
 
     # The capture gets a ring's forming, its messages and tokens, and node 3's farewell.
@@ -116,7 +116,7 @@ def test_keys_rotate_with_no_loss_and_no_new_ring(sealed, sandbox):
 
 
 def test_a_node_without_a_fit_key_neither_starts_nor_reloads(sealed):
-    cluster = sealed(nodes=1, rings=1)
+    cluster = sealed(nodes=1, networks=1)
     node, key = cluster[1], cluster.totem["keyfile"]
 
     node.totem["keyfile"] = key.with_name("missing")

@@ -50,7 +50,7 @@ TEST(DriverSettings, GatewayMustLieInThePrefix) {
   EXPECT_EQ(fault_in(Driver::dpdk, {port}), "accepted");
 }
 
-TEST(DriverSettings, OneDeviceServesOneRingHoweverItIsSpelt) {
+TEST(DriverSettings, OneDeviceServesOneNetworkHoweverItIsSpelt) {
   EXPECT_THAT(fault_in(Driver::dpdk, {{.local = some_ipv4, .device = "3B:00.0"},
                                       {.local = some_ipv4, .device = "0000:3b:00.0,x=1"}}),
               HasSubstr("Ring 1 names 0000:3b:00.0 again"));

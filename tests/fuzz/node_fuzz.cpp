@@ -48,7 +48,7 @@ class PacketInjector {
     }
     if (choice % 8 == 3) body.resize(4 * next());
     const std::vector<std::byte> datagram = packet.with_body(body);
-    cluster_.network().inject({packet.ring, packet.from, packet.to, packet.multicast, datagram},
+    cluster_.network().inject({packet.network, packet.from, packet.to, packet.multicast, datagram},
                               cluster_.now() + 20us);
   }
 

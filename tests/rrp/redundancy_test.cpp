@@ -10,7 +10,7 @@ using rrp::Style;
 
 constexpr rrp::Settings active{Style::active, 2};
 constexpr rrp::Settings strict{
-    .style = Style::active, .rings = 2, .token_wait = rrp::TokenWait::strict};
+    .style = Style::active, .networks = 2, .token_wait = rrp::TokenWait::strict};
 constexpr rrp::Settings passive{Style::passive, 2};
 constexpr rrp::Settings passive_of_four{Style::passive, 4};
 constexpr rrp::Settings two_of_three{Style::active_passive, 3, 2};
@@ -18,45 +18,45 @@ constexpr rrp::Settings two_of_three{Style::active_passive, 3, 2};
 std::string style_name(const testing::TestParamInfo<rrp::Settings>& info) {
   const std::array names{"None", "Active", "Passive", "ActivePassive"};
   const bool is_strict = info.param.token_wait == rrp::TokenWait::strict;
-  return names.at(static_cast<int>(info.param.style)) + std::to_string(info.param.rings) +
+  return names.at(static_cast<int>(info.param.style)) + std::to_string(info.param.networks) +
          (is_strict ? "Strict" : "");
 }
 
-// Counts the original messages from A to B on each ring.
+// Counts the original messages from A to B on each network.
 void count_data(Story& story, std::array<int, 4>& counts) {
   story.drop([&counts](const Packet& packet) {
-    if (packet.is(Kind::message) && packet.from == A && packet.to == B) ++counts.at(packet.ring);
+    if (packet.is(Kind::message) && packet.from == A && packet.to == B) ++counts.at(packet.network);
     return false;
   });
 }
 
-void slow_down(Story& story, std::size_t ring, Duration by) {
-  story.network().change(ring, any, any, [by](Link& link) { link.delay += by; });
+void slow_down(Story& story, std::size_t network, Duration by) {
+  story.network().change(network, any, any, [by](Link& link) { link.delay += by; });
 }
 
-void set_loss(Story& story, std::size_t ring, double loss) {
-  story.network().change(ring, any, any, [loss](Link& link) { link.loss = loss; });
+void set_loss(Story& story, std::size_t network, double loss) {
+  story.network().change(network, any, any, [loss](Link& link) { link.loss = loss; });
 }
 
 // Gives every port a gigabit's worth of full frames, so that a flood has a rate.
 void limit_rate(Story& story, Duration per_packet) {
-  for (std::size_t ring = 0; ring < story.options().rrp.rings; ++ring) {
+  for (std::size_t network = 0; network < story.options().rrp.networks; ++network) {
     for (const Machine machine : story.running())
-      story.network().queue(ring, machine).per_packet = per_packet;
+      story.network().queue(network, machine).per_packet = per_packet;
   }
 }
 
-bool all_call_it(Story& story, std::size_t ring, bool faulty, Duration limit) {
+bool all_call_it(Story& story, std::size_t network, bool faulty, Duration limit) {
   return story.run_until(
       [&] {
         return std::ranges::all_of(story.running(), [&](Machine machine) {
-          return story.faulty(machine, ring) == faulty;
+          return story.faulty(machine, network) == faulty;
         });
       },
       limit, 5ms);
 }
 
-TEST(Styles, EachPutsAMessageOnItsShareOfTheRings) {
+TEST(Styles, EachPutsAMessageOnItsShareOfTheNetworks) {
   const auto spread = [](const rrp::Settings& settings) {
     Story story{{.rrp = settings}};
     std::array<int, 4> counts{};
@@ -72,26 +72,26 @@ TEST(Styles, EachPutsAMessageOnItsShareOfTheRings) {
   EXPECT_THAT(spread(two_of_three), ElementsAre(80, 80, 80, 0));
 }
 
-TEST(Styles, PassiveTokensAlternateAndALostOneIsResentOnAnotherRing) {
+TEST(Styles, PassiveTokensAlternateAndALostOneIsResentOnAnotherNetwork) {
   Story story{{.rrp = passive}};
-  std::string rings;
+  std::string networks;
   story.form().drop([&](const Packet& packet) {
     if (!packet.is(Kind::token) || packet.from != A) return false;
-    rings += std::to_string(packet.ring);
-    return rings.size() == 5;
+    networks += std::to_string(packet.network);
+    return networks.size() == 5;
   });
   story.send(A, "wake");
   story.run_for(1ms);
-  EXPECT_THAT(rings,
+  EXPECT_THAT(networks,
               testing::AnyOf(testing::StartsWith("0101001"), testing::StartsWith("1010101")));
 }
 
 class EachStyle : public testing::TestWithParam<rrp::Settings> {};
 using SoakEachStyle = EachStyle;
-INSTANTIATE_TEST_SUITE_P(Rings, EachStyle,
+INSTANTIATE_TEST_SUITE_P(Networks, EachStyle,
                          testing::Values(active, strict, passive, passive_of_four, two_of_three),
                          style_name);
-INSTANTIATE_TEST_SUITE_P(Rings, SoakEachStyle, testing::Values(active, passive, two_of_three),
+INSTANTIATE_TEST_SUITE_P(Networks, SoakEachStyle, testing::Values(active, passive, two_of_three),
                          style_name);
 
 TEST_P(EachStyle, DeliversEachMessageOnce) {
@@ -102,13 +102,14 @@ TEST_P(EachStyle, DeliversEachMessageOnce) {
   EXPECT_GT(story.total(&srp::Counters::duplicates), 0U);
 }
 
-TEST_P(EachStyle, NeverRequestsAMessageThatIsMerelyLateOnAnotherRing) {
+TEST_P(EachStyle, NeverRequestsAMessageThatIsMerelyLateOnAnotherNetwork) {
   // With SRP's own patience off, only RRP's holding the token can prevent it.
   Story story{{.srp = {.miss_count_const = 1, .reorder_allowance = 0ns}, .rrp = GetParam()}};
   slow_down(story, 1, 1ms);
   story.form().run_for(200ms);
   if (GetParam().style == Style::active) {
-    story.drop([](const Packet& packet) { return packet.is(Kind::message) && packet.ring == 0; });
+    story.drop(
+        [](const Packet& packet) { return packet.is(Kind::message) && packet.network == 0; });
   }
   story.chatter(100us);
   story.run_for(200ms);
@@ -116,14 +117,14 @@ TEST_P(EachStyle, NeverRequestsAMessageThatIsMerelyLateOnAnotherRing) {
   EXPECT_EQ(story.total(&srp::Counters::requests), 0U);
 }
 
-TEST_P(EachStyle, KeepsASlowRingInStep) {
+TEST_P(EachStyle, KeepsASlowNetworkInStep) {
   Story story{{.rrp = GetParam(), .log_messages = false}};
   limit_rate(story.form(), 4us);
   Queue& slow = story.network().queue(1, B);
   slow = {.per_packet = 20us, .capacity = 1'000'000};
   story.flood();
   story.run_for(2s);
-  // Left to themselves the other rings would put it seconds behind.
+  // Left to themselves the other networks would put it seconds behind.
   EXPECT_THAT(slow.busy_until - story.now(), testing::AllOf(testing::Gt(-5ms), testing::Lt(50ms)));
   EXPECT_EQ(story.path_faults(), 0U);
   EXPECT_THAT(story.new_views(B), IsEmpty());
@@ -138,7 +139,7 @@ TEST_P(EachStyle, MakesProgressWhenEveryCopyOfAMessageAndOfATokenIsLost) {
   EXPECT_TRUE(story.delivers(C, 1, 5ms));
 }
 
-TEST_P(EachStyle, FindsADeadRingInASecondSendsNoDataOnItAndTakesItBackInTwo) {
+TEST_P(EachStyle, FindsADeadNetworkInASecondSendsNoDataOnItAndTakesItBackInTwo) {
   for (const bool busy : {false, true}) {
     Story story{{.rrp = GetParam(), .log_messages = false}};
     if (story.form(); busy) story.chatter(1ms);
@@ -163,7 +164,7 @@ TEST_P(EachStyle, FindsADeadRingInASecondSendsNoDataOnItAndTakesItBackInTwo) {
   }
 }
 
-TEST_P(SoakEachStyle, SporadicLossNeverMarksARing) {
+TEST_P(SoakEachStyle, SporadicLossNeverMarksANetwork) {
   Story story{{.rrp = GetParam(), .log_messages = false}};
   set_loss(story.form(), any, 0.001);
   story.run_for(600s);
@@ -178,7 +179,7 @@ TEST_P(SoakEachStyle, SporadicLossNeverMarksARing) {
   EXPECT_EQ(story.path_faults(), 0U);
 }
 
-TEST_P(SoakEachStyle, ARingThatIsAMillisecondSlowerAtFullLoadIsNeverMarked) {
+TEST_P(SoakEachStyle, ANetworkThatIsAMillisecondSlowerAtFullLoadIsNeverMarked) {
   Story story{{.nodes = 2, .rrp = GetParam(), .log_messages = false}};
   limit_rate(story.form(), 1us);
   slow_down(story, 1, 1ms);
@@ -210,7 +211,7 @@ TEST(Cut, PausesDeliveryUnderOneMillisecondInActiveModeAndFiveInPassive) {
   }
 }
 
-TEST(Cut, TheStrictWaitPaysTheWholeTimeoutAtEachHopUntilTheRingIsMarked) {
+TEST(Cut, TheStrictWaitPaysTheWholeTimeoutAtEachHopUntilTheNetworkIsMarked) {
   Story story{{.rrp = strict}};
   story.form().chatter(1ms);
   story.run_for(10ms);
@@ -222,7 +223,7 @@ TEST(Cut, TheStrictWaitPaysTheWholeTimeoutAtEachHopUntilTheRingIsMarked) {
   EXPECT_LT(story.take_longest_pause(B), 2ms);
 }
 
-TEST(Cut, OneNodesDeadCableLeavesTheRingToTheOthers) {
+TEST(Cut, OneNodesDeadCableLeavesTheNetworkToTheOthers) {
   for (const rrp::Settings& settings : {active, passive, passive_of_four, two_of_three}) {
     for (const bool multicast : {true, false}) {
       Story story{{.rrp = settings, .multicast = multicast, .log_messages = false}};
@@ -245,7 +246,7 @@ TEST(Cut, OneNodesDeadCableLeavesTheRingToTheOthers) {
   }
 }
 
-TEST(Cut, RingsThatEachWorkOneWayStillJoinTheNodes) {
+TEST(Cut, NetworksThatEachWorkOneWayStillJoinTheNodes) {
   Story story{{.nodes = 2, .rrp = passive}};
   story.form().chatter(5ms);
   story.network().cut(0, A, B);
@@ -255,7 +256,7 @@ TEST(Cut, RingsThatEachWorkOneWayStillJoinTheNodes) {
   story.expect_recovery(100ms);
 }
 
-TEST(Health, OneLossInFiveMarksAPassiveRing) {
+TEST(Health, OneLossInFiveMarksAPassiveNetwork) {
   Story story{{.rrp = passive, .log_messages = false}};
   story.form().chatter(100us);
   set_loss(story, 1, 0.2);
@@ -290,7 +291,7 @@ TEST(Health, TheProblemCountDecaysAlsoAfterAFaultSoABlipMarksNothing) {
   EXPECT_EQ(story.path(A, B, 1).faults, 1U);
 }
 
-TEST(Health, ARingThatFlapsWaitsLongerEachTime) {
+TEST(Health, ANetworkThatFlapsWaitsLongerEachTime) {
   Story story{{.rrp = active}};
   story.form();
   std::vector<long> seconds;
@@ -310,7 +311,7 @@ TEST(Health, ALinkThatTheDriverCallsDownIsLeftAtOnceByEveryone) {
   Story story{{.rrp = passive}};
   story.form().set_link(B, 1, false);
   story.run_for(50us);
-  EXPECT_EQ(story.status(B).rings[1], Reason::link_down);
+  EXPECT_EQ(story.status(B).networks[1], Reason::link_down);
   EXPECT_EQ(story.path(A, B, 1).reason, Reason::marked_by_peer);
   story.send_many(A, 100);
   EXPECT_TRUE(story.delivers(B, 100, 200us));
@@ -320,7 +321,7 @@ TEST(Health, ALinkThatTheDriverCallsDownIsLeftAtOnceByEveryone) {
   EXPECT_FALSE(is_fault(story.path(A, B, 1).reason));
 }
 
-TEST(Administrator, WithoutAutorecoveryARingWaitsToBeEnabledAnywhere) {
+TEST(Administrator, WithoutAutorecoveryANetworkWaitsToBeEnabledAnywhere) {
   rrp::Settings settings = passive;
   settings.autorecovery_check_timeout = 0ns;
   Story story{{.rrp = settings}};
@@ -333,12 +334,12 @@ TEST(Administrator, WithoutAutorecoveryARingWaitsToBeEnabledAnywhere) {
   EXPECT_TRUE(all_call_it(story, 1, false, 5ms));
 }
 
-TEST(Administrator, ADisabledRingIsDrainedSoCuttingItCostsNothing) {
+TEST(Administrator, ADisabledNetworkIsDrainedSoCuttingItCostsNothing) {
   Story story{{.rrp = passive}};
   story.form().chatter(100us);
   story.set_enabled(B, 0, false);
   story.run_for(1ms);
-  EXPECT_EQ(story.status(C).rings[0], Reason::disabled);
+  EXPECT_EQ(story.status(C).networks[0], Reason::disabled);
   story.network().cut(0, any, any);
   story.run_for(300ms);
   EXPECT_EQ(story.total(&srp::Counters::requests) + story.total(&srp::Counters::token_resends), 0U);
@@ -348,7 +349,7 @@ TEST(Administrator, ADisabledRingIsDrainedSoCuttingItCostsNothing) {
   EXPECT_TRUE(all_call_it(story, 0, false, 5ms));
 }
 
-TEST(Administrator, WhenTheLastGoodRingDiesAMarkedOrDisabledOneTakesOver) {
+TEST(Administrator, WhenTheLastGoodNetworkDiesAMarkedOrDisabledOneTakesOver) {
   for (const bool disabled : {false, true}) {
     rrp::Settings settings = active;
     settings.autorecovery_check_timeout = 0ns;
@@ -372,9 +373,9 @@ TEST(Active, ALateCopyOfTheCommitTokenStartsNoSecondToken) {
   std::size_t repeats = 0;
   story.network().filter = [&](const Packet& packet) {
     const auto token = srp::decode_token(packet.body());
-    if (!token) return Fate{.delay = packet.is(Kind::commit) && packet.ring == 1 ? 45us : 0us};
+    if (!token) return Fate{.delay = packet.is(Kind::commit) && packet.network == 1 ? 45us : 0us};
     const bool fresh = token->tokens_lost == 0;
-    if (fresh && packet.ring == 0 && !tokens.emplace(token->ring, token->token_seq.value).second)
+    if (fresh && packet.network == 0 && !tokens.emplace(token->ring, token->token_seq.value).second)
       ++repeats;
     return Fate{.drop = fresh && token->token_seq.value == 8};
   };
@@ -384,19 +385,20 @@ TEST(Active, ALateCopyOfTheCommitTokenStartsNoSecondToken) {
   EXPECT_FALSE(story.said(A, "token was lost"));
 }
 
-TEST(Administrator, ADisabledRingTakesOverWhenTheOtherLosesOnlyItsMulticast) {
+TEST(Administrator, ADisabledNetworkTakesOverWhenTheOtherLosesOnlyItsMulticast) {
   Story story{{.rrp = passive}};
   story.form().chatter(5ms);
   story.set_enabled(A, 1, false);
   story.run_for(200ms);
-  story.drop([](const Packet& packet) { return packet.ring == 0 && packet.multicast; });
+  story.drop([](const Packet& packet) { return packet.network == 0 && packet.multicast; });
   story.run_for(5s);
   EXPECT_THAT(story.new_views(A), IsEmpty());
   EXPECT_LT(story.take_longest_pause(A), 1s);
 }
 
 TEST(Passive, TheStrictWaitDoesNotDelayARepair) {
-  Story story{{.rrp = {.style = Style::passive, .rings = 2, .token_wait = rrp::TokenWait::strict}}};
+  Story story{
+      {.rrp = {.style = Style::passive, .networks = 2, .token_wait = rrp::TokenWait::strict}}};
   story.form().drop([lost = false](const Packet& packet) mutable {
     return packet.is(Kind::message) && packet.to == B && !std::exchange(lost, true);
   });
@@ -413,15 +415,15 @@ TEST(SoakCut, IsFoundInASecondAmongManyNodes) {
   }
 }
 
-TEST(Cut, TwoRingsThatEachHalfWorkStillMoveTheToken) {
+TEST(Cut, TwoNetworksThatEachHalfWorkStillMoveTheToken) {
   Story story{{.rrp = active}};
   story.form().chatter(1ms);
-  story.drop([](const Packet& packet) { return packet.ring == 1 && packet.multicast; });
+  story.drop([](const Packet& packet) { return packet.network == 1 && packet.multicast; });
   ASSERT_TRUE(all_call_it(story, 1, true, 2s));
   story.run_for(1s);
   story.drop([](const Packet& packet) {
-    return packet.multicast ? packet.ring == 1
-                            : packet.ring == 0 && packet.from == A && packet.to == B;
+    return packet.multicast ? packet.network == 1
+                            : packet.network == 0 && packet.from == A && packet.to == B;
   });
   story.run_for(5s);
   story.take_longest_pause(C);

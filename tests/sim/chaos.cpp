@@ -45,10 +45,10 @@ Options draw_options(Random& random) {
   rrp::Settings& rrp = options.rrp;
   rrp.style = random.pick({Style::none, Style::none, Style::active, Style::active, Style::passive,
                            Style::passive, Style::active_passive});
-  if (rrp.style != Style::none) rrp.rings = random.pick({2U, 2U, 2U, 2U, 3U, 4U});
+  if (rrp.style != Style::none) rrp.networks = random.pick({2U, 2U, 2U, 2U, 3U, 4U});
   if (rrp.style == Style::active_passive) {
-    rrp.rings = random.pick({3U, 3U, 4U});
-    rrp.copies = random.between(2, rrp.rings - 1);
+    rrp.networks = random.pick({3U, 3U, 4U});
+    rrp.copies = random.between(2, rrp.networks - 1);
   }
   rrp.token_wait = random.chance(0.15) ? rrp::TokenWait::strict : rrp::TokenWait::adaptive;
   rrp.token_expired_timeout = token / (rrp.token_wait == rrp::TokenWait::strict ? 20 : 10);
@@ -140,7 +140,7 @@ class Chaos {
     const Options& options = cluster_.options();
     cluster_.trace(
         0, fmt::format("{} nodes, {} rings of style {}, {}, hop {} us, token {} us", options.nodes,
-                       options.rrp.rings, static_cast<int>(options.rrp.style),
+                       options.rrp.networks, static_cast<int>(options.rrp.style),
                        options.multicast ? "multicast" : "unicast", options.link.delay / 1us,
                        token_ / 1us));
     for (Machine machine = 1; machine <= options.nodes; ++machine) {
@@ -201,8 +201,8 @@ Coverage Chaos::coverage() const {
     if (const auto* step = std::get_if<srp::Transition>(&noted.event)) {
       ++coverage.transitions.at(static_cast<int>(step->from)).at(static_cast<int>(step->to));
       if (step->to == srp::State::gather) ++coverage.causes.at(static_cast<int>(step->cause));
-    } else if (const auto* ring = std::get_if<engine::RingChanged>(&noted.event)) {
-      if (is_fault(ring->reason)) ++coverage.ring_faults;
+    } else if (const auto* network = std::get_if<engine::NetworkChanged>(&noted.event)) {
+      if (is_fault(network->reason)) ++coverage.network_faults;
     }
   }
   for (const checker::Log& log : cluster_.logs()) {
@@ -230,7 +230,7 @@ Coverage& Coverage::operator+=(const Coverage& other) {
   for (std::size_t cause = 0; cause < causes.size(); ++cause) causes[cause] += other.causes[cause];
   deliveries += other.deliveries;
   transitional_deliveries += other.transitional_deliveries;
-  ring_faults += other.ring_faults;
+  network_faults += other.network_faults;
   return *this;
 }
 

@@ -12,7 +12,7 @@ struct Coverage {
   std::array<std::uint64_t, 12> causes{};                     // Of entering Gather.
   std::uint64_t deliveries = 0;
   std::uint64_t transitional_deliveries = 0;
-  std::uint64_t ring_faults = 0;
+  std::uint64_t network_faults = 0;
 
   Coverage& operator+=(const Coverage& other);
 };

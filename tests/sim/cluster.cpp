@@ -56,7 +56,8 @@ class Cluster::Process {
                  boot.datagram_max, keyring(boot.key)),
         node(boot.node, lease, envelope, *this, application, now) {}
 
-  void transmit(std::size_t ring, std::span<const drivers::Endpoint> destinations, Bytes datagram) {
+  void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
+                Bytes datagram) {
     if (muted) return;
     for (const drivers::Endpoint& destination : destinations) {
       const bool multicast = destination.is_multicast();
@@ -64,7 +65,7 @@ class Cluster::Process {
       const Machine last = multicast ? cluster.options_.nodes : first;
       for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
         if (to != machine)
-          cluster.network_.send({ring, machine, to, multicast, datagram}, cluster.now_);
+          cluster.network_.send({network, machine, to, multicast, datagram}, cluster.now_);
       }
     }
   }
@@ -86,7 +87,7 @@ class Cluster::Process {
   }
 
   struct Held {
-    std::size_t ring;
+    std::size_t network;
     Machine from;
     std::vector<std::byte> datagram;
   };
@@ -113,7 +114,7 @@ class Cluster::Process {
 Cluster::Cluster(Options options)
     : options_(std::move(options)),
       random_(options_.seed),
-      network_(options_.nodes, options_.rrp.rings, options_.link, random_.next()),
+      network_(options_.nodes, options_.rrp.networks, options_.link, random_.next()),
       machines_(options_.nodes + 1),
       wake_at_(options_.nodes + 1, never) {
   for (MachineState& state : machines_) state.clock_offset = random_.up_to(1000s);
@@ -121,8 +122,9 @@ Cluster::Cluster(Options options)
 
 Cluster::~Cluster() = default;
 
-drivers::Endpoint Cluster::address(std::size_t ring, Machine machine) {
-  return drivers::Endpoint::ipv4(static_cast<std::uint32_t>(10 << 24 | ring << 8 | machine), 5405);
+drivers::Endpoint Cluster::address(std::size_t network, Machine machine) {
+  return drivers::Endpoint::ipv4(static_cast<std::uint32_t>(10 << 24 | network << 8 | machine),
+                                 5405);
 }
 
 Boot Cluster::boot(Machine machine) const {
@@ -132,15 +134,15 @@ Boot Cluster::boot(Machine machine) const {
                .open = options_.open,
                .store_capacity = options_.store_capacity,
                .first_seq = {options_.first_seq}};
-  for (std::size_t ring = 0; ring < options_.rrp.rings && options_.multicast; ++ring) {
-    boot.node.multicast[ring] = drivers::Endpoint::ipv4(239U << 24, 5405);
+  for (std::size_t network = 0; network < options_.rrp.networks && options_.multicast; ++network) {
+    boot.node.multicast[network] = drivers::Endpoint::ipv4(239U << 24, 5405);
   }
   for (Machine peer = 1; peer <= options_.nodes && !options_.open; ++peer) {
     if (peer == machine) continue;
     engine::ListedNode& node = boot.node.peers.emplace_back();
     node.id = static_cast<srp::NodeId>(peer);
-    for (std::size_t ring = 0; ring < options_.rrp.rings; ++ring) {
-      node.addresses[ring] = address(ring, peer);
+    for (std::size_t network = 0; network < options_.rrp.networks; ++network) {
+      node.addresses[network] = address(network, peer);
     }
   }
   if (options_.adjust) options_.adjust(machine, boot);
@@ -210,15 +212,15 @@ void Cluster::set_stored_ceiling(Machine machine, std::uint64_t ceiling) {
   machines_[machine].stored_ceiling = ceiling;
 }
 
-void Cluster::set_link(Machine machine, std::size_t ring, bool up) {
-  network_.cut(ring, machine, Network::any, !up);
-  network_.cut(ring, Network::any, machine, !up);
-  process(machine).node.set_link(ring, up);
+void Cluster::set_link(Machine machine, std::size_t network, bool up) {
+  network_.cut(network, machine, Network::any, !up);
+  network_.cut(network, Network::any, machine, !up);
+  process(machine).node.set_link(network, up);
   touch(machine);
 }
 
-void Cluster::set_enabled(Machine machine, std::size_t ring, bool enabled) {
-  process(machine).node.set_enabled(ring, enabled, machines_[machine].clock(now_));
+void Cluster::set_enabled(Machine machine, std::size_t network, bool enabled) {
+  process(machine).node.set_enabled(network, enabled, machines_[machine].clock(now_));
   touch(machine);
 }
 
@@ -295,11 +297,11 @@ void Cluster::arrive(const Packet& packet) {
   if (!running(packet.to)) return;
   Process& target = process(packet.to);
   if (now_ >= target.paused_until && target.inbox.empty()) {
-    target.node.receive(packet.ring, address(packet.ring, packet.from), packet.datagram,
+    target.node.receive(packet.network, address(packet.network, packet.from), packet.datagram,
                         machines_[packet.to].clock(now_));
   } else if (target.inbox.size() < inbox_capacity) {
     target.inbox.push_back(
-        {packet.ring, packet.from, {packet.datagram.begin(), packet.datagram.end()}});
+        {packet.network, packet.from, {packet.datagram.begin(), packet.datagram.end()}});
   }
   touch(packet.to);
 }
@@ -308,7 +310,7 @@ void Cluster::wake(Machine machine) {
   Process& self = process(machine);
   const Instant local = machines_[machine].clock(now_);
   for (const Process::Held& held : std::exchange(self.inbox, {})) {
-    self.node.receive(held.ring, address(held.ring, held.from), held.datagram, local);
+    self.node.receive(held.network, address(held.network, held.from), held.datagram, local);
   }
   self.node.poll(local);
 

@@ -54,7 +54,7 @@ class Cluster {
   const Options& options() const { return options_; }
   Network& network() { return network_; }
   Instant now() const { return now_; }
-  static drivers::Endpoint address(std::size_t ring, Machine machine);
+  static drivers::Endpoint address(std::size_t network, Machine machine);
 
   void start(Machine machine);
   void start_all();
@@ -67,8 +67,8 @@ class Cluster {
   // Before a start: how fast its clock runs, and what is on its disk.
   void set_clock_rate(Machine machine, double rate);
   void set_stored_ceiling(Machine machine, std::uint64_t ceiling);
-  void set_link(Machine machine, std::size_t ring, bool up);
-  void set_enabled(Machine machine, std::size_t ring, bool enabled);
+  void set_link(Machine machine, std::size_t network, bool up);
+  void set_enabled(Machine machine, std::size_t network, bool enabled);
   void reconfigure(Machine machine, const engine::NodeSettings& settings);
   Boot boot(Machine machine) const;
 

@@ -21,8 +21,8 @@ Faults::Faults(Cluster& cluster, Random& random)
     for (const auto kind :
          {&Faults::crash, &Faults::crash, &Faults::shut_down, &Faults::pause, &Faults::jump_clock,
           &Faults::partition, &Faults::partition, &Faults::sever, &Faults::degrade,
-          &Faults::degrade, &Faults::squeeze, &Faults::starve, &Faults::starve, &Faults::break_ring,
-          &Faults::unplug, &Faults::disable}) {
+          &Faults::degrade, &Faults::squeeze, &Faults::starve, &Faults::starve,
+          &Faults::break_network, &Faults::unplug, &Faults::disable}) {
       if (random_.chance(0.45)) kinds_.push_back(kind);
     }
   }
@@ -41,8 +41,8 @@ void Faults::end() {
   cluster_.on_event = nullptr;
   cluster_.start_all();
   for (const Machine machine : cluster_.running()) {
-    for (std::size_t ring = 0; ring < cluster_.options().rrp.rings; ++ring) {
-      cluster_.set_link(machine, ring, true);
+    for (std::size_t network = 0; network < cluster_.options().rrp.networks; ++network) {
+      cluster_.set_link(machine, network, true);
     }
   }
   cluster_.network().heal();
@@ -111,15 +111,16 @@ void Faults::pause(Machine victim) {
 
 void Faults::jump_clock(Machine victim) { cluster_.jump_clock(victim, a_while()); }
 
-void Faults::spoil(std::size_t ring, Machine from, Machine to, const std::string& what,
+void Faults::spoil(std::size_t network, Machine from, Machine to, const std::string& what,
                    const std::function<void(Link&)>& change) {
   const std::string where =
-      fmt::format("ring {} from {} to {}", which(ring), which(from), which(to));
+      fmt::format("ring {} from {} to {}", which(network), which(from), which(to));
   cluster_.trace(0, where + ": " + what);
-  cluster_.network().change(ring, from, to, change);
+  cluster_.network().change(network, from, to, change);
   later([=, this] {
     cluster_.trace(0, where + ": mended");
-    cluster_.network().change(ring, from, to, [&](Link& link) { link = cluster_.options().link; });
+    cluster_.network().change(network, from, to,
+                              [&](Link& link) { link = cluster_.options().link; });
   });
 }
 
@@ -157,17 +158,17 @@ void Faults::degrade(Machine victim) {
       "loss {}, duplication {}, corruption {}, jitter {} us, multicast lag {} us, size limit {}",
       bad.loss, bad.duplication, bad.corruption, bad.jitter / 1us, bad.multicast_lag / 1us,
       which(bad.size_max));
-  const std::size_t ring = random_.chance(0.6) ? any : any_ring();
+  const std::size_t network = random_.chance(0.6) ? any : any_network();
   const Machine from = random_.pick({any, victim});
-  spoil(ring, from, random_.pick({any, any_machine()}), what, [bad](Link& link) { link = bad; });
+  spoil(network, from, random_.pick({any, any_machine()}), what, [bad](Link& link) { link = bad; });
 }
 
 void Faults::squeeze(Machine victim) {
-  const std::size_t ring = any_ring();
-  Queue& queue = cluster_.network().queue(ring, victim);
+  const std::size_t network = any_network();
+  Queue& queue = cluster_.network().queue(network, victim);
   queue.per_packet = cluster_.options().link.delay / 4;
   queue.capacity = random_.between(2, 32);
-  cluster_.trace(victim, fmt::format("has a queue of {} on ring {}", queue.capacity, ring));
+  cluster_.trace(victim, fmt::format("has a queue of {} on ring {}", queue.capacity, network));
   later([&queue] { queue = {}; });
 }
 
@@ -190,23 +191,23 @@ void Faults::starve(Machine victim) {
   });
 }
 
-void Faults::break_ring(Machine /*victim*/) {
-  spoil(any_ring(), any, any, "cut", [](Link& link) { link.cut = true; });
+void Faults::break_network(Machine /*victim*/) {
+  spoil(any_network(), any, any, "cut", [](Link& link) { link.cut = true; });
 }
 
 void Faults::unplug(Machine victim) {
-  const std::size_t ring = any_ring();
-  cluster_.set_link(victim, ring, false);
-  later([this, victim, ring] {
-    if (cluster_.running(victim)) cluster_.set_link(victim, ring, true);
+  const std::size_t network = any_network();
+  cluster_.set_link(victim, network, false);
+  later([this, victim, network] {
+    if (cluster_.running(victim)) cluster_.set_link(victim, network, true);
   });
 }
 
 void Faults::disable(Machine victim) {
-  const std::size_t ring = any_ring();
-  cluster_.set_enabled(victim, ring, false);
-  later([this, victim, ring] {
-    if (cluster_.running(victim)) cluster_.set_enabled(victim, ring, true);
+  const std::size_t network = any_network();
+  cluster_.set_enabled(victim, network, false);
+  later([this, victim, network] {
+    if (cluster_.running(victim)) cluster_.set_enabled(victim, network, true);
   });
 }
 

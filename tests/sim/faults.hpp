@@ -24,7 +24,7 @@ class Faults {
   void later(std::function<void()> undo);
   Duration a_while();
   Machine any_machine() { return random_.between(1, cluster_.options().nodes); }
-  std::size_t any_ring() { return random_.below(cluster_.options().rrp.rings); }
+  std::size_t any_network() { return random_.below(cluster_.options().rrp.networks); }
 
   void crash(Machine victim);
   void shut_down(Machine victim);
@@ -36,10 +36,10 @@ class Faults {
   void degrade(Machine victim);
   void squeeze(Machine victim);
   void starve(Machine victim);
-  void break_ring(Machine victim);
+  void break_network(Machine victim);
   void unplug(Machine victim);
   void disable(Machine victim);
-  void spoil(std::size_t ring, Machine from, Machine to, const std::string& what,
+  void spoil(std::size_t network, Machine from, Machine to, const std::string& what,
              const std::function<void(Link&)>& change);
 
   Cluster& cluster_;

@@ -50,7 +50,7 @@ void report(const Coverage& coverage) {
     fmt::print("{:>12}  gather on {}\n", coverage.causes.at(cause), causes[cause]);
   }
   fmt::print("{:>12}  rings marked faulty\n{:>12}  deliveries, {} of them transitional\n",
-             coverage.ring_faults, coverage.deliveries, coverage.transitional_deliveries);
+             coverage.network_faults, coverage.deliveries, coverage.transitional_deliveries);
 }
 
 int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) {

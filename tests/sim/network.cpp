@@ -13,34 +13,34 @@ std::vector<std::byte> Packet::with_body(Bytes other) const {
   return forged;
 }
 
-Network::Network(std::size_t machines, std::size_t rings, const Link& link, std::uint64_t seed)
+Network::Network(std::size_t machines, std::size_t networks, const Link& link, std::uint64_t seed)
     : machines_(machines),
-      rings_(rings),
+      networks_(networks),
       sound_(link),
       random_(seed),
-      links_(rings * machines * machines, link),
-      queues_(rings * (machines + 1)) {}
+      links_(networks * machines * machines, link),
+      queues_(networks * (machines + 1)) {}
 
-Link& Network::link(std::size_t ring, Machine from, Machine to) {
-  return links_.at((ring * machines_ + from - 1) * machines_ + to - 1);
+Link& Network::link(std::size_t network, Machine from, Machine to) {
+  return links_.at((network * machines_ + from - 1) * machines_ + to - 1);
 }
 
-void Network::change(std::size_t ring, Machine from, Machine to,
+void Network::change(std::size_t network, Machine from, Machine to,
                      const std::function<void(Link&)>& change) {
   const auto matches = [](std::size_t pattern, std::size_t value) {
     return pattern == any || pattern == value;
   };
-  for (std::size_t r = 0; r < rings_; ++r) {
+  for (std::size_t r = 0; r < networks_; ++r) {
     for (Machine a = 1; a <= machines_; ++a) {
       for (Machine b = 1; b <= machines_; ++b) {
-        if (matches(ring, r) && matches(from, a) && matches(to, b)) change(link(r, a, b));
+        if (matches(network, r) && matches(from, a) && matches(to, b)) change(link(r, a, b));
       }
     }
   }
 }
 
-void Network::cut(std::size_t ring, Machine from, Machine to, bool cut) {
-  change(ring, from, to, [cut](Link& link) { link.cut = cut; });
+void Network::cut(std::size_t network, Machine from, Machine to, bool cut) {
+  change(network, from, to, [cut](Link& link) { link.cut = cut; });
 }
 
 void Network::separate(Machine a, Machine b, bool cut) {
@@ -56,11 +56,11 @@ void Network::heal() {
 
 void Network::send(const Packet& packet, Instant now) {
   const Fate fate = filter ? filter(packet) : Fate{};
-  const Link& way = link(packet.ring, packet.from, packet.to);
+  const Link& way = link(packet.network, packet.from, packet.to);
   if (fate.drop || way.cut || packet.datagram.size() > way.size_max) return;
   if (random_.chance(way.loss)) return;
 
-  Queue& line = queue(packet.ring, packet.to);
+  Queue& line = queue(packet.network, packet.to);
   const Instant start = std::max(now, line.busy_until);
   if (start - now > line.per_packet * static_cast<long>(line.capacity - 1)) return;
   line.busy_until = start + line.per_packet;

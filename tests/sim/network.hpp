@@ -13,7 +13,7 @@ namespace rondo::sim {
 // A machine's number, from 1. It is its node id too, unless a test says otherwise.
 using Machine = std::size_t;
 
-// One direction between two machines on one ring.
+// One direction between two machines on one network.
 struct Link {
   Duration delay = 10us;
   Duration jitter{};  // Reorders.
@@ -25,7 +25,7 @@ struct Link {
   bool cut = false;
 };
 
-// The tail-drop queue in front of one machine on one ring.
+// The tail-drop queue in front of one machine on one network.
 struct Queue {
   Duration per_packet{};
   std::size_t capacity = 1024;
@@ -33,7 +33,7 @@ struct Queue {
 };
 
 struct Packet {
-  std::size_t ring;
+  std::size_t network;
   Machine from;
   Machine to;
   bool multicast;
@@ -53,16 +53,17 @@ struct Fate {
 
 class Network {
  public:
-  Network(std::size_t machines, std::size_t rings, const Link& link, std::uint64_t seed);
+  Network(std::size_t machines, std::size_t networks, const Link& link, std::uint64_t seed);
 
-  Link& link(std::size_t ring, Machine from, Machine to);
-  Queue& queue(std::size_t ring, Machine to) { return queues_[ring * (machines_ + 1) + to]; }
+  Link& link(std::size_t network, Machine from, Machine to);
+  Queue& queue(std::size_t network, Machine to) { return queues_[network * (machines_ + 1) + to]; }
 
   // Calls `change` on the links that match; `any` matches all.
   static constexpr std::size_t any = std::numeric_limits<std::size_t>::max();
-  void change(std::size_t ring, Machine from, Machine to, const std::function<void(Link&)>& change);
-  void cut(std::size_t ring, Machine from, Machine to, bool cut = true);
-  // Both ways, on every ring.
+  void change(std::size_t network, Machine from, Machine to,
+              const std::function<void(Link&)>& change);
+  void cut(std::size_t network, Machine from, Machine to, bool cut = true);
+  // Both ways, on every network.
   void separate(Machine a, Machine b, bool cut = true);
   // Undoes every fault, and removes the filter.
   void heal();
@@ -96,7 +97,7 @@ class Network {
   Payload& load(const Packet& packet, Instant arrival);
 
   std::size_t machines_;
-  std::size_t rings_;
+  std::size_t networks_;
   Link sound_;
   Random random_;
   std::vector<Link> links_;

@@ -128,9 +128,9 @@ std::uint64_t Story::drops(Machine machine, engine::Drop why) {
   return status(machine).drops.at(static_cast<std::size_t>(why));
 }
 
-rrp::PathStatus Story::path(Machine machine, Machine peer, std::size_t ring) {
+rrp::PathStatus Story::path(Machine machine, Machine peer, std::size_t network) {
   const auto& peers = status(machine).peers;
-  return std::ranges::find(peers, id(peer), &engine::PeerStatus::id)->paths.at(ring);
+  return std::ranges::find(peers, id(peer), &engine::PeerStatus::id)->paths.at(network);
 }
 
 std::size_t Story::path_faults() const {

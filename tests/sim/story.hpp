@@ -52,8 +52,10 @@ class Story : public Cluster {
   std::vector<std::vector<Machine>> new_views(Machine machine);
   std::uint64_t total(std::uint64_t srp::Counters::* counter);
   std::uint64_t drops(Machine machine, engine::Drop why);
-  rrp::PathStatus path(Machine machine, Machine peer, std::size_t ring);
-  bool faulty(Machine machine, std::size_t ring) { return is_fault(status(machine).rings[ring]); }
+  rrp::PathStatus path(Machine machine, Machine peer, std::size_t network);
+  bool faulty(Machine machine, std::size_t network) {
+    return is_fault(status(machine).networks[network]);
+  }
   // How many times any path has been marked since form().
   std::size_t path_faults() const;
   bool said(Machine machine, const std::string& words) const;

@@ -30,7 +30,8 @@ def rondo(*arguments):
 
 
 def test_a_node_goes_on_from_its_state_file_and_seals_with_its_key(make_cluster, stored):
-    cluster = make_cluster(nodes=1, rings=1, totem={"secauth": "on", "keyfile": stored / "authkey"})
+    cluster = make_cluster(nodes=1, networks=1,
+                           totem={"secauth": "on", "keyfile": stored / "authkey"})
     node = cluster[1]
     node.state_dir = stored
     cluster.start()

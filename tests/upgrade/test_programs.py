@@ -31,7 +31,7 @@ def on_libraries(install, program):
 
 
 def start_node(make_cluster, install):
-    cluster = make_cluster(nodes=1, rings=1)
+    cluster = make_cluster(nodes=1, networks=1)
     cluster[1].program = install.rondod
     return cluster.start()[1]
 

@@ -111,7 +111,7 @@ TEST(Release1Wire, TheProbe) {
   const auto at = [](int time) { return Instant{Duration{time}}; };
   const rrp::Probe probe{
       .style = rrp::Style::active_passive,
-      .rings = 4,
+      .networks = 4,
       .sending = {5},
       .refused = {10},
       .reachable = true,

@@ -27,7 +27,7 @@ void write_file(const fs::path& path, const std::string& text) {
   must(file << text << std::flush ? 0 : -1, "Cannot write " + path.string());
 }
 
-// A change of credentials cuts the tether, so it is tied again after each.
+// A change of credentials clears the setting, so it is made again after each.
 void die_with_parent(pid_t parent) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() != parent) _exit(1);

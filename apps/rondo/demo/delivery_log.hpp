@@ -37,7 +37,7 @@ class LineCursor {
   std::uint64_t copies_ = 0;
 };
 
-// What one node delivered. Every sender sends the same script, and each line is checked against it
+// What one node delivered. Every sender sends the same text, and each line is checked against it
 // as it comes, so the order of the senders is all that is left to compare.
 class DeliveryLog {
  public:

@@ -89,7 +89,7 @@ void DemoClient::take(const View& view) {
 }
 
 void DemoClient::take(const RingHealth& health) {
-  if (health.peer != 0 || health.ring >= ring_count) return;
+  if (health.peer != 0 || health.ring >= network_count) return;
   if (std::exchange(seen_.faulty[health.ring], health.faulty) == health.faulty) return;
   tell_(fmt::format("finds ring {} {} ({})", health.ring, health.faulty ? "FAULTY" : "ok",
                     health.reason));

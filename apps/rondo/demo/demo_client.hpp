@@ -14,19 +14,19 @@
 
 namespace rondo::demo {
 
-// The application on one node: it sends the script, and keeps a ledger of what is delivered.
+// The application on one node: it sends the text, and keeps a log of what is delivered.
 class DemoClient {
  public:
   // What this node knows, from the events that it has received.
   struct Seen {
     std::vector<std::uint32_t> members;  // The nodes in the group's view.
-    std::array<bool, ring_count> faulty{};
+    std::array<bool, network_count> faulty{};
 
     std::string view() const;
   };
   using Tell = std::function<void(const std::string& news)>;
 
-  // Throws ConnectError. `tell` hears of views and rings as they change.
+  // Throws ConnectError. `tell` hears of views and networks as they change.
   DemoClient(const std::string& socket, std::string_view text, Tell tell);
 
   // Neither waits. Each is true if it did anything.

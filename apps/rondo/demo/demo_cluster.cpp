@@ -47,24 +47,24 @@ DemoCluster::DemoCluster(const std::string& rrp_mode) {
 
 void DemoCluster::build_networks() {
   const Namespace& switches = spaces_.emplace_back(scratch_.path() / "switches", nullptr);
-  for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
-    switches.ip(fmt::format("link add switch{} up type bridge\n", ring));
+  for (std::uint32_t network = 0; network < network_count; ++network) {
+    switches.ip(fmt::format("link add switch{} up type bridge\n", network));
   }
   for (std::uint32_t node = 1; node <= node_count; ++node) {
     const Namespace& host =
         spaces_.emplace_back(scratch_.path() / fmt::format("host{}", node), &switches);
-    for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
+    for (std::uint32_t network = 0; network < network_count; ++network) {
       switches.ip(fmt::format(
           "link add n{0}r{1} master switch{1} up type veth peer name ring{1} netns {2}\n", node,
-          ring, host.pid()));
+          network, host.pid()));
       host.ip(fmt::format("address add {0}/24 dev ring{1}\nlink set ring{1} up\n",
-                          address(node, ring), ring));
+                          address(node, network), network));
     }
   }
 }
 
-std::string DemoCluster::address(std::uint32_t node, std::uint32_t ring) const {
-  return fmt::format("{}.77.{}.{}", refusal_ ? 127 : 10, ring, node);
+std::string DemoCluster::address(std::uint32_t node, std::uint32_t network) const {
+  return fmt::format("{}.77.{}.{}", refusal_ ? 127 : 10, network, node);
 }
 
 std::string DemoCluster::socket(std::uint32_t node) const {
@@ -76,8 +76,8 @@ std::string DemoCluster::write_config(const std::string& rrp_mode) const {
   std::ofstream file{path};
   file << "totem {\nversion: 2\ncluster_name: demo\nsecauth: off\ntransport: udpu\n"
        << "rrp_mode: " << rrp_mode << "\n";
-  for (std::uint32_t ring = 0; ring < ring_count; ++ring) {
-    file << fmt::format("interface {{\nringnumber: {}\nmcastport: {}\n}}\n", ring,
+  for (std::uint32_t network = 0; network < network_count; ++network) {
+    file << fmt::format("interface {{\nringnumber: {}\nmcastport: {}\n}}\n", network,
                         refusal_ ? free_udp_port() : 5405);
   }
   file << "}\nnodelist {\n";
@@ -107,16 +107,17 @@ void DemoCluster::check_running(std::uint32_t node) {
   throw std::runtime_error(fmt::format("Node {} has ended: {}", node, daemon.last_output()));
 }
 
-void DemoCluster::set_cut(std::uint32_t ring, bool cut) {
+void DemoCluster::set_cut(std::uint32_t network, bool cut) {
   if (refusal_) {
-    engine::admin_request(socket(1), fmt::format("ring {} {}", cut ? "disable" : "enable", ring));
+    engine::admin_request(socket(1),
+                          fmt::format("ring {} {}", cut ? "disable" : "enable", network));
     return;
   }
   // The links stay up, so the nodes have to notice for themselves.
-  const std::string setting = cut ? "nomaster" : fmt::format("master switch{}", ring);
+  const std::string setting = cut ? "nomaster" : fmt::format("master switch{}", network);
   std::string lines;
   for (std::uint32_t node = 1; node <= node_count; ++node) {
-    lines += fmt::format("link set n{}r{} {}\n", node, ring, setting);
+    lines += fmt::format("link set n{}r{} {}\n", node, network, setting);
   }
   spaces_.front().ip(lines);
 }

@@ -9,7 +9,7 @@
 namespace rondo::demo {
 
 inline constexpr std::uint32_t node_count = 3;
-inline constexpr std::uint32_t ring_count = 2;
+inline constexpr std::uint32_t network_count = 2;
 
 // The daemons and the networks between them. Nodes count from 1.
 class DemoCluster {
@@ -23,13 +23,13 @@ class DemoCluster {
   // Throws, with its last words, if the daemon has ended.
   void check_running(std::uint32_t node);
 
-  // Loopback has no cable to cut, so there the ring is disabled instead.
-  void set_cut(std::uint32_t ring, bool cut);
+  // Loopback has no cable to cut, so there the network is disabled instead.
+  void set_cut(std::uint32_t network, bool cut);
   void kill(std::uint32_t node) { daemons_.at(node - 1).kill(); }
 
  private:
   void build_networks();
-  std::string address(std::uint32_t node, std::uint32_t ring) const;
+  std::string address(std::uint32_t node, std::uint32_t network) const;
   std::string write_config(const std::string& rrp_mode) const;
   void start_daemon(std::uint32_t node, const std::string& config);
 

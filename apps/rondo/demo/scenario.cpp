@@ -60,7 +60,7 @@ void Scenario::run() {
   const auto members = [](std::size_t count) {
     return [count](const DemoClient& client) { return client.seen().members.size() == count; };
   };
-  const auto ring_faulty = [](bool faulty) {
+  const auto network_faulty = [](bool faulty) {
     return [faulty](const DemoClient& client) { return client.seen().faulty[0] == faulty; };
   };
   run_traffic({}, "the nodes to find each other", members(node_count));
@@ -72,13 +72,13 @@ void Scenario::run() {
 
   say(cluster_.refusal() ? "DISABLING ring 0, as loopback has no cable to cut" : "CUTTING ring 0");
   cluster_.set_cut(0, true);
-  run_traffic(phase_time_, "ring 0 to be marked faulty", ring_faulty(true));
+  run_traffic(phase_time_, "ring 0 to be marked faulty", network_faulty(true));
   await_fresh_lines();
   say("every node delivers new lines without ring 0");
 
   say("MENDING ring 0");
   cluster_.set_cut(0, false);
-  run_traffic(phase_time_ / 2, "ring 0 to return", ring_faulty(false));
+  run_traffic(phase_time_ / 2, "ring 0 to return", network_faulty(false));
 
   say(fmt::format("KILLING node {}", victim));
   clients_[victim - 1].expect_loss();
@@ -95,7 +95,7 @@ void Scenario::run() {
   });
 }
 
-// A script starts again at its end, so even the shortest has more to send.
+// The text starts again at its end, so even the shortest has more to send.
 void Scenario::await_fresh_lines() {
   std::array<std::uint64_t, node_count> sent{};
   for (const DemoClient& sender : clients_) sent.at(sender.node() - 1) = sender.sent().lines();
@@ -144,10 +144,10 @@ void Scenario::print_figures(Instant now) {
     std::ranges::copy(client.take_latencies(), std::back_inserter(latencies));
   }
   const auto delivered = static_cast<double>(first.log().size() - figures_count_);
-  const auto ring = [&](int number) { return first.seen().faulty[number] ? "FAULTY" : "ok"; };
+  const auto network = [&](int number) { return first.seen().faulty[number] ? "FAULTY" : "ok"; };
   fmt::print(figures_row, fmt::format("{:.1f} s", in_seconds(now - opened_)),
              cli::count_text(delivered / in_seconds(now - figures_at_)), percentile(latencies, 50),
-             percentile(latencies, 99), ring(0), ring(1), first.seen().view());
+             percentile(latencies, 99), network(0), network(1), first.seen().view());
   figures_at_ = now;
   figures_count_ = first.log().size();
 }

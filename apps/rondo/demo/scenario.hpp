@@ -19,15 +19,15 @@ class Scenario {
            const volatile std::sig_atomic_t& interrupted);
 
   void run();
-  // Prints the comparison of the ledgers. True if they agree.
+  // Prints the comparison of the delivery logs. True if they agree.
   bool verdict() const;
 
  private:
   void connect(std::uint32_t node, std::string_view text);
-  // Keeps the traffic going for at least `least`, and until every living player is `done`.
+  // Keeps the traffic going for at least `least`, and until every living client is `done`.
   void run_traffic(Duration least, const std::string& what,
                    const std::function<bool(const DemoClient&)>& done);
-  // Until every player has delivered, from every sender, a line that is not yet sent.
+  // Until every client has delivered, from every sender, a line that is not yet sent.
   void await_fresh_lines();
   void step();
   void print_figures(Instant now);

@@ -26,7 +26,7 @@ using Verdict = Finding::Verdict;
 
 constexpr std::uint64_t mebibyte = 1 << 20;
 
-// A ring's buffers with room to spare, in a whole number of 2 MiB pages.
+// A network's buffers with room to spare, in a whole number of 2 MiB pages.
 std::uint64_t hugepage_bytes(const PortSettings& port) {
   return (port.mtu <= 2000 ? 32 : 80) * mebibyte;
 }
@@ -61,7 +61,8 @@ class HostChecks {
       : settings_(settings), host_(host), files_(host.files) {}
 
   std::vector<Finding> run(bool spinning) {
-    for (std::size_t ring = 0; ring < settings_.ports.size(); ++ring) check_ring(ring);
+    for (std::size_t network = 0; network < settings_.ports.size(); ++network)
+      check_network(network);
     if (settings_.driver == drivers::Driver::kernel) {
       check_socket_buffers();
     } else {
@@ -77,8 +78,8 @@ class HostChecks {
     findings_.push_back({verdict, std::move(topic), std::move(text), std::move(remedy)});
   }
 
-  void check_ring(std::size_t ring) {
-    const PortSettings& port = settings_.ports[ring];
+  void check_network(std::size_t network) {
+    const PortSettings& port = settings_.ports[network];
     const auto device = port.device.empty() ? std::nullopt : std::optional(DeviceName(port.device));
     if (device && device->kind() == DeviceKind::pci) {
       check_pci(port, device->name());
@@ -149,7 +150,7 @@ class HostChecks {
     if (!device->mellanox && !device->bifurcated()) check_iommu(address, *device);
   }
 
-  // Any device but a ring's may be a disk, or carry the operator's login.
+  // Any device but a network's may be a disk, or carry the operator's login.
   bool belongs_on_vfio(const std::string& address) const {
     const auto device = files_.pci_device(address);
     if (!device || !device->ethernet || device->mellanox || device->bifurcated()) return false;

@@ -2,11 +2,11 @@
 
 from .cluster import Cluster, Node
 from .corosync import start_corosync
-from .network import Host, Network, NoNamespaces
+from .fabric import Host, Fabric, NoNamespaces
 from .processes import PATIENCE, Process, Sandbox, binary, wait_until
 from .traffic import Traffic, lines_by_sender, numbered
 
 __all__ = [
-    "PATIENCE", "Cluster", "Host", "Network", "NoNamespaces", "Node", "Process",
+    "PATIENCE", "Cluster", "Host", "Fabric", "NoNamespaces", "Node", "Process",
     "Sandbox", "Traffic", "binary", "lines_by_sender", "numbered", "start_corosync", "wait_until",
 ]

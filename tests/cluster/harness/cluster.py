@@ -5,7 +5,7 @@ import signal
 import subprocess
 from typing import Any, Iterator, Mapping, Optional, Sequence, Union
 
-from .network import Network
+from .fabric import Fabric
 from .processes import PATIENCE, Command, Process, Sandbox, binary, wait_until
 
 Keys = Mapping[str, object]
@@ -28,7 +28,7 @@ class Node:
         self.env: dict[str, str] = {}
         self.totem: dict[str, object] = {}
         self.rondo: dict[str, object] = {}
-        self.host = cluster.network.add_host(node_id)
+        self.host = cluster.fabric.add_host(node_id)
         self.socket = cluster.sandbox.path / f"n{node_id}.sock"
         self.config = cluster.sandbox.path / f"n{node_id}.conf"
         self.state_dir = cluster.sandbox.path / f"n{node_id}.state"
@@ -120,28 +120,28 @@ class Node:
         assert done.returncode == 0, f"Node {self.id} gave no status: {done.stderr!r}"
         return json.loads(done.stdout)
 
-    def wait_for_rings(self, *states: str) -> None:
-        wait_until(lambda: tuple(ring["state"] for ring in self.status()["rings"]) == states,
+    def wait_for_networks(self, *states: str) -> None:
+        wait_until(lambda: tuple(network["state"] for network in self.status()["rings"]) == states,
                    f"the rings of node {self.id} to be {states}")
 
     def wait_for_every_path(self) -> None:
-        wait_until(lambda: all(path["state"] == "ok" for ring in self.status()["rings"]
-                               for path in ring["peers"]), f"every path of node {self.id}")
+        wait_until(lambda: all(path["state"] == "ok" for network in self.status()["rings"]
+                               for path in network["peers"]), f"every path of node {self.id}")
 
 
 class Cluster:
     """Nodes 1 to N, not yet started. `totem` and `rondo` are keys for those config sections."""
 
-    def __init__(self, sandbox: Sandbox, nodes: int = 3, rings: int = 2, mode: str = "active",
+    def __init__(self, sandbox: Sandbox, nodes: int = 3, networks: int = 2, mode: str = "active",
                  driver: str = "kernel", transport: str = "udpu", mtu: int = 1500,
                  totem: Optional[Keys] = None, rondo: Optional[Keys] = None,
                  interface: Optional[Keys] = None, extra: str = "") -> None:
         self.sandbox = sandbox
-        self.network = Network(sandbox, rings, mtu)
+        self.fabric = Fabric(sandbox, networks, mtu)
         # A starved machine can stall a process for longer than the default token.
         self.totem: dict[str, object] = {
             "version": 2, "cluster_name": "test", "secauth": "off", "transport": transport,
-            "rrp_mode": mode if rings > 1 else "none", "netmtu": mtu, "token": 3000,
+            "rrp_mode": mode if networks > 1 else "none", "netmtu": mtu, "token": 3000,
             **(totem or {})}
         self.rondo = dict(rondo or {})
         self.interface = dict(interface or {})
@@ -164,17 +164,18 @@ class Cluster:
         return self.nodes[node_id]
 
     def config_text(self, node: Node) -> str:
-        rings = range(self.network.rings)
+        networks = range(self.fabric.networks)
         totem = {**self.totem, **node.totem}
         interfaces = []
-        for ring in rings:
-            keys: dict[str, object] = {"ringnumber": ring, "mcastport": 5405}
+        for network in networks:
+            keys: dict[str, object] = {"ringnumber": network, "mcastport": 5405}
             if totem["transport"] == "udp" and "broadcast" not in self.interface:
-                keys["mcastaddr"] = f"239.77.{ring}.1"
+                keys["mcastaddr"] = f"239.77.{network}.1"
             interfaces.append(section("interface", {**keys, **self.interface}))
         listed = [
             section("node", {"nodeid": each,
-                             **{f"ring{ring}_addr": Network.address(each, ring) for ring in rings}})
+                             **{f"ring{network}_addr": Fabric.address(each, network)
+                                for network in networks}})
             for each in self.nodes]
         return (section("totem", totem, *interfaces) + section("nodelist", {}, *listed)
                 + section("rondo", {**self.rondo, **node.rondo}) + self.extra)

@@ -1,7 +1,7 @@
 """Debian's corosync on test hosts."""
 
 from .cluster import Cluster, Keys, section
-from .network import Network
+from .fabric import Fabric
 from .processes import Process, fetched
 
 
@@ -17,16 +17,16 @@ def start_corosync(cluster: Cluster, totem: Keys) -> dict[int, Process]:
         daemon.wait_for_error_text(f"Members[{len(daemons)}]")
         if totem["transport"] == "knet":
             # Until knet has measured a link, it sends small frames on it or none.
-            links = (len(daemons) - 1) * cluster.network.rings
+            links = (len(daemons) - 1) * cluster.fabric.networks
             daemon.wait_for_error_text("PMTUD link change", links)
     return daemons
 
 
 def config_text(cluster: Cluster, totem: Keys) -> str:
-    rings = range(cluster.network.rings)
+    networks = range(cluster.fabric.networks)
     nodes = (section("node", {"nodeid": each, "name": f"node{each}",
-                              **{f"ring{ring}_addr": Network.address(each, ring)
-                                 for ring in rings}})
+                              **{f"ring{network}_addr": Fabric.address(each, network)
+                                 for network in networks}})
              for each in cluster.nodes)
     multicast = section("interface", {"linknumber": 0, "mcastaddr": "239.77.0.1"})
     return (section("totem", {"version": 2, "cluster_name": "test", **totem},

@@ -22,7 +22,7 @@ using ::testing::IsEmpty;
 using ::testing::Not;
 using ::testing::StartsWith;
 
-// Two unicast nodes on one ring. `totem` starts on line 2, and `rest` follows the nodelist.
+// Two unicast nodes on one network. `totem` starts on line 2, and `rest` follows the nodelist.
 inline std::string two_nodes(const std::string& totem = "", const std::string& rest = "") {
   return "totem {\n" + totem + "\n}\n" +
          "nodelist {\n"

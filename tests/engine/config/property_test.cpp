@@ -31,13 +31,13 @@ Config any_config() {
   config.totem.token = 1us * pick(1000, 500'000'000);
   config.totem.token_coefficient = 1ms * pick(0, 650);
   config.sealing.enabled = pick(0, 1) == 1;
-  const int rings = pick(1, 4);
+  const int networks = pick(1, 4);
   for (int id = pick(1, 6); id > 0; --id) {
     Config::Node& node = config.nodes.emplace_back();
     node.id = id;
     node.votes = pick(1, 3);
-    for (int ring = 0; ring < rings; ++ring) {
-      node.addresses.push_back(fmt::format("192.0.2.{}", 10 * ring + id));
+    for (int network = 0; network < networks; ++network) {
+      node.addresses.push_back(fmt::format("192.0.2.{}", 10 * network + id));
     }
   }
   return config;

@@ -121,8 +121,8 @@ TEST(Identity, ANodeRemovedAndTakenBackAtOnceMissesNothing) {
   EXPECT_THAT(story.new_views(B), IsEmpty());
 }
 
-void limit_frames_towards_c(Story& story, std::size_t ring) {
-  story.network().change(ring, any, C, [](Link& link) { link.size_max = 1472; });
+void limit_frames_towards_c(Story& story, std::size_t network) {
+  story.network().change(network, any, C, [](Link& link) { link.size_max = 1472; });
 }
 
 Options jumbo(rrp::Settings rrp = {}) {
@@ -152,7 +152,7 @@ TEST(BlackHole, OneThatOpensLaterPutsTheNodeOut) {
   EXPECT_TRUE(story.said(C, "check the MTU"));
 }
 
-TEST(BlackHole, OnOneRingItCostsThatRingAloneAndStaysMarked) {
+TEST(BlackHole, OnOneNetworkItCostsThatNetworkAloneAndStaysMarked) {
   Story story{jumbo({rrp::Style::passive, 2})};
   limit_frames_towards_c(story.form(), 1);
   story.run_for(5s);

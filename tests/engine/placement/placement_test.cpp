@@ -47,7 +47,7 @@ TEST(Placement, KnowsSiblingsThatAreNumberedApart) {
   EXPECT_THAT(placement.control_cpus, ElementsAre(0, 1, 4, 5));
 }
 
-TEST(Placement, RunsInlineWithFewerPhysicalCoresThanRingsPlusTwo) {
+TEST(Placement, RunsInlineWithFewerPhysicalCoresThanNetworksPlusTwo) {
   const Placement placement = place({.nic_nodes = {0, 0}}, two_sockets({0, 1, 2, 3, 8, 9}));
   EXPECT_EQ(placement.layout, CoreLayout::in_line);
   EXPECT_EQ(placement.token_cpu, 2);

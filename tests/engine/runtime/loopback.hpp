@@ -12,7 +12,7 @@
 
 namespace rondo {
 
-// Configs for nodes on two loopback rings, and a scratch folder. The addresses come from the
+// Configs for nodes on two loopback networks, and a scratch folder. The addresses come from the
 // process id, so several test runs can share a machine.
 class Loopback : public testing::Test {
  protected:

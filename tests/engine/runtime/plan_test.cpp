@@ -44,9 +44,9 @@ std::string plan_refusal(const std::string& text, const HostFacts& host) {
 TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
   const Plan plan = plan_of(sample("corosync3.conf"), host_with({"192.0.2.8"}));
   EXPECT_EQ(plan.self, srp::NodeId{8});
-  EXPECT_EQ(plan.rings[0].local, at("192.0.2.8", 5405));
-  EXPECT_EQ(plan.rings[0].interface, "eth0");
-  EXPECT_EQ(plan.rings[1].local, at("2001:db8::8", 5405));
+  EXPECT_EQ(plan.networks[0].local, at("192.0.2.8", 5405));
+  EXPECT_EQ(plan.networks[0].interface, "eth0");
+  EXPECT_EQ(plan.networks[1].local, at("2001:db8::8", 5405));
   ASSERT_EQ(plan.node.peers.size(), 2);
   EXPECT_EQ(plan.node.peers[0].id, srp::NodeId{7});
   EXPECT_EQ(plan.node.peers[0].addresses[0], at("192.0.2.7", 5405));
@@ -61,7 +61,8 @@ TEST(Plan, FindsThisNodeByNameOrByFlagWhenTheKernelHasNoAddress) {
   const Plan plan = plan_of(sample("corosync3.conf"), host_with({}, "Ash.example.org"));
   EXPECT_EQ(plan.self, srp::NodeId{7});
   EXPECT_EQ(plan.quorum, (engine::QuorumSettings{.votes = 2, .expected_votes = 4}));
-  EXPECT_EQ(plan_of(two_nodes("nodeid: 2"), host_with({})).rings[0].local, at("192.0.2.2", 5405));
+  EXPECT_EQ(plan_of(two_nodes("nodeid: 2"), host_with({})).networks[0].local,
+            at("192.0.2.2", 5405));
 }
 
 TEST(Plan, TakesTheIdFromTheAddress) {
@@ -120,12 +121,12 @@ TEST(Plan, ANetworkIsNeverTakenForADevicesAddress) {
   HostFacts host = host_with({"192.0.2.70"});
   host.addresses[0].prefix = 26;
   const HostFacts bare = host_with({});
-  EXPECT_EQ(plan_of(bound_to("192.0.2.64"), host).rings[0].local, at("192.0.2.70", 5405));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64"), host).networks[0].local, at("192.0.2.70", 5405));
   EXPECT_THAT(plan_refusal(bound_to("192.0.2.64"), bare), HasSubstr("set prefix"));
   EXPECT_THAT(plan_refusal(bound_to("192.0.2.64", "prefix: 26"), bare), HasSubstr("no address on"));
-  EXPECT_EQ(plan_of(bound_to("192.0.2.64", "prefix: 24"), bare).rings[0].local,
+  EXPECT_EQ(plan_of(bound_to("192.0.2.64", "prefix: 24"), bare).networks[0].local,
             at("192.0.2.64", 5405));
-  EXPECT_EQ(plan_of(bound_to("192.0.2.65"), bare).rings[0].local, at("192.0.2.65", 5405));
+  EXPECT_EQ(plan_of(bound_to("192.0.2.65"), bare).networks[0].local, at("192.0.2.65", 5405));
   for (const char* address : {"239.1.1.2", "0.0.0.0", "255.255.255.255"}) {
     EXPECT_THAT(refusal(bound_to(address)), HasSubstr("is not a unicast address")) << address;
   }

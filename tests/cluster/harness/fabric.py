@@ -1,4 +1,4 @@
-"""Test hosts: a network namespace each, joined by one bridge per ring.
+"""Test hosts: a network namespace each, joined by one bridge per network.
 
 No namespace has a name or a route to the outside. Each lasts as long as the processes in it.
 """
@@ -15,7 +15,7 @@ class NoNamespaces(Exception):
 
 
 class Host:
-    """A network namespace with a /run of its own. Ring R's interface is `ringR`."""
+    """A network namespace with a /run of its own. Network R's interface is `ringR`."""
 
     def __init__(self, sandbox: Sandbox, name: str, hub: Optional["Host"]) -> None:
         self._sandbox = sandbox
@@ -54,67 +54,69 @@ class Host:
                                    self.enter)
 
 
-class Network:
-    """Ring R is 10.77.R.0/24 on the hub's bridge `brR`; host N is 10.77.R.N on its port `nNrR`."""
+class Fabric:
+    """Network R is 10.77.R.0/24 on the bridge `brR`; host N is 10.77.R.N on its port `nNrR`."""
 
-    def __init__(self, sandbox: Sandbox, rings: int, mtu: int = 1500) -> None:
-        self.rings = rings
+    def __init__(self, sandbox: Sandbox, networks: int, mtu: int = 1500) -> None:
+        self.networks = networks
         self.hosts: dict[int, Host] = {}
         self._sandbox = sandbox
         self._mtu = mtu
         self.hub = Host(sandbox, "hub", None)
-        self.hub.ip(*(f"link add br{ring} up type bridge mcast_snooping 0"
-                      for ring in range(rings)))
+        self.hub.ip(*(f"link add br{network} up type bridge mcast_snooping 0"
+                      for network in range(networks)))
         # A switch runs no IP firewall, and a bridge does if the host has loaded br_netfilter.
         self.hub.run("sh", "-c", "for hook in /proc/sys/net/bridge/bridge-nf-call-*; do "
                                  '[ ! -w "$hook" ] || echo 0 > "$hook"; done')
 
     @staticmethod
-    def address(host: int, ring: int) -> str:
-        return f"10.77.{ring}.{host}"
+    def address(host: int, network: int) -> str:
+        return f"10.77.{network}.{host}"
 
     @staticmethod
-    def port(host: int, ring: int) -> str:
-        return f"n{host}r{ring}"
+    def port(host: int, network: int) -> str:
+        return f"n{host}r{network}"
 
     def add_host(self, number: int) -> Host:
         host = self.hosts[number] = Host(self._sandbox, f"host{number}", self.hub)
         outside, inside = [], []
-        for ring in range(self.rings):
-            outside.append(f"link add {self.port(number, ring)} mtu {self._mtu} master br{ring} up "
-                           f"type veth peer name ring{ring} mtu {self._mtu} netns {host.pid}")
-            inside += [f"address add {self.address(number, ring)}/24 broadcast + dev ring{ring}",
-                       f"link set ring{ring} up"]
+        for network in range(self.networks):
+            outside.append(f"link add {self.port(number, network)} mtu {self._mtu} "
+                           f"master br{network} up "
+                           f"type veth peer name ring{network} mtu {self._mtu} netns {host.pid}")
+            inside += [f"address add {self.address(number, network)}/24 broadcast + "
+                       f"dev ring{network}",
+                       f"link set ring{network} up"]
         self.hub.ip(*outside)
         host.ip(*inside)
         return host
 
-    def _set_ports(self, ring: int, host: Optional[int], setting: str) -> None:
+    def _set_ports(self, network: int, host: Optional[int], setting: str) -> None:
         hosts = self.hosts if host is None else [host]
-        self.hub.ip(*(f"link set {self.port(each, ring)} {setting}" for each in hosts))
+        self.hub.ip(*(f"link set {self.port(each, network)} {setting}" for each in hosts))
 
-    def cut(self, ring: int, host: Optional[int] = None) -> None:
+    def cut(self, network: int, host: Optional[int] = None) -> None:
         """Silently, for one host or for all: the links stay up."""
-        self._set_ports(ring, host, "nomaster")
+        self._set_ports(network, host, "nomaster")
 
-    def unplug(self, ring: int, host: Optional[int] = None) -> None:
+    def unplug(self, network: int, host: Optional[int] = None) -> None:
         """The host sees its link go down."""
-        self._set_ports(ring, host, "down")
+        self._set_ports(network, host, "down")
 
-    def mend(self, ring: int, host: Optional[int] = None) -> None:
+    def mend(self, network: int, host: Optional[int] = None) -> None:
         """Undoes cut() and unplug()."""
-        self._set_ports(ring, host, f"master br{ring} up")
+        self._set_ports(network, host, f"master br{network} up")
 
     def drop(self, sources: Sequence[int] = (), destinations: Sequence[int] = (),
-             rings: Sequence[int] = (), larger_than: int = 0, chance: float = 1,
+             networks: Sequence[int] = (), larger_than: int = 0, chance: float = 1,
              matching: str = "") -> None:
         """Drops, one way, the frames that fit every argument given, until heal().
 
         `larger_than` is an IP packet's length, and `matching` an nftables expression.
         """
         def ports(hosts: Sequence[int]) -> str:
-            return ", ".join(f'"{self.port(host, ring)}"' for host in hosts or self.hosts
-                             for ring in rings or range(self.rings))
+            return ", ".join(f'"{self.port(host, network)}"' for host in hosts or self.hosts
+                             for network in networks or range(self.networks))
         rule = f"iifname {{ {ports(sources)} }} oifname {{ {ports(destinations)} }} {matching}"
         if larger_than:
             rule += f" ip length > {larger_than}"

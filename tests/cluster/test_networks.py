@@ -9,48 +9,48 @@ from harness import Traffic, wait_until
 QUICK_RETURN = {"rrp_autorecovery_check_timeout": 200}
 
 
-def path_states(node, ring):
-    return {path["node"]: path["state"] for path in node.status()["rings"][ring]["peers"]}
+def path_states(node, network):
+    return {path["node"]: path["state"] for path in node.status()["rings"][network]["peers"]}
 
 
-def wait_for_rings(cluster, *states):
+def wait_for_networks(cluster, *states):
     for node in cluster:
-        node.wait_for_rings(*states)
+        node.wait_for_networks(*states)
 
 
 @pytest.mark.parametrize("mode, layout",
                          [("active", "inline"), ("passive", "inline"), ("passive", "pipelined")])
-def test_a_cut_ring_is_marked_and_returns_by_itself(make_cluster, mode, layout):
+def test_a_cut_network_is_marked_and_returns_by_itself(make_cluster, mode, layout):
     cluster = make_cluster(driver="dpdk", mode=mode, totem=QUICK_RETURN,
                            rondo={"layout": layout}).start()
     traffic = Traffic(list(cluster))
     view = cluster[1].status()["view"]
 
-    cluster.network.cut(0)
-    wait_for_rings(cluster, "faulty", "ok")
+    cluster.fabric.cut(0)
+    wait_for_networks(cluster, "faulty", "ok")
     traffic.flows()
     cluster[2].wait_for_log("Ring 0 is FAULTY: ")
     assert "Ring 0: FAULTY (" in cluster[2].run("status")
 
-    cluster.network.mend(0)
+    cluster.fabric.mend(0)
     for node in cluster:
         wait_until(lambda: set(path_states(node, 0).values()) == {"ok"}, "ring 0 to return")
-    # Only a ring that is really back in use can carry the traffic alone.
-    cluster.network.cut(1)
-    wait_for_rings(cluster, "ok", "faulty")
+    # Only a network that is really back in use can carry the traffic alone.
+    cluster.fabric.cut(1)
+    wait_for_networks(cluster, "ok", "faulty")
     traffic.flows()
     traffic.finish()
     assert cluster[1].status()["view"] == view
 
 
-def test_one_dead_cable_leaves_the_ring_to_the_others(make_cluster):
+def test_one_dead_cable_leaves_the_network_to_the_others(make_cluster):
     cluster = make_cluster(driver="dpdk", mode="passive").start()
     traffic = Traffic(list(cluster))
     before_cut = time.monotonic()
-    cluster.network.cut(1, host=3)
-    cluster[3].wait_for_rings("ok", "faulty")
+    cluster.fabric.cut(1, host=3)
+    cluster[3].wait_for_networks("ok", "faulty")
     wait_until(lambda: path_states(cluster[1], 1) == {2: "ok", 3: "faulty"}, "the path to node 3")
-    cluster[1].wait_for_rings("ok", "ok")
+    cluster[1].wait_for_networks("ok", "ok")
 
     def path():
         return cluster[1].status()["rings"][1]["peers"][1]
@@ -65,36 +65,36 @@ def test_one_dead_cable_leaves_the_ring_to_the_others(make_cluster):
 @pytest.mark.parametrize("driver", ["kernel", "dpdk"])
 def test_a_link_that_goes_down_is_named(make_cluster, driver):
     cluster = make_cluster(nodes=2, driver=driver, totem=QUICK_RETURN).start()
-    cluster.network.unplug(0, host=1)
+    cluster.fabric.unplug(0, host=1)
     wait_until(lambda: not cluster[1].status()["rings"][0]["link_up"], "the driver to notice")
-    ring = cluster[1].status()["rings"][0]
-    assert ring["state"] == "faulty" and ring["reason"] == "link_down"
-    cluster.network.mend(0)
-    wait_for_rings(cluster, "ok", "ok")
+    network = cluster[1].status()["rings"][0]
+    assert network["state"] == "faulty" and network["reason"] == "link_down"
+    cluster.fabric.mend(0)
+    wait_for_networks(cluster, "ok", "ok")
 
 
 @pytest.mark.parametrize("mode", ["active", "passive"])
-def test_the_administrator_drains_a_ring_and_brings_it_back(make_cluster, mode):
+def test_the_administrator_drains_a_network_and_brings_it_back(make_cluster, mode):
     cluster = make_cluster(driver="dpdk", mode=mode,
                            totem={"rrp_autorecovery_check_timeout": 0}).start()
     traffic = Traffic(list(cluster))
     view = cluster[1].status()["view"]
 
     cluster[1].run("ring", "disable", 0)
-    wait_for_rings(cluster, "faulty", "ok")
+    wait_for_networks(cluster, "faulty", "ok")
     assert "no other ring" in cluster[2].spawn("ring", "disable", 1).refusal()
     assert "no ring 2" in cluster[2].spawn("ring", "enable", 2).refusal()
     traffic.flows()
     cluster[3].run("ring", "enable", 0)
-    wait_for_rings(cluster, "ok", "ok")
+    wait_for_networks(cluster, "ok", "ok")
 
-    # With no autorecovery, a ring that failed also waits for the command.
-    cluster.network.cut(1)
-    wait_for_rings(cluster, "ok", "faulty")
-    cluster.network.mend(1)
+    # With no autorecovery, a network that failed also waits for the command.
+    cluster.fabric.cut(1)
+    wait_for_networks(cluster, "ok", "faulty")
+    cluster.fabric.mend(1)
     traffic.flows()
-    wait_for_rings(cluster, "ok", "faulty")
+    wait_for_networks(cluster, "ok", "faulty")
     cluster[2].run("ring", "enable", 1)
-    wait_for_rings(cluster, "ok", "ok")
+    wait_for_networks(cluster, "ok", "ok")
     traffic.finish()
     assert cluster[1].status()["view"] == view
