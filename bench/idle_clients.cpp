@@ -8,6 +8,8 @@
 
 #include <rondo/session.hpp>
 
+#include "srp/time.hpp"
+
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -41,8 +43,7 @@ void measure(rondo::Session& session, Samples& samples) {
 void report(std::size_t idle, Samples& samples) {
   std::ranges::sort(samples);
   const auto percentile = [&](std::size_t percent) {
-    return std::chrono::duration<double, std::micro>(samples[samples.size() * percent / 100])
-        .count();
+    return rondo::to_microseconds(samples[samples.size() * percent / 100]);
   };
   std::printf("%3zu idle clients: p50 %.2f us, p99 %.2f us\n", idle, percentile(50),
               percentile(99));

@@ -1,6 +1,5 @@
 #include "apps/cli/arguments.hpp"
 
-#include <charconv>
 #include <cstdio>
 #include <system_error>
 
@@ -8,6 +7,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "engine/text/decimal.hpp"
 #include "engine/text/printable.hpp"
 
 namespace rondo::cli {
@@ -15,15 +15,6 @@ namespace {
 
 constexpr int failed = 1;
 constexpr int misused = 2;
-
-// CLI11's own conversion reads "010" as eight and lets "-1" wrap around.
-std::optional<std::uint64_t> decimal(const std::string& text) {
-  std::uint64_t value = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error != std::errc{} || stop != end) return std::nullopt;
-  return value;
-}
 
 void add_version(CLI::App& app) { app.set_version_flag("--version", "Rondo " RONDO_VERSION); }
 
@@ -88,7 +79,8 @@ void Arguments::number(const std::string& name, std::optional<std::uint64_t>& va
                        std::uint64_t least, std::uint64_t most, const std::string& help,
                        Need need) {
   const auto store = [name, least, most, &value](const std::string& text) {
-    value = decimal(text);
+    // CLI11's own conversion reads "010" as eight and lets "-1" wrap around.
+    value = engine::parse_decimal(text);
     if (value && *value >= least && *value <= most) return;
     throw CLI::ValidationError(name + " takes a whole number from " + std::to_string(least) +
                                " to " + std::to_string(most) + ", not '" + text + "'");

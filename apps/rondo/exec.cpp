@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "apps/rondo/command.hpp"
+#include "apps/rondo/exec_program.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -64,11 +65,7 @@ class ExecCommand final : public Command {
     put_first_on_library_path(cpg_directory());
     // Absolute, since daemons change their directory.
     if (!socket_.empty()) ::setenv("RONDO_SOCKET", std::filesystem::absolute(socket_).c_str(), 1);
-    words_ = words_from(words_[0]);
-    std::vector<char*> argv(words_.size() + 1);
-    for (std::size_t i = 0; i < words_.size(); ++i) argv[i] = words_[i].data();
-    ::execvp(argv[0], argv.data());
-    throw std::system_error(errno, std::generic_category(), "Cannot run " + words_[0]);
+    exec_program(words_from(words_[0]));
   }
 
  private:

@@ -95,9 +95,7 @@ void measure_bare(drivers::Port& port, drivers::Endpoint peer, std::size_t datag
 
   end.send({BareHead::Kind::goodbye}, sizeof(BareHead));
   end.turn(ignore);
-  const auto micro = [&](double share) {
-    return std::chrono::duration<double, std::micro>(trips.quantile(share)).count();
-  };
+  const auto micro = [&](double share) { return to_microseconds(trips.quantile(share)); };
   fmt::print(R"({{"results": [{{"p50_us": {:.3f}, "p99_us": {:.3f}, "per_second": {:.1f}}}]}})"
              "\n",
              micro(0.5), micro(0.99), arrived / elapsed.count());

@@ -1,5 +1,6 @@
 #include "drivers/host/interface.hpp"
 
+#include <bit>
 #include <fstream>
 #include <memory>
 #include <sstream>
@@ -24,13 +25,16 @@ std::optional<ifreq> ask_interface(int socket, unsigned long question, const std
   return request;
 }
 
-bool holds(const ifaddrs& entry, const Endpoint& address) {
-  const int family = address.is_ipv4() ? AF_INET : AF_INET6;
-  if (entry.ifa_addr == nullptr || entry.ifa_addr->sa_family != family) return false;
-  const Endpoint own = endpoint_of(entry.ifa_addr);
-  if (family == AF_INET6 || (entry.ifa_flags & IFF_LOOPBACK) == 0) return own.ip == address.ip;
-  const std::uint32_t mask = endpoint_of(entry.ifa_netmask).ipv4_address();
-  return ((own.ipv4_address() ^ address.ipv4_address()) & mask) == 0;
+std::uint8_t prefix_of(const sockaddr* netmask) {
+  if (netmask == nullptr) return 0;
+  int bits = netmask->sa_family == AF_INET ? -16 : 0;  // Less the mapped form's ffff.
+  for (const std::uint8_t byte : endpoint_of(netmask).ip) bits += std::popcount(byte);
+  return static_cast<std::uint8_t>(bits);
+}
+
+bool holds(const InterfaceAddress& own, const Endpoint& address) {
+  if (!own.loopback || !own.ip.is_ipv4() || !address.is_ipv4()) return own.ip.ip == address.ip;
+  return std::countl_zero(own.ip.ipv4_address() ^ address.ipv4_address()) >= own.prefix;
 }
 
 }  // namespace
@@ -82,14 +86,24 @@ std::optional<Interface> interface_named(const std::string& name) {
                    .ethernet = hardware->ifr_hwaddr.sa_family == ARPHRD_ETHER};
 }
 
-std::optional<Interface> interface_holding(const Endpoint& address) {
+std::vector<InterfaceAddress> interface_addresses() {
   ifaddrs* first = nullptr;
   checked(::getifaddrs(&first), "list the network interfaces");
   const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, ::freeifaddrs);
+  std::vector<InterfaceAddress> addresses;
   for (const ifaddrs* entry = first; entry != nullptr; entry = entry->ifa_next) {
-    if (!holds(*entry, address)) continue;
+    const int family = entry->ifa_addr != nullptr ? entry->ifa_addr->sa_family : AF_UNSPEC;
+    if (family != AF_INET && family != AF_INET6) continue;
     const std::string label = entry->ifa_name;  // An alias is written eth0:1.
-    return interface_named(label.substr(0, label.find(':')));
+    addresses.push_back({endpoint_of(entry->ifa_addr), prefix_of(entry->ifa_netmask),
+                         label.substr(0, label.find(':')), (entry->ifa_flags & IFF_LOOPBACK) != 0});
+  }
+  return addresses;
+}
+
+std::optional<Interface> interface_holding(const Endpoint& address) {
+  for (const InterfaceAddress& own : interface_addresses()) {
+    if (holds(own, address)) return interface_named(own.interface);
   }
   return std::nullopt;
 }

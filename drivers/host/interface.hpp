@@ -24,6 +24,16 @@ struct Interface {
   std::vector<Route> routes() const;
 };
 
+struct InterfaceAddress {
+  Endpoint ip;              // Its port is zero.
+  std::uint8_t prefix = 0;  // Within the address's own family.
+  std::string interface;
+  bool loopback = false;  // Of the interface.
+};
+
+// In the kernel's order, which has each interface's primary address first.
+std::vector<InterfaceAddress> interface_addresses();
+
 std::optional<Interface> interface_named(const std::string& name);
 // The loopback interface holds the whole of its subnet.
 std::optional<Interface> interface_holding(const Endpoint& address);

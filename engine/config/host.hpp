@@ -4,17 +4,13 @@
 #include <string>
 #include <vector>
 
-#include "drivers/endpoint.hpp"
+#include "drivers/host/interface.hpp"
 
 namespace rondo::engine {
 
 // What a plan needs to know of the host. Tests make up their own.
 struct HostFacts {
-  struct Address {
-    drivers::Endpoint ip;
-    std::uint8_t prefix = 0;
-    std::string interface;
-  };
+  using Address = drivers::InterfaceAddress;
 
   std::string name;
   std::vector<Address> addresses;

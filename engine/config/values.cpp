@@ -1,9 +1,9 @@
 #include "engine/config/values.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include "engine/config/address.hpp"
+#include "engine/text/decimal.hpp"
 #include "engine/text/strings.hpp"
 
 namespace rondo::engine::config {
@@ -164,10 +164,7 @@ bool repeats(const Slot& slot) { return std::holds_alternative<Lines*>(slot); }
 
 std::optional<std::uint64_t> parse_number(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
-  std::uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
-  return number;
+  return parse_decimal(text);
 }
 
 std::string show_time(Duration time) {

@@ -37,8 +37,6 @@ class Exposition {
   std::string text_;
 };
 
-double seconds(Duration duration) { return std::chrono::duration<double>{duration}.count(); }
-
 void expose_node(Exposition& out, const Report& report) {
   const srp::Status& srp = report.snapshot.node.srp;
   out.gauge("info", "The node and its release");
@@ -46,9 +44,9 @@ void expose_node(Exposition& out, const Report& report) {
   out.gauge("operational", "1 unless a view is forming", srp.state == srp::State::operational);
   out.gauge("quorate", "1 if the view has quorum", report.snapshot.quorate);
   out.gauge("members", "Nodes in the view", srp.members.size());
-  out.gauge("rotation_seconds", "The token's time round the ring", seconds(srp.rotation));
+  out.gauge("rotation_seconds", "The token's time round the ring", to_seconds(srp.rotation));
   out.gauge("snapshot_age_seconds", "Since the token core last published these figures",
-            seconds(report.now - report.snapshot.taken));
+            to_seconds(report.now - report.snapshot.taken));
   out.gauge("clients", "Sessions on this node", report.clients.size());
   out.gauge("slow_clients", "Sessions that are holding up a group",
             std::ranges::count(report.clients, true, &ClientStatus::slow));
@@ -92,7 +90,7 @@ void expose_paths(Exposition& out, const NodeStatus& node) {
   out.gauge("path_faulty", "1 if the ring is not used towards the peer");
   each([](Path path) { return rrp::is_fault(path.reason); });
   out.gauge("path_round_trip_seconds", "The round trip of probes");
-  each([](Path path) { return seconds(path.round_trip); });
+  each([](Path path) { return to_seconds(path.round_trip); });
   out.gauge("path_loss_ratio", "The share of recent probes that were lost");
   each([](Path path) { return path.loss; });
   out.counter("path_received", "Datagrams from the peer on the ring");

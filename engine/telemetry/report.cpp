@@ -9,11 +9,6 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-template <class Unit>
-double in(Duration duration) {
-  return std::chrono::duration<double, Unit>{duration}.count();
-}
-
 Json health_json(rrp::Reason reason) {
   return {{"state", rrp::is_fault(reason) ? "faulty" : "ok"},
           {"reason", reason == rrp::Reason::none ? "" : name(reason)}};
@@ -24,8 +19,8 @@ Json path_json(const Report& report, const PeerStatus& peer, std::size_t network
   Json json{{"node", peer.id}, {"reachable", peer.reachable}};
   json.update(health_json(path.reason));
   json["changed_s_ago"] =
-      path.changed == long_ago ? Json{} : Json(in<std::ratio<1>>(report.now - path.changed));
-  json["round_trip_us"] = in<std::micro>(path.round_trip);
+      path.changed == long_ago ? Json{} : Json(to_seconds(report.now - path.changed));
+  json["round_trip_us"] = to_microseconds(path.round_trip);
   json["loss"] = path.loss;
   json["problem_count"] = path.problem_count;
   json["received"] = path.received;
@@ -80,17 +75,17 @@ Json summary_json(const Report& report) {
           {"view", fmt::format("{}.{}", static_cast<std::uint32_t>(srp.ring.representative),
                                srp.ring.seq.value)},
           {"quorate", report.snapshot.quorate},
-          {"rotation_us", in<std::micro>(srp.rotation)},
-          {"reorder_allowance_us", in<std::micro>(srp.reorder_allowance)},
+          {"rotation_us", to_microseconds(srp.rotation)},
+          {"reorder_allowance_us", to_microseconds(srp.reorder_allowance)},
           {"retransmits", srp.counters.retransmits},
-          {"token_ms", in<std::milli>(*report.config.totem.token)},
+          {"token_ms", to_milliseconds(*report.config.totem.token)},
           {"rrp_mode", modes.at(static_cast<std::size_t>(report.config.rrp.mode))},
           {"driver", report.config.driver == Config::Driver::dpdk ? "dpdk" : "kernel"},
           {"keys", report.keys},
           {"version", RONDO_VERSION},
           {"pid", getpid()},
-          {"uptime_s", in<std::ratio<1>>(report.snapshot.taken - report.started)},
-          {"age_s", in<std::ratio<1>>(report.now - report.snapshot.taken)}};
+          {"uptime_s", to_seconds(report.snapshot.taken - report.started)},
+          {"age_s", to_seconds(report.now - report.snapshot.taken)}};
 }
 
 }  // namespace

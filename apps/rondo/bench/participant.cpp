@@ -147,7 +147,7 @@ Participant::Quota Participant::quota(Instant now) {
   // Late messages are still sent, and timed as late, unless the rate is hopeless.
   if (over && now >= began_ + 2 * length) return enough;
   const std::uint64_t all = std::max<std::uint64_t>(trial_.rate * trial_.milliseconds / 1000, 1);
-  const double passed = std::chrono::duration<double>(now - began_).count();
+  const double passed = to_seconds(now - began_);
   const auto due = static_cast<std::uint64_t>(passed * static_cast<double>(trial_.rate)) + 1;
   return {std::min(due, all), due >= all};
 }

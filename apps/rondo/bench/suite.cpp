@@ -1,12 +1,12 @@
 #include "apps/rondo/bench/suite.hpp"
 
-#include <charconv>
 #include <stdexcept>
 
 #include <fmt/core.h>
 #include <sys/prctl.h>
 
 #include "apps/rondo/units.hpp"
+#include "engine/text/decimal.hpp"
 
 namespace rondo::bench {
 namespace {
@@ -16,22 +16,20 @@ constexpr std::uint64_t warm_up_milliseconds_max = 200;
 std::vector<std::uint64_t> number_list(const char* option, std::string_view text,
                                        std::uint64_t least, std::uint64_t most) {
   std::vector<std::uint64_t> numbers;
-  const char* end = text.data() + text.size();
-  for (const char* at = text.data();;) {
-    std::uint64_t number = 0;
-    const auto [stop, error] = std::from_chars(at, end, number);
-    if (error != std::errc{} || number < least || number > most || (stop != end && *stop != ',')) {
+  for (std::size_t from = 0; from <= text.size();) {
+    const std::size_t to = std::min(text.find(',', from), text.size());
+    const auto number = engine::parse_decimal(text.substr(from, to - from));
+    if (!number || *number < least || *number > most) {
       throw std::runtime_error(
           fmt::format("{} takes whole numbers from {} to {} with commas between, not '{}'.", option,
                       least, most, text));
     }
-    numbers.push_back(number);
-    if (stop == end) return numbers;
-    at = stop + 1;
+    numbers.push_back(*number);
+    from = to + 1;
   }
+  return numbers;
 }
 
-double seconds(Duration time) { return std::chrono::duration<double>(time).count(); }
 bool timed(const Trial& trial) { return trial.load == Trial::Load::round_trips; }
 const char* senders(const Trial& trial) {
   return trial.load == Trial::Load::all_flood ? "all" : "one";
@@ -40,7 +38,7 @@ const char* senders(const Trial& trial) {
 // Messages, or whole round trips.
 double per_second(const Result& result) {
   const double each = timed(result.trial) ? 2 : 1;
-  return static_cast<double>(result.messages) / each / seconds(result.elapsed);
+  return static_cast<double>(result.messages) / each / to_seconds(result.elapsed);
 }
 
 std::string title(const Trial& trial) {
@@ -63,7 +61,7 @@ void print_table(const std::vector<Result>& results) {
     fmt::print("{:<38}{:>10}", title(result.trial), cli::count_text(per_second(result)));
     if (trips) {
       for (const double share : {0.5, 0.99, 0.999, 1.0}) {
-        fmt::print("{:>10}", cli::time_text(seconds(result.round_trips.quantile(share))));
+        fmt::print("{:>10}", cli::time_text(to_seconds(result.round_trips.quantile(share))));
       }
     } else {
       fmt::print("{:>10.1f}", per_second(result) * static_cast<double>(result.trial.size) / 1e6);
@@ -77,17 +75,17 @@ std::string json_object(const Result& result) {
   const Trial& trial = result.trial;
   const std::string common = fmt::format(
       R"("size": {}, "members": {}, "messages": {}, "seconds": {:.6f}, "per_second": {:.1f})",
-      trial.size, result.members, result.messages, seconds(result.elapsed), per_second(result));
+      trial.size, result.members, result.messages, to_seconds(result.elapsed), per_second(result));
   if (!timed(trial)) {
     return fmt::format(R"({{"kind": "throughput", "senders": "{}", {}}})", senders(trial), common);
   }
   const auto micro = [&](double share) {
-    return seconds(result.round_trips.quantile(share)) * 1e6;
+    return to_microseconds(result.round_trips.quantile(share));
   };
   return fmt::format(R"({{"kind": "latency", "rate": {}, {}, "p50_us": {:.3f}, "p99_us": {:.3f}, )"
                      R"("p999_us": {:.3f}, "max_us": {:.3f}, "longest_pause_us": {:.3f}}})",
                      trial.rate, common, micro(0.5), micro(0.99), micro(0.999), micro(1),
-                     seconds(result.longest_pause) * 1e6);
+                     to_microseconds(result.longest_pause));
 }
 
 void print_json(const std::vector<Result>& results) {

@@ -11,6 +11,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "apps/rondo/exec_program.hpp"
+
 namespace rondo::demo {
 namespace {
 
@@ -127,12 +129,7 @@ std::string Child::last_output() const {
 void exec_helper(const std::vector<std::string>& command) {
   const char* path = std::getenv("PATH");
   setenv("PATH", fmt::format("{}:/usr/sbin:/sbin", path != nullptr ? path : "/usr/bin").c_str(), 1);
-  std::vector<char*> words;
-  words.reserve(command.size() + 1);
-  for (const std::string& word : command) words.push_back(const_cast<char*>(word.c_str()));
-  words.push_back(nullptr);
-  execvp(words[0], words.data());
-  throw std::system_error(errno, std::system_category(), "Cannot run " + command[0]);
+  cli::exec_program(command);
 }
 
 Scratch::Scratch() {

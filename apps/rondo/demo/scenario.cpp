@@ -18,13 +18,11 @@ constexpr Duration figures_interval = 500ms;
 constexpr Duration patience = 60s;
 constexpr auto figures_row = "{:>7} {:>11} {:>10} {:>10}  {:<7} {:<7} {}\n";
 
-double in_seconds(Duration duration) { return std::chrono::duration<double>{duration}.count(); }
-
 std::string percentile(std::vector<Duration>& samples, std::size_t percent) {
   if (samples.empty()) return "-";
   const auto at = samples.begin() + static_cast<std::ptrdiff_t>(samples.size() * percent / 100);
   std::nth_element(samples.begin(), at, samples.end());
-  return cli::time_text(in_seconds(*at));
+  return cli::time_text(to_seconds(*at));
 }
 
 bool print_check(bool holds, const std::string& claim) {
@@ -145,15 +143,15 @@ void Scenario::print_figures(Instant now) {
   }
   const auto delivered = static_cast<double>(first.log().size() - figures_count_);
   const auto network = [&](int number) { return first.seen().faulty[number] ? "FAULTY" : "ok"; };
-  fmt::print(figures_row, fmt::format("{:.1f} s", in_seconds(now - opened_)),
-             cli::count_text(delivered / in_seconds(now - figures_at_)), percentile(latencies, 50),
+  fmt::print(figures_row, fmt::format("{:.1f} s", to_seconds(now - opened_)),
+             cli::count_text(delivered / to_seconds(now - figures_at_)), percentile(latencies, 50),
              percentile(latencies, 99), network(0), network(1), first.seen().view());
   figures_at_ = now;
   figures_count_ = first.log().size();
 }
 
 void Scenario::say(const std::string& news) const {
-  fmt::print("{:>5.1f} s  >> {}\n", in_seconds(Clock::now() - opened_), news);
+  fmt::print("{:>5.1f} s  >> {}\n", to_seconds(Clock::now() - opened_), news);
 }
 
 bool Scenario::verdict() const {
