@@ -29,7 +29,7 @@ void Health::on_probe(std::size_t network, std::uint64_t round, Instant now) {
   if (age > 63 || (paths_[network].rounds >> age & 1) != 0) return;
   paths_[network].rounds |= std::uint64_t{1} << age;
   if (age < first_copy_.size()) on_skew(network, now - first_copy_[round % first_copy_.size()]);
-  on_packet(network, Traffic::probe);
+  on_packet(network, Traffic::probe, now);
 }
 
 void Health::set_incoming(NetworkSet networks) {
@@ -40,18 +40,15 @@ void Health::set_incoming(NetworkSet networks) {
 
 void Health::tick(const Settings& settings, Duration period, Instant now) {
   for (const std::size_t network : heard_) ++paths_[network].small_periods;
-  for (std::size_t network = 0; network < settings.networks && !beacons_.empty(); ++network) {
-    paths_[network].beacons_missed =
-        beacons_.contains(network) ? 0 : paths_[network].beacons_missed + 1;
-  }
-  heard_ = beacons_ = {};
+  beacons_.tick(!heard_.empty());
+  heard_ = {};
 
   const Duration check = settings.autorecovery_check_timeout;
   for (const std::size_t network : marked_) {
     Path& path = paths_[network];
     if (check == 0ns || now < path.check_at) continue;
     path.check_at = now + check;
-    if ((~path.rounds & rounds_to_recover) == 0 && passes_data(network))
+    if ((~path.rounds & rounds_to_recover) == 0 && beacons_.passes_data(network))
       clear(network, Reason::recovered, now);
   }
   fail_over(settings, now);
@@ -101,7 +98,7 @@ void Health::fail_over(const Settings& settings, Instant now) {
   NetworkSet whole;
   for (std::size_t network = 0; network < settings.networks; ++network) {
     probed.set(network, (paths_[network].rounds & recent_rounds) != 0);
-    whole.set(network, probed.contains(network) && passes_data(network));
+    whole.set(network, probed.contains(network) && beacons_.passes_data(network));
   }
   // Failing a whole network, one that moves the token at least lets SRP deal with the rest.
   const NetworkSet alive = whole.empty() ? probed : whole;

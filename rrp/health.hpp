@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rrp/beacon_monitor.hpp"
 #include "rrp/lag_monitor.hpp"
 #include "rrp/status.hpp"
 
@@ -11,10 +12,10 @@ enum class Traffic : std::uint8_t { token, message, probe, beacon, other };
 // A network is only ever judged against the others, so the last one is never marked.
 class Health {
  public:
-  void on_packet(std::size_t network, Traffic traffic) {
+  void on_packet(std::size_t network, Traffic traffic, Instant now) {
     ++paths_[network].received;
     heard_.set(network);
-    if (traffic == Traffic::beacon) beacons_.set(network);
+    if (traffic == Traffic::beacon) beacons_.on_beacon(network, now);
     if (traffic < Traffic::beacon) monitors_[static_cast<std::size_t>(traffic)].count(network);
   }
   void on_probe(std::size_t network, std::uint64_t round, Instant now);
@@ -31,6 +32,7 @@ class Health {
   void tick(const Settings& settings, Duration period, Instant now);
   void clear(std::size_t network, Reason reason, Instant now);
 
+  const BeaconMonitor& beacons() const { return beacons_; }
   NetworkSet marked() const { return marked_; }
   NetworkSet watched() const { return incoming_ - marked_; }
   // How much later the slowest unmarked network is than the quickest.
@@ -45,7 +47,6 @@ class Health {
     std::uint64_t received = 0;
     std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
     std::uint32_t small_periods = 0;           // With packets, since the last probe.
-    std::uint32_t beacons_missed = 0;          // In a row, that another network brought.
     std::uint32_t problem_count = 0;
     Instant decay_at;
     Instant check_at;
@@ -53,8 +54,6 @@ class Health {
     int back_off = 1;
   };
 
-  // Beacons go as data does, so they show a network that passes unicast alone.
-  bool passes_data(std::size_t network) const { return paths_[network].beacons_missed < 3; }
   Reason judge(std::size_t network, const Settings& settings, Instant now);
   void fail_over(const Settings& settings, Instant now);
   void mark(std::size_t network, Reason reason, const Settings& settings, Instant now);
@@ -63,8 +62,8 @@ class Health {
   std::array<LagMonitor, 3> monitors_{};  // By Traffic.
   NetworkSet incoming_;
   NetworkSet marked_;
-  NetworkSet heard_;  // In this period, as is the next.
-  NetworkSet beacons_;
+  NetworkSet heard_;  // In this period.
+  BeaconMonitor beacons_;
   int settling_ = 0;
 
   std::uint64_t round_ = 0;

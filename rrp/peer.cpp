@@ -15,7 +15,7 @@ Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) 
   if (probe.admitted == local.incarnation) {
     for (const Echo& echo : probe.echoes) stamp = std::max(stamp, echo.stamp);
   }
-  return stamp <= now && now - stamp <= std::max(local.token, token_) ? stamp : long_ago;
+  return stamp <= now && now - stamp <= token(local) ? stamp : long_ago;
 }
 
 Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation from,
@@ -73,7 +73,7 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
   if (now >= tick_at_) {
     tick_at_ = now + period;
     spare_probes_ = 4;
-    reachable_ = now - proven_at_ < 2 * std::max(local.token, token_);
+    reachable_ = now - proven_at_ < 2 * token(local);
     health_.tick(local.settings, period, now);
     return make_probe(local, now);
   }
@@ -107,6 +107,17 @@ Probe Peer::make_probe(const Local& local, Instant now) {
     if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};
   }
   return last_sent_;
+}
+
+Instant Peer::in_contact_at(const Local& local) const {
+  const Instant probed = std::ranges::max(heard_, {}, &Heard::at).at;
+  // Beacons are sparser than probes, so they are given half a `token` more.
+  return std::min(probed, health_.beacons().last() + token(local) / 2);
+}
+
+bool Peer::take_beacons_missing() {
+  const bool missing = reachable_ && health_.beacons().all_missing();
+  return !std::exchange(beacons_missing_, missing) && missing;
 }
 
 // Each restriction gives way, the weakest first, rather than leave no network at all.

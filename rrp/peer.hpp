@@ -31,8 +31,8 @@ class Peer {
  public:
   Probed on_probe(const Local& local, std::size_t network, srp::Incarnation from,
                   const Probe& probe, Instant now);
-  void on_packet(std::size_t network, Traffic traffic) {
-    health_.on_packet(network, traffic);
+  void on_packet(std::size_t network, Traffic traffic, Instant now) {
+    health_.on_packet(network, traffic, now);
     quiet_.set(network, false);
   }
   void on_skew(std::size_t network, Duration skew) { health_.on_skew(network, skew); }
@@ -53,6 +53,13 @@ class Peer {
   NetworkSet update_status(const Local& local, Instant now);
   PathStatus status(std::size_t network) const;
   Reason reason(std::size_t network) const { return paths_[network].reason; }
+
+  // The longer of its `token` and ours.
+  Duration token(const Local& local) const { return std::max(local.token, token_); }
+  // When both its probes and its beacons were last known to arrive, since a ring needs both.
+  Instant in_contact_at(const Local& local) const;
+  // True once each time that its beacons go missing while it is reachable.
+  bool take_beacons_missing();
 
   bool reachable() const { return reachable_; }
   srp::Incarnation incarnation() const { return admitted_; }
@@ -79,6 +86,7 @@ class Peer {
   Instant candidate_stamp_ = long_ago;
   Instant proven_at_ = long_ago;
   bool reachable_ = false;
+  bool beacons_missing_ = false;
   Duration token_{};
 
   Health health_;

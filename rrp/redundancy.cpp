@@ -84,10 +84,10 @@ Probed Redundancy::on_probe(std::size_t peer, std::size_t network, srp::Incarnat
   return result;
 }
 
-void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffic) {
+void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now) {
   // Another ring's multicast is spread evenly for its members, not for us.
   const bool foreign = traffic == Traffic::message && !members_.contains(peer);
-  peers_[peer].on_packet(network, foreign ? Traffic::other : traffic);
+  peers_[peer].on_packet(network, foreign ? Traffic::other : traffic, now);
 }
 
 NetworkSet Redundancy::route_token(std::size_t peer, bool every_network) {

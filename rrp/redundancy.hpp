@@ -12,6 +12,7 @@ concept Port = requires(P& port, std::size_t peer, std::size_t network, NetworkS
   port.send_probe(peer, networks, probe);
   port.path_changed(peer, network, reason);
   port.network_changed(network, reason);
+  port.beacons_missing(peer);
 };
 
 // One node of the Redundant Ring Protocol: the health of each network towards each peer, the
@@ -32,7 +33,7 @@ class Redundancy {
   bool agrees_with(const Probe& probe) const;
   Probed on_probe(std::size_t peer, std::size_t network, srp::Incarnation from, const Probe& probe,
                   Instant now);
-  void on_packet(std::size_t peer, std::size_t network, Traffic traffic);
+  void on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now);
 
   Route route_message(bool every_network) { return router_.message(every_network); }
   PeerSet reach(std::size_t network) const { return router_.reach(network); }
@@ -53,6 +54,7 @@ class Redundancy {
   void poll(P& port, Instant now);
   Instant next_deadline() const { return deadline_; }
 
+  const Local& local() const { return local_; }
   const Peer& peer(std::size_t index) const { return peers_[index]; }
   PeerSet peers() const { return known_; }
   PeerSet members() const { return members_; }
@@ -100,6 +102,7 @@ void Redundancy::poll(P& port, Instant now) {
       for (const std::size_t network : peer.update_status(local_, now)) {
         port.path_changed(index, network, peer.reason(network));
       }
+      if (peer.take_beacons_missing()) port.beacons_missing(index);
       usable_[index] = peer.usable(local_);
     }
     deadline_ = std::min(deadline_, peer.deadline());

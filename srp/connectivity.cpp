@@ -43,7 +43,8 @@ Connectivity::Neighbour* Connectivity::find(NodeId id) {
 
 Connectivity::Neighbour* Connectivity::make_room() {
   if (known_ < neighbours_.size()) return &neighbours_[known_++];
-  Neighbour& oldest = *std::ranges::min_element(neighbours_, {}, &Neighbour::heard);
+  Neighbour& oldest = *std::ranges::min_element(
+      neighbours_, {}, [](const Neighbour& each) { return each.silence.started(); });
   return link_state_.hears.contains(oldest.id) ? nullptr : &oldest;
 }
 
@@ -61,26 +62,25 @@ void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
     announce_timer_.expedite(now, known_ + 1, settings_.merge);
     neighbour->restarted = last.incarnation != Incarnation::none;
     neighbour->audible_since = never;
-    neighbour->heard = now;
   }
   if (beacon.link_state != last.link_state || beacon.token != last.token ||
       neighbour->audible_since == never) {
     review_at_ = long_ago;
   }
-  if (beacon.token < last.token) neighbour->heard = now;  // Its probes were sparser until now.
   neighbour->beacon = beacon;
-  neighbour->beacon_heard = now;
 }
 
-void Connectivity::on_heard(NodeId from, Instant now) {
-  if (Neighbour* neighbour = find(from)) neighbour->heard = now;
+void Connectivity::on_heard(NodeId from, Instant at, Duration token) {
+  Neighbour* neighbour = find(from);
+  if (neighbour == nullptr || at <= neighbour->silence.started()) return;
+  neighbour->silence.start(at, std::max(token, neighbour->beacon.token));
+  if (neighbour->audible_since != never) {
+    review_at_ = std::min(review_at_, neighbour->silence.deadline());
+  }
 }
 
 void Connectivity::discount_stall(Duration stall, Instant now) {
-  for (Neighbour& neighbour : known()) {
-    neighbour.heard = std::min(now, neighbour.heard + stall);
-    neighbour.beacon_heard = std::min(now, neighbour.beacon_heard + stall);
-  }
+  for (Neighbour& neighbour : known()) neighbour.silence.discount(stall, now);
 }
 
 void Connectivity::reconfigure(Instant now) {
@@ -139,13 +139,11 @@ Cause Connectivity::why_failed(NodeId id) const {
   return link_state_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
 }
 
-// This and the next also bring review_at_ forward to when the answer may change.
+// The answer changes with time alone, so this schedules a review for when it next may.
 bool Connectivity::audible(Neighbour& neighbour, Instant now) {
   const Beacon& beacon = neighbour.beacon;
-  const Duration timeout = std::max(settings_.token, beacon.token);
-  // Probes travel as the token does and beacons as data does, and a ring needs both.
-  const Instant silent_at =
-      std::min(neighbour.heard + timeout, neighbour.beacon_heard + timeout * 3 / 2);
+  neighbour.silence.lengthen_to(std::max(settings_.token, beacon.token));
+  const Instant silent_at = neighbour.silence.deadline();
   const bool was_audible = neighbour.audible_since != never;
   if (now >= silent_at || beacon.link_state.leaving) {
     const bool flapping = was_audible && is_flapping(neighbour, now) && !beacon.link_state.leaving;
@@ -161,6 +159,7 @@ bool Connectivity::audible(Neighbour& neighbour, Instant now) {
   return true;
 }
 
+// It schedules a review for the end of the quarantine.
 bool Connectivity::quarantined(const Neighbour& neighbour, Instant now) {
   if (!is_flapping(neighbour, now) || members_.contains(neighbour.id)) return false;
   if (neighbour.audible_since == never) return true;

@@ -5,6 +5,7 @@
 #include "srp/announce_timer.hpp"
 #include "srp/settings.hpp"
 #include "srp/status.hpp"
+#include "srp/timeout.hpp"
 #include "srp/wire.hpp"
 
 namespace rondo::srp {
@@ -22,7 +23,8 @@ class Connectivity {
   Connectivity(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
 
   void on_beacon(NodeId from, const Beacon& beacon, Instant now);
-  void on_heard(NodeId from, Instant now);  // A full-size unicast, on any ring.
+  // The node was in full contact at `at`, by a timeout of `token` on its side.
+  void on_heard(NodeId from, Instant at, Duration token);
 
   // This node was not running, so that time is no evidence against the others.
   void discount_stall(Duration stall, Instant now);
@@ -52,8 +54,7 @@ class Connectivity {
  private:
   struct Neighbour {
     NodeId id = NodeId::nobody;
-    Instant heard = long_ago;
-    Instant beacon_heard = long_ago;
+    Timeout silence;
     Instant audible_since = never;
     bool restarted = false;  // Since we last installed a ring.
     std::uint32_t dropouts = 0;

@@ -6,6 +6,7 @@
 #include "srp/lease.hpp"
 #include "srp/ordering.hpp"
 #include "srp/recovery.hpp"
+#include "srp/timeout.hpp"
 
 namespace rondo::srp {
 
@@ -21,10 +22,11 @@ class Ring {
 
   // A token only waits here; visit() handles it, once the data that came with it is in.
   Arrival receive(NodeId from, Bytes packet, Instant now);
-  // The layer below has had a probe from this node. One that it never reports counts as silent.
-  void heard(NodeId from, Instant now) {
+  // The layer below knows that this node was in full contact at `at`, and that its silence counts
+  // after `token`. A node that it never reports is silent.
+  void heard(NodeId from, Instant at, Duration token, Instant now) {
     notice_stall(now);
-    connectivity_.on_heard(from, now);
+    connectivity_.on_heard(from, at, token);
   }
 
   bool token_waiting(Instant now) const {
@@ -79,6 +81,7 @@ class Ring {
 
   void start();
   void notice_stall(Instant now);
+  void heard_token(Instant now) { token_loss_.start(now, connectivity_.token()); }
 
   const NodeId self_;
   const std::uint32_t salt_;
@@ -109,8 +112,8 @@ class Ring {
   Recovery recovery_;
 
   std::uint64_t delivered_at_visit_ = 0;
-  Instant token_heard_;
-  Instant last_active_;
+  Timeout token_loss_;
+  Timeout activity_;                // From the last call. If it runs out, this process was stalled.
   Instant stale_until_ = long_ago;  // After a stall, queued membership packets are old news.
 };
 
@@ -132,9 +135,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
       connectivity_(self, incarnation, settings_, now),
       gather_(self, incarnation, settings_),
       commit_resend_(settings_),
-      recovery_(limits),
-      token_heard_(now),
-      last_active_(now) {
+      recovery_(limits) {
   RONDO_ASSERT(self != NodeId::nobody && lease.first <= lease.ceiling);
   const NodeSet alone{self};
   installed_->start({lease.first, self, salt_}, alone);
@@ -142,6 +143,8 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
   circulation_.start(*installed_);
   gather_.on_install(alone);
   connectivity_.set_ceiling(lease.ceiling);
+  activity_.start(now, settings_.token / 2);
+  heard_token(now);
 }
 
 template <Port P, Application A>
@@ -185,13 +188,11 @@ template <Port P, Application A>
 void Ring<P, A>::poll(Instant now) {
   if (!started_) start();
   notice_stall(now);
-  const Duration token = connectivity_.token();
   if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(committed_), buffer_));
-  if (connectivity_.token() < token && state_ == State::operational)
-    token_heard_ = now;  // A peer's reload.
+  token_loss_.lengthen_to(connectivity_.token());
   if (connectivity_.unanimous() && now >= stale_until_) follow_target(now);
 
-  if (state_ != State::gather && now >= token_heard_ + connectivity_.token()) {
+  if (state_ != State::gather && now >= token_loss_.deadline()) {
     enter_gather(Cause::token_lost, NodeId::nobody, now);
   }
   if (state_ == State::gather) poll_gather(now);
@@ -207,21 +208,21 @@ template <Port P, Application A>
 Instant Ring<P, A>::next_deadline() const {
   if (!started_) return long_ago;
   Instant next = std::min(connectivity_.deadline(), commit_resend_.deadline());
-  next = std::min(
-      next, state_ == State::gather ? gather_.deadline() : token_heard_ + connectivity_.token());
-  if (stale_until_ > last_active_) next = std::min(next, stale_until_);
-  return token_waiting(last_active_) ? next : std::min(next, circulation_.deadline());
+  next = std::min(next, state_ == State::gather ? gather_.deadline() : token_loss_.deadline());
+  if (stale_until_ > activity_.started()) next = std::min(next, stale_until_);
+  return token_waiting(activity_.started()) ? next : std::min(next, circulation_.deadline());
 }
 
 // Beacons alone wake a node five times in `token`, so half of it without a call is a stall.
 template <Port P, Application A>
 void Ring<P, A>::notice_stall(Instant now) {
-  const Duration gap = now - last_active_;
-  last_active_ = now;
-  if (gap <= settings_.token / 2) return;
+  const Duration gap = now - activity_.started();
+  const bool stalled = now > activity_.deadline();
+  activity_.start(now, settings_.token / 2);
+  if (!stalled) return;
   ++counters_.stalls;
   stale_until_ = now + settings_.join;
-  token_heard_ = now;
+  token_loss_.start_again(now);
   connectivity_.discount_stall(gap, now);
   gather_.discount_stall(now);
   ordering_.discount_stall(now);
@@ -233,13 +234,11 @@ void Ring<P, A>::reserved(RingSeq ceiling) {
   connectivity_.set_ceiling(lease_.ceiling());
 }
 
-// Whatever is running on the old timers starts afresh, since it could outlast a shorter `token`.
 template <Port P, Application A>
 void Ring<P, A>::reconfigure(const Settings& settings, Instant now) {
   settings_ = consistent(settings);
-  last_active_ = token_heard_ = now;
+  notice_stall(now);
   connectivity_.reconfigure(now);
-  circulation_.wake(port_, now);
 }
 
 template <Port P, Application A>

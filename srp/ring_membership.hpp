@@ -129,7 +129,7 @@ void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
   } else if (state_ == State::recovery && token.hop == 2 * size && index == 0 &&
              commit_resend_.deadline() != never) {
     commit_resend_.stop();
-    token_heard_ = now;
+    heard_token(now);
     circulation_.create_token();
   }
 }
@@ -161,7 +161,7 @@ void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
 
 template <Port P, Application A>
 void Ring<P, A>::enter_recovery(Instant now) {
-  token_heard_ = now;
+  heard_token(now);
   forming_->start(commit_.ring, commit_.members);
   recovery_.start(commit_, *installed_);
   ordering_.start(*forming_);
@@ -182,7 +182,7 @@ void Ring<P, A>::enter_operational(Instant now) {
 
 template <Port P, Application A>
 void Ring<P, A>::pass_commit(Instant now) {
-  token_heard_ = now;
+  heard_token(now);
   ++commit_.hop;
   commit_resend_.start(now);
   send_commit();

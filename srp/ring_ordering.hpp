@@ -36,7 +36,7 @@ Arrival Ring<P, A>::on_token(NodeId from, Bytes packet, Instant now) {
 
   const Arrival arrival = circulation_.receive(*token, now);
   if (arrival.kind == Arrival::Kind::new_token) {
-    token_heard_ = now;
+    heard_token(now);
     commit_resend_.stop();
   }
   return arrival;
@@ -63,7 +63,7 @@ void Ring<P, A>::visit(Instant now) {
     return;
   }
   ++counters_.tokens;
-  token_heard_ = now;
+  heard_token(now);
 
   bool settled = false;
   if (state_ == State::operational) {

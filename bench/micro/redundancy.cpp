@@ -41,6 +41,7 @@ class RedundantPair {
     }
     static void path_changed(std::size_t /*peer*/, std::size_t /*network*/, rrp::Reason /*why*/) {}
     static void network_changed(std::size_t /*network*/, rrp::Reason /*why*/) {}
+    static void beacons_missing(std::size_t /*peer*/) {}
   };
 
   static rrp::Settings settings(rrp::Style style) { return {.style = style, .networks = 2}; }
@@ -53,7 +54,7 @@ void rrp_message(benchmark::State& state, rrp::Style style) {
   RedundantPair pair(style);
   while (state.KeepRunning()) {
     for (const std::size_t network : pair.near.route_message(false).whole) {
-      pair.near.on_packet(0, network, rrp::Traffic::message);
+      pair.near.on_packet(0, network, rrp::Traffic::message, pair.now);
     }
     benchmark::DoNotOptimize(pair);
   }
@@ -67,7 +68,7 @@ void rrp_token(benchmark::State& state, rrp::Style style) {
   while (state.KeepRunning()) {
     const rrp::NetworkSet networks = pair.near.route_token(0, false);
     for (const std::size_t network : networks) {
-      pair.near.on_packet(0, network, rrp::Traffic::token);
+      pair.near.on_packet(0, network, rrp::Traffic::token, pair.now);
       network == *networks ? pair.near.on_new_token(0, network, pair.now)
                            : pair.near.on_token_copy(network);
     }

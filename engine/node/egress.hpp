@@ -80,6 +80,10 @@ class Egress {
   void network_changed(std::size_t network, rrp::Reason reason) {
     host_.note(Event{NetworkChanged{static_cast<std::uint8_t>(network), reason}});
   }
+  void beacons_missing(std::size_t slot) {
+    const bool multicast = std::ranges::any_of(multicast_, [](auto& group) { return !!group; });
+    if (multicast) host_.note(Event{MulticastMissing{book_.id(slot)}});
+  }
 
  private:
   void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes packet) {

@@ -68,7 +68,7 @@ Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& sour
 
   const bool probe = rrp::is_probe(opened.body);
   const auto why =
-      probe ? take_probe(slot, network, opened, now) : take_packet(slot, network, opened);
+      probe ? take_probe(slot, network, opened, now) : take_packet(slot, network, opened, now);
   if (why) return dropped(*why, opened.sender);
   return Admitted{slot, opened.sender, probe ? Bytes{} : opened.body};
 }
@@ -93,15 +93,15 @@ std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t network, c
 }
 
 std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t network,
-                                         const Opened& opened) {
+                                         const Opened& opened, Instant now) {
   const rrp::Peer& peer = rrp_.peer(slot);
   if (!peer.reachable()) {
-    rrp_.on_packet(slot, network, rrp::Traffic::other);  // Evidence that small frames pass.
+    rrp_.on_packet(slot, network, rrp::Traffic::other, now);  // Evidence that small frames pass.
     return Drop::unproven;
   }
   if (peer.incarnation() != opened.incarnation) return Drop::unproven;
   if (const auto why = check_replay(slot, network, opened)) return why;
-  rrp_.on_packet(slot, network, traffic_of(opened.body));
+  rrp_.on_packet(slot, network, traffic_of(opened.body), now);
   return {};
 }
 

@@ -30,7 +30,8 @@ class Ingress {
  private:
   std::optional<Drop> take_probe(std::size_t slot, std::size_t network, const Opened& opened,
                                  Instant now);
-  std::optional<Drop> take_packet(std::size_t slot, std::size_t network, const Opened& opened);
+  std::optional<Drop> take_packet(std::size_t slot, std::size_t network, const Opened& opened,
+                                  Instant now);
   std::optional<Drop> check_replay(std::size_t slot, std::size_t network, const Opened& opened);
 
   Envelope& envelope_;

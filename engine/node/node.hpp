@@ -48,11 +48,10 @@ class Node {
 
  private:
   void on_drop(const Dropped& dropped, Instant now);
-  void watch_multicast(const Admitted& admitted);
+  void pass_to_srp(const Admitted& admitted, std::size_t network, Instant now);
 
   H& host_;
   std::size_t networks_;
-  bool multicast_;
   rrp::Redundancy rrp_;
   AddressBook book_;
   Ingress ingress_;
@@ -63,7 +62,6 @@ class Node {
   Instant token_due_ = never;
   std::array<std::uint64_t, drop_kinds> drops_{};
   std::array<Instant, drop_kinds> next_drop_event_{};
-  std::array<std::uint32_t, rrp::max_peers> probes_since_beacon_{};
 };
 
 template <class H, srp::Application A>
@@ -71,7 +69,6 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
                  H& host, A& application, Instant now)
     : host_(host),
       networks_(settings.rrp.networks),
-      multicast_(settings.multicast[0].has_value()),
       rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
       book_(settings, rrp_),
       ingress_(envelope, book_, rrp_),
@@ -90,14 +87,20 @@ void Node<H, A>::receive(std::size_t network, const drivers::Endpoint& source, B
   if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
   const auto* admitted = std::get_if<Admitted>(&result);
   if (admitted == nullptr) return;
-  watch_multicast(*admitted);
-  if (admitted->packet.empty()) return srp_.heard(admitted->sender, now);
+  const bool probe = admitted->packet.empty();
+  if (!probe) pass_to_srp(*admitted, network, now);
+  if (probe || srp::kind_of(admitted->packet) == srp::Kind::beacon) {
+    const rrp::Peer& peer = rrp_.peer(admitted->slot);
+    srp_.heard(admitted->sender, peer.in_contact_at(rrp_.local()), peer.token(rrp_.local()), now);
+  }
+}
 
-  const srp::Arrival arrival = srp_.receive(admitted->sender, admitted->packet, now);
-  if (arrival.kind == srp::Arrival::Kind::new_token)
-    rrp_.on_new_token(admitted->slot, network, now);
+template <class H, srp::Application A>
+void Node<H, A>::pass_to_srp(const Admitted& admitted, std::size_t network, Instant now) {
+  const srp::Arrival arrival = srp_.receive(admitted.sender, admitted.packet, now);
+  if (arrival.kind == srp::Arrival::Kind::new_token) rrp_.on_new_token(admitted.slot, network, now);
   if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(network);
-  if (arrival.after_first) rrp_.on_skew(admitted->slot, network, *arrival.after_first);
+  if (arrival.after_first) rrp_.on_skew(admitted.slot, network, *arrival.after_first);
 }
 
 template <class H, srp::Application A>
@@ -133,17 +136,6 @@ void Node<H, A>::on_drop(const Dropped& dropped, Instant now) {
   if (dropped.why == Drop::unproven || now < next_drop_event_[kind]) return;
   next_drop_event_[kind] = now + 1s;
   host_.note(Event{dropped});
-}
-
-// Probes are unicast and beacons are not. A beacon is due every few probes, so a long run of probes
-// without one names the fault.
-template <class H, srp::Application A>
-void Node<H, A>::watch_multicast(const Admitted& admitted) {
-  std::uint32_t& probes = probes_since_beacon_[admitted.slot];
-  if (srp::kind_of(admitted.packet) == srp::Kind::beacon) probes = 0;
-  if (multicast_ && admitted.packet.empty() && ++probes == 40 * networks_) {
-    host_.note(Event{MulticastMissing{admitted.sender}});
-  }
 }
 
 template <class H, srp::Application A>

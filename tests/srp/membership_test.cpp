@@ -373,18 +373,51 @@ TEST(Membership, OldStrikesAreForgiven) {
   }
 }
 
-TEST(Timers, LoweringTokenByReloadChangesNoView) {
-  for (const auto& order : {std::vector{A, B, C}, std::vector{C, B, A}}) {
+void reload_token(Story& story, Machine machine, Duration token) {
+  engine::NodeSettings settings = story.boot(machine).node;
+  settings.srp = timers(token);
+  story.reconfigure(machine, settings);
+}
+
+TEST(Timers, ChangingTokenByReloadChangesNoView) {
+  using Change = std::pair<Duration, Duration>;
+  for (const auto& [from, to] : {Change{30s, 100ms}, Change{100ms, 30s}}) {
+    for (const Duration between : {0ms, 1300ms}) {
+      for (const auto& order : {std::vector{A, B, C}, std::vector{C, B, A}}) {
+        Story story{{.srp = timers(from)}};
+        story.form().run_for(3s);
+        for (const Machine machine : order) {
+          reload_token(story, machine, to);
+          story.run_for(between);
+        }
+        story.run_for(40s);
+        EXPECT_THAT(story.new_views(B), IsEmpty());
+        EXPECT_EQ(story.total(&srp::Counters::stalls), 0U);
+      }
+    }
+  }
+}
+
+TEST(Timers, ALoweredTokenOutlastsTheLossOfItsFirstProbesOrBeacons) {
+  for (const Kind lost : {Kind::beacon, Kind{16}}) {
     Story story{{.srp = timers(30s)}};
     story.form().run_for(3s);
-    for (const Machine machine : order) {
-      engine::NodeSettings settings = story.boot(machine).node;
-      settings.srp = timers(100ms);
-      story.reconfigure(machine, settings);
-      story.run_for(1300ms);
-    }
+    const Instant until = story.now() + 30ms;
+    story.drop([&](const Packet& packet) { return packet.is(lost) && story.now() < until; });
+    for (const Machine machine : {A, B, C}) reload_token(story, machine, 100ms);
     story.run_for(10s);
     EXPECT_THAT(story.new_views(B), IsEmpty());
+  }
+}
+
+TEST(Timers, ALoweredTokenFindsACrashInTheNewTime) {
+  for (const Machine victim : {A, C}) {
+    Story story{{.srp = timers(30s)}};
+    story.form().run_for(3s);
+    for (const Machine machine : {A, B, C}) reload_token(story, machine, 100ms);
+    story.run_for(20ms);
+    story.crash(victim);
+    EXPECT_TRUE(story.forms(story.running(), 130ms));
   }
 }
 
