@@ -16,12 +16,11 @@ std::string stamp(const engine::FlightRecorder& recorder, Instant instant) {
 }
 
 void print_last_counters(const engine::FlightRecorder& recorder) {
-  const auto snapshot = recorder.snapshot();
-  if (!snapshot) return;
-  const srp::Status& srp = snapshot->node.srp;
+  const auto last = recorder.last_counters();
+  if (!last) return;
   fmt::print("{} Last counters: {} messages delivered, {} tokens, {} retransmits; state {}.\n",
-             stamp(recorder, snapshot->taken), snapshot->groups.messages_delivered,
-             srp.counters.tokens, srp.counters.retransmits, engine::name(srp.state));
+             stamp(recorder, last->taken), last->messages_delivered, last->tokens,
+             last->retransmits, engine::name(last->state));
 }
 
 class TraceCommand final : public Command {

@@ -55,11 +55,11 @@ class OrderingRig {
   }
 
   // As the port.
-  static void multicast(Bytes packet, srp::Replication /*care*/) {
+  static void multicast(Bytes packet, srp::Replication /*replication*/) {
     benchmark::DoNotOptimize(packet);
   }
   static void set_members(const srp::NodeSet& /*members*/) {}
-  static void forward(srp::NodeId /*next*/, Bytes /*packet*/, srp::Replication /*care*/) {}
+  static void forward(srp::NodeId /*next*/, Bytes /*packet*/, srp::Replication /*replication*/) {}
   static void announce(Bytes /*packet*/) {}
   static void reserve(srp::RingSeq /*ceiling*/) {}
   static void note(const srp::Transition& /*transition*/) {}

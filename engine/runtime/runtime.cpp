@@ -199,7 +199,7 @@ void Runtime::catch_up() {
 }
 
 Report Runtime::report() const {
-  const std::optional<Snapshot> snapshot = recorder_->snapshot();
+  const std::optional<Snapshot> snapshot = core_.published();
   if (!snapshot) throw std::runtime_error("The token core is not running.");
   Report report{.now = read_clock(),
                 .started = started_,

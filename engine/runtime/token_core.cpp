@@ -136,6 +136,7 @@ void TokenCore::publish() {
   for (std::size_t network = 0; network < ports_.size(); ++network) {
     snapshot_.ports[network] = ports_[network]->counters();
   }
+  published_.store(snapshot_);
   recorder_.publish(snapshot_);
   next_publish_ = now_ + publish_interval;
   if (!stopped()) record_repairs();

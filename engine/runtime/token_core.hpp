@@ -43,6 +43,8 @@ class TokenCore {
   void request_stop(Duration timeout);
   // Signalled when there is a new record in the recorder, or a new ceiling_wanted().
   const EventFd& records_ready() const { return records_ready_; }
+  // Nothing if the core is held up in the middle of publish().
+  std::optional<Snapshot> published() const { return published_.load_with_retries(); }
   srp::RingSeq ceiling_wanted() const { return ceiling_wanted_.load(); }
 
   // For the core's own thread. turn() is true if there was work; it does nothing once stopped().
@@ -108,6 +110,7 @@ class TokenCore {
   bool has_records_ = false;
   srp::Counters repaired_;  // As of the last Repairs.
   Snapshot snapshot_;
+  Seqlock<Snapshot> published_;
 
   NodeHost node_host_{*this};
   Node<NodeHost, NodeHost> node_;

@@ -2,7 +2,6 @@
 
 #include <cstdio>
 #include <system_error>
-#include <thread>
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -38,23 +37,31 @@ FlightRecorder::FlightRecorder(srp::NodeId node)
 
 void FlightRecorder::record(Instant when, const RecordedEvent& what) {
   const std::uint64_t number = recorded_.load(std::memory_order_relaxed);
-  records_[number % records_kept].store({number, when, what});
+  records_[number % records_kept].store(to_stored(FlightRecord{number, when, what}));
   recorded_.store(number + 1, std::memory_order_release);
 }
 
-std::optional<Snapshot> FlightRecorder::snapshot() const {
-  for (int attempt = 0; attempt < 500; ++attempt) {
-    if (auto snapshot = snapshot_.load()) return snapshot;
-    std::this_thread::sleep_for(1ms);
-  }
-  return std::nullopt;
+void FlightRecorder::publish(const Snapshot& snapshot) {
+  const srp::Status& srp = snapshot.node.srp;
+  counters_.store(
+      to_stored(LastCounters{.taken = snapshot.taken,
+                             .state = srp.state,
+                             .tokens = srp.counters.tokens,
+                             .retransmits = srp.counters.retransmits,
+                             .messages_delivered = snapshot.groups.messages_delivered}));
+}
+
+std::optional<LastCounters> FlightRecorder::last_counters() const {
+  const auto stored = counters_.load_with_retries();
+  return stored ? from_stored(*stored) : std::nullopt;
 }
 
 std::vector<FlightRecord> FlightRecorder::records(std::uint64_t& next) const {
   const std::uint64_t end = recorded_.load(std::memory_order_acquire);
   std::vector<FlightRecord> found;
   for (next = std::max(next, end - std::min(end, records_kept)); next < end; ++next) {
-    const auto record = records_[next % records_kept].load();
+    const auto stored = records_[next % records_kept].load();
+    const auto record = stored ? from_stored(*stored) : std::nullopt;
     if (record && record->number == next) found.push_back(*record);
   }
   return found;

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/telemetry/recorded_event.hpp"
+#include "engine/telemetry/recorder_format.hpp"
 #include "engine/telemetry/seqlock.hpp"
 
 namespace rondo::engine {
@@ -22,11 +22,11 @@ class FlightRecorder {
   explicit FlightRecorder(srp::NodeId node);
 
   // The token core's half.
-  void publish(const Snapshot& snapshot) { snapshot_.store(snapshot); }
+  void publish(const Snapshot& snapshot);
   void record(Instant when, const RecordedEvent& what);
 
   // Nothing if the writer died, or is held up, in the middle of publish().
-  std::optional<Snapshot> snapshot() const;
+  std::optional<LastCounters> last_counters() const;
   // Those still kept from number `next` on, oldest first. Moves `next` past them.
   std::vector<FlightRecord> records(std::uint64_t& next) const;
 
@@ -46,9 +46,11 @@ class FlightRecorder {
   std::uint32_t pid_;
   std::atomic<Duration> wall_offset_{};
   std::atomic<std::uint64_t> recorded_{0};
-  Seqlock<Snapshot> snapshot_;
-  std::array<Seqlock<FlightRecord>, records_kept> records_;
+  Seqlock<StoredCounters> counters_;
+  std::array<Seqlock<StoredRecord>, records_kept> records_;
 };
+
+static_assert(sizeof(FlightRecorder) == 892440, "the file is this class, byte for byte");
 
 // Beside the socket, which is usually on a tmpfs: writing to a mapped file on disk can wait.
 std::string recorder_path(const std::string& socket, bool previous_run = false);

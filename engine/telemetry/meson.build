@@ -1,6 +1,9 @@
 # What the token core writes and `rondo trace` reads.
 recorder_deps = [drivers_base_dep, fmt_dep, node_dep, public_dep]
-recorder_lib = static_library('recorder', 'flight_recorder.cpp', 'recorded_event.cpp', dependencies: recorder_deps)
+recorder_lib = static_library('recorder',
+  'flight_recorder.cpp', 'recorded_event.cpp', 'recorder_format.cpp',
+  dependencies: recorder_deps,
+)
 recorder_dep = declare_dependency(link_with: recorder_lib, dependencies: recorder_deps)
 
 json_dep = dependency('nlohmann_json', include_type: 'system')

@@ -11,8 +11,8 @@
 #include "engine/node/status.hpp"
 #include "srp/application.hpp"
 
-// What the token core tells the rest of the world. A change to the layout of either type, or of
-// anything in them, needs a new FlightRecorder::format.
+// What the token core tells the rest of the world: events as they happen, and a snapshot of its
+// state. recorder_format.hpp says how much of that is stored.
 namespace rondo::engine {
 
 enum class Lifecycle : std::uint8_t { started, reloaded, stopping, stopped, stopped_unfinished };

@@ -2,9 +2,11 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <cstring>
 #include <optional>
+#include <thread>
 #include <type_traits>
 
 namespace rondo::engine {
@@ -48,6 +50,16 @@ class Seqlock {
     const bool whole = checksum_.load(std::memory_order_acquire) == checksum.value();
     if (!whole || version_.load(std::memory_order_relaxed) != version) return std::nullopt;
     return value;
+  }
+
+  // For a value that is stored again and again. Nothing if the writer died, or is held up, in the
+  // middle of a store.
+  std::optional<T> load_with_retries() const {
+    for (int attempt = 0; attempt < 500; ++attempt) {
+      if (auto value = load()) return value;
+      std::this_thread::sleep_for(std::chrono::milliseconds{1});
+    }
+    return std::nullopt;
   }
 
  private:

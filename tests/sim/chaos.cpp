@@ -68,11 +68,11 @@ class Chaos {
  public:
   Chaos(std::uint64_t seed, bool trace)
       : random_(seed),
-        crowded_(random_.chance(0.5)),
+        with_groups_(random_.chance(0.5)),
         cluster_([&] {
           Options options = draw_options(random_);
           options.trace = trace;
-          if (crowded_) {
+          if (with_groups_) {
             options.workload = [this, nodes = options.nodes](Machine machine) {
               return std::make_unique<GroupWorkload>(static_cast<srp::NodeId>(machine), nodes,
                                                      history_);
@@ -85,7 +85,7 @@ class Chaos {
         safe_share_(random_.pick({0.05, 0.3, 0.7})) {}
 
   void run() {
-    send_members();
+    boot_machines();
     cluster_.at(cluster_.now(), [this] { talk(); });
     cluster_.run_for(random_.up_to(token_));
     faults_.begin();
@@ -96,17 +96,17 @@ class Chaos {
     talking_ = false;
     settle();
     for (const Machine machine : cluster_.running()) send(machine, 2);
-    each_crowd([](GroupWorkload& workload) { workload.stop_activity(); });
+    each_workload([](GroupWorkload& workload) { workload.stop_activity(); });
     drain();
     require(cluster_.check_safety());
     require(cluster_.check_liveness());
 
     GroupWorkload::Memberships memberships;
-    each_crowd([&](GroupWorkload& workload) {
+    each_workload([&](GroupWorkload& workload) {
       workload.read();
       workload.count_in(memberships);
     });
-    each_crowd([&](GroupWorkload& workload) { workload.check_against(memberships); });
+    each_workload([&](GroupWorkload& workload) { workload.check_against(memberships); });
   }
 
   Coverage coverage() const;
@@ -118,8 +118,8 @@ class Chaos {
     if (violation) fail(fmt::format("property {}: {}", violation->property, violation->detail));
   }
 
-  void each_crowd(const std::function<void(GroupWorkload&)>& visit) {
-    if (!crowded_) return;
+  void each_workload(const std::function<void(GroupWorkload&)>& visit) {
+    if (!with_groups_) return;
     for (const Machine machine : cluster_.running())
       visit(static_cast<GroupWorkload&>(cluster_.workload(machine)));
   }
@@ -136,7 +136,7 @@ class Chaos {
     if (!cluster_.run_until(drained, 1000 * token_, token_ / 8)) fail("the ring does not drain");
   }
 
-  void send_members() {
+  void boot_machines() {
     const Options& options = cluster_.options();
     cluster_.trace(
         0, fmt::format("{} nodes, {} rings of style {}, {}, hop {} us, token {} us", options.nodes,
@@ -161,7 +161,7 @@ class Chaos {
   }
 
   void send(Machine machine, std::size_t count) {
-    if (crowded_)
+    if (with_groups_)
       return static_cast<GroupWorkload&>(cluster_.workload(machine)).act(random_, safe_share_);
     auto& texts = static_cast<Texts&>(cluster_.workload(machine));
     texts.remember = false;
@@ -186,7 +186,7 @@ class Chaos {
   }
 
   Random random_;
-  bool crowded_;  // Groups and clients run on the ring, not bare messages.
+  bool with_groups_;  // Groups and clients run on the ring, not bare messages.
   ClientHistory history_;
   Cluster cluster_;
   Duration token_;

@@ -16,7 +16,8 @@ Faults::Faults(Cluster& cluster, Random& random)
       random_(random),
       token_(cluster.options().srp.token),
       mean_gap_(token_ * random.pick({1, 2, 4, 8}) / 4),
-      dropper_(random.pick({0.0, 0.1, 0.3, 0.6}) / static_cast<double>(cluster.options().nodes)) {
+      step_fault_chance_(random.pick({0.0, 0.1, 0.3, 0.6}) /
+                         static_cast<double>(cluster.options().nodes)) {
   while (kinds_.empty()) {
     for (const auto kind :
          {&Faults::crash, &Faults::crash, &Faults::shut_down, &Faults::pause, &Faults::jump_clock,
@@ -51,19 +52,19 @@ void Faults::end() {
 void Faults::schedule() {
   cluster_.at(cluster_.now() + random_.up_to(2 * mean_gap_), [this] {
     if (!active_) return;
-    count_dropout(any_machine());
+    inject(any_machine());
     schedule();
   });
 }
 
-void Faults::count_dropout(Machine victim) {
+void Faults::inject(Machine victim) {
   if (active_ && cluster_.running(victim)) (this->*kinds_[random_.below(kinds_.size())])(victim);
 }
 
 void Faults::on_event(const Noted& noted) {
   const auto* transition = std::get_if<srp::Transition>(&noted.event);
   if (transition == nullptr || transition->to == srp::State::gather) return;
-  if (!active_ || !random_.chance(dropper_)) return;
+  if (!active_ || !random_.chance(step_fault_chance_)) return;
   const Machine machine = noted.machine;
   if (random_.chance(0.25)) {
     // Dies in mid-step: it has changed state, and told nobody.
@@ -74,9 +75,8 @@ void Faults::on_event(const Noted& noted) {
     return;
   }
   const Duration rotation = cluster_.options().link.delay * cluster_.options().nodes;
-  cluster_.at(
-      noted.at + random_.up_to(rotation * random_.pick({0, 1, 4})),
-      [this, victim = random_.chance(0.5) ? machine : any_machine()] { count_dropout(victim); });
+  cluster_.at(noted.at + random_.up_to(rotation * random_.pick({0, 1, 4})),
+              [this, victim = random_.chance(0.5) ? machine : any_machine()] { inject(victim); });
 }
 
 Duration Faults::a_while() { return random_.up_to(token_ * random_.pick({1, 8, 16, 32}) / 8); }

@@ -18,7 +18,7 @@ class Faults {
 
  private:
   void schedule();
-  void count_dropout(Machine victim);
+  void inject(Machine victim);
   void on_event(const Noted& noted);
   // Runs `undo` a while later, unless the faults have ended.
   void later(std::function<void()> undo);
@@ -48,7 +48,7 @@ class Faults {
   bool active_ = false;
   Instant lingers_until_ = long_ago;
   Duration mean_gap_;
-  double dropper_;  // The chance of a fault at each entry to Commit or Recovery.
+  double step_fault_chance_;  // The chance of a fault at each entry to Commit or Recovery.
   std::vector<void (Faults::*)(Machine)> kinds_;
 };
 

@@ -80,11 +80,11 @@ void Network::inject(const Packet& packet, Instant arrival) { load(packet, arriv
 
 Network::Payload& Network::load(const Packet& packet, Instant arrival) {
   if (spare_.empty()) {
-    spare_.push_back(cargoes_.size());
-    cargoes_.emplace_back();
+    spare_.push_back(payloads_.size());
+    payloads_.emplace_back();
   }
   flights_.push({arrival, order_++, spare_.back()});
-  Payload& payload = cargoes_[spare_.back()];
+  Payload& payload = payloads_[spare_.back()];
   spare_.pop_back();
   payload.packet = packet;
   payload.bytes.assign(packet.datagram.begin(), packet.datagram.end());
@@ -95,8 +95,8 @@ Packet Network::arrive() {
   const std::size_t index = flights_.top().payload;
   flights_.pop();
   spare_.push_back(index);
-  std::swap(arrived_, cargoes_[index].bytes);
-  Packet packet = cargoes_[index].packet;
+  std::swap(arrived_, payloads_[index].bytes);
+  Packet packet = payloads_[index].packet;
   packet.datagram = arrived_;
   return packet;
 }

@@ -105,7 +105,7 @@ class Network {
 
   std::priority_queue<Flight> flights_;
   std::uint64_t order_ = 0;
-  std::vector<Payload> cargoes_;
+  std::vector<Payload> payloads_;
   std::vector<std::size_t> spare_;
   std::vector<std::byte> arrived_;
 };

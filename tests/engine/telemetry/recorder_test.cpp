@@ -50,5 +50,21 @@ TEST(FlightRecorder, AReaderThatIsLappedSkipsRecordsButNeverMixesThem) {
   EXPECT_EQ(numbers.back(), total - 1);
 }
 
+TEST(RecorderFormat, AValueThatTheFormatLacksIsRefused) {
+  const FlightRecord path{.what = Event{PathChanged{}}};
+  const FlightRecord view{.what = srp::Configuration{}};
+  const auto read_with = [](const FlightRecord& record, std::size_t offset, int value) {
+    StoredRecord stored = to_stored(record);
+    stored.at(offset) = static_cast<std::byte>(value);
+    return from_stored(stored);
+  };
+  EXPECT_TRUE(read_with(path, 21, 12));
+  EXPECT_FALSE(read_with(path, 21, 13));  // The reason.
+  EXPECT_FALSE(read_with(path, 48, 5));   // The kind of the node's event.
+  EXPECT_FALSE(read_with(path, 832, 5));  // The kind of record.
+  EXPECT_TRUE(read_with(view, 296, 64));
+  EXPECT_FALSE(read_with(view, 296, 65));  // The number of members.
+}
+
 }  // namespace
 }  // namespace rondo::engine
