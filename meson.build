@@ -1,5 +1,6 @@
 project('rondo', 'cpp', 'c',
-  version: '0.1.0',
+  version: run_command('sed', '-n', 's/^#define RONDO_VERSION "\\(.*\\)"$/\\1/p',
+    files('engine/include/rondo/version.h'), check: true).stdout().strip(),
   meson_version: '>= 1.0',
   default_options: [
     'buildtype=release',

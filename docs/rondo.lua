@@ -15,13 +15,14 @@ local function declare(size, display, names)
   end
 end
 declare(1, base.DEC, "version stuck skip links leader_links hop members page style rings reachable")
+declare(2, base.DEC, "major minor patch reserved")
 declare(1, base.HEX, "key_hint flags rings_in_use rings_refused")
 declare(4, base.DEC, [[node originator representative aru_id fcc backlog tokens_lost messages_lost
   leader member hears target quarantined proc_set fail_set]])
 declare(4, base.HEX, "cluster salt checksum")
 declare(8, base.DEC, [[counter ring_seq seq token_seq aru rtr token_timeout delivered round stamp
   order echo_stamp echo_held]])
-declare(8, base.HEX, "incarnation obligations admitted applicant")
+declare(8, base.HEX, "incarnation obligations admitted applicant features")
 fields.kind, sizes.kind = ProtoField.uint8("rondo.kind", "Kind", base.DEC, kinds), 1
 fields.payload = ProtoField.bytes("rondo.payload", "Payload")
 fields.sealed = ProtoField.bytes("rondo.sealed", "Sealed body and tag")
@@ -46,6 +47,7 @@ local function reader(buffer, tree)
     for i = 1, count do values[i] = string.format("%.0f", self.take(names)) end
     return values
   end
+  function self.more() return self.at < buffer:len() end
   function self.rest(field) tree:add(field, buffer(self.at)) end
   return self
 end
@@ -90,11 +92,13 @@ local bodies = {
     for _ = 1, math.min(16, members - 16 * page) do
       r.take("member" .. ring .. "aru delivered obligations")
     end
+    if r.more() then r.take("features") end
     return string.format("hop %d of %d", hop, 2 * members)
   end,
   [16] = function(r)
     r.take("style rings rings_in_use rings_refused reachable round stamp token_timeout")
     r.take(("order "):rep(4) .. "admitted " .. ("echo_stamp echo_held "):rep(4) .. "applicant stamp")
+    r.take("major minor patch reserved features")
     return ""
   end,
 }

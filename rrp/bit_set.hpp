@@ -1,12 +1,14 @@
 #pragma once
 
+// Sets of networks and of peers, each in one machine word. They are cheap enough to copy and
+// combine for every packet, and they iterate in ascending order.
+
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 
 namespace rondo::rrp {
 
-// Small indexes in one word. Iterates in ascending order.
 template <class Word>
 struct BitSet {
   Word bits = 0;

@@ -1,5 +1,15 @@
 #pragma once
 
+// Judges how well each network brings one peer's packets here, and marks those that are faulty. A
+// network is only ever judged against the others, so the last one is never marked. A marked network
+// comes back once its probes arrive again.
+//
+// The paper counts one problem for each lost packet, over all peers. At Rondo's rates, sporadic
+// loss would then mark a healthy network within milliseconds, and one node's cable would take a
+// network from everyone. So problems are counted for each period, network and peer. A mark only
+// chooses which network a packet takes. SRP repairs whatever a wrong choice loses, so no mark can
+// harm the order.
+
 #include "rrp/beacon_monitor.hpp"
 #include "rrp/lag_monitor.hpp"
 #include "rrp/status.hpp"
@@ -8,8 +18,6 @@ namespace rondo::rrp {
 
 enum class Traffic : std::uint8_t { token, message, probe, beacon, other };
 
-// How well each network brings one peer's packets here, and which of them are marked faulty for it.
-// A network is only ever judged against the others, so the last one is never marked.
 class Health {
  public:
   void on_packet(std::size_t network, Traffic traffic, Instant now) {

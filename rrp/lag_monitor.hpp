@@ -1,5 +1,12 @@
 #pragma once
 
+// Compares how many packets of one kind each network has brought from one peer. The peer spreads
+// them evenly, so a network that has brought fewer is losing them.
+//
+// Two things make that hold at any rate. A packet is overdue only a whole period after the best
+// network had its own, so a short delay is not taken for loss. And a network earns credit for one
+// packet in twenty, and a little more with time, so sporadic loss never adds up.
+
 #include <algorithm>
 #include <array>
 
@@ -8,10 +15,6 @@
 
 namespace rondo::rrp {
 
-// Compares how many packets of one kind each network has brought from one peer, which spreads them
-// evenly. Two things make that hold at any rate. A packet is overdue only a whole period after the
-// best network had its own, so a slow network is not a lossy one. And a network earns credit for
-// one packet in twenty, and a little more with time, so sporadic loss never adds up.
 class LagMonitor {
  public:
   void count(std::size_t network) { networks_[network].count += 1; }

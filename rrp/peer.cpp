@@ -32,6 +32,7 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
       return Probed::unproven;
     }
     admit(from, now);
+    capabilities_ = probe.capabilities;
   }
 
   if (probe.stamp >= heard_[network].stamp) heard_[network] = {probe.stamp, now};
@@ -101,7 +102,8 @@ Probe Peer::make_probe(const Local& local, Instant now) {
                 .admin_states = local.admin_states,
                 .admitted = admitted_,
                 .candidate = candidate_,
-                .candidate_stamp = candidate_stamp_};
+                .candidate_stamp = candidate_stamp_,
+                .capabilities = local.capabilities};
   for (std::size_t network = 0; network < max_networks; ++network) {
     const Heard& heard = heard_[network];
     if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};

@@ -1,5 +1,13 @@
 #pragma once
 
+// What this node knows of one other node: whether the two hear each other, and over which networks.
+// They learn it from the probes that each sends the other once a period.
+//
+// The papers have no admission. Here a run of the peer is ignored until it echoes a fresh probe of
+// ours. Probes are full-size, so that one test shows that both directions work, that they pass
+// whole frames, and that the packet is not a recording. To SRP an ignored packet is a lost one,
+// which it survives.
+
 #include "rrp/health.hpp"
 #include "rrp/probe.hpp"
 
@@ -10,6 +18,7 @@ struct Local {
   Settings settings;
   Duration token{};
   srp::Incarnation incarnation = srp::Incarnation::none;
+  srp::Capabilities capabilities;
   NetworkSet down;
   std::array<AdminState, max_networks> admin_states{};
 
@@ -22,11 +31,6 @@ enum class Probed : std::uint8_t {
   accepted,
 };
 
-// One other node: whether the two hear each other, and over which networks.
-//
-// A run of the peer is admitted once it echoes a fresh probe of ours. Probes are full-size, so that
-// shows at once that both directions work, that they pass whole frames, and that the packet is not
-// a recording.
 class Peer {
  public:
   Probed on_probe(const Local& local, std::size_t network, srp::Incarnation from,
@@ -63,6 +67,8 @@ class Peer {
 
   bool reachable() const { return reachable_; }
   srp::Incarnation incarnation() const { return admitted_; }
+  // Of the admitted run.
+  const srp::Capabilities& capabilities() const { return capabilities_; }
   NetworkSet usable(const Local& local) const;
   NetworkSet probe_networks(const Local& local) const { return addressed_ - local.down; }
   NetworkSet incoming(const Local& local) const { return health_.watched() - local.down; }
@@ -81,6 +87,7 @@ class Peer {
   Probe make_probe(const Local& local, Instant now);
 
   srp::Incarnation admitted_ = srp::Incarnation::none;
+  srp::Capabilities capabilities_;
   Instant admitted_at_ = long_ago;
   srp::Incarnation candidate_ = srp::Incarnation::none;
   Instant candidate_stamp_ = long_ago;

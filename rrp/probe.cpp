@@ -18,7 +18,8 @@ void encode(const Probe& probe, MutableBytes buffer) {
   Writer out{buffer};
   out.put(probe_kind, probe.style, probe.networks, probe.sending, probe.refused,
           static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
-          probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp);
+          probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp,
+          probe.capabilities);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
 }
 
@@ -29,7 +30,7 @@ std::optional<Probe> decode_probe(Bytes packet) {
   std::uint8_t reachable = 0;
   in.get(kind, probe.style, probe.networks, probe.sending, probe.refused, reachable, probe.round,
          probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
-         probe.candidate, probe.candidate_stamp);
+         probe.candidate, probe.candidate_stamp, probe.capabilities);
   probe.reachable = reachable != 0;
   if (!in.ok() || kind != probe_kind || probe.networks > max_networks) return {};
 

@@ -1,11 +1,16 @@
 #pragma once
 
+// The probe, RRP's only packet. It goes to each peer on every network at once, padded to a full
+// frame. It proves that the two nodes hear each other now, measures each path, tells the peer which
+// networks to use, and announces the sender's release.
+
 #include <array>
 #include <optional>
 
 #include "rrp/bit_set.hpp"
 #include "rrp/settings.hpp"
 #include "srp/bytes.hpp"
+#include "srp/features.hpp"
 #include "srp/ids.hpp"
 
 namespace rondo::rrp {
@@ -28,8 +33,6 @@ struct Echo {
   Duration held{};           // Since it arrived.
 };
 
-// Sent to each peer on every network at once, padded to a full frame. It proves that the two hear
-// each other now, measures each path, and tells the peer which networks to use.
 struct Probe {
   Style style = Style::none;
   std::uint8_t networks = 0;
@@ -47,6 +50,8 @@ struct Probe {
   // Another run that has probed us, and its probe's stamp.
   srp::Incarnation candidate = srp::Incarnation::none;
   Instant candidate_stamp = long_ago;
+  // It lies where release 1 sends zeros and reads nothing. Later fields can follow in the same way.
+  srp::Capabilities capabilities;
 };
 
 // Fills the whole buffer.

@@ -2,8 +2,9 @@
 
 namespace rondo::rrp {
 
-Redundancy::Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation)
-    : local_{settings, token, incarnation}, router_(settings) {
+Redundancy::Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation,
+                       const srp::Capabilities& capabilities)
+    : local_{settings, token, incarnation, capabilities}, router_(settings) {
   RONDO_ASSERT(settings.networks >= 1 && settings.networks <= max_networks &&
                router_.copies() >= 1);
   update_routes();

@@ -1,5 +1,14 @@
 #pragma once
 
+// One node of the Redundant Ring Protocol, which lets one ring run over several networks. It keeps
+// the health of each network towards each peer, chooses the networks for each packet, and says when
+// a token that has arrived may go up to SRP.
+//
+// The paper's active style waits a fixed time for the token's copy on every network, so a cut
+// network would cost that time at each hop. Here the wait is no longer than the measured skew. The
+// wait only spares requests for messages that are still on their way. A token that goes up early
+// finds a gap, and SRP handles that like any other.
+
 #include "rrp/peer.hpp"
 #include "rrp/router.hpp"
 
@@ -15,11 +24,10 @@ concept Port = requires(P& port, std::size_t peer, std::size_t network, NetworkS
   port.beacons_missing(peer);
 };
 
-// One node of the Redundant Ring Protocol: the health of each network towards each peer, the
-// networks that a packet should take, and when a token that has arrived may go up to SRP.
 class Redundancy {
  public:
-  Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation);
+  Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation,
+             const srp::Capabilities& capabilities = {});
 
   // The style and the number of networks stay as they were.
   void reconfigure(const Settings& settings, Duration token);

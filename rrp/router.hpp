@@ -1,5 +1,9 @@
 #pragma once
 
+// The replication styles, which say what networks a packet takes. Active sends it on all of them.
+// Passive takes the next one in turn, and active-passive the next K, with one cursor for messages
+// and another for tokens.
+
 #include <array>
 
 #include "rrp/bit_set.hpp"
@@ -12,8 +16,6 @@ struct Route {
   std::array<PeerSet, max_networks> singly{};  // On other networks, to these members alone.
 };
 
-// The replication styles: which networks a packet takes. Active duplicates it on all; passive and
-// active-passive take the next one or K in turn, with a cursor each for messages and tokens.
 class Router {
  public:
   explicit Router(const Settings& settings);

@@ -1,5 +1,8 @@
 #pragma once
 
+// RRP's style, timers and thresholds. They are named after the config file's rrp_ keys, which
+// docs/rings.md explains.
+
 #include <cstddef>
 #include <cstdint>
 
@@ -12,7 +15,6 @@ inline constexpr std::size_t max_networks = 4;
 enum class Style : std::uint8_t { none, active, passive, active_passive };
 enum class TokenWait : std::uint8_t { adaptive, strict };
 
-// Named as the config file's rrp_ keys.
 struct Settings {
   Style style = Style::none;
   std::size_t networks = 1;

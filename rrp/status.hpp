@@ -1,12 +1,15 @@
 #pragma once
 
+// What RRP says of a path, which is one network between this node and one peer: whether it is in
+// use, why, and how well it works.
+
 #include <cstdint>
 
 #include "srp/time.hpp"
 
 namespace rondo::rrp {
 
-// Why a path, one network between this node and one peer, is in use or is not.
+// The flight recorder stores these numbers.
 enum class Reason : std::uint8_t {
   // In use.
   none,

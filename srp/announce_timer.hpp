@@ -1,5 +1,9 @@
 #pragma once
 
+// Decides when a node repeats an announcement, such as a beacon or a join. News goes out after a
+// short random delay that grows with the cluster, so that several changes share one packet and the
+// nodes do not all speak at once. The repeats then slow down to the configured period.
+
 #include <algorithm>
 
 #include "srp/ids.hpp"
@@ -7,8 +11,6 @@
 
 namespace rondo::srp {
 
-// Times a repeated announcement. News goes out after a random delay that grows with the cluster,
-// so that changes coalesce and nodes do not all speak at once; repeats then slow to `period`.
 class AnnounceTimer {
  public:
   explicit AnnounceTimer(std::uint64_t seed) : random_(seed) {}

@@ -1,9 +1,14 @@
 #pragma once
 
+// What SRP needs of the layer above it, and what it gives that layer: messages in order, and the
+// configurations between them. The groups are the application in a real node, and tests supply
+// their own.
+
 #include <concepts>
 #include <cstdint>
 
 #include "srp/bytes.hpp"
+#include "srp/features.hpp"
 #include "srp/node_set.hpp"
 
 namespace rondo::srp {
@@ -39,6 +44,8 @@ struct Configuration {
   NodeSet members;
   NodeSet left;    // Old members outside the transitional set.
   NodeSet joined;  // New members outside it. A restarted node is in both.
+  // What the messages that follow may use. In a transitional, those are the old ring's.
+  Features features;
 };
 
 // What runs on a ring. There is no send queue: the token holder asks for payloads, so a message is

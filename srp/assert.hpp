@@ -1,5 +1,8 @@
 #pragma once
 
+// The check for the code's own invariants. A node whose state is wrong must stop, because the
+// others survive a crash and cannot survive a wrong order.
+
 namespace rondo {
 
 [[noreturn]] void invariant_failed(const char* condition, const char* file, int line);

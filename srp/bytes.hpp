@@ -1,5 +1,8 @@
 #pragma once
 
+// Views of bytes, and the Writer and Reader that every packet, queue and file format is built on.
+// Numbers are stored as they lie in memory, which is little-endian.
+
 #include <bit>
 #include <cstddef>
 #include <cstring>

@@ -1,5 +1,13 @@
 #pragma once
 
+// Moves the regular token from this node to the next. It drops copies of a token that has already
+// come, sends the token again if it does not return, and lets the representative hold it while the
+// ring is idle. What a visit does to the token is in ordering.hpp.
+//
+// Only one token can exist on a ring. The representative makes it once, each hop raises token_seq,
+// and a node accepts only a token_seq above the last that it forwarded. So resending is always
+// harmless, however early it is done.
+
 #include "srp/history.hpp"
 #include "srp/port.hpp"
 #include "srp/resend_timer.hpp"
@@ -19,7 +27,6 @@ struct Arrival {
   std::optional<Duration> after_first{};  // Of a copy that left at the same time as the first.
 };
 
-// Keeps the regular token moving: drops duplicates, resends, and holds it while the ring is idle.
 class Circulation {
  public:
   Circulation(NodeId self, const Settings& settings, Counters& counters);

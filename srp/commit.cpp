@@ -5,6 +5,7 @@ namespace rondo::srp {
 CommitPage CommitToken::page(std::size_t number) const {
   CommitPage page{ring, static_cast<std::uint8_t>(hop), static_cast<std::uint8_t>(members.size()),
                   static_cast<std::uint8_t>(number)};
+  page.features = features;
   std::copy_n(members.begin() + page.first(), page.size(), page.members.begin());
   std::copy_n(entries.begin() + page.first(), page.size(), page.entries.begin());
   return page;
@@ -19,6 +20,7 @@ const CommitToken* CommitAssembly::add(const CommitPage& page) {
   }
   std::copy_n(page.members.begin(), page.size(), ids_.begin() + page.first());
   std::copy_n(page.entries.begin(), page.size(), token_.entries.begin() + page.first());
+  token_.features = page.features;
   missing_ &= ~(std::size_t{1} << page.number);
   if (missing_ != 0) return nullptr;
 

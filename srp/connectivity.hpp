@@ -1,5 +1,19 @@
 #pragma once
 
+// Decides who should be in a ring together, so that Totem's membership protocol only ever runs
+// among nodes that all hear each other. The paper assumes that a node is wholly reachable or not at
+// all, and otherwise forms ring after ring.
+//
+// Beacons say whom each node hears, and two nodes that hear each other are linked. Nodes rank by
+// their number of links, then by lower id. A node follows the best-ranked leader that wants it.
+// Failing that it leads, and wants a fully linked set of the nodes that no better leader has. That
+// set is the target. The best node's choice depends on nobody else's, the next one's only on that,
+// and so on, so a network that holds still gives targets that hold still.
+//
+// This cannot harm the order. A target only adds nodes to Gather's two sets, as a join or a timeout
+// may do at any moment, and the ring still needs consensus, Commit and Recovery. It does save time:
+// a silent node is failed after `token`, without a wait for `consensus` as well.
+
 #include <optional>
 
 #include "srp/announce_timer.hpp"
@@ -10,14 +24,6 @@
 
 namespace rondo::srp {
 
-// Decides who should be in a ring together, so that Totem's membership protocol only ever runs
-// among nodes that all hear each other.
-//
-// Beacons say whom each node hears; two nodes that hear each other are linked. Nodes rank by their
-// number of links, then by lower id. A node follows the best-ranked leader that wants it; failing
-// that it leads, and wants a fully linked set of the nodes that no better leader has. That set is
-// the target. The best node's choice depends on nobody else's, the next one's only on that, and so
-// on: a network that holds still gives targets that hold still.
 class Connectivity {
  public:
   Connectivity(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);

@@ -1,12 +1,16 @@
 #pragma once
 
+// Decides how many messages one node may send on one visit of the token. The paper's limits are a
+// window for the whole ring and a burst for each node. Here the burst also halves when the ring
+// loses the token or more than one message in sixteen, which is what an overflowing queue looks
+// like, and then grows back. Sending less is always safe, and a node is never allowed less than
+// one.
+
 #include "srp/settings.hpp"
 #include "srp/wire.hpp"
 
 namespace rondo::srp {
 
-// How much one node may send on one visit. The burst halves when the ring loses the token or more
-// than one message in sixteen, which is what an overflowing queue looks like, and then grows back.
 class FlowControl {
  public:
   explicit FlowControl(const Settings& settings) : settings_(settings) {}

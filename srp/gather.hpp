@@ -1,13 +1,18 @@
 #pragma once
 
+// The Gather state's search for consensus on the next members. Each node announces two sets in its
+// joins: the candidates, and those among them that it has given up on. There is consensus once
+// every remaining candidate has announced the same two sets as this node.
+//
+// Both sets only grow until a ring is installed, so the search must end. This node is never in its
+// own fail set.
+
 #include "srp/announce_timer.hpp"
 #include "srp/settings.hpp"
 #include "srp/wire.hpp"
 
 namespace rondo::srp {
 
-// The search for consensus on a new membership. Both sets only grow until a ring is installed, and
-// this node is never in the fail set.
 class Gather {
  public:
   Gather(NodeId self, Incarnation incarnation, const Settings& settings);

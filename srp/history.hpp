@@ -1,16 +1,19 @@
 #pragma once
 
+// What a node has of one ring: its members, the messages that are not yet freed, and how far it has
+// delivered. It outlives the ring's token, because Recovery needs it to settle how that ring ended.
+
 #include "srp/store.hpp"
 
 namespace rondo::srp {
 
-// What a node has of one ring. It outlives the ring's token, until Recovery has settled it.
 struct History {
   explicit History(const Limits& limits) : store(limits) {}
 
-  void start(const RingId& ring, const NodeSet& nodes) {
+  void start(const RingId& ring, const NodeSet& nodes, Features agreed = {}) {
     id = ring;
     members = nodes;
+    features = agreed;
     store.clear();
     delivered = store.aru();
     obligations = 0;
@@ -23,6 +26,7 @@ struct History {
 
   RingId id;
   NodeSet members;
+  Features features;
   Store store;
   MessageSeq delivered;
   std::uint64_t obligations = 0;

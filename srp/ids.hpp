@@ -1,5 +1,11 @@
 #pragma once
 
+// The names of nodes, runs, rings and positions in the order. Each has a type of its own, so they
+// cannot be mixed up.
+//
+// The paper's 32-bit counters would wrap within hours at Rondo's rates. These have 64 bits, and
+// decoders refuse values from 2^62 on, so plain comparison is right and no sum overflows.
+
 #include <compare>
 #include <cstddef>
 #include <cstdint>

@@ -1,5 +1,13 @@
 #pragma once
 
+// Keeps a node's ring sequences rising across crashes, without making a ring change wait for the
+// disk.
+//
+// The paper stores the sequence at each change. Here a ceiling is stored well ahead of need, off
+// the token core. A node never commits to a sequence above the ceiling that is on disk, and its
+// next run starts above that ceiling. So no sequence is used twice, which is all that the paper's
+// rule is for.
+
 #include "srp/port.hpp"
 
 namespace rondo::srp {
@@ -13,8 +21,6 @@ struct RingSeqLease {
   RingSeq ceiling;
 };
 
-// Keeps the stored ceiling well ahead of every ring sequence in sight, so that ring sequences rise
-// across a crash and yet a ring change does not wait for the disk.
 class Lease {
  public:
   explicit Lease(RingSeq ceiling) : ceiling_(ceiling), requested_(ceiling) {}

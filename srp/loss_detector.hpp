@@ -1,5 +1,14 @@
 #pragma once
 
+// Tells a lost message from a late one, and asks for the lost ones. The paper requests a gap at
+// once, but switches forward multicast later than the token, and then nearly every message would be
+// sent twice.
+//
+// So a gap is requested only once it has been missed on miss_count_const visits and for the reorder
+// allowance. The allowance widens when the original turns up after all, and narrows again while
+// nothing is that late. Waiting is safe: the gap holds this node's aru down, so nobody frees the
+// message or delivers past it as safe.
+
 #include <vector>
 
 #include "srp/settings.hpp"
@@ -7,9 +16,6 @@
 
 namespace rondo::srp {
 
-// Tells a lost message from a late one. A gap is requested once it has been missed on
-// miss_count_const visits and for the reorder allowance. The allowance widens when the original
-// turns up after all, and narrows again while nothing is that late.
 class LossDetector {
  public:
   LossDetector(const Settings& settings, std::size_t capacity);

@@ -1,5 +1,8 @@
 #pragma once
 
+// A set of up to max_nodes node ids, held without allocating. It is kept in ascending order, which
+// is also the order in which the token goes round.
+
 #include <algorithm>
 #include <array>
 #include <initializer_list>
@@ -9,7 +12,6 @@
 
 namespace rondo::srp {
 
-// Up to max_nodes ids in ascending order, which is also ring order.
 class NodeSet {
  public:
   NodeSet() = default;

@@ -1,5 +1,20 @@
 #pragma once
 
+// The ordering protocol on one ring. On each visit of the token a node resends what others have
+// asked for, asks for what it lacks, numbers and sends its own messages, and updates the token's
+// aru ("all received up to"). A message is agreed once all before it are here, and safe once the
+// aru has covered it on two visits in a row. Circulation moves the token, and Ring decides when a
+// visit happens.
+//
+// Three things depart from the paper, and none touches how messages are numbered or delivered:
+//
+// - The last messages of a visit may follow the token, as in the Accelerated Ring. They are in the
+//   store before the token leaves, so to the others they are merely late.
+// - A repeated request passes over some holders, since the first may be the one that cannot be
+//   heard. The count goes round all members and starts again, so each holder gets its turn.
+// - A node that cannot get a message withdraws itself, where the paper has the others fail it.
+//   Either way the ring goes through Gather and Recovery.
+
 #include "srp/flow_control.hpp"
 #include "srp/history.hpp"
 #include "srp/loss_detector.hpp"
@@ -7,8 +22,6 @@
 
 namespace rondo::srp {
 
-// The ordering protocol on one ring: what a token visit does to the token and the messages, and
-// which messages may be delivered. Circulation moves the token; Ring decides when a visit happens.
 class Ordering {
  public:
   Ordering(NodeId self, const Settings& settings, const Limits& limits, Counters& counters);

@@ -1,11 +1,14 @@
 #pragma once
 
+// What SRP needs of the layer below it. SRP has no socket, clock or disk, so all that it does to
+// the world goes through one of these calls.
+
 #include "srp/bytes.hpp"
 #include "srp/status.hpp"
 
 namespace rondo::srp {
 
-// `extra` asks for every usable network, because something was just lost or must not be.
+// A packet takes every usable network when something was just lost or must not be.
 enum class Replication : std::uint8_t { configured, every_network };
 
 // The way out of a ring. No call may re-enter it, and the bytes are valid for the call alone.
@@ -13,6 +16,8 @@ template <class P>
 concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes packet,
                         Replication replication, RingSeq ceiling, const Transition& transition) {
   port.set_members(members);
+  // Those that the other nodes among `members` have all announced.
+  { port.announced_features(members) } -> std::same_as<Features>;
   port.multicast(packet, replication);  // To the other members.
   port.forward(next, packet, replication);
   port.announce(packet);  // To every node there may be.

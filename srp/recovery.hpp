@@ -1,5 +1,30 @@
 #pragma once
 
+// Makes the members that come from one old ring, the transitional set, agree on how that ring
+// ended. They resend its messages on the new ring, wrapped in new ones, until each holds all that
+// any of them held. Then each delivers the same messages and installs the new ring.
+//
+// A gap that remains is a message that none of them has, and a later message may depend on it. So
+// past a gap a message is delivered only if the node is obliged to its sender. The obligations are
+// the transitional set, and all obligations that its members bring from attempts that failed. A
+// node takes them on as soon as it has every wrapper, and keeps them if this attempt fails too.
+//
+// The 1995 paper instead keeps a received_flg, and skips the exchange if every member has it set.
+// But members may have set it in different attempts, with different messages, and would then end
+// the ring differently. Rondo always exchanges, and pools the obligations as the paper on extended
+// virtual synchrony does. That is safe for three reasons:
+//
+// 1. Members agree. They compute the transitional set, the obligations and the highest delivered
+//    message from one commit token, and apply them to one set of messages.
+// 2. Nothing is delivered without its causes. Whoever is obliged to a sender holds all that this
+//    sender sent or delivered on the old ring. That is true of a member's own messages. It stays
+//    true in the pool, because the exchange gives each member all that the others hold, and a
+//    failed attempt takes no message away.
+// 3. Safe messages stay safe. A node installs only after every member has acknowledged every
+//    wrapper, and by then each has taken on the obligations. So if one node installs and the
+//    attempt fails for the rest, they hold all that it delivered and are bound to deliver it too,
+//    whichever ring they install next.
+
 #include <vector>
 
 #include "srp/commit.hpp"
@@ -7,13 +32,6 @@
 
 namespace rondo::srp {
 
-// Makes the members that come from one old ring, the transitional set, agree on how it ended. They
-// resend its messages wrapped on the new ring, and then each delivers the same ones.
-//
-// Past a gap, a message is delivered only if we are obliged to its sender: we have held everything
-// that the sender had, so nothing it depends on is missing. A node takes on the obligations once
-// it has all the wrappers, because from then on a peer may install. If that recovery fails they
-// travel in the next commit token, and the next transitional set shares them.
 class Recovery {
  public:
   explicit Recovery(const Limits& limits) : limits_(limits), resent_(limits.capacity) {}
@@ -69,8 +87,9 @@ std::size_t Recovery::install(const History& fresh, A& application) {
     deliver(message);
   }
 
-  Configuration configuration{ConfigurationKind::transitional, fresh.id, transitional_,
-                              old_->members - transitional_, fresh.members - transitional_};
+  Configuration configuration{
+      ConfigurationKind::transitional, fresh.id,      transitional_, old_->members - transitional_,
+      fresh.members - transitional_,   old_->features};
   application.install(configuration);
   for (; seq <= store.highest(); ++seq) {
     if (!store.holds(seq)) continue;
@@ -80,6 +99,7 @@ std::size_t Recovery::install(const History& fresh, A& application) {
 
   configuration.kind = ConfigurationKind::regular;
   configuration.members = fresh.members;
+  configuration.features = fresh.features;
   application.install(configuration);
   return count;
 }

@@ -1,13 +1,16 @@
 #pragma once
 
+// Decides when to send a token again. The paper waits a fixed time, which would stall a ring of
+// microseconds for a quarter of a second. This waits a few measured rotations, and doubles that up
+// to token_retransmit. A copy that was not needed is dropped by the successor and costs nothing
+// else.
+
 #include <algorithm>
 
 #include "srp/settings.hpp"
 
 namespace rondo::srp {
 
-// When to send the last token again: after a few measured rotations, doubling up to
-// token_retransmit. A needless copy is dropped by the successor and costs nothing else.
 class ResendTimer {
  public:
   explicit ResendTimer(const Settings& settings) : settings_(settings) {}

@@ -1,5 +1,13 @@
 #pragma once
 
+// One node of the Single Ring Protocol, and the place to start reading. A node is in one of four
+// states. In Operational the token goes round and orders messages. Any change of members leads to
+// Gather, where the nodes agree on who is left, then to Commit, where they make a new ring, and
+// then to Recovery, where they finish the old ring's messages.
+//
+// This class says what each packet and timer means in each state, and leaves the work to its parts.
+// ring_ordering.hpp has the token's side, and ring_membership.hpp the rest.
+
 #include "srp/circulation.hpp"
 #include "srp/connectivity.hpp"
 #include "srp/gather.hpp"
@@ -10,13 +18,11 @@
 
 namespace rondo::srp {
 
-// One node of the Single Ring Protocol: the four states, and what each event means in each.
-// ring_ordering.hpp has the token's side of it and ring_membership.hpp the rest.
 template <Port P, Application A>
 class Ring {
  public:
-  Ring(NodeId self, Incarnation incarnation, const Settings& settings, const Limits& limits,
-       const RingSeqLease& lease, P& port, A& application, Instant now);
+  Ring(NodeId self, Incarnation incarnation, Features features, const Settings& settings,
+       const Limits& limits, const RingSeqLease& lease, P& port, A& application, Instant now);
   Ring(const Ring&) = delete;
   Ring& operator=(const Ring&) = delete;
 
@@ -85,6 +91,7 @@ class Ring {
 
   const NodeId self_;
   const std::uint32_t salt_;
+  const Features features_;
   Settings settings_;
   const Limits limits_;
   P& port_;
@@ -118,11 +125,12 @@ class Ring {
 };
 
 template <Port P, Application A>
-Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
+Ring<P, A>::Ring(NodeId self, Incarnation incarnation, Features features, const Settings& settings,
                  const Limits& limits, const RingSeqLease& lease, P& port, A& application,
                  Instant now)
     : self_(self),
       salt_(static_cast<std::uint32_t>(incarnation)),
+      features_(features.has(Feature::commit_features) ? features : Features{}),
       settings_(consistent(settings)),
       limits_(limits),
       port_(port),
@@ -138,7 +146,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, const Settings& settings,
       recovery_(limits) {
   RONDO_ASSERT(self != NodeId::nobody && lease.first <= lease.ceiling);
   const NodeSet alone{self};
-  installed_->start({lease.first, self, salt_}, alone);
+  installed_->start({lease.first, self, salt_}, alone, features_);
   ordering_.start(*installed_);
   circulation_.start(*installed_);
   gather_.on_install(alone);
@@ -152,7 +160,7 @@ void Ring<P, A>::start() {
   started_ = true;
   ++counters_.configurations;
   application_.install({ConfigurationKind::regular, installed_->id, installed_->members, NodeSet{},
-                        installed_->members});
+                        installed_->members, features_});
   circulation_.create_token();
 }
 
@@ -254,6 +262,7 @@ Status Ring<P, A>::status() const {
   return {state_,
           installed_->id,
           installed_->members,
+          installed_->features,
           circulation_.rotation(),
           ordering_.reorder_allowance(),
           counters_};

@@ -1,5 +1,8 @@
 #pragma once
 
+// The part of ring.hpp that changes members. It handles beacons, joins and the commit token, and
+// moves the node through Gather, Commit and Recovery.
+
 // Part of ring.hpp: beacons, joins and the commit token, and the changes of state that they cause.
 #include "srp/ring.hpp"
 
@@ -92,7 +95,10 @@ void Ring<P, A>::poll_gather(Instant now) {
   if (proposal[0] != self_ || !gather_.consensus()) return;
   const RingSeq seq = std::max(committed_, seen_) + ring_seq_step;
   lease_.foresee(seq, port_);
-  if (seq <= lease_.ceiling()) enter_commit({{seq, self_, salt_}, 0, proposal}, now);
+  if (seq > lease_.ceiling()) return;
+  CommitToken token{.ring = {seq, self_, salt_}, .members = proposal, .features = features_};
+  token.limit_features(port_.announced_features(proposal));
+  enter_commit(token, now);
 }
 
 template <Port P, Application A>
@@ -123,6 +129,7 @@ void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
   if (token.ring != commit_.ring || token.members != commit_.members) return;
   if (state_ == State::commit && token.hop == size + index) {
     if (token.entries[index].old_ring != installed_->id) return;
+    if (!commit_.features.includes(token.features)) return;
     commit_ = token;
     enter_recovery(now);
     pass_commit(now);
@@ -149,6 +156,7 @@ void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
   gather_.stop();
   committed_ = token.ring.seq;
   commit_ = token;
+  commit_.limit_features(features_);
   commit_.entries[commit_.members.index_of(self_)] = Recovery::entry(*installed_);
   set_state(State::commit, Cause::progress, NodeId::nobody);
   if (commit_.members.size() > 1) {
@@ -162,7 +170,7 @@ void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
 template <Port P, Application A>
 void Ring<P, A>::enter_recovery(Instant now) {
   heard_token(now);
-  forming_->start(commit_.ring, commit_.members);
+  forming_->start(commit_.ring, commit_.members, commit_.features);
   recovery_.start(commit_, *installed_);
   ordering_.start(*forming_);
   circulation_.start(*forming_);

@@ -1,5 +1,8 @@
 #pragma once
 
+// The part of ring.hpp that handles messages and the regular token. It runs in Operational, where
+// the messages are the application's, and in Recovery, where they wrap those of the old ring.
+
 // Part of ring.hpp: messages and the regular token, in Operational and Recovery.
 #include "srp/ring.hpp"
 

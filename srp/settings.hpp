@@ -1,12 +1,17 @@
 #pragma once
 
+// SRP's timers and windows, named as in the config file. A ring makes them consistent() before use.
+//
+// The papers count some limits in rotations, and 2,500 of Rondo's can pass in 25 ms. So each such
+// limit has a time that must pass as well. That only ever delays a decision, and the order never
+// depends on how soon one is made.
+
 #include <cstdint>
 
 #include "srp/time.hpp"
 
 namespace rondo::srp {
 
-// Named as in the config file. A ring makes them consistent() before use.
 struct Settings {
   Duration token = 1000ms;
   Duration token_retransmit = 238ms;  // The ceiling; resends start after a few rotations.
@@ -15,7 +20,6 @@ struct Settings {
   Duration consensus = 1200ms;
   Duration merge = 200ms;
 
-  // A rotation can take microseconds, so each limit in rotations has a time that must pass as well.
   std::uint32_t fail_recv_const = 2500;
   Duration fail_recv_timeout = 2000ms;
   std::uint32_t seqno_unchanged_const = 30;

@@ -1,7 +1,11 @@
 #pragma once
 
+// What SRP says of itself: its state, each change of state with its cause, and its counters. The
+// flight recorder stores the numbers of both enumerations, so new values go at the end.
+
 #include <cstdint>
 
+#include "srp/features.hpp"
 #include "srp/node_set.hpp"
 #include "srp/time.hpp"
 
@@ -49,6 +53,7 @@ struct Status {
   State state = State::operational;
   RingId ring;
   NodeSet members;
+  Features features;
   Duration rotation{};
   Duration reorder_allowance{};
   Counters counters;

@@ -1,5 +1,9 @@
 #pragma once
 
+// Keeps one ring's messages, as they were on the wire, from their arrival until every member has
+// them. Any holder can therefore resend any message. It is one block of fixed size, indexed by
+// sequence number.
+
 #include <vector>
 
 #include "srp/wire.hpp"
@@ -16,7 +20,6 @@ struct Limits {
   std::size_t payload_max() const { return packet_max - 2 * Message::header_size; }
 };
 
-// One ring's messages, as they were on the wire, from their arrival until every member has them.
 // It holds the window (freed, freed + capacity].
 class Store {
  public:

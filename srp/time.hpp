@@ -1,5 +1,8 @@
 #pragma once
 
+// The types of time. The protocol never reads a clock: each call is told the time, which is what
+// lets the simulator run it on virtual time.
+
 #include <chrono>
 
 namespace rondo {
@@ -8,7 +11,6 @@ using namespace std::chrono_literals;
 
 using Duration = std::chrono::nanoseconds;
 
-// Monotonic time, always passed in: the protocol never reads a clock.
 using Instant = std::chrono::time_point<std::chrono::steady_clock, Duration>;
 
 // Far enough out to mean "no deadline" and "not yet", near enough that arithmetic cannot overflow.

@@ -6,7 +6,7 @@ namespace {
 static_assert(sizeof(RingId) == 16 && sizeof(CommitEntry) == 40);
 static_assert(64 + Token::rtr_max * 9 <= control_packet_max);
 static_assert(42 + 3 * (1 + max_nodes * 4) <= control_packet_max);
-static_assert(20 + CommitPage::entries_max * 44 <= control_packet_max);
+static_assert(28 + CommitPage::entries_max * 44 <= control_packet_max);
 
 constexpr std::uint8_t resent_bit = 4;
 
@@ -162,6 +162,7 @@ Bytes encode(const CommitPage& page, MutableBytes buffer) {
   Writer out{buffer};
   out.put(Kind::commit, page.hop, page.member_count, page.number, page.ring);
   for (std::size_t i = 0; i < page.size(); ++i) out.put(page.members[i], page.entries[i]);
+  if (page.features != Features{}) out.put(page.features);
   return out.written();
 }
 
@@ -173,6 +174,10 @@ std::optional<CommitPage> decode_commit(Bytes packet) {
   for (std::size_t i = 0; i < page.size(); ++i) {
     in.get(page.members[i], page.entries[i]);
     if (!in_range(page.entries[i].aru, page.entries[i].delivered)) return {};
+  }
+  if (!in.rest().empty()) {
+    in.get(page.features);
+    if (!page.features.has(Feature::commit_features)) return {};
   }
   if (!in.finished() || !in_range(page.ring.seq)) return {};
   return page;

@@ -1,5 +1,8 @@
 #pragma once
 
+// The packets of SRP, and their encoders and decoders. A decoder takes bytes from anyone, and gives
+// a packet only if it is well formed. docs/wire-format.md has the layouts.
+
 #include <array>
 #include <optional>
 
@@ -8,7 +11,6 @@
 #include "srp/node_set.hpp"
 #include "srp/time.hpp"
 
-// The packets of SRP. docs/wire-format.md has their layout.
 namespace rondo::srp {
 
 // The first byte of every packet. RRP's kinds start at 16.
@@ -109,6 +111,7 @@ struct CommitPage {
   std::uint8_t number = 0;
   std::array<NodeId, entries_max> members{};
   std::array<CommitEntry, entries_max> entries{};
+  Features features;  // Left out when there are none, which is the form that release 1 reads.
 
   std::size_t first() const { return number * entries_max; }
   std::size_t size() const { return std::min(entries_max, member_count - first()); }

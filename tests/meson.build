@@ -25,6 +25,7 @@ rondo_sim = executable('rondo-sim', 'sim/main.cpp',
 protocol_tests = executable('protocol-tests',
   'checker/checker_test.cpp', 'engine/node/admission_test.cpp',
   'engine/node/replay_window_test.cpp', 'rrp/redundancy_test.cpp', 'sim/story.cpp',
+  'srp/features_test.cpp',
   'srp/membership_test.cpp', 'srp/ordering_test.cpp', 'srp/recovery_test.cpp', 'srp/wire_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
@@ -70,7 +71,8 @@ foreach name, filter : {
 endforeach
 
 config_tests = executable('config_tests',
-  'engine/config/key_files_test.cpp', 'engine/config/property_test.cpp',
+  'engine/config/key_files_test.cpp', 'engine/config/named_test.cpp',
+  'engine/config/property_test.cpp',
   'engine/config/reader_test.cpp', 'engine/config/reference_test.cpp',
   'engine/runtime/plan_test.cpp', 'engine/runtime/state_file_test.cpp',
   'engine/seal/envelope_test.cpp',
@@ -92,6 +94,7 @@ endforeach
 
 clients_tests = executable('clients_tests',
   'engine/client/c_api_test.cpp', 'engine/client/session_test.cpp',
+  'engine/client/settings_test.cpp', 'engine/hub/handshake_test.cpp',
   'engine/groups/packing_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
   objects: [

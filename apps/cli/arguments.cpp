@@ -6,6 +6,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <rondo/version.h>
 
 #include "engine/text/decimal.hpp"
 #include "engine/text/printable.hpp"

@@ -1,5 +1,4 @@
 cli_lib = static_library('cli', 'arguments.cpp',
-  cpp_args: '-DRONDO_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [config_dep, dependency('CLI11', include_type: 'system')],
   # It runs once, and optimising CLI11 takes longer than compiling it.
   override_options: ['optimization=0'],

@@ -3,6 +3,7 @@
 #include <rondo/config.hpp>
 
 #include "apps/cli/arguments.hpp"
+#include "engine/config/full_config.hpp"
 #include "engine/config/spelling.hpp"
 
 namespace rondo::cli {
@@ -20,9 +21,9 @@ class NodeFlags {
   }
 
   // The file, overridden by the flags.
-  Config read(std::vector<Diagnostic>* remarks = nullptr) const {
+  engine::FullConfig read(std::vector<Diagnostic>* remarks = nullptr) const {
     std::vector<Diagnostic> unwanted;
-    Config config = load(remarks != nullptr ? *remarks : unwanted);
+    engine::FullConfig config = load(remarks != nullptr ? *remarks : unwanted);
     if (node_) config.node = static_cast<std::uint32_t>(*node_);
     if (!devices_.empty() || driver_ == "kernel") config.devices = devices_;
     if (!devices_.empty() || !driver_.empty()) {
@@ -33,9 +34,9 @@ class NodeFlags {
 
  private:
   // A refusal is all that the user will see, so it must carry what explains it.
-  Config load(std::vector<Diagnostic>& remarks) const {
+  engine::FullConfig load(std::vector<Diagnostic>& remarks) const {
     try {
-      return load_config(file_, &remarks);
+      return engine::load_full_config(file_, &remarks);
     } catch (const ConfigError& error) {
       throw ConfigError(engine::config::with_misspelling(error.diagnostic(), remarks));
     }

@@ -4,6 +4,7 @@
 #include <rondo/config.hpp>
 
 #include "apps/rondo/command.hpp"
+#include "engine/config/full_config.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -17,9 +18,9 @@ class CheckCommand final : public Command {
   // Remarks go to standard error, so that standard output is itself a config file.
   int run() override {
     std::vector<Diagnostic> remarks;
-    std::optional<Config> config;
+    std::optional<engine::FullConfig> config;
     try {
-      config = effective_config(load_config(path_, &remarks));
+      config = engine::effective_full_config(engine::load_full_config(path_, &remarks));
       std::ranges::stable_sort(remarks, {}, &Diagnostic::line);
     } catch (const ConfigError& error) {
       // A misspelt key may be the cause; notes would only hide it.
@@ -27,7 +28,7 @@ class CheckCommand final : public Command {
                     [](auto& each) { return each.severity == Diagnostic::Severity::note; });
       remarks.push_back(error.diagnostic());
     }
-    if (config) fmt::print("{}", to_string(*config));
+    if (config) fmt::print("{}", engine::config_text(*config));
     std::fflush(stdout);
     for (const Diagnostic& remark : remarks) fmt::print(stderr, "{}\n", to_string(remark));
     return config ? 0 : 1;

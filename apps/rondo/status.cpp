@@ -1,3 +1,5 @@
+#include <map>
+
 #include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
@@ -29,6 +31,22 @@ void print_set_up(const Json& status) {
   }
 }
 
+void print_releases(const Json& status) {
+  if (!status.contains("peers")) return;  // A daemon of release 1.
+  std::map<std::string, std::vector<std::uint32_t>> nodes_by_release;
+  for (const Json& peer : status.at("peers")) {
+    const Json& version = peer.at("version");
+    nodes_by_release[version.is_null() ? "not yet heard" : "Rondo " + version.get<std::string>()]
+        .push_back(peer.at("node"));
+  }
+  for (const auto& [release, nodes] : nodes_by_release) {
+    fmt::print("{} {}: {}\n", nodes.size() == 1 ? "Peer" : "Peers", fmt::join(nodes, " "), release);
+  }
+  const std::vector<std::string> features = status.at("features");
+  fmt::print("Features in use: {}\n",
+             features.empty() ? "none" : fmt::to_string(fmt::join(features, ", ")));
+}
+
 void print_status(const Json& status) {
   fmt::print("{}", headline(status));
   fmt::print("Rotation {}; {} messages delivered, {} retransmits; {} clients\n",
@@ -36,6 +54,7 @@ void print_status(const Json& status) {
              status.at("counters").at("messages_delivered").get<std::uint64_t>(),
              status.at("retransmits").get<std::uint64_t>(), status.at("clients").size());
   print_set_up(status);
+  print_releases(status);
   fmt::print("{}", troubles(status));
   for (const Json& network : status.at("rings")) {
     fmt::print("\nRing {}: {}; {}, {}\n{}", network.at("ring").get<int>(), health(network),

@@ -28,8 +28,8 @@ struct Flags {
   }
 
   // The file, overridden by the flags.
-  Config read(std::vector<Diagnostic>& remarks) const {
-    Config config = node.read(&remarks);
+  engine::FullConfig read(std::vector<Diagnostic>& remarks) const {
+    engine::FullConfig config = node.read(&remarks);
     config.socket = engine::socket_path(socket.empty() ? config.socket : socket);
     if (!state_dir.empty()) config.state_dir = state_dir;
     return config;
@@ -71,19 +71,19 @@ int serve(const Flags& flags) {
   const sigset_t signals = hold_signals();
   raise_file_limit();
   std::vector<Diagnostic> remarks;
-  const Config config = flags.read(remarks);
+  const engine::FullConfig config = flags.read(remarks);
   const Logger log{config.logging};
   log(remarks);
-  const auto read_again = [&] {
+  const NamedSettings settings = engine::to_settings(config).set_source([&] {
     std::vector<Diagnostic> fresh;
-    Config next = flags.read(fresh);
+    const engine::FullConfig next = flags.read(fresh);
     log(fresh);
-    return next;
-  };
+    return engine::to_settings(next);
+  });
 
   // A port that is taken must show before the node joins a ring.
   MetricsServer metrics{config.metrics};
-  Engine engine{config, {.log = log, .read_config = read_again}};
+  Engine engine{{}, {.log = log}, settings};
   engine::pin_thread(engine.spare_cpus());
   const std::jthread scraping = metrics.serve(engine);
   log(LogLevel::info, fmt::format("Node {} is ready on {}.", engine.node(), config.socket));
@@ -91,9 +91,8 @@ int serve(const Flags& flags) {
 
   for (int received = 0; sigwait(&signals, &received) == 0 && received == SIGHUP;) {
     try {
-      engine.reload(read_again());
-    } catch (const std::exception& error) {
-      log(LogLevel::error, fmt::format("The reload changed nothing: {}", error.what()));
+      engine.reread_config();
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the engine has logged it.
     }
   }
   notify_systemd("STOPPING=1");

@@ -59,6 +59,7 @@ class OrderingRig {
     benchmark::DoNotOptimize(packet);
   }
   static void set_members(const srp::NodeSet& /*members*/) {}
+  static srp::Features announced_features(const srp::NodeSet& /*members*/) { return {}; }
   static void forward(srp::NodeId /*next*/, Bytes /*packet*/, srp::Replication /*replication*/) {}
   static void announce(Bytes /*packet*/) {}
   static void reserve(srp::RingSeq /*ceiling*/) {}

@@ -74,7 +74,7 @@ class NodeBench {
   }
 
   void run_bare(const Config& config) const {
-    const engine::Plan plan = engine::make_plan(config);
+    const engine::Plan plan = engine::make_plan({config});
     if (plan.node.peers.size() != 1) throw std::runtime_error("The config must list two nodes.");
     const drivers::Endpoint peer = plan.node.peers[0].addresses[0];
     const auto ports = drivers::open_ports(engine::driver_settings(plan));

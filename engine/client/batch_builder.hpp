@@ -1,5 +1,9 @@
 #pragma once
 
+// Turns the daemon's notices into the batches that a session receives. It walks runs of small
+// messages, puts large messages together from their parts, and builds whole views from the changes
+// that the daemon sends. It is pure, so the simulator runs it too, but it allocates.
+
 #include <map>
 #include <optional>
 #include <string>
@@ -9,8 +13,6 @@
 
 namespace rondo::engine {
 
-// The client library's half of the groups: walks runs, puts large messages together, and builds
-// views from the daemon's deltas. Pure, but it allocates.
 class BatchBuilder {
  public:
   BatchBuilder(Member self, bool cluster_events) : self_(self), cluster_events_(cluster_events) {}

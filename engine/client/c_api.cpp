@@ -122,17 +122,13 @@ rondo_status guarded(rondo_session* handle, Call call) {
 
 }  // namespace
 
-rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
+namespace {
+
+template <class Connect>
+rondo_session* connect_or_explain(char* error, size_t error_size, Connect connect) {
   int code = 0;
   try {
-    if ((flags & ~unsigned{RONDO_REQUIRE_QUORUM | RONDO_CLUSTER_EVENTS}) != 0) {
-      throw rondo::ConnectError(std::errc::invalid_argument,
-                                "This library lacks one of the flags.");
-    }
-    return new rondo_session{
-        rondo::Session({.socket = socket != nullptr ? socket : "",
-                        .require_quorum = (flags & RONDO_REQUIRE_QUORUM) != 0,
-                        .cluster_events = (flags & RONDO_CLUSTER_EVENTS) != 0})};
+    return new rondo_session{connect()};
   } catch (const rondo::ConnectError& failure) {
     std::snprintf(error, error_size, "%s", failure.what());
     code = static_cast<int>(failure.code());
@@ -145,6 +141,35 @@ rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, si
   }
   errno = code;
   return nullptr;
+}
+
+}  // namespace
+
+rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
+  return connect_or_explain(error, error_size, [&] {
+    if ((flags & ~unsigned{RONDO_REQUIRE_QUORUM | RONDO_CLUSTER_EVENTS}) != 0) {
+      throw rondo::ConnectError(std::errc::invalid_argument,
+                                "This library lacks one of the flags.");
+    }
+    return rondo::Session({.socket = socket != nullptr ? socket : "",
+                           .require_quorum = (flags & RONDO_REQUIRE_QUORUM) != 0,
+                           .cluster_events = (flags & RONDO_CLUSTER_EVENTS) != 0});
+  });
+}
+
+rondo_session* rondo_connect_with(const rondo_setting* settings, size_t count, char* error,
+                                  size_t error_size) {
+  return connect_or_explain(error, error_size, [&] {
+    rondo::NamedSettings named;
+    for (const auto& [name, value] : std::span{settings, count}) {
+      if (name == nullptr || value == nullptr) {
+        throw rondo::ConnectError(std::errc::invalid_argument,
+                                  "A setting lacks its name or value.");
+      }
+      named.add(name, value);
+    }
+    return rondo::Session::connect_with({}, named);
+  });
 }
 
 void rondo_close(rondo_session* session) { delete session; }

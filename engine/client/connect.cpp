@@ -49,6 +49,12 @@ OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::str
   return socket;
 }
 
+OwnedFd greet_for_session(const std::string& path, bool cluster_events,
+                          const srp::Capabilities& offered) {
+  return greet_daemon(path, {.purpose = Purpose::session, .cluster_events = cluster_events},
+                      as_text(bytes_of(offered)));
+}
+
 Answered await_answer(int socket) {
   await_readable(socket);
   std::array<std::byte, sizeof(Answer) + handshake_text_max> packet{};
@@ -71,7 +77,7 @@ Answered await_answer(int socket) {
     throw ConnectError(std::errc::too_many_files_open_in_system,
                        "This process has too many open files to take the daemon's answer.");
   }
-  return {answer, std::move(memory)};
+  return {answer, std::move(memory), reader.get<srp::Capabilities>()};
 }
 
 }  // namespace rondo::engine

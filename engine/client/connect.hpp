@@ -1,6 +1,6 @@
 #pragma once
 
-// The client's side of the handshake. Both steps throw ConnectError.
+// The client's side of the handshake. Each step throws ConnectError.
 
 #include <string>
 #include <string_view>
@@ -12,9 +12,12 @@ namespace rondo::engine {
 struct Answered {
   Answer answer;
   OwnedFd memory;
+  srp::Capabilities granted;  // Of a session.
 };
 
 OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {});
+OwnedFd greet_for_session(const std::string& path, bool cluster_events,
+                          const srp::Capabilities& offered = {this_release, session_features});
 Answered await_answer(int socket);
 
 }  // namespace rondo::engine

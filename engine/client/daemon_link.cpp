@@ -28,6 +28,11 @@ DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
       self_(answered.answer.member),
       mapping_(answered.memory.get(), answered.answer.geometry.size()),
       region_(mapping_.data(), answered.answer.geometry) {
+  if (!session_features.includes(answered.granted.features)) {
+    throw ConnectError(std::errc::protocol_error,
+                       "The daemon, Rondo " + to_string(answered.granted.release) +
+                           ", chose a queue feature that this client library lacks.");
+  }
   // A stray write to a received message faults, instead of garbling those behind it.
   ::mprotect(region_.delivery.data(), region_.delivery.size(), PROT_READ);
 }

@@ -3,6 +3,7 @@
 #include "engine/client/admin_request.hpp"
 #include "engine/client/receiver.hpp"
 #include "engine/client/sender.hpp"
+#include "engine/client/session_settings.hpp"
 
 namespace rondo {
 
@@ -17,11 +18,13 @@ class Session::State {
 };
 
 Session::Session(const SessionOptions& options)
-    : Session(engine::greet_daemon(
-                  engine::socket_path(options.socket),
-                  {.purpose = engine::Purpose::session, .cluster_events = options.cluster_events})
+    : Session(engine::greet_for_session(engine::socket_path(options.socket), options.cluster_events)
                   .release(),
               options) {}
+
+Session Session::connect_with(const SessionOptions& options, const NamedSettings& settings) {
+  return Session{engine::with_settings(options, settings)};
+}
 
 Session::Session(int greeted_socket, const SessionOptions& options)
     : state_(std::make_unique<State>(engine::OwnedFd(greeted_socket), options)) {}

@@ -211,6 +211,9 @@ constexpr Key key_table[] = {
    AT(totem.reorder_allowance), from(0ms)},
   {"rondo.accelerated_window", reload, "How many of a visit's packets may follow the token.",
    AT(totem.accelerated_window), from(0, 65535)},
+  {"rondo.disable_feature", restart,
+   "A [feature](compatibility.md#features) that this node does not announce, so that no ring with "
+   "it uses that one.", AT(disabled_features)},
 
   {"totem.nodeid", alias, "rondo.node"},
   {"totem.interface.linknumber", alias, "totem.interface.ringnumber"},

@@ -20,7 +20,7 @@ bool is_known_section(std::string_view path) {
          path == section_of(node_section);
 }
 
-void for_each_setting(Config& config,
+void for_each_setting(FullConfig& config,
                       const std::function<void(const Key&, const Place&, const Slot&)>& visit) {
   Dialect unused;
   for (const Key& key : all_keys()) {

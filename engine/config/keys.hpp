@@ -7,6 +7,7 @@
 
 #include <rondo/config.hpp>
 
+#include "engine/config/full_config.hpp"
 #include "engine/config/report.hpp"
 
 namespace rondo::engine::config {
@@ -25,7 +26,7 @@ struct Dialect {
 
 // What a key can refer to: the config, and the network and node whose section it stands in.
 struct Scope {
-  Config& config;
+  FullConfig& config;
   Dialect& dialect;
   Config::Ring* network = nullptr;
   Config::Node* node = nullptr;
@@ -41,8 +42,8 @@ using Slot = std::variant<Choice, bool*, std::optional<bool>*, std::uint32_t*, C
                           std::vector<std::string>*, std::vector<std::uint32_t>*>;
 
 enum class Role : std::uint8_t {
-  restart,      // Held in Config; a change needs a restart.
-  reload,       // Held in Config; a reload may change it.
+  restart,      // Held in FullConfig; a change needs a restart.
+  reload,       // Held in FullConfig; a reload may change it.
   dialect,      // Held in Dialect.
   alias,        // Another name for the key in `meaning`.
   no_effect,    // Named in a note. A path may end in '*', or be a whole section.
@@ -78,8 +79,8 @@ const Key* find_key(std::string_view path);
 // Whether the table has keys below `path`.
 bool is_known_section(std::string_view path);
 
-// Calls `visit` for each key that Config holds, once for each network or node where it has one.
-void for_each_setting(Config& config,
+// Calls `visit` for each key that FullConfig holds, once for each network or node where it has one.
+void for_each_setting(FullConfig& config,
                       const std::function<void(const Key&, const Place&, const Slot&)>& visit);
 
 inline constexpr std::string_view network_section = "totem.interface";

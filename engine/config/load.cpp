@@ -12,7 +12,7 @@
 namespace rondo::engine::config {
 namespace {
 
-void anchor_paths(Config& config, const std::filesystem::path& folder) {
+void anchor_paths(FullConfig& config, const std::filesystem::path& folder) {
   const auto anchor = [&](std::string& path) {
     if (!path.empty()) path = folder / path;
   };
@@ -51,23 +51,16 @@ void inspect_keys(const Config::Sealing& sealing, const struct stat& config_file
   }
 }
 
-Config settled(Config config, Report& report) {
+FullConfig settled(FullConfig config, Report& report) {
   settle(config, report);
   return config;
 }
 
-}  // namespace
-}  // namespace rondo::engine::config
-
-namespace rondo {
-
 // The result is not settled: a caller may yet change what the defaults follow from.
-Config load_config(const std::string& path, std::vector<Diagnostic>* remarks) {
-  using namespace engine::config;
-  Report report{path, remarks};
+FullConfig read_file(const std::string& path, Report& report) {
   try {
-    const engine::File file{path, O_RDONLY};
-    Config config = read_config(parse_syntax(file.read(max_file_size + 1), report), report);
+    const File file{path, O_RDONLY};
+    FullConfig config = read_config(parse_syntax(file.read(max_file_size + 1), report), report);
     anchor_paths(config, std::filesystem::absolute(path).parent_path());
     inspect_keys(settled(config, report).sealing, file.status(), report);
     return config;
@@ -76,18 +69,58 @@ Config load_config(const std::string& path, std::vector<Diagnostic>* remarks) {
   }
 }
 
+// The part that the public struct can hold.
+Config public_part(const FullConfig& full, Report& report) {
+  const Config& config = full;
+  const std::vector<NamedSettings::Entry> kept = to_settings({config}).entries();
+  for (const NamedSettings::Entry& entry : to_settings(full).entries()) {
+    if (std::ranges::count(kept, entry) > 0) continue;
+    report.warn(entry.first, "is ignored, because this program does not use load_settings()");
+  }
+  return config;
+}
+
+}  // namespace
+}  // namespace rondo::engine::config
+
+namespace rondo::engine {
+
+FullConfig load_full_config(const std::string& path, std::vector<Diagnostic>* remarks) {
+  config::Report report{path, remarks};
+  return config::read_file(path, report);
+}
+
+FullConfig effective_full_config(FullConfig config, std::vector<Diagnostic>* remarks) {
+  config::Report report{"", remarks};
+  return config::settled(std::move(config), report);
+}
+
+}  // namespace rondo::engine
+
+namespace rondo {
+
+NamedSettings load_settings(const std::string& path, std::vector<Diagnostic>* remarks) {
+  NamedSettings settings = engine::to_settings(engine::load_full_config(path, remarks));
+  return settings.set_source(
+      [file = std::filesystem::absolute(path)] { return load_settings(file); });
+}
+
+Config load_config(const std::string& path, std::vector<Diagnostic>* remarks) {
+  engine::config::Report report{path, remarks};
+  return engine::config::public_part(engine::config::read_file(path, report), report);
+}
+
 Config parse_config(std::string_view text, const std::string& name,
                     std::vector<Diagnostic>* remarks) {
   using namespace engine::config;
   Report report{name, remarks};
-  Config config = read_config(parse_syntax(text, report), report);
+  const engine::FullConfig config = read_config(parse_syntax(text, report), report);
   settled(config, report);
-  return config;
+  return public_part(config, report);
 }
 
 Config effective_config(Config config, std::vector<Diagnostic>* remarks) {
-  engine::config::Report report{"", remarks};
-  return engine::config::settled(std::move(config), report);
+  return engine::effective_full_config({std::move(config)}, remarks);
 }
 
 }  // namespace rondo

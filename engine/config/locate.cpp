@@ -118,7 +118,7 @@ Ip find_bound_address(const Config& config, std::size_t network, const HostFacts
 
 }  // namespace
 
-void look_up_names(Config& config, const HostFacts& host) {
+void look_up_names(FullConfig& config, const HostFacts& host) {
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     if (key.form.text != Text::address) return;
     std::string& address = *std::get<std::string*>(slot);

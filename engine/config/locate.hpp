@@ -3,13 +3,14 @@
 #include <rondo/config.hpp>
 
 #include "engine/config/address.hpp"
+#include "engine/config/full_config.hpp"
 #include "engine/config/host.hpp"
 
 // Finds a settled config's addresses in the world, and this host among its nodes.
 namespace rondo::engine::config {
 
 // Puts an address in the place of each host name.
-void look_up_names(Config& config, const HostFacts& host);
+void look_up_names(FullConfig& config, const HostFacts& host);
 
 struct Self {
   std::uint32_t id = 0;

@@ -1,7 +1,8 @@
 config_sources = files(
   'address.cpp', 'dialect.cpp', 'host.cpp', 'key_files.cpp', 'key_table.cpp', 'keys.cpp',
-  'load.cpp', 'locate.cpp', 'network.cpp', 'print.cpp', 'reader.cpp', 'redundancy.cpp',
-  'report.cpp', 'settle.cpp', 'spelling.cpp', 'syntax.cpp', 'timers.cpp', 'values.cpp',
+  'load.cpp', 'locate.cpp', 'named.cpp', 'network.cpp', 'print.cpp', 'reader.cpp',
+  'redundancy.cpp', 'report.cpp', 'settle.cpp', 'spelling.cpp', 'syntax.cpp', 'timers.cpp',
+  'values.cpp',
 )
 config_lib = static_library('config', config_sources,
   dependencies: [public_dep, drivers_base_dep, file_dep, seal_dep, text_dep, crypto_dep, fmt_dep],
@@ -10,5 +11,5 @@ config_lib = static_library('config', config_sources,
 )
 config_dep = declare_dependency(
   link_with: config_lib,
-  dependencies: [public_dep, file_dep, seal_dep, text_dep],
+  dependencies: [file_dep, named_settings_dep, seal_dep, text_dep],
 )

@@ -19,7 +19,7 @@ std::string section_text(std::string_view name, const std::string& body) {
 }
 
 // The lines of each section's own keys.
-std::map<Place, std::string> key_lines(Config config) {
+std::map<Place, std::string> key_lines(FullConfig config) {
   std::map<Place, std::string> lines;
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     for (const std::string& value : show_values(key, slot)) {
@@ -37,7 +37,9 @@ std::map<Place, std::string> key_lines(Config config) {
 
 namespace rondo {
 
-std::string to_string(const Config& config) {
+std::string to_string(const Config& config) { return engine::config_text({config}); }
+
+std::string engine::config_text(const FullConfig& config) {
   using namespace engine::config;
   std::map<Place, std::string> lines = key_lines(config);
   for (std::size_t network = 0; network < config.rings.size(); ++network) {

@@ -22,7 +22,7 @@ class ConfigReader {
  public:
   explicit ConfigReader(Report& report) : report_(report) {}
 
-  Config read(const Entry& file) {
+  FullConfig read(const Entry& file) {
     read_section(file, "", 0);
     fold_dialect(config_, dialect_, members_, report_);
     if (lost_seal_ != nullptr && !config_.sealing.enabled) {
@@ -151,7 +151,7 @@ class ConfigReader {
   }
 
   Report& report_;
-  Config config_;
+  FullConfig config_;
   Dialect dialect_;
   Scope scope_{config_, dialect_};
   Members members_;
@@ -160,6 +160,8 @@ class ConfigReader {
 
 }  // namespace
 
-Config read_config(const Entry& file, Report& report) { return ConfigReader{report}.read(file); }
+FullConfig read_config(const Entry& file, Report& report) {
+  return ConfigReader{report}.read(file);
+}
 
 }  // namespace rondo::engine::config

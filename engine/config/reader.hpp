@@ -2,6 +2,7 @@
 
 #include <rondo/config.hpp>
 
+#include "engine/config/full_config.hpp"
 #include "engine/config/report.hpp"
 #include "engine/config/syntax.hpp"
 
@@ -9,6 +10,6 @@ namespace rondo::engine::config {
 
 // Gives the keys of a file their meaning, and tells `report` their lines. It checks each value, and
 // what only a file can get wrong; settle() checks the whole.
-Config read_config(const Entry& file, Report& report);
+FullConfig read_config(const Entry& file, Report& report);
 
 }  // namespace rondo::engine::config

@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include <fmt/format.h>
+
 #include "engine/config/address.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/values.hpp"
@@ -11,7 +13,7 @@ namespace rondo::engine::config {
 namespace {
 
 // A config made in code is held to the same forms as a file, by reading each value back.
-void check_forms(Config config, const Report& report) {
+void check_forms(FullConfig config, const Report& report) {
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     for (const std::string& value : show_values(key, slot)) {
       const bool readable = read_value(key, slot, value);
@@ -122,9 +124,27 @@ void check_outputs(const Config& config, const Report& report) {
   }
 }
 
+// Not refused, so that a node which is taken back to an earlier release starts with the same file.
+void check_features(const FullConfig& config, Report& report) {
+  for (const std::string& name : config.disabled_features) {
+    if (std::ranges::count(srp::feature_names, name) > 0) continue;
+    report.warn("rondo.disable_feature", "this release has no feature \"{}\"; it has {}", name,
+                fmt::join(srp::feature_names, ", "));
+  }
+}
+
 }  // namespace
 
-void settle(Config& config, Report& report) {
+srp::Features enabled_features(const FullConfig& config) {
+  srp::Features features = srp::all_features;
+  for (std::size_t bit = 0; bit < srp::feature_names.size(); ++bit) {
+    if (std::ranges::count(config.disabled_features, srp::feature_names[bit]) == 0) continue;
+    features = features - srp::Features::of(static_cast<srp::Feature>(bit));
+  }
+  return features;
+}
+
+void settle(FullConfig& config, Report& report) {
   if (config.nodes.size() > srp::max_nodes) {
     report.refuse("nodelist", "a cluster has at most {} nodes", srp::max_nodes);
   }
@@ -140,6 +160,7 @@ void settle(Config& config, Report& report) {
   settle_driver(config, report);
   check_cores(config, report);
   check_outputs(config, report);
+  check_features(config, report);
 }
 
 }  // namespace rondo::engine::config

@@ -2,15 +2,17 @@
 
 #include <rondo/config.hpp>
 
+#include "engine/config/full_config.hpp"
 #include "engine/config/report.hpp"
 #include "rrp/settings.hpp"
+#include "srp/features.hpp"
 #include "srp/settings.hpp"
 
 // The checks on a whole Config, from a file or from code. Each also fills in its part's defaults,
 // and changes nothing when it is run on its own result.
 namespace rondo::engine::config {
 
-void settle(Config& config, Report& report);
+void settle(FullConfig& config, Report& report);
 
 // The parts of settle(), in its order.
 void settle_network(Config& config, Report& report);
@@ -27,5 +29,6 @@ std::uint32_t id_of(const Config::Node& node, const Config& config);
 // Of a settled config.
 srp::Settings srp_settings(const Config& config);
 rrp::Settings rrp_settings(const Config& config);
+srp::Features enabled_features(const FullConfig& config);
 
 }  // namespace rondo::engine::config

@@ -1,6 +1,8 @@
 #pragma once
 
-// What passes between the groups and one local client, whatever carries it.
+// One local client, as the groups see it: a queue of things that it has submitted, and a place to
+// post notices for it. The hub implements this over shared memory, and the simulator over plain
+// containers.
 
 #include <rondo/events.hpp>
 

@@ -1,5 +1,8 @@
 #pragma once
 
+// The running totals of the groups, for status and metrics. They count whole messages and their
+// payload, where SRP's counters count packets.
+
 #include <cstdint>
 
 namespace rondo::engine {

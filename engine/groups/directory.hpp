@@ -1,5 +1,12 @@
 #pragma once
 
+// What this node knows of each node of the ring, itself included: its clients' groups, its slow
+// readers and its quorum vote. It changes only with the ordered stream, so nodes that have
+// delivered the same messages hold the same directory.
+//
+// Each new ring starts with an exchange, in which every node sends its memberships and then its
+// vote. No client's message is sent until all the votes have been delivered.
+
 #include <bitset>
 #include <vector>
 
@@ -33,8 +40,6 @@ struct NodeEntry {
   bool reported = false;  // Its list and vote have come, on this ring.
 };
 
-// What this node knows of each node of the ring, itself included. It changes only with the ordered
-// stream, so nodes that have delivered the same agree.
 class Directory {
  public:
   Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits);

@@ -1,13 +1,16 @@
 #pragma once
 
+// Named groups on top of a ring; this is the ring's srp::Application. It applies each ordered
+// record to the directory, and has the clients told. Joins and leaves are ordered with the
+// messages, so every member of a group sees the same views and the same messages between them. It
+// is pure, and allocates only when it is constructed.
+
 #include <optional>
 
 #include "engine/groups/view_notifier.hpp"
 
 namespace rondo::engine {
 
-// Named groups on top of a ring: its srp::Application. Pure, and it allocates only when
-// constructed.
 class Groups {
  public:
   Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits = {});

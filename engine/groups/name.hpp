@@ -1,5 +1,8 @@
 #pragma once
 
+// Group names, and conversions between text and bytes. A name is any bytes up to a fixed length,
+// and is held without allocating so that the token core can keep one.
+
 #include <algorithm>
 #include <array>
 #include <string_view>
@@ -23,7 +26,7 @@ Bytes bytes_of(const T& value)
   return std::as_bytes(std::span{&value, 1});
 }
 
-// Any bytes, held without allocating. Callers have checked the length.
+// Callers have checked the length.
 class GroupName {
  public:
   GroupName() = default;

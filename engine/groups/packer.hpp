@@ -1,12 +1,16 @@
 #pragma once
 
+// The sending side of the groups. When the token comes, it fills packets straight from the local
+// clients' queues: first whatever the node itself has to say, and then a record from each client in
+// turn. A large message is cut into parts here, and engine/client/batch_builder.hpp puts it
+// together again. A client whose group has a slow reader on any node is passed over until that
+// reader catches up.
+
 #include "engine/groups/counters.hpp"
 #include "engine/groups/directory.hpp"
 
 namespace rondo::engine {
 
-// The sending side: fills packets straight from the local clients' queues, a record from each in
-// turn, after whatever the node itself has to say.
 class Packer {
  public:
   Packer(const Directory& directory, GroupCounters& counters)

@@ -1,12 +1,15 @@
 #pragma once
 
+// Decides whether a ring has quorum, which is more than half of the expected votes. Each node sends
+// its own settings as a vote in the ordered stream, and all count the same votes, so the result is
+// the same on every member.
+
 #include <algorithm>
 #include <cstdint>
 #include <limits>
 
 namespace rondo::engine {
 
-// This node's own. Nodes tell each other theirs, so the flag is the same on all.
 struct QuorumSettings {
   std::uint32_t votes = 1;
   std::uint32_t expected_votes = 0;  // Of the whole cluster. Zero: any ring has quorum.

@@ -1,7 +1,9 @@
 #pragma once
 
-// A node's packets carry one stream of records, cut wherever a packet is full. Each packet starts
-// with a count of throttle words and the words, which thus overtake the stream.
+// The records in which nodes tell each other of messages, joins, leaves and votes. A node's packets
+// carry one stream of records, cut wherever a packet is full. Each packet starts with throttle
+// words, which say that a reader is slow or has caught up. They stand outside the stream, so that
+// they can overtake it.
 
 #include <optional>
 

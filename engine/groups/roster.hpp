@@ -1,5 +1,8 @@
 #pragma once
 
+// The memberships of one node's clients, sorted by group and member. Every node holds the same
+// roster for that node and applies the same limits, so all agree on which joins are refused.
+
 #include <vector>
 
 #include "engine/groups/name.hpp"
@@ -11,8 +14,6 @@ struct GroupMember {
   Member member;
 };
 
-// The memberships of one node's clients, sorted by group and member. Every node holds the same
-// roster for it and applies the same limits, so all agree on which joins are refused.
 class Roster {
  public:
   enum class Added : std::uint8_t { yes, already, no_room };

@@ -1,7 +1,9 @@
 #pragma once
 
-// A run is messages back to back, each behind its length: 16 bits, or `long_mark` and 32 bits. It
-// keeps that form from the sender's queue to the reader's, so the daemons copy it whole.
+// The two forms in which payloads travel. A run is small messages back to back, each behind its
+// length: 16 bits, or `long_mark` and 32 bits. It keeps that form from the sender's queue to the
+// reader's, so the daemons copy it whole. A message that is too large for a run goes as a series of
+// parts.
 
 #include <cstdint>
 

@@ -1,5 +1,9 @@
 #pragma once
 
+// Cuts records into packets, and joins the pieces into records again. SRP delivers one node's
+// packets in order and with no gap, so a piece needs no header of its own. This is about records; a
+// large message spans many of them, and only the client library joins those.
+
 #include <array>
 #include <vector>
 

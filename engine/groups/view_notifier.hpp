@@ -1,5 +1,9 @@
 #pragma once
 
+// Turns what the ring has decided into notices, and posts each to the local clients that it
+// concerns. Clients are sent only the changes, and their library builds whole views from those,
+// which keeps that work off the token core.
+
 #include "engine/groups/packer.hpp"
 
 namespace rondo::engine {
@@ -12,7 +16,6 @@ struct ClientConfiguration {
   bool quorate = false;
 };
 
-// Turns what the ring has decided into notices, and posts each to the local clients it concerns.
 class ViewNotifier {
  public:
   ViewNotifier(const Directory& directory, const Packer& packer)

@@ -1,5 +1,12 @@
 #pragma once
 
+// The daemon's side of one session: the client's two queues, its socket, and how far behind it is
+// in reading. The control plane makes and frees a channel, and in between it belongs to the token
+// core.
+//
+// A reader that falls behind first throttles its groups on every node. If it then makes no progress
+// for client_timeout, watch_slow_reader() cuts it off. It is never given a stream with a gap.
+
 #include <vector>
 
 #include "engine/hub/delivery_writer.hpp"
@@ -23,8 +30,6 @@ struct Worklist {
   bool needs_review = false;      // One of them has fallen behind, or been cut off.
 };
 
-// The daemon's side of one session. The control plane makes and frees it, and in between it belongs
-// to the token core.
 class Channel final : public Client {
  public:
   Channel(Member member, bool cluster_events, int memory, const Geometry& geometry);

@@ -1,5 +1,9 @@
 #pragma once
 
+// All that the token core's Hub and the control plane's Listener share: a queue of commands in each
+// direction, and the descriptors that wake each side. A channel belongs to one side at a time, and
+// changes hands only through these queues.
+
 #include <array>
 #include <optional>
 

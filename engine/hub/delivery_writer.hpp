@@ -1,7 +1,8 @@
 #pragma once
 
-// The delivery queue is a chain of segments. The writer reuses the one freed last, so a reader that
-// keeps up stays in two warm segments, and the rest are touched only when it falls behind.
+// The daemon's end of a client's delivery queue, which is a chain of segments in shared memory. The
+// writer reuses the segment that was freed last. So a reader that keeps up stays in two warm
+// segments, and the rest are touched only when it falls behind.
 
 #include <optional>
 #include <vector>
@@ -12,7 +13,7 @@
 
 namespace rondo::engine {
 
-// The daemon's end. Of the shared memory it reads only `consumed`.
+// Of the shared memory it reads only `consumed`.
 class DeliveryWriter {
  public:
   explicit DeliveryWriter(const Region& region);

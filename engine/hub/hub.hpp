@@ -1,5 +1,12 @@
 #pragma once
 
+// The token core's side of all the local clients. It polls their queues for the groups, wakes those
+// that have been given something, and watches the slow ones. Once constructed it belongs to the
+// token core, and a Listener feeds it from the control plane. A turn of the loop is:
+//
+//   hub.poll(now); receive...; node.poll(now); hub.flush();
+//   if (idle && hub.prepare_to_sleep()) { ppoll(hub.descriptor(), ...); hub.woke(readable); }
+
 #include "engine/groups/groups.hpp"
 #include "engine/hub/control_queues.hpp"
 #include "srp/time.hpp"
@@ -13,11 +20,6 @@ struct HubSettings {
   QuorumSettings quorum;
 };
 
-// The token core's side of the local clients, and the ring's srp::Application. Once constructed it
-// belongs to the token core; a Listener feeds it from the control plane. A turn of the loop is:
-//
-//   hub.poll(now); receive...; node.poll(now); hub.flush();
-//   if (idle && hub.prepare_to_sleep()) { ppoll(hub.descriptor(), ...); hub.woke(readable); }
 class Hub {
  public:
   explicit Hub(const HubSettings& settings);

@@ -1,5 +1,8 @@
 #pragma once
 
+// The daemon's Unix socket and its file, and the check of who may use it. Anyone may connect to the
+// file. The credentials that the kernel gives for each connection decide who is served.
+
 #include <optional>
 
 #include <sys/socket.h>
@@ -9,7 +12,6 @@
 
 namespace rondo::engine {
 
-// The listening socket and its file. Anyone may connect; credentials decide who is let in.
 class ListenSocket {
  public:
   explicit ListenSocket(std::string path);  // Throws.

@@ -64,7 +64,8 @@ class Listener::State {
 
   int descriptor() const { return epoll_.get(); }
   void poll();
-  void open_session(OwnedFd& socket, const ucred& caller, bool cluster_events);
+  void open_session(OwnedFd& socket, const ucred& caller, bool cluster_events,
+                    srp::Capabilities client);
   void shut();
   void set_access(Access access) { settings_.access = std::move(access); }
   std::vector<ClientStatus> clients() const;
@@ -77,6 +78,7 @@ class Listener::State {
   struct Slot {
     std::unique_ptr<Channel> channel;
     std::uint32_t uid = 0;
+    srp::Capabilities capabilities;
   };
 
   void require_open() const;
@@ -189,7 +191,7 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
   const bool ours = head.magic == handshake_magic && head.version == layout_version;
   const ucred caller = credentials_of(socket.get());
   if (ours && head.purpose == Purpose::session) {
-    open_session(socket, caller, head.cluster_events != 0);
+    open_session(socket, caller, head.cluster_events != 0, greeting.get<srp::Capabilities>());
   } else if (ours && head.purpose == Purpose::listing) {
     require_open();
     if (listing_next_.size() == callers_max) listing_next_.erase(listing_next_.begin());
@@ -204,7 +206,8 @@ void Listener::State::serve(OwnedFd& socket, Reader greeting) {
   }
 }
 
-void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cluster_events) {
+void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cluster_events,
+                                   srp::Capabilities client) {
   require_open();
   collect_from_core();
   const auto usable = std::span{slots_}.first(std::min(settings_.clients_max, max_clients));
@@ -227,10 +230,14 @@ void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cl
 
   // The answer goes before any byte from the token core can. If it fails, a hang-up follows.
   const Answer answer{.member = member, .geometry = geometry, .size = geometry.size()};
-  if (!send_answer(socket.get(), answer, {}, memory.get())) ::shutdown(socket.get(), SHUT_RDWR);
+  client.features = client.features & settings_.features;
+  const srp::Capabilities granted{this_release, client.features};
+  if (!send_answer(socket.get(), answer, as_text(bytes_of(granted)), memory.get())) {
+    ::shutdown(socket.get(), SHUT_RDWR);
+  }
   channel->take_socket(std::move(socket));
   control_queues_.to_core({.kind = HubCommand::Kind::attach, .channel = channel.get()});
-  *free = {std::move(channel), caller.uid};
+  *free = {std::move(channel), caller.uid, client};
 }
 
 void Listener::State::hang_up(const Channel& channel) {
@@ -289,7 +296,7 @@ std::vector<ClientStatus> Listener::State::clients() const {
     if (!slot.channel) continue;
     const Header& header = slot.channel->header();
     all.push_back({slot.channel->member(), slot.uid, gap(header.committed, header.released),
-                   gap(header.written, header.consumed), header.resume_at != 0});
+                   gap(header.written, header.consumed), header.resume_at != 0, slot.capabilities});
   }
   return all;
 }
@@ -313,7 +320,8 @@ void Listener::poll() {
 OwnedFd Listener::connect(bool cluster_events) {
   auto [ours, theirs] = make_socket_pair();
   const std::scoped_lock lock(state_->mutex);
-  state_->open_session(ours, credentials_of(ours.get()), cluster_events);
+  state_->open_session(ours, credentials_of(ours.get()), cluster_events,
+                       {this_release, session_features});
   return std::move(theirs);
 }
 

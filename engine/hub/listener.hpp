@@ -1,5 +1,9 @@
 #pragma once
 
+// The control plane's side of the local clients. It accepts connections, checks credentials,
+// answers requests, and makes and frees each session's shared memory. All of that may allocate or
+// wait, so it is kept off the token core.
+
 #include <functional>
 #include <memory>
 #include <string>
@@ -7,7 +11,7 @@
 
 #include <rondo/session.hpp>
 
-#include "engine/ipc/system.hpp"
+#include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {
 
@@ -27,7 +31,8 @@ struct Request {
 struct ListenerSettings {
   std::string socket;  // Empty: in-process sessions only.
   Access access;
-  std::size_t clients_max = 512;  // More has no effect.
+  std::size_t clients_max = 512;              // More has no effect.
+  srp::Features features = session_features;  // Offered to clients.
   // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
   // the caller of admin_request().
   std::function<std::string(const Request&)> answer;
@@ -40,11 +45,11 @@ struct ClientStatus {
   std::uint64_t unsent_bytes = 0;
   std::uint64_t unread_bytes = 0;
   bool slow = false;
+  srp::Capabilities capabilities;  // Its library's release, and the session's features.
 };
 
-// The control plane's side of the local clients: the Unix socket, credentials, and the making and
-// freeing of queues. Any thread may call it. Destroy it once the token core has stopped using the
-// hub, and before the hub.
+// Any thread may call it. Destroy it once the token core has stopped using the hub, and before the
+// hub.
 class Listener {
  public:
   Listener(Hub& hub, ListenerSettings settings);  // Throws, say if another daemon has the socket.

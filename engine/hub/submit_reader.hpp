@@ -1,13 +1,15 @@
 #pragma once
 
+// The daemon's end of a client's submit queue. The client can write anything there at any moment,
+// so every position and length is checked before use. Whatever it finds, the reader stays within
+// the shared memory and does bounded work.
+
 #include "engine/groups/client.hpp"
 #include "engine/groups/name.hpp"
 #include "engine/ipc/layout.hpp"
 
 namespace rondo::engine {
 
-// The daemon's end of the submit queue. Whatever the client has written there, it stays within the
-// region and does bounded work.
 class SubmitReader {
  public:
   explicit SubmitReader(const Region& region) : region_(region) {}

@@ -1,19 +1,32 @@
 #pragma once
 
-// A connection opens with one Greeting and one Answer, each a packet of its own with text behind
-// it. After that a session's socket carries only single bytes that say "wake up".
+// A connection opens with one Greeting and one Answer, each a packet of its own with more bytes
+// behind it. After that a session's socket carries only single bytes that say "wake up".
+//
+// The two sides of a session may be of different releases. Behind its greeting the client sends its
+// Capabilities. Behind its answer the daemon sends its own release, and the features that both
+// have, which are then the session's. Release 1 sends nothing there and reads nothing there, so
+// with it a session has no features.
 
 #include <optional>
 #include <string>
 
+#include <rondo/version.h>
+
 #include "engine/groups/name.hpp"
 #include "engine/ipc/layout.hpp"
 #include "engine/ipc/system.hpp"
+#include "srp/features.hpp"
 
 namespace rondo::engine {
 
 inline constexpr std::uint32_t handshake_magic = 0x4f444e52;  // "RNDO"
 inline constexpr std::size_t handshake_text_max = 4096;
+
+inline constexpr srp::Release this_release{RONDO_VERSION_MAJOR, RONDO_VERSION_MINOR,
+                                           RONDO_VERSION_PATCH};
+// Each addition to the queue layout takes a bit here. The layout is release 1's, so there is none.
+inline constexpr srp::Features session_features{};
 
 enum class Purpose : std::uint16_t {
   session = 1,  // Answered with the queues.

@@ -13,7 +13,8 @@
 
 namespace rondo::engine {
 
-// Covers this file, the notices of engine/groups/notice.hpp, and the socket's messages.
+// Covers this file, the notices of engine/groups/notice.hpp, and the socket's messages. Release 1
+// refuses any other value, so the layout grows by the features of handshake.hpp instead.
 inline constexpr std::uint32_t layout_version = 1;
 
 // Two cache lines, since processors fetch them in pairs.

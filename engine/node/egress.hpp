@@ -41,6 +41,15 @@ class Egress {
     rrp_.set_members(slots);
   }
 
+  srp::Features announced_features(const srp::NodeSet& members) const {
+    srp::Features common{~std::uint64_t{0}};
+    for (const srp::NodeId id : members - srp::NodeSet{envelope_.identity().node}) {
+      const auto slot = book_.find(id);
+      common = common & (slot ? rrp_.peer(*slot).capabilities().features : srp::Features{});
+    }
+    return common;
+  }
+
   void multicast(Bytes packet, srp::Replication replication) {
     if (rrp_.members().empty()) return;
     const Bytes datagram = envelope_.wrap(packet);

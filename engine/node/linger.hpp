@@ -9,7 +9,8 @@ namespace rondo::engine {
 
 // A message and the token often arrive together, and then an answer just misses the token and waits
 // a whole rotation. So a node with nothing to send may keep the token for a moment after a
-// delivery. Each time that no answer comes, it lets twice as many such chances pass.
+// delivery. Each time that no answer comes, it lets twice as many such chances pass. To the other
+// nodes this is only a slightly slower hop.
 class Linger {
  public:
   static constexpr Duration longest = 25us;

@@ -69,11 +69,13 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
                  H& host, A& application, Instant now)
     : host_(host),
       networks_(settings.rrp.networks),
-      rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation),
+      rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation,
+           settings.capabilities),
       book_(settings, rrp_),
       ingress_(envelope, book_, rrp_),
       egress_(settings, envelope, book_, rrp_, host),
-      srp_(envelope.identity().node, envelope.identity().incarnation, settings.srp,
+      srp_(envelope.identity().node, envelope.identity().incarnation,
+           settings.capabilities.features, settings.srp,
            {envelope.body_max(), settings.store_capacity, settings.first_seq}, lease, egress_,
            application, now) {
   static_assert(Host<H>);  // Not sooner, so that a host can hold its node as a member.
@@ -151,6 +153,8 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
     PeerStatus& peer = status.peers[status.peer_count++];
     peer.id = book_.id(slot);
     peer.reachable = rrp_.peer(slot).reachable();
+    const bool admitted = rrp_.peer(slot).incarnation() != srp::Incarnation::none;
+    peer.capabilities = admitted ? std::optional{rrp_.peer(slot).capabilities()} : std::nullopt;
     for (std::size_t network = 0; network < networks_; ++network)
       peer.paths[network] = rrp_.peer(slot).status(network);
   }

@@ -25,6 +25,9 @@ struct NodeSettings {
   // The other nodes, at most 63. Packets from anywhere else are dropped, unless `open`.
   std::vector<ListedNode> peers;
   bool open = false;
+
+  // What this node announces, for as long as it runs.
+  srp::Capabilities capabilities;
   // Only a simulation has reason to change these; see srp::Limits.
   std::size_t store_capacity = srp::store_capacity;
   srp::MessageSeq first_seq;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -62,6 +63,7 @@ using Event = std::variant<srp::Transition, PathChanged, NetworkChanged, Dropped
 struct PeerStatus {
   srp::NodeId id = srp::NodeId::nobody;
   bool reachable = false;
+  std::optional<srp::Capabilities> capabilities;  // Of its latest run, if we have heard one.
   std::array<rrp::PathStatus, rrp::max_networks> paths{};
 };
 

@@ -1,6 +1,7 @@
 // What the rondo command can ask of a running node.
 
 #include <fmt/core.h>
+#include <rondo/version.h>
 
 #include "engine/runtime/runtime.hpp"
 
@@ -27,10 +28,10 @@ void Runtime::set_network_enabled(std::size_t network, bool enabled) {
   post_to_core([network, enabled](TokenCore& core) { core.set_enabled(network, enabled); });
 }
 
-void Runtime::reload_on_request() {
+void Runtime::reread_config() {
   try {
-    if (!options_.read_config) throw std::runtime_error("This node has no config file to reload.");
-    reload(options_.read_config());
+    if (!config_source_) throw std::runtime_error("This node has no config file to reload.");
+    reload(config_source_());
   } catch (const std::exception& error) {
     log_.write(LogLevel::error, fmt::format("The reload changed nothing: {}", error.what()));
     throw;
@@ -46,7 +47,7 @@ std::string Runtime::answer(const Request& request) {
     throw std::runtime_error("Only root and the daemon's own user may change the node.");
   }
   const auto carry_out = [&] {
-    if (request.text == "reload") return reload_on_request();
+    if (request.text == "reload") return reread_config();
     for (std::size_t network = 0; network < rrp::max_networks; ++network) {
       if (request.text == fmt::format("ring enable {}", network))
         return set_network_enabled(network, true);

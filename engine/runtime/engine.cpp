@@ -1,21 +1,39 @@
 #include <rondo/engine.hpp>
 
+#include "engine/client/session_settings.hpp"
 #include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/runtime.hpp"
 
 namespace rondo {
 
+namespace {
+
+engine::Runtime::ConfigSource config_source_for(const Config& config, const EngineOptions& options,
+                                                const NamedSettings& settings) {
+  if (!options.read_config && !settings.source()) return {};
+  return [config, settings, read_config = options.read_config, read_settings = settings.source()] {
+    return engine::from_settings(read_config ? read_config() : config,
+                                 read_settings ? read_settings() : settings);
+  };
+}
+
+}  // namespace
+
 class Engine::State : public engine::Runtime {
   using Runtime::Runtime;
 };
 
-Engine::Engine(const Config& config, EngineOptions options) {
-  engine::Plan plan = engine::plan_for(config, options);
+Engine::Engine(const Config& config, EngineOptions options)
+    : Engine(config, std::move(options), {}) {}
+
+Engine::Engine(const Config& config, EngineOptions options, const NamedSettings& settings) {
+  engine::Plan plan = engine::plan_for(engine::from_settings(config, settings), options);
+  auto source = config_source_for(config, options, settings);
   const drivers::Settings drivers = engine::driver_settings(plan, options.dpdk_ports);
   engine::Placement placement = engine::place(engine::placement_request(plan, drivers));
   const engine::PreferMemory near_the_token_core{placement.numa_node};
-  state_ =
-      std::make_unique<State>(std::move(plan), drivers, std::move(placement), std::move(options));
+  state_ = std::make_unique<State>(std::move(plan), drivers, std::move(placement),
+                                   std::move(options), std::move(source));
 }
 
 Engine::Engine(Engine&& other) noexcept = default;
@@ -26,8 +44,17 @@ std::uint32_t Engine::node() const { return static_cast<std::uint32_t>(state_->s
 std::vector<unsigned> Engine::spare_cpus() const { return state_->placement().control_cpus; }
 Session Engine::connect(const SessionOptions& options) { return state_->connect(options); }
 bool Engine::poll() { return state_->poll(); }
-void Engine::reload(const Config& config) { state_->reload(config); }
+void Engine::reload(const Config& config) { reload_with(config, {}); }
+void Engine::reread_config() { state_->reread_config(); }
 bool Engine::stop() { return state_->stop(); }
+
+Session Engine::connect_with(const SessionOptions& options, const NamedSettings& settings) {
+  return connect(engine::with_settings(options, settings));
+}
+
+void Engine::reload_with(const Config& config, const NamedSettings& settings) {
+  state_->reload(engine::from_settings(config, settings));
+}
 
 void Engine::set_ring_enabled(std::uint32_t network, bool enabled) {
   state_->set_network_enabled(network, enabled);

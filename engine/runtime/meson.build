@@ -12,7 +12,6 @@ token_core_lib = static_library('token_core', 'ports.cpp', 'token_core.cpp',
 )
 control_plane_lib = static_library('control_plane',
   'admin.cpp', 'engine.cpp', 'runtime.cpp', 'background_writer.cpp',
-  cpp_args: '-DRONDO_VERSION="@0@"'.format(meson.project_version()),
   dependencies: runtime_deps,
   link_with: token_core_lib,
   # None of this is on the packet path, and it compiles in half the time.
@@ -21,11 +20,12 @@ control_plane_lib = static_library('control_plane',
 runtime_dep = declare_dependency(link_with: control_plane_lib, dependencies: runtime_deps)
 
 engine_lib = shared_library('rondo-engine',
-  link_whole: [control_plane_lib, config_lib, client_lib],
+  link_whole: [control_plane_lib, config_lib, client_lib, named_settings_lib],
   dependencies: runtime_deps,
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
   link_depends: 'exports.map',
   version: meson.project_version(),
+  soversion: soversion,
   install: true,
 )
 engine_dep = declare_dependency(link_with: engine_lib, dependencies: public_dep)

@@ -9,6 +9,7 @@
 #include "engine/config/locate.hpp"
 #include "engine/config/settle.hpp"
 #include "engine/config/values.hpp"
+#include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {
 namespace config {
@@ -82,7 +83,7 @@ std::vector<Id> account_ids(const std::vector<std::string>& names, const char* k
 
 using Snapshot = std::map<Place, std::vector<std::string>>;
 
-Snapshot fixed_settings(Config config) {
+Snapshot fixed_settings(FullConfig config) {
   Snapshot settings;
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     if (key.role == Role::restart) settings[place] = show_values(key, slot);
@@ -107,17 +108,18 @@ std::optional<std::string> first_fixed_change(const Plan& running, const Plan& n
 }  // namespace
 }  // namespace config
 
-Plan make_plan(const Config& given, const HostFacts& host) {
+Plan make_plan(const FullConfig& given, const HostFacts& host) {
   using namespace config;
-  Config looked_up = effective_config(given);
+  FullConfig looked_up = effective_full_config(given);
   look_up_names(looked_up, host);
-  Plan plan{.config = effective_config(looked_up)};  // Again, now that names have addresses.
+  Plan plan{.config = effective_full_config(looked_up)};  // Again, now that names have addresses.
   const Self self = find_self(plan.config, host);
   plan.config.node = self.id;
   plan.self = srp::NodeId{self.id};
   plan.cluster = cluster_hash(plan.config);
   plan.node.srp = srp_settings(plan.config);
   plan.node.rrp = rrp_settings(plan.config);
+  plan.node.capabilities = {this_release, enabled_features(plan.config)};
 
   std::size_t ip_header = 20;
   for (std::size_t network = 0; network < self.addresses.size(); ++network) {

@@ -7,6 +7,7 @@
 #include <rondo/config.hpp>
 #include <sys/types.h>
 
+#include "engine/config/full_config.hpp"
 #include "engine/config/host.hpp"
 #include "engine/groups/quorum.hpp"
 #include "engine/node/settings.hpp"
@@ -27,7 +28,7 @@ struct NetworkPlan {
 
 // A config as it applies to one node on one host, with every name looked up.
 struct Plan {
-  Config config;  // Effective: no default is left open but `layout`, `socket` and `state_dir`.
+  FullConfig config;  // Effective: no default is open but `layout`, `socket` and `state_dir`.
   srp::NodeId self = srp::NodeId::nobody;
   std::uint32_t cluster = 0;
   NodeSettings node;
@@ -39,7 +40,7 @@ struct Plan {
 };
 
 // Throws ConfigError. It may wait for DNS, so it belongs to the control plane.
-Plan make_plan(const Config& config, const HostFacts& host = this_host());
+Plan make_plan(const FullConfig& config, const HostFacts& host = this_host());
 
 // Empty if `next` may replace `running` by reload; else a sentence that names the key at fault.
 // A reload may change timers, windows, RRP limits, other nodes, quorum, keys, uidgid,

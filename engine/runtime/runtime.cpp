@@ -40,7 +40,7 @@ Duration stop_timeout(const Plan& plan) {
 
 }  // namespace
 
-Plan plan_for(Config config, const EngineOptions& options) {
+Plan plan_for(FullConfig config, const EngineOptions& options) {
   if (!options.dpdk_ports.empty() && config.driver == Config::Driver::automatic) {
     config.driver = Config::Driver::dpdk;
   }
@@ -51,8 +51,9 @@ Plan plan_for(Config config, const EngineOptions& options) {
 }
 
 Runtime::Runtime(Plan plan, const drivers::Settings& drivers, Placement placement,
-                 EngineOptions options)
+                 EngineOptions options, ConfigSource config_source)
     : options_(std::move(options)),
+      config_source_(std::move(config_source)),
       placement_(std::move(placement)),
       idle_(plan.config.idle),
       started_(read_clock()),
@@ -168,7 +169,7 @@ void Runtime::post_to_core(TokenCore::Commands::CoreCommand command) {
   if (!core_.post(std::move(command))) throw std::runtime_error("The token core is not running.");
 }
 
-void Runtime::reload(const Config& config) {
+void Runtime::reload(const FullConfig& config) {
   Plan next = plan_for(config, options_);
   const std::lock_guard lock{plan_mutex_};
   if (const auto reason = needs_restart(plan_, next)) throw std::runtime_error(*reason);

@@ -16,7 +16,11 @@ namespace rondo::engine {
 // One running node: it owns every part and every thread. rondo::Engine is its public face.
 class Runtime {
  public:
-  Runtime(Plan plan, const drivers::Settings& drivers, Placement placement, EngineOptions options);
+  // Gives the config for `rondo reload`. Empty if there is nothing to read it from.
+  using ConfigSource = std::function<FullConfig()>;
+
+  Runtime(Plan plan, const drivers::Settings& drivers, Placement placement, EngineOptions options,
+          ConfigSource config_source);
   ~Runtime() { stop(); }
 
   srp::NodeId self() const { return envelope_.identity().node; }
@@ -28,7 +32,8 @@ class Runtime {
 
   // These hand a command to the token core and do not wait for it, since the caller may be the
   // thread that polls.
-  void reload(const Config& config);
+  void reload(const FullConfig& config);
+  void reread_config();
   void set_network_enabled(std::size_t network, bool enabled);
 
   // Waits, for a bounded time, until the core has run its commands and published afresh.
@@ -40,11 +45,11 @@ class Runtime {
   void run_core();
   void run_listener(const std::stop_token& stop);
   std::string answer(const Request& request);
-  void reload_on_request();
   void log_set_up();
   void log_keys();
 
   const EngineOptions options_;
+  const ConfigSource config_source_;
   const Placement placement_;
   const Config::Idle idle_;
   const Instant started_;
@@ -74,6 +79,6 @@ class Runtime {
 };
 
 // `config` as the options amend it. Throws ConfigError.
-Plan plan_for(Config config, const EngineOptions& options);
+Plan plan_for(FullConfig config, const EngineOptions& options);
 
 }  // namespace rondo::engine

@@ -9,7 +9,6 @@ recorder_dep = declare_dependency(link_with: recorder_lib, dependencies: recorde
 json_dep = dependency('nlohmann_json', include_type: 'system')
 telemetry_deps = [placement_dep, recorder_dep]
 telemetry_lib = static_library('telemetry', 'log.cpp', 'metrics.cpp', 'report.cpp',
-  cpp_args: '-DRONDO_VERSION="@0@"'.format(meson.project_version()),
   dependencies: [telemetry_deps, json_dep, dependency('tbb', include_type: 'system')],
   # None of this is on the packet path, and it compiles in half the time.
   override_options: ['optimization=1'],

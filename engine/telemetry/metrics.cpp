@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include <fmt/format.h>
+#include <rondo/version.h>
 
 #include "engine/telemetry/report.hpp"
 
@@ -41,6 +42,13 @@ void expose_node(Exposition& out, const Report& report) {
   const srp::Status& srp = report.snapshot.node.srp;
   out.gauge("info", "The node and its release");
   out.sample(1, fmt::format(R"(node="{}",version="{}")", report.config.node, RONDO_VERSION));
+  out.gauge("peer_info", "Each peer that has been heard, and its release");
+  const NodeStatus& node = report.snapshot.node;
+  for (const PeerStatus& peer : std::span{node.peers}.first(node.peer_count)) {
+    if (!peer.capabilities) continue;
+    out.sample(1, fmt::format(R"(peer="{}",version="{}")", static_cast<std::uint32_t>(peer.id),
+                              to_string(peer.capabilities->release)));
+  }
   out.gauge("operational", "1 unless a view is forming", srp.state == srp::State::operational);
   out.gauge("quorate", "1 if the view has quorum", report.snapshot.quorate);
   out.gauge("members", "Nodes in the view", srp.members.size());

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
+#include <rondo/version.h>
 #include <unistd.h>
 
 namespace rondo::engine {
@@ -12,6 +13,23 @@ using Json = nlohmann::ordered_json;
 Json health_json(rrp::Reason reason) {
   return {{"state", rrp::is_fault(reason) ? "faulty" : "ok"},
           {"reason", reason == rrp::Reason::none ? "" : name(reason)}};
+}
+
+// A later release's features have no name here, and go by their number.
+Json features_json(srp::Features features) {
+  Json names = Json::array();
+  for (std::size_t bit = 0; bit < 64; ++bit) {
+    if (!features.has(static_cast<srp::Feature>(bit))) continue;
+    const bool known = bit < srp::feature_names.size();
+    names.push_back(known ? std::string{srp::feature_names[bit]} : std::to_string(bit));
+  }
+  return names;
+}
+
+Json peer_json(const PeerStatus& peer) {
+  return {{"node", peer.id},
+          {"version", peer.capabilities ? Json(to_string(peer.capabilities->release)) : Json{}},
+          {"features", features_json(peer.capabilities.value_or(srp::Capabilities{}).features)}};
 }
 
 Json path_json(const Report& report, const PeerStatus& peer, std::size_t network) {
@@ -62,7 +80,8 @@ Json client_json(const ClientStatus& client) {
           {"uid", client.uid},
           {"unsent_bytes", client.unsent_bytes},
           {"unread_bytes", client.unread_bytes},
-          {"slow", client.slow}};
+          {"slow", client.slow},
+          {"version", to_string(client.capabilities.release)}};
 }
 
 Json summary_json(const Report& report) {
@@ -83,6 +102,7 @@ Json summary_json(const Report& report) {
           {"driver", report.config.driver == Config::Driver::dpdk ? "dpdk" : "kernel"},
           {"keys", report.keys},
           {"version", RONDO_VERSION},
+          {"features", features_json(srp.features)},
           {"pid", getpid()},
           {"uptime_s", to_seconds(report.snapshot.taken - report.started)},
           {"age_s", to_seconds(report.now - report.snapshot.taken)}};
@@ -118,6 +138,11 @@ std::string to_json(const Report& report) {
   Json json = summary_json(report);
   for (std::size_t network = 0; network < report.addresses.size(); ++network) {
     json["rings"].push_back(network_json(report, network));
+  }
+  json["peers"] = Json::array();
+  const NodeStatus& node = report.snapshot.node;
+  for (const PeerStatus& peer : std::span{node.peers}.first(node.peer_count)) {
+    json["peers"].push_back(peer_json(peer));
   }
   json["cores"] = cores_json(report);
   for (const Count& count : counts(report.snapshot)) {

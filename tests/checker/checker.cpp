@@ -102,6 +102,8 @@ class Checker {
     for (const auto& entry : log.entries) {
       Stay* stay = stays_.size() > first ? &stays_.back() : nullptr;
       if (const auto* installed = std::get_if<Installed>(&entry)) {
+        require((installed->features & ~log.features) == 0, 2, "node {} lacks a feature of ring {}",
+                log.node, installed->ring.seq);
         install(log.node, stay, *installed);
         if (!installed->transitional) delivered = 0;
         continue;
@@ -132,6 +134,8 @@ class Checker {
               "node {} has a transitional {} that follows no regular", node, seq);
       require(subset(installed.members, stay->regular->members), 3,
               "node {}'s transitional {} has a stranger to the old ring", node, seq);
+      require(installed.features == stay->regular->features, 3,
+              "node {}'s transitional {} has not the old ring's features", node, seq);
       stay->transitional = &installed;
       return;
     }
@@ -205,6 +209,8 @@ class Checker {
     const std::uint64_t seq = a.regular->ring.seq;
     require(a.regular->members == b.regular->members, 2,
             "nodes {} and {} disagree on the members of ring {}", a.node, b.node, seq);
+    require(a.regular->features == b.regular->features, 2,
+            "nodes {} and {} disagree on the features of ring {}", a.node, b.node, seq);
     const auto common = static_cast<long>(std::min(a.in_regular, b.in_regular));
     require(std::equal(a.delivered.begin(), a.delivered.begin() + common, b.delivered.begin()), 6,
             "neither of the logs of nodes {} and {} in ring {} is a prefix of the other", a.node,

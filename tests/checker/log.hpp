@@ -32,6 +32,7 @@ struct Installed {
   bool transitional;
   RingName ring;                       // Of a transitional: the ring that follows.
   std::vector<std::uint32_t> members;  // Ascending.
+  std::uint64_t features = 0;          // As bits.
 };
 
 using Entry = std::variant<Sent, Delivered, Installed>;
@@ -40,6 +41,7 @@ struct Log {
   std::uint32_t node = 0;
   bool alive = true;
   std::vector<Entry> entries;
+  std::uint64_t features = 0;  // That this run has.
 };
 
 // A node's logs come in the order of its runs.

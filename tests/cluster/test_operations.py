@@ -209,3 +209,19 @@ def test_the_logfile_gets_the_log(make_cluster, sandbox):
     cluster[1].stop()
     logged = logfile.read_text()
     assert logged.startswith("an earlier run\n") and "Stopping" in logged
+
+
+def test_a_feature_is_used_only_while_every_member_announces_it(make_cluster):
+    cluster = make_cluster().start(1, 2)
+    version = cluster[1].status()["version"]
+    assert cluster[1].status()["features"] != []
+    assert f"Peer 2: Rondo {version}\nPeer 3: not yet heard\n" in cluster[1].run("status")
+
+    cluster[3].rondo["disable_feature"] = "commit_features"
+    cluster.start(3)
+    assert [node.status()["features"] for node in cluster] == [[], [], []]
+    assert f"Peers 2 3: Rondo {version}\nFeatures in use: none\n" in cluster[1].run("status")
+
+    cluster[3].stop()
+    cluster.wait_for_members([1, 2])
+    assert "commit_features" in cluster[1].status()["features"]

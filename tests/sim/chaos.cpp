@@ -57,7 +57,9 @@ Options draw_options(Random& random) {
   rrp.problem_count_mcast_threshold = 10 * rrp.problem_count_threshold;
   rrp.autorecovery_check_timeout = random.pick({0ns, token, token});
 
-  options.adjust = [sealed = random.chance(0.03)](Machine, Boot& boot) {
+  options.adjust = [&random, sealed = random.chance(0.03)](Machine, Boot& boot) {
+    // Each run of a node may be of another release.
+    boot.node.capabilities.features = {random.pick({0U, 1U, 3U, 5U, 7U, 7U, 7U, 7U})};
     boot.datagram_max = 972;
     if (sealed) boot.key = std::string(128, 'k');
   };

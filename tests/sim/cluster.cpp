@@ -48,7 +48,9 @@ class Cluster::Process {
           Instant now)
       : cluster(owner),
         machine(where),
-        log(owner.logs_.emplace_back(checker::Log{static_cast<std::uint32_t>(boot.id)})),
+        log(owner.logs_.emplace_back(
+            checker::Log{.node = static_cast<std::uint32_t>(boot.id),
+                         .features = boot.node.capabilities.features.bits})),
         workload(owner.options_.workload ? owner.options_.workload(where)
                                          : std::make_unique<Texts>()),
         application(*workload, log, owner.serial_, owner.options_.log_messages),

@@ -42,7 +42,8 @@ class LoggingApplication {
         configuration.kind == srp::ConfigurationKind::transitional,
         {ring.seq.value,
          std::uint64_t{ring.salt} << 32 | static_cast<std::uint32_t>(ring.representative)},
-        {}};
+        {},
+        configuration.features.bits};
     for (const srp::NodeId id : configuration.members) {
       installed.members.push_back(static_cast<std::uint32_t>(id));
     }

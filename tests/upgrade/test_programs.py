@@ -62,6 +62,13 @@ def test_a_compiled_cpg_program_sees_what_it_saw(make_cluster, built, library, d
     assert transcript(library(), daemon()) == before
 
 
+def test_status_names_the_release_of_a_clients_library(make_cluster):
+    node = start_node(make_cluster, today())
+    node.client([last_release().rondo, "recv", "g"]).wait_for_error_text("view")
+    old = subprocess.check_output([last_release().rondo, "--version"], text=True).split()[-1]
+    assert [client["version"] for client in node.status()["clients"]] == [old]
+
+
 def test_a_compiled_embedding_program_runs(make_cluster, built):
     cluster = make_cluster(nodes=2).start(1)
     receiver = cluster[1].receiver("upgrade", 1)

@@ -45,6 +45,15 @@ def exercise(cluster):
         assert {why for why, count in status["drops"].items() if count} <= {"unproven"}
 
 
+def check_releases(cluster, new):
+    """Today's nodes name each peer's release, and use new features only once no node is old."""
+    versions = {node.id: node.status()["version"] for node in cluster}
+    all_new = all(node.program == new.rondod for node in cluster)
+    for status in (node.status() for node in cluster if node.program == new.rondod):
+        assert all(peer["version"] == versions[peer["node"]] for peer in status["peers"])
+        assert bool(status["features"]) == all_new
+
+
 @pytest.mark.parametrize("sealed, arguments", [
     (False, {"mode": "active"}),
     (True, {"mode": "passive", "transport": "udp"}),
@@ -63,6 +72,7 @@ def test_nodes_are_upgraded_in_turn_and_one_is_taken_back(make_cluster, sandbox,
         replace(cluster, cluster[node_id], install)
         assert bool(cluster[node_id].status()["keys"]) == sealed
         exercise(cluster)
+        check_releases(cluster, new)
 
 
 def test_the_recorder_of_a_crashed_old_daemon_opens_after_the_upgrade(make_cluster):

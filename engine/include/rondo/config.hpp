@@ -8,10 +8,13 @@
 #include <string_view>
 #include <vector>
 
+#include <rondo/named_settings.hpp>
+
 namespace rondo {
 
-// All that a node can be told. Fill it in code or read it from a file. Members are named after the
-// file's keys, which docs/configuration.md explains. What is left unset or empty takes its default.
+// A node's settings. Fill it in code or read it from a file. Members are named after the file's
+// keys, which docs/configuration.md explains. What is left unset or empty takes its default. It
+// never gains a member: newer keys go by name, in NamedSettings.
 struct Config {
   using Time = std::optional<std::chrono::nanoseconds>;
   using Count = std::optional<std::uint32_t>;
@@ -162,7 +165,11 @@ class __attribute__((visibility("default"))) ConfigError : public std::runtime_e
 // These throw ConfigError at the first fault, and append notes and warnings to `remarks`. None
 // looks up a name or needs the config's addresses on this host.
 
-// Relative paths in the file start from the file's folder.
+// Every key of the file, by name. Relative paths start from the file's folder. The result's source
+// reads the file again.
+[[gnu::visibility("default")]] NamedSettings load_settings(
+    const std::string& path, std::vector<Diagnostic>* remarks = nullptr);
+// The same as a Config. A key that Config has no member for draws a warning.
 [[gnu::visibility("default")]] Config load_config(const std::string& path,
                                                   std::vector<Diagnostic>* remarks = nullptr);
 // `name` stands for the file in diagnostics.

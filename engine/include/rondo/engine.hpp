@@ -12,6 +12,7 @@
 
 namespace rondo {
 
+// It never gains a member. Newer settings go by name, in NamedSettings.
 struct EngineOptions {
   LogSink log;  // If empty, nothing is logged.
   // The host's own loop is the token core, and calls Engine::poll().
@@ -19,7 +20,8 @@ struct EngineOptions {
   // Ports of an EAL that the host has started, one for each ring, in place of Config::devices. A
   // port that the host has configured must also be started, and Rondo has sole use of its queue 0.
   std::vector<std::uint16_t> dpdk_ports;
-  // Gives `rondo reload` the new config, on one of the engine's threads. If empty, it is refused.
+  // Gives `rondo reload` the new config, on one of the engine's threads. It is refused without
+  // this or a NamedSettings::source().
   std::function<Config()> read_config;
 };
 
@@ -30,6 +32,7 @@ class __attribute__((visibility("default"))) Engine {
  public:
   // Starts the node. Other processes can connect only if `config.socket` is set.
   explicit Engine(const Config& config, EngineOptions options = {});
+  Engine(const Config& config, EngineOptions options, const NamedSettings& settings);
   Engine(Engine&& other) noexcept;
   Engine& operator=(Engine&& other) noexcept;
   ~Engine();  // Calls stop().
@@ -40,6 +43,7 @@ class __attribute__((visibility("default"))) Engine {
 
   // `options.socket` is not used. When polled, the polling thread must not wait in a session.
   Session connect(const SessionOptions& options = {});
+  Session connect_with(const SessionOptions& options, const NamedSettings& settings);
 
   // When polled: one bounded turn of the token core, from one thread at a time, at least once a
   // millisecond. It neither allocates nor blocks. True if there was work.
@@ -47,6 +51,10 @@ class __attribute__((visibility("default"))) Engine {
 
   // Takes new timers, nodes, quorum, keys and access. If it throws, nothing has changed.
   void reload(const Config& config);
+  void reload_with(const Config& config, const NamedSettings& settings);
+  // As `rondo reload`: reloads with what `read_config` and the settings' source now give, and for
+  // either that is missing, with what the engine was started with. A failure is logged and thrown.
+  void reread_config();
   // Takes a ring out of use on every node, or puts it back and clears its faults.
   void set_ring_enabled(std::uint32_t ring, bool enabled);
 

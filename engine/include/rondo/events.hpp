@@ -9,6 +9,8 @@
 #include <span>
 #include <string_view>
 
+#include <rondo/version.h>
+
 namespace rondo {
 
 inline constexpr std::size_t max_message_size = std::size_t{16} << 20;

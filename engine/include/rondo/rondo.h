@@ -5,6 +5,7 @@
  * and field. Later releases may add fields at the end of rondo_view, rondo_cluster,
  * rondo_ring_health and rondo_batch, and new values to each enumeration. */
 
+#include <rondo/version.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -132,11 +133,19 @@ typedef struct rondo_batch {
   rondo_status status;
 } rondo_batch;
 
+/* <rondo/named_settings.hpp> describes these. */
+typedef struct rondo_setting {
+  const char* name;
+  const char* value;
+} rondo_setting;
+
 typedef struct rondo_session rondo_session;
 
 /* `socket` may be NULL. On failure gives NULL, sets errno, and puts as much of a sentence as fits
  * into `error`, which may be NULL if `error_size` is zero. */
 rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size);
+rondo_session* rondo_connect_with(const rondo_setting* settings, size_t count, char* error,
+                                  size_t error_size);
 void rondo_close(rondo_session* session);
 
 const char* rondo_describe(rondo_status status);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <rondo/events.hpp>
+#include <rondo/named_settings.hpp>
 
 #pragma GCC visibility push(default)
 
@@ -34,6 +35,7 @@ class ConnectError : public std::runtime_error {
   std::errc code_;
 };
 
+// It never gains a member. Newer settings go by name, in NamedSettings.
 struct SessionOptions {
   std::string socket;  // Empty: $RONDO_SOCKET, else /run/rondo/rondo.sock.
   bool require_quorum = false;
@@ -46,6 +48,7 @@ struct SessionOptions {
 class Session {
  public:
   explicit Session(const SessionOptions& options = {});  // Throws ConnectError.
+  static Session connect_with(const SessionOptions& options, const NamedSettings& settings);
   // For the embedded engine: takes over a socket on which the daemon's answer is waiting.
   Session(int greeted_socket, const SessionOptions& options);
   Session(Session&& other) noexcept;

@@ -15,7 +15,7 @@ using engine::config::section_of;
 
 std::string key_row(const Key& key) {
   const bool derived = key.fallback.starts_with("{}");
-  Config config = effective(two_nodes());
+  engine::FullConfig config{effective(two_nodes())};
   Config::Node blank_node;
   engine::config::Dialect dialect;
   engine::config::Scope scope{config, dialect, config.rings.data(), &blank_node};

@@ -46,6 +46,24 @@ class EngineTest : public Loopback {
   }
 };
 
+TEST_F(EngineTest, RunsAndReloadsOnSettingsByName) {
+  Config config = config_of(1, 1);
+  const std::string newer_key = "rondo {\n disable_feature: commit_features\n}\n";
+  const std::string file = temporary_.write("conf", to_string(config) + newer_key);
+  Engine engine{{}, {}, load_settings(file)};
+  EXPECT_THAT(engine.status_json(), HasSubstr(R"("features": [])"));
+  Session session = engine.connect_with({}, {{"session.cluster_events", "yes"}});
+  EXPECT_TRUE(eventually([&] { return session.receive(10ms).cluster != nullptr; }));
+
+  config.totem.token = 7s;
+  temporary_.write("conf", to_string(config) + newer_key);
+  engine.reread_config();
+  EXPECT_THAT(engine.status_json(), HasSubstr(R"("token_ms": 7000)"));
+  engine.reload_with({}, load_settings(file).set("totem.token", "8000"));
+  EXPECT_THAT(engine.status_json(), HasSubstr(R"("token_ms": 8000)"));
+  expect_refusal([&] { engine.reload(config); }, "rondo.disable_feature needs a restart");
+}
+
 TEST_F(EngineTest, TwoInOneProcessAgreeWhileTheyAreReloadedAndWatched) {
   Config pipelined = config_of(2);
   pipelined.layout = Config::Layout::pipelined;

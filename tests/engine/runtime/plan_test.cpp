@@ -34,7 +34,7 @@ HostFacts host_with(const std::vector<std::string>& ips, const std::string& name
 }
 
 Plan plan_of(const std::string& text, const HostFacts& host = host_with({"192.0.2.1"})) {
-  return engine::make_plan(parse_config(text), host);
+  return engine::make_plan({parse_config(text)}, host);
 }
 
 std::string plan_refusal(const std::string& text, const HostFacts& host) {

@@ -1,0 +1,3 @@
+#include <rondo/version.h>
+
+const char* rondo_library_version() { return RONDO_VERSION; }
