@@ -8,6 +8,8 @@ constexpr std::uint64_t rounds_to_recover = 0xff << 1;
 constexpr std::uint64_t rounds_for_loss = std::uint64_t{0xffffffff} << 1;
 constexpr std::uint64_t recent_rounds = 0x1f;
 
+constexpr Duration near_skew_max = 2ms;
+
 constexpr int back_off_max = 32;
 constexpr int stable_after_checks = 10;
 
@@ -16,29 +18,30 @@ constexpr int settling_periods = 2;
 
 }  // namespace
 
-void Health::on_probe(std::size_t network, std::uint64_t round, Instant now) {
-  if (round > round_) {
-    const std::uint64_t steps = round_ == 0 ? 1 : std::min<std::uint64_t>(round - round_, 63);
-    for (Path& path : paths_) path.rounds <<= steps;
-    for (std::uint64_t i = 0; i < std::min<std::uint64_t>(round - round_, 4); ++i) {
-      first_copy_[(round - i) % first_copy_.size()] = now;
-    }
-    round_ = round;
-  }
-  const std::uint64_t age = round_ - round;
-  if (age > 63 || (paths_[network].rounds >> age & 1) != 0) return;
-  paths_[network].rounds |= std::uint64_t{1} << age;
-  if (age < first_copy_.size()) on_skew(network, now - first_copy_[round % first_copy_.size()]);
-  on_packet(network, Traffic::probe, now);
+void Health::on_probe(std::size_t network, const Probe& probe, Duration period, Instant now) {
+  const ProbeHistory::Copy copy = probes_.add(network, probe, period, now);
+  if (copy == ProbeHistory::Copy::known) return;
+  if (copy == ProbeHistory::Copy::newest) pace_.on_probe(network, probe.sent[network]);
+  far_.set(network, probe.style == Style::active &&
+                        probes_.lateness_behind(watched(), network, 0) > near_skew_max);
+  on_skew(network, probes_.lateness(network));
+  on_packet(network, Traffic::other, now);
 }
 
-void Health::set_incoming(NetworkSet networks) {
-  if (networks == incoming_) return;
-  incoming_ = networks;
-  settling_ = settling_periods;
+void Health::on_skew(std::size_t network, Duration skew) {
+  if ((marked_ | far_ | (limited_ & pace_.behind())).contains(network)) return;
+  skew_ = std::max(skew, skew_ - skew_ / 16);
 }
 
-void Health::tick(const Settings& settings, Duration period, Instant now) {
+void Health::set_incoming(NetworkSet even, NetworkSet limited) {
+  if ((even | limited) != (incoming_ | limited_)) settling_ = settling_periods;
+  if (even != incoming_) traffic_settling_ = settling_periods;
+  incoming_ = even;
+  limited_ = limited;
+}
+
+void Health::tick(const Settings& settings, Duration period, Duration round_trip,
+                  double heaviest_load, Instant now) {
   for (const std::size_t network : heard_) ++paths_[network].small_periods;
   beacons_.tick(!heard_.empty());
   heard_ = {};
@@ -48,47 +51,90 @@ void Health::tick(const Settings& settings, Duration period, Instant now) {
     Path& path = paths_[network];
     if (check == 0ns || now < path.check_at) continue;
     path.check_at = now + check;
-    if ((~path.rounds & rounds_to_recover) == 0 && beacons_.passes_data(network))
+    if ((probes_.missing(network) & rounds_to_recover) == 0 && beacons_.passes_data(network))
       clear(network, Reason::recovered, now);
   }
   fail_over(settings, now);
 
-  if (settling_ > 0) {
-    --settling_;
-    monitors_ = {};
-    return;
-  }
-  const double time_credit = std::chrono::duration<double>(period) / settings.problem_count_timeout;
-  for (LagMonitor& monitor : monitors_) monitor.tick(watched(), time_credit);
-  for (const std::size_t network : watched()) {
-    const Reason reason = judge(network, settings, now);
-    if (is_fault(reason) && watched().size() > 1) mark(network, reason, settings, now);
+  NetworkSet no_data;
+  for (const std::size_t network : judged()) no_data.set(network, !beacons_.passes_data(network));
+  pace_.tick(settings, {probes_, judged(), watched(), no_data, period, round_trip, heaviest_load});
+
+  const bool settled = settling_ == 0;
+  tick_monitors(settings, period);
+  for (std::size_t network = 0; network < settings.networks; ++network) {
+    const std::uint64_t passed = probes_.take_lost(network);
+    if (!settled || !judged().contains(network)) continue;
+    const std::uint64_t lost = overloaded(network, period) ? 0 : passed;
+    const Reason reason = settings.style == Style::active
+                              ? judge_by_problems(network, lost, settings, now)
+                              : judge_by_lag(network, lost, settings, period);
+    if (is_fault(reason) && judged().size() > 1) mark(network, reason, settings, now);
   }
 }
 
-Reason Health::judge(std::size_t network, const Settings& settings, Instant now) {
-  if (settings.style != Style::active) {
-    const auto lag = [&](Traffic kind) { return monitors_[static_cast<int>(kind)].lag(network); };
-    if (lag(Traffic::token) > settings.problem_count_threshold) return Reason::tokens_lag;
-    if (lag(Traffic::message) > settings.problem_count_mcast_threshold) return Reason::messages_lag;
-    if (lag(Traffic::probe) > settings.problem_count_threshold) return Reason::probes_lag;
-    return Reason::none;
-  }
+// It carries the load while another network idles, and its queue shows that. A probe that it loses
+// then says nothing against it.
+bool Health::overloaded(std::size_t network, Duration period) const {
+  const bool alive = (~probes_.missing(network) & recent_rounds) != 0;
+  return alive && watched().contains(network) && !limited_.empty() &&
+         std::max(probes_.lateness(network), probes_.lateness(network, 1)) > period / 4;
+}
 
-  // A period with loss beyond the credit is one problem, however many packets it cost.
+// The counts of tokens and messages cannot tell loss from delay while one network is half a period
+// later than another.
+void Health::tick_monitors(const Settings& settings, Duration period) {
+  for (const std::size_t network : watched()) {
+    const Duration late = std::max(probes_.lateness_behind(watched(), network, 0),
+                                   probes_.lateness_behind(watched(), network, 1));
+    if (late > period / 2) traffic_settling_ = settling_periods;
+  }
+  const bool counts_hold = settling_ == 0 && traffic_settling_ == 0;
+  const double credit = to_seconds(period) / to_seconds(settings.problem_count_timeout);
+  for (LagMonitor& monitor : monitors_)
+    counts_hold ? monitor.tick(watched(), credit) : monitor.reset();
+  settling_ = std::max(settling_ - 1, 0);
+  traffic_settling_ = std::max(traffic_settling_ - 1, 0);
+}
+
+// Tokens and messages that are missing count only once a probe that followed them has come.
+double Health::lag(Traffic traffic, std::size_t network) const {
+  const bool known = watched().contains(network) && probes_.has_newest(network);
+  return known ? monitors_[static_cast<std::size_t>(traffic)].lag(network) : 0;
+}
+
+// `lost` is the number of probes that this period has shown to be lost.
+Reason Health::judge_by_lag(std::size_t network, std::uint64_t lost, const Settings& settings,
+                            Duration period) {
+  double& probes_lost = paths_[network].probes_lost;
+  const double credit =
+      1.0 / LagMonitor::tolerance + to_seconds(period) / to_seconds(settings.problem_count_timeout);
+  probes_lost = std::max(probes_lost + static_cast<double>(lost) - credit, 0.0);
+  if (lag(Traffic::token, network) > settings.problem_count_threshold) return Reason::tokens_lag;
+  if (lag(Traffic::message, network) > settings.problem_count_mcast_threshold)
+    return Reason::messages_lag;
+  const double probes_missing = probes_lost + static_cast<double>(probes_.overdue(network));
+  return probes_missing > settings.problem_count_threshold ? Reason::probes_lag : Reason::none;
+}
+
+// A period with loss beyond the credit is one problem, however many packets it cost.
+Reason Health::judge_by_problems(std::size_t network, std::uint64_t lost, const Settings& settings,
+                                 Instant now) {
   Path& path = paths_[network];
-  bool problem = false;
-  for (LagMonitor& monitor : monitors_) {
-    problem = problem || monitor.lag(network) >= 0.5;
-    monitor.forgive_lag(network);
+  std::uint64_t problems = lost;
+  for (const Traffic traffic : {Traffic::token, Traffic::message}) {
+    if (lag(traffic, network) < 0.5) continue;
+    problems = std::max<std::uint64_t>(problems, 1);
+    monitors_[static_cast<std::size_t>(traffic)].forgive_lag(network);
   }
   if (path.problem_count == 0 || now >= path.decay_at) {
     path.problem_count -= path.problem_count > 0 ? 1 : 0;
     path.decay_at = now + settings.problem_count_timeout;
   }
-  path.problem_count += problem ? 1 : 0;
-  return path.problem_count >= settings.problem_count_threshold ? Reason::problem_count
-                                                                : Reason::none;
+  path.problem_count += static_cast<std::uint32_t>(problems);
+  const bool faulty =
+      path.problem_count + probes_.overdue(network) >= settings.problem_count_threshold;
+  return faulty ? Reason::problem_count : Reason::none;
 }
 
 // If every network in use has gone silent and probes still come by another, that one takes over
@@ -97,7 +143,7 @@ void Health::fail_over(const Settings& settings, Instant now) {
   NetworkSet probed;
   NetworkSet whole;
   for (std::size_t network = 0; network < settings.networks; ++network) {
-    probed.set(network, (paths_[network].rounds & recent_rounds) != 0);
+    probed.set(network, (~probes_.missing(network) & recent_rounds) != 0);
     whole.set(network, probed.contains(network) && beacons_.passes_data(network));
   }
   // Failing a whole network, one that moves the token at least lets SRP deal with the rest.
@@ -123,6 +169,7 @@ void Health::clear(std::size_t network, Reason reason, Instant now) {
   Path& path = paths_[network];
   path.reason = reason;
   path.problem_count = 0;
+  path.probes_lost = 0;
   // The administrator's word is a fresh start.
   path.cleared_at = reason == Reason::enabled ? long_ago : now;
   marked_.set(network, false);
@@ -131,7 +178,7 @@ void Health::clear(std::size_t network, Reason reason, Instant now) {
 
 void Health::report(std::size_t network, PathStatus& status) const {
   const Path& path = paths_[network];
-  status.loss = std::popcount(~path.rounds & rounds_for_loss) / 32.0;
+  status.loss = std::popcount(probes_.missing(network) & rounds_for_loss) / 32.0;
   status.problem_count = path.problem_count;
   status.received = path.received;
 }

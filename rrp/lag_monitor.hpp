@@ -4,11 +4,12 @@
 // them evenly, so a network that has brought fewer is losing them.
 //
 // Two things make that hold at any rate. A packet is overdue only a whole period after the best
-// network had its own, so a short delay is not taken for loss. And a network earns credit for one
-// packet in twenty, and a little more with time, so sporadic loss never adds up.
+// network had its own, so a short delay is not taken for loss. And a network earns credit for a
+// small share of the packets, and a little more with time, so sporadic loss never adds up.
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "rrp/bit_set.hpp"
 #include "rrp/settings.hpp"
@@ -17,6 +18,9 @@ namespace rondo::rrp {
 
 class LagMonitor {
  public:
+  static constexpr double tolerance = 20;  // One packet in this many is forgiven.
+
+  void reset() { *this = {}; }
   void count(std::size_t network) { networks_[network].count += 1; }
 
   // Ends a period, in which `time_credit` was earned.
@@ -27,7 +31,7 @@ class LagMonitor {
       Counts& counts = networks_[network];
       // Credit covers what is missing now. It cannot be saved against loss to come.
       counts.credit =
-          std::min(counts.credit + (best - due_) / 20 + time_credit, best - counts.count);
+          std::min(counts.credit + (best - due_) / tolerance + time_credit, best - counts.count);
       const double forgiven = std::clamp(due_ - counts.count, 0.0, counts.credit);
       counts.credit -= forgiven;
       counts.lag = std::max(0.0, due_ - counts.count - forgiven);
@@ -38,7 +42,9 @@ class LagMonitor {
 
   // Overdue packets that no credit covers.
   double lag(std::size_t network) const { return networks_[network].lag; }
-  void forgive_lag(std::size_t network) { networks_[network].count += networks_[network].lag; }
+  void forgive_lag(std::size_t network) {
+    networks_[network].count += std::exchange(networks_[network].lag, 0);
+  }
 
  private:
   struct Counts {

@@ -42,15 +42,9 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
   }
   // Anything else was meant for another node, or for our last run.
   if (probe.admitted == local.incarnation || probe.candidate == local.incarnation) {
-    health_.on_probe(network, probe.round, now);
+    if (probe.round > their_round_) take_report(local, probe, now);
+    if (period_ > 0ns) health_.on_probe(network, probe, period_, now);
     quiet_.set(network, false);
-    if (probe.round > their_round_) {
-      their_round_ = probe.round;
-      token_ = probe.token;
-      refused_ = probe.refused;
-      health_.set_incoming(probe.sending);
-      owes_answer_ = owes_answer_ || !probe.reachable;
-    }
     const Echo& echo = probe.echoes[network];
     if (probe.admitted == local.incarnation && echo.stamp != long_ago) {
       paths_[network].round_trip = std::max(0ns, now - echo.stamp - echo.held);
@@ -59,13 +53,58 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
   return newcomer ? Probed::admitted : Probed::accepted;
 }
 
+// From the first copy of each round.
+void Peer::take_report(const Local& local, const Probe& probe, Instant now) {
+  their_round_ = probe.round;
+  token_ = probe.token;
+  period_ = probe.period > 0ns ? probe.period : std::max(probe.token / 10, 1ns);
+  refused_ = probe.refused;
+  behind_ = probe.behind;
+  slow_there_ = probe.slow;
+  lacks_our_beacons_ = probe.lacks_beacons;
+  health_.set_incoming(probe.sending, probe.limited);
+  owes_answer_ = owes_answer_ || !probe.reachable;
+
+  const Echo newest = std::ranges::max(
+      probe.echoes, {}, [](const Echo& echo) { return std::pair{echo.stamp, echo.held}; });
+  if (probe.admitted != local.incarnation || newest.stamp == long_ago) return;
+  echo_held_ = newest.held;
+  round_trip_ = std::max(0ns, now - newest.stamp - newest.held);
+}
+
+Duration Peer::loaded_round_trip() const {
+  const NetworkSet busy = health_.watched();
+  Duration least = busy.empty() ? round_trip_ : Duration::max();
+  for (const std::size_t network : busy) least = std::min(least, paths_[network].round_trip);
+  return least;
+}
+
+Instant Peer::probed_at() const { return std::ranges::max(heard_, {}, &Heard::at).at; }
+
+// At its longest. Release 1, which announces no release, sends half as many.
+Duration Peer::beacon_period() const {
+  return token_ / (capabilities_.release == srp::Release{} ? 5 : 10);
+}
+
+bool Peer::beacon_overdue(Instant now) const {
+  const Instant last = std::max(health_.beacons().last(), admitted_at_);
+  return now - last > beacon_period() + beacon_period() / 8;
+}
+
+bool Peer::link_failed(const Local& local, Duration period, Instant now) const {
+  return now - probed_at() > period_ + period_ / 8 || echo_held_ > period + period / 8 ||
+         round_trip_ > token(local) / 4 || beacon_overdue(now) || lacks_our_beacons_;
+}
+
 void Peer::admit(srp::Incarnation incarnation, Instant now) {
   admitted_ = incarnation;
   admitted_at_ = now;
   candidate_ = srp::Incarnation::none;
   health_ = {};
   heard_ = {};
-  refused_ = quiet_ = {};
+  refused_ = behind_ = slow_there_ = quiet_ = {};
+  round_trip_ = echo_held_ = {};
+  missed_ = 0;
   their_round_ = 0;
   owes_answer_ = true;
 }
@@ -75,25 +114,26 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     tick_at_ = now + period;
     spare_probes_ = 4;
     reachable_ = now - proven_at_ < 2 * token(local);
-    health_.tick(local.settings, period, now);
-    return make_probe(local, now);
+    missed_ = missed_ << 1 | (link_failed(local, period, now) ? 1 : 0);
+    health_.tick(local.settings, period, loaded_round_trip(), local.heaviest_load, now);
+    return make_probe(local, period, now);
   }
-  const bool news = usable(local) != last_sent_.sending ||
+  const bool news = evenly_used(local) != last_sent_.sending ||
                     (health_.marked() | local.down) != last_sent_.refused ||
                     local.admin_states != last_sent_.admin_states;
   if (!(news || owes_answer_) || spare_probes_ == 0) return {};
   --spare_probes_;
-  return make_probe(local, now);
+  return make_probe(local, period, now);
 }
 
-Probe Peer::make_probe(const Local& local, Instant now) {
+Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
   owes_answer_ = false;
   // Rounds must rise even if we forget this peer and learn it again, and the clock outruns them.
   if (last_sent_.round == 0)
     last_sent_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
   last_sent_ = {.style = local.settings.style,
                 .networks = static_cast<std::uint8_t>(local.settings.networks),
-                .sending = usable(local),
+                .sending = evenly_used(local),
                 .refused = health_.marked() | local.down,
                 .reachable = reachable_,
                 .round = last_sent_.round + 1,
@@ -103,7 +143,12 @@ Probe Peer::make_probe(const Local& local, Instant now) {
                 .admitted = admitted_,
                 .candidate = candidate_,
                 .candidate_stamp = candidate_stamp_,
-                .capabilities = local.capabilities};
+                .capabilities = local.capabilities,
+                .period = period,
+                .limited = usable(local) - evenly_used(local),
+                .behind = health_.pace().behind(),
+                .slow = health_.pace().slow(),
+                .lacks_beacons = beacon_overdue(now)};
   for (std::size_t network = 0; network < max_networks; ++network) {
     const Heard& heard = heard_[network];
     if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};
@@ -112,9 +157,23 @@ Probe Peer::make_probe(const Local& local, Instant now) {
 }
 
 Instant Peer::in_contact_at(const Local& local) const {
-  const Instant probed = std::ranges::max(heard_, {}, &Heard::at).at;
-  // Beacons are sparser than probes, so they are given half a `token` more.
-  return std::min(probed, health_.beacons().last() + token(local) / 2);
+  // Beacons may be sparser than probes, and release 1 allows them half a `token` more.
+  const Duration grace = token(local) / (capabilities_.release == srp::Release{} ? 2 : 10);
+  return std::min(probed_at(), health_.beacons().last() + grace);
+}
+
+NetworkSet Peer::take_pace_changes() {
+  NetworkSet changed;
+  for (std::size_t network = 0; network < max_networks; ++network) {
+    const bool slow = (health_.pace().slow() | slow_there_).contains(network);
+    changed.set(network, std::exchange(paths_[network].slow, slow) != slow);
+  }
+  return changed;
+}
+
+NetworkSet Peer::evenly_used(const Local& local) const {
+  const NetworkSet all = usable(local);
+  return (all - local.limited).empty() ? all : all - local.limited;
 }
 
 bool Peer::take_beacons_missing() {

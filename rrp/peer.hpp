@@ -20,6 +20,8 @@ struct Local {
   srp::Incarnation incarnation = srp::Incarnation::none;
   srp::Capabilities capabilities;
   NetworkSet down;
+  NetworkSet limited;        // By their budgets.
+  double heaviest_load = 0;  // Of any peer towards this node.
   std::array<AdminState, max_networks> admin_states{};
 
   NetworkSet disabled() const;
@@ -48,7 +50,7 @@ class Peer {
     health_.clear(network, Reason::enabled, now);
   }
 
-  // Runs the timers. Gives the probe to send on probe_rings(), if one is due or we have news.
+  // Runs the timers. Gives the probe to send on probe_networks(), if one is due or we have news.
   std::optional<Probe> poll(const Local& local, Duration period, Instant now);
   Instant deadline() const { return tick_at_; }
   void restart_period() { tick_at_ = long_ago; }
@@ -64,6 +66,16 @@ class Peer {
   Instant in_contact_at(const Local& local) const;
   // True once each time that its beacons go missing while it is reachable.
   bool take_beacons_missing();
+
+  // Bit n: n periods ago a probe or a beacon was lost or very late, in either direction and on
+  // every network.
+  std::uint32_t missed() const { return missed_; }
+  // The networks on which it asks us to send less.
+  NetworkSet behind() const { return behind_; }
+  double load() const { return health_.pace().load(); }
+  bool far(std::size_t network) const { return health_.far(network); }
+  // The networks that have turned slow, or ceased to be, since the last call.
+  NetworkSet take_pace_changes();
 
   bool reachable() const { return reachable_; }
   srp::Incarnation incarnation() const { return admitted_; }
@@ -84,7 +96,14 @@ class Peer {
   Instant echoed_stamp(const Local& local, const Probe& probe, Instant now) const;
   void admit(srp::Incarnation incarnation, Instant now);
   Reason current_reason(const Local& local, std::size_t network) const;
-  Probe make_probe(const Local& local, Instant now);
+  void take_report(const Local& local, const Probe& probe, Instant now);
+  bool link_failed(const Local& local, Duration period, Instant now) const;
+  Duration loaded_round_trip() const;
+  Instant probed_at() const;
+  Duration beacon_period() const;
+  bool beacon_overdue(Instant now) const;
+  NetworkSet evenly_used(const Local& local) const;
+  Probe make_probe(const Local& local, Duration period, Instant now);
 
   srp::Incarnation admitted_ = srp::Incarnation::none;
   srp::Capabilities capabilities_;
@@ -95,10 +114,17 @@ class Peer {
   bool reachable_ = false;
   bool beacons_missing_ = false;
   Duration token_{};
+  Duration period_{};
+  Duration round_trip_{};  // By the best network, as is the next.
+  Duration echo_held_{};
+  bool lacks_our_beacons_ = false;
+  std::uint32_t missed_ = 0;  // A bit for each period.
 
   Health health_;
   NetworkSet addressed_;
   NetworkSet refused_;  // By the peer.
+  NetworkSet behind_;
+  NetworkSet slow_there_;  // As the peer finds them.
   NetworkSet quiet_;
   std::uint64_t their_round_ = 0;
   std::array<Heard, max_networks> heard_{};

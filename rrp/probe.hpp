@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "rrp/bit_set.hpp"
-#include "rrp/settings.hpp"
+#include "rrp/traffic.hpp"
 #include "srp/bytes.hpp"
 #include "srp/features.hpp"
 #include "srp/ids.hpp"
@@ -36,7 +36,7 @@ struct Echo {
 struct Probe {
   Style style = Style::none;
   std::uint8_t networks = 0;
-  NetworkSet sending;  // The networks that the sender uses towards the receiver.
+  NetworkSet sending;  // The networks over which the sender spreads its packets evenly.
   NetworkSet refused;  // The networks on which it does not hear the receiver well.
   bool reachable = false;
   std::uint64_t round = 0;
@@ -50,8 +50,14 @@ struct Probe {
   // Another run that has probed us, and its probe's stamp.
   srp::Incarnation candidate = srp::Incarnation::none;
   Instant candidate_stamp = long_ago;
-  // It lies where release 1 sends zeros and reads nothing. Later fields can follow in the same way.
+  // The rest lies where release 1 sends zeros and reads nothing.
   srp::Capabilities capabilities;
+  Duration period{};   // Between the sender's probes.
+  NetworkSet limited;  // Usable, but given less than an even share, and so not in `sending`.
+  NetworkSet behind;   // On these the receiver should send less.
+  NetworkSet slow;     // On these the receiver's packets come much later than on the best.
+  bool lacks_beacons = false;  // One of the receiver's is overdue on every network.
+  PacketCounts sent{};         // To the receiver, so far.
 };
 
 // Fills the whole buffer.

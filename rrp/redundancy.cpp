@@ -15,7 +15,9 @@ void Redundancy::reconfigure(const Settings& settings, Duration token) {
                settings.networks == local_.settings.networks);
   local_.settings = settings;
   local_.token = token;
+  router_.set_priorities(settings);
   for (const std::size_t peer : known_) peers_[peer].restart_period();
+  budgets_due_ = long_ago;
   touch(known_);
 }
 
@@ -91,18 +93,26 @@ void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffi
   peers_[peer].on_packet(network, foreign ? Traffic::other : traffic, now);
 }
 
-NetworkSet Redundancy::route_token(std::size_t peer, bool every_network) {
-  return router_.token(usable_[peer], every_network);
+void Redundancy::tick_budgets(Duration rotation, Instant now) {
+  budgets_due_ = local_.settings.networks > 1 ? now + period() : never;
+  local_.heaviest_load = 0;
+  for (const std::size_t peer : members_)
+    local_.heaviest_load = std::max(local_.heaviest_load, peers_[peer].load());
+  router_.tick({period(), rotation});
+  update_routes();
 }
 
 void Redundancy::update_routes() {
   std::array<PeerSet, max_networks> reach{};
+  NetworkSet behind;
   skew_ = {};
   for (const std::size_t peer : members_) {
     for (const std::size_t network : usable_[peer]) reach[network].set(peer);
+    behind = behind | (peers_[peer].behind() & usable_[peer]);
     skew_ = std::max(skew_, peers_[peer].skew());
   }
-  router_.set_reach(reach);
+  router_.set_reach(reach, behind);
+  if (std::exchange(local_.limited, router_.limited()) != router_.limited()) touch(known_);
 }
 
 Reason Redundancy::current_reason(std::size_t network) const {
@@ -128,26 +138,34 @@ NetworkSet Redundancy::awaited_copies() const {
   if (token_.copies.size() >= router_.copies()) return {};
   const Peer& peer = peers_[token_.peer];
   const bool strict = local_.settings.token_wait == TokenWait::strict;
-  return peer.incoming(local_) - token_.copies - (strict ? NetworkSet{} : peer.quiet());
+  NetworkSet awaited = peer.incoming(local_) - token_.copies;
+  if (strict) return awaited;
+  for (const std::size_t network : awaited) awaited.set(network, !peer.far(network));
+  return awaited - peer.quiet();
 }
 
 Instant Redundancy::token_due(bool awaits_messages) const {
   const Settings& settings = local_.settings;
-  if (token_.since == long_ago) return long_ago;  // SRP made this token itself.
-  const bool overtaken =
-      awaits_messages && router_.copies() < settings.networks && settings.style != Style::none;
+  if (token_.since == long_ago || settings.networks == 1)
+    return long_ago;  // Or SRP made it itself.
+  const bool strict = settings.token_wait == TokenWait::strict;
+  if (!strict && !awaits_messages) return long_ago;
+
+  // Even if every hop waits this long, the token is round well within its timeout.
+  const Duration longest = std::min(settings.token_expired_timeout,
+                                    local_.token / (4 * static_cast<long>(members_.size() + 1)));
   const bool incomplete = !awaited_copies().empty();
+  if (incomplete && strict) return token_.since + longest;
+  const bool overtaken = awaits_messages && router_.copies() < settings.networks;
   if (!overtaken && !incomplete) return long_ago;
-  if (incomplete && settings.token_wait == TokenWait::strict) {
-    return token_.since + settings.token_expired_timeout;
-  }
   // A copy comes from the predecessor, and a message from any member.
   const Duration skew = std::max(peers_[token_.peer].skew(), overtaken ? skew_ : 0ns);
-  return token_.since + std::min<Duration>(2 * skew + 20us, settings.token_expired_timeout);
+  return token_.since + std::min<Duration>(2 * skew + 20us, longest);
 }
 
 void Redundancy::on_token_passed() {
-  if (token_.since != long_ago && local_.settings.style == Style::active) {
+  const bool waited = token_.since != long_ago && now_ > token_.since;
+  if (waited && local_.settings.style == Style::active && now_ >= token_due(true)) {
     peers_[token_.peer].set_quiet(awaited_copies());
   }
   token_.since = long_ago;

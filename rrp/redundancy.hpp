@@ -4,10 +4,11 @@
 // the health of each network towards each peer, chooses the networks for each packet, and says when
 // a token that has arrived may go up to SRP.
 //
-// The paper's active style waits a fixed time for the token's copy on every network, so a cut
-// network would cost that time at each hop. Here the wait is no longer than the measured skew. The
-// wait only spares requests for messages that are still on their way. A token that goes up early
-// finds a gap, and SRP handles that like any other.
+// The paper's active style waits for the token's copy on every network, so the slowest one sets the
+// pace of each hop. Here the first copy goes up at once, unless messages are missing that a nearby
+// network may still bring. The paper's wait has two purposes. It spares requests for late messages,
+// but a token that goes up early only finds a gap, which SRP handles like any other. And it keeps a
+// slow network from falling ever further behind, which the budgets of router.hpp do here.
 
 #include "rrp/peer.hpp"
 #include "rrp/router.hpp"
@@ -21,6 +22,7 @@ concept Port = requires(P& port, std::size_t peer, std::size_t network, NetworkS
   port.send_probe(peer, networks, probe);
   port.path_changed(peer, network, reason);
   port.network_changed(network, reason);
+  port.pace_changed(peer, network, true);
   port.beacons_missing(peer);
 };
 
@@ -43,9 +45,13 @@ class Redundancy {
                   Instant now);
   void on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now);
 
-  Route route_message(bool every_network) { return router_.message(every_network); }
+  Route route_message(Bytes packet, srp::Replication replication) {
+    return router_.message(packet, replication, now_);
+  }
   PeerSet reach(std::size_t network) const { return router_.reach(network); }
-  NetworkSet route_token(std::size_t peer, bool every_network);
+  NetworkSet route_token(std::size_t peer, Bytes packet, srp::Replication replication) {
+    return router_.token(peer, usable_[peer], packet, replication, now_);
+  }
   // Membership packets take every network, since they must find nodes that none is known to reach.
   NetworkSet route_announcement() const { return NetworkSet::first(local_.settings.networks); }
 
@@ -54,12 +60,13 @@ class Redundancy {
   void on_skew(std::size_t peer, std::size_t network, Duration skew) {
     peers_[peer].on_skew(network, skew);
   }
-  // When the token may go up: once its copies are in, and the messages that it may have overtaken.
+  // When the token may go up. It waits only for messages that it may have overtaken, unless strict.
   Instant token_due(bool awaits_messages) const;
   void on_token_passed();
 
+  // Gives the peers that it looked at, whose missed() may have changed.
   template <Port P>
-  void poll(P& port, Instant now);
+  PeerSet poll(P& port, Duration rotation, Instant now);
   Instant next_deadline() const { return deadline_; }
 
   const Local& local() const { return local_; }
@@ -77,6 +84,7 @@ class Redundancy {
 
   Duration period() const;
   void apply_admin_state(std::size_t network, AdminState state, Instant now);
+  void tick_budgets(Duration rotation, Instant now);
   void update_routes();
   Reason current_reason(std::size_t network) const;
   NetworkSet awaited_copies() const;
@@ -88,7 +96,9 @@ class Redundancy {
   PeerSet known_;
   PeerSet members_;
   PeerSet touched_;  // Something has happened to these since the last poll.
+  Instant now_;
   Instant deadline_ = never;
+  Instant budgets_due_ = long_ago;
 
   std::array<NetworkSet, max_peers> usable_{};
   std::array<Reason, max_networks> network_reasons_{};
@@ -97,25 +107,32 @@ class Redundancy {
 };
 
 template <Port P>
-void Redundancy::poll(P& port, Instant now) {
-  if (now < deadline_) return;
-  deadline_ = never;
+PeerSet Redundancy::poll(P& port, Duration rotation, Instant now) {
+  now_ = now;
+  if (now < deadline_) return {};
   const Duration every = period();
+  if (now >= budgets_due_) tick_budgets(rotation, now);
+  deadline_ = budgets_due_;
   for (const std::size_t index : known_) {
     Peer& peer = peers_[index];
     if (touched_.contains(index) || now >= peer.deadline()) {
-      if (const auto probe = peer.poll(local_, every, now)) {
+      if (auto probe = peer.poll(local_, every, now)) {
+        probe->sent = router_.sent_to(index);
         port.send_probe(index, peer.probe_networks(local_), *probe);
       }
       for (const std::size_t network : peer.update_status(local_, now)) {
         port.path_changed(index, network, peer.reason(network));
+      }
+      touched_.set(index);
+      for (const std::size_t network : peer.take_pace_changes()) {
+        port.pace_changed(index, network, peer.status(network).slow);
       }
       if (peer.take_beacons_missing()) port.beacons_missing(index);
       usable_[index] = peer.usable(local_);
     }
     deadline_ = std::min(deadline_, peer.deadline());
   }
-  touched_ = {};
+  const PeerSet looked_at = std::exchange(touched_, {}) & known_;
   update_routes();
 
   for (std::size_t network = 0; network < local_.settings.networks; ++network) {
@@ -124,6 +141,7 @@ void Redundancy::poll(P& port, Instant now) {
     network_reasons_[network] = reason;
     port.network_changed(network, reason);
   }
+  return looked_at;
 }
 
 }  // namespace rondo::rrp

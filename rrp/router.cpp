@@ -1,5 +1,8 @@
 #include "rrp/router.hpp"
 
+#include <tuple>
+#include <utility>
+
 namespace rondo::rrp {
 namespace {
 
@@ -10,30 +13,150 @@ std::size_t copies_for(const Settings& settings) {
 
 }  // namespace
 
-Router::Router(const Settings& settings) : copies_(copies_for(settings)) {}
-
-void Router::set_reach(const std::array<PeerSet, max_networks>& reach) {
-  reach_ = reach;
-  PeerSet members;
-  for (std::size_t network = 0; network < max_networks; ++network) {
-    live_.set(network, !reach[network].empty());
-    members = members | reach[network];
-  }
-  degraded_ = {};
-  for (const std::size_t network : live_) degraded_ = degraded_ | (members - reach[network]);
+Router::Router(const Settings& settings) : copies_(copies_for(settings)) {
+  set_priorities(settings);
 }
 
-Route Router::message(bool every_network) {
-  Route route{every_network ? live_ : take(live_, message_cursor_)};
-  // A degraded member gets a copy on each network that it has left. The others keep all their
-  // networks, and everyone's counts stay even.
-  for (const std::size_t network : live_ - route.whole)
-    route.singly[network] = reach_[network] & degraded_;
+void Router::set_priorities(const Settings& settings) {
+  if (settings.style == Style::passive) priorities_ = settings.priorities;
+  update_limits();
+}
+
+void Router::set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind) {
+  behind_ = behind;
+  if (reach == reach_) return;
+  for (std::size_t peer = 0; peer < max_peers; ++peer) sent_[peer] = sent_to(peer);
+  sent_to_all_ = {};
+  for (std::size_t network = 0; network < max_networks; ++network) {
+    const bool returns = !reach[network].empty() && !live_.contains(network);
+    if (returns) behind.contains(network) ? budgets_[network].close() : budgets_[network].reopen();
+    live_.set(network, !reach[network].empty());
+  }
+  reach_ = reach;
+  update_limits();
+}
+
+// The live networks of the highest priority.
+NetworkSet Router::preferred() const {
+  NetworkSet best;
+  for (const std::size_t network : live_) {
+    if (!best.empty() && priorities_[network] > priorities_[*best]) best = {};
+    if (best.empty() || priorities_[network] == priorities_[*best]) best.set(network);
+  }
+  return best;
+}
+
+void Router::tick(const Timing& timing) {
+  timing_ = timing;
+  const NetworkSet candidates = live_ - standby_;
+  // A network without a limit is cut only if another can take its place.
+  const bool replaceable = !(candidates - limited_ - behind_).empty();
+  // One that is marked keeps its budget, since it may have been marked for a lack of capacity.
+  for (const std::size_t network : live_) {
+    Budget& budget = budgets_[network];
+    if (standby_.contains(network)) {
+      budget.close();
+    } else if ((candidates & behind_).contains(network) && (replaceable || budget.limited())) {
+      budget.cut();
+    } else {
+      budget.relax();
+    }
+  }
+  update_limits();
+}
+
+void Router::update_limits() {
+  const NetworkSet best = preferred();
+  for (const std::size_t network : best& standby_) budgets_[network].lift();
+  standby_ = (standby_ | live_) - best;
+  for (const std::size_t network : standby_) budgets_[network].close();
+
+  const auto worth = [this](std::size_t network) {
+    return std::tuple{!budgets_[network].limited(), !behind_.contains(network),
+                      budgets_[network].per_period()};
+  };
+  std::size_t first = *best;
+  for (const std::size_t network : best) first = worth(network) > worth(first) ? network : first;
+  if (!best.empty()) budgets_[first].lift();
+  for (std::size_t network = 0; network < max_networks; ++network)
+    limited_.set(network, budgets_[network].limited());
+
+  members_ = degraded_ = {};
+  PeerSet on_a_free_one;
+  for (const std::size_t network : live_) members_ = members_ | reach_[network];
+  for (const std::size_t network : live_ - limited_) {
+    on_a_free_one = on_a_free_one | reach_[network];
+    degraded_ = degraded_ | (members_ - reach_[network]);
+  }
+  stranded_ = members_ - on_a_free_one;
+}
+
+NetworkSet Router::with_credit(NetworkSet networks, bool repair, Instant now) {
+  for (const std::size_t network : networks& limited_) {
+    networks.set(network, budgets_[network].allows(repair, timing_, now));
+  }
+  return networks;
+}
+
+Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
+  const bool repair = replication == srp::Replication::every_network;
+  const std::uint32_t count = is_counted(traffic_of(packet)) ? 1 : 0;
+  const NetworkSet open = with_credit(live_, repair, now);
+  sent_messages_ = true;
+  Route route{repair ? open : take(open, message_cursor_)};
+  for (const std::size_t network : route.whole) {
+    budgets_[network].spend(packet.size());
+    sent_to_all_[network] += count;
+  }
+  PeerSet left_short = copies_ > 1 ? degraded_ : stranded_;
+  for (const std::size_t network : route.whole)
+    left_short = left_short | (members_ - reach_[network]);
+  for (const std::size_t peer : left_short) {
+    for (const std::size_t network : substitutes(peer, repair) - route.whole) {
+      route.singly[network].set(peer);
+      sent_[peer][network] += count;
+    }
+  }
   return route;
 }
 
-NetworkSet Router::token(NetworkSet usable, bool every_network) {
-  return every_network ? usable : take(usable, token_cursor_);
+// For a member that lacks a network, so that the others can keep it. The member judges its networks
+// by their counts, which must stay even: it gets them all, or in the passive style each in turn.
+NetworkSet Router::substitutes(std::size_t peer, bool repair) {
+  NetworkSet own;
+  for (const std::size_t network : live_) own.set(network, reach_[network].contains(peer));
+  if (stranded_.contains(peer)) return own;
+  return copies_ > 1 || repair ? own - limited_ : take(own - limited_, substitute_cursors_[peer]);
+}
+
+// The token takes the networks without a limit. Any node may have limited the wrong one, so a spare
+// copy goes on the others, and the first to arrive sets the pace. But none follows messages: on an
+// idle network it would overtake them, and so stop pacing their sender.
+NetworkSet Router::token(std::size_t peer, NetworkSet usable, Bytes packet,
+                         srp::Replication replication, Instant now) {
+  NetworkSet networks = (usable - limited_).empty() ? usable : usable - limited_;
+  if (replication == srp::Replication::configured) networks = take(networks, token_cursor_);
+  if (replication == srp::Replication::every_network) {
+    for (const std::size_t network : with_credit(usable & limited_, true, now)) {
+      budgets_[network].spend(packet.size());
+      networks.set(network);
+    }
+  } else if (!std::exchange(sent_messages_, false)) {
+    for (const std::size_t network : (usable & limited_) - standby_) {
+      if (budgets_[network].take_spare_token()) networks.set(network);
+    }
+  }
+  if (is_counted(traffic_of(packet))) {
+    for (const std::size_t network : networks) ++sent_[peer][network];
+  }
+  return networks;
+}
+
+PacketCounts Router::sent_to(std::size_t peer) const {
+  PacketCounts counts = sent_[peer];
+  for (const std::size_t network : live_)
+    counts[network] += reach_[network].contains(peer) ? sent_to_all_[network] : 0;
+  return counts;
 }
 
 NetworkSet Router::take(NetworkSet networks, std::size_t& cursor) const {

@@ -3,11 +3,17 @@
 // The replication styles, which say what networks a packet takes. Active sends it on all of them.
 // Passive takes the next one in turn, and active-passive the next K, with one cursor for messages
 // and another for tokens.
+//
+// The paper treats all networks alike, so the worst one sets the pace. Here a network that has used
+// up its budget is passed over, and one of a lower priority has none while a better one works. At
+// least one network is always without a limit. Every member is still sent every packet.
 
 #include <array>
 
 #include "rrp/bit_set.hpp"
-#include "rrp/settings.hpp"
+#include "rrp/budget.hpp"
+#include "rrp/traffic.hpp"
+#include "srp/port.hpp"
 
 namespace rondo::rrp {
 
@@ -20,24 +26,48 @@ class Router {
  public:
   explicit Router(const Settings& settings);
 
-  // For each network, the members towards which it is usable.
-  void set_reach(const std::array<PeerSet, max_networks>& reach);
+  void set_priorities(const Settings& settings);
+  // For each network, the members towards which it is usable. On the networks `behind`, some
+  // member finds our packets late or lost.
+  void set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind);
   PeerSet reach(std::size_t network) const { return reach_[network]; }
+  // Ends a period.
+  void tick(const Timing& timing);
 
-  Route message(bool every_network);
-  NetworkSet token(NetworkSet usable, bool every_network);
+  Route message(Bytes packet, srp::Replication replication, Instant now);
+  NetworkSet token(std::size_t peer, NetworkSet usable, Bytes packet, srp::Replication replication,
+                   Instant now);
+  PacketCounts sent_to(std::size_t peer) const;
 
   std::size_t copies() const { return copies_; }
+  NetworkSet limited() const { return limited_; }
 
  private:
+  NetworkSet preferred() const;
+  void update_limits();
+  NetworkSet with_credit(NetworkSet networks, bool repair, Instant now);
+  NetworkSet substitutes(std::size_t peer, bool repair);
   NetworkSet take(NetworkSet networks, std::size_t& cursor) const;
 
   std::size_t copies_;
+  std::array<std::uint32_t, max_networks> priorities_{};
   std::array<PeerSet, max_networks> reach_{};
   NetworkSet live_;
-  PeerSet degraded_;  // Members that lack one of the live networks.
+  PeerSet members_;
+  PeerSet degraded_;  // They lack one of the networks without a limit.
+  PeerSet stranded_;  // They lack all of those.
+  std::array<Budget, max_networks> budgets_{};
+  NetworkSet limited_;
+  NetworkSet standby_;  // Limited for their priority.
+  NetworkSet behind_;
+  // What a peer has been sent is its own count, and the common one of each network that reaches it.
+  std::array<PacketCounts, max_peers> sent_{};
+  PacketCounts sent_to_all_{};
+  bool sent_messages_ = false;  // Since the last token.
+  Timing timing_;
   std::size_t message_cursor_ = 0;
   std::size_t token_cursor_ = 0;
+  std::array<std::size_t, max_peers> substitute_cursors_{};
 };
 
 }  // namespace rondo::rrp

@@ -3,6 +3,7 @@
 // RRP's style, timers and thresholds. They are named after the config file's rrp_ keys, which
 // docs/rings.md explains.
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -19,6 +20,8 @@ struct Settings {
   Style style = Style::none;
   std::size_t networks = 1;
   std::size_t copies = 2;  // Active-passive only: K of the N networks.
+  // Passive only: a network is idle while one with a higher number works.
+  std::array<std::uint32_t, max_networks> priorities{};
   TokenWait token_wait = TokenWait::adaptive;
   Duration token_expired_timeout = 47ms;
   Duration problem_count_timeout = 2000ms;

@@ -38,6 +38,7 @@ struct PathStatus {
   std::uint32_t problem_count = 0;
   std::uint64_t received = 0;
   std::uint64_t faults = 0;
+  bool slow = false;  // Much later than the best network, in one direction or both. It is no fault.
 };
 
 }  // namespace rondo::rrp

@@ -98,7 +98,7 @@ void Circulation::forward(P& port, bool settled, Instant now) {
   prepare(settled, now);
   if (alone()) return;
   const Replication replication =
-      replicated_visits_ > 0 ? Replication::every_network : Replication::configured;
+      replicated_visits_ > 0 ? Replication::busy_networks : Replication::configured;
   port.forward(successor_, encode(token_, buffer_), replication);
 }
 

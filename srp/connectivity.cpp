@@ -1,24 +1,17 @@
 #include "srp/connectivity.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "srp/lease.hpp"
+#include "srp/target.hpp"
 
 namespace rondo::srp {
 namespace {
 
-// Quarantine, in token timeouts: none for a first dropout, then 1, 2, 4, 8 and 16.
-constexpr std::uint32_t dropouts_max = 6;
-constexpr int dropouts_expire_after = 64;
-
-struct Rank {
-  std::uint8_t degree;
-  NodeId id;
-
-  bool beats(const Rank& other) const {
-    return degree != other.degree ? degree > other.degree : id < other.id;
-  }
-};
+// A link with fewer misses than this is good, whatever the others are like.
+constexpr std::uint32_t misses_to_suspect = 3;
+constexpr std::uint32_t lately = 0xff;
 
 }  // namespace
 
@@ -32,7 +25,7 @@ Connectivity::Connectivity(NodeId self, Incarnation incarnation, const Settings&
 }
 
 const Connectivity::Neighbour* Connectivity::find(NodeId id) const {
-  const auto all = std::span{neighbours_}.first(known_);
+  const auto all = known();
   const auto found = std::ranges::find(all, id, &Neighbour::id);
   return found == all.end() ? nullptr : &*found;
 }
@@ -48,6 +41,25 @@ Connectivity::Neighbour* Connectivity::make_room() {
   return link_state_.hears.contains(oldest.id) ? nullptr : &oldest;
 }
 
+// A member's own ring change ends within two timeouts, so anything older was before it joined.
+bool Connectivity::in_this_ring(Instant event, Instant now) const {
+  return event >= std::max(committed_at_, now - 2 * token());
+}
+
+bool Connectivity::is_member(const Neighbour& neighbour, Instant now) const {
+  return members_.contains(neighbour.id) && !in_this_ring(neighbour.restarted_at, now);
+}
+
+bool Connectivity::is_member(NodeId id, Instant now) const {
+  const Neighbour* neighbour = find(id);
+  return neighbour != nullptr ? is_member(*neighbour, now) : members_.contains(id);
+}
+
+// Its failure would hold the ring up.
+bool Connectivity::matters(const Neighbour& neighbour, Instant now) const {
+  return is_member(neighbour, now) || target().contains(neighbour.id);
+}
+
 void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   Neighbour* neighbour = find(from);
   if (neighbour == nullptr) {
@@ -60,11 +72,15 @@ void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
   if (same_run && beacon.counter <= last.counter) return;
   if (!same_run) {
     announce_timer_.expedite(now, known_ + 1, settings_.merge);
-    neighbour->restarted = last.incarnation != Incarnation::none;
-    neighbour->audible_since = never;
+    if (last.incarnation != Incarnation::none) {
+      if (matters(*neighbour, now) && !last.link_state.leaving) neighbour->fault = Fault::crashed;
+      neighbour->restarted_at = now;
+      if (!last.link_state.leaving) neighbour->quarantine.prolong(token(), now);
+    }
+    neighbour->audible = neighbour->linked = false;
+    neighbour->missed = 0;
   }
-  if (beacon.link_state != last.link_state || beacon.token != last.token ||
-      neighbour->audible_since == never) {
+  if (beacon.link_state != last.link_state || beacon.token != last.token || !neighbour->audible) {
     review_at_ = long_ago;
   }
   neighbour->beacon = beacon;
@@ -74,9 +90,17 @@ void Connectivity::on_heard(NodeId from, Instant at, Duration token) {
   Neighbour* neighbour = find(from);
   if (neighbour == nullptr || at <= neighbour->silence.started()) return;
   neighbour->silence.start(at, std::max(token, neighbour->beacon.token));
-  if (neighbour->audible_since != never) {
-    review_at_ = std::min(review_at_, neighbour->silence.deadline());
-  }
+  if (neighbour->audible) review_at_ = std::min(review_at_, neighbour->silence.deadline());
+}
+
+void Connectivity::set_missed(NodeId id, std::uint32_t missed) {
+  Neighbour* neighbour = find(id);
+  if (neighbour == nullptr) return;
+  if (std::exchange(neighbour->missed, missed) != missed) review_at_ = long_ago;
+}
+
+void Connectivity::set_stalling(bool stalling) {
+  if (std::exchange(stalling_, stalling) != stalling) review_at_ = long_ago;
 }
 
 void Connectivity::discount_stall(Duration stall, Instant now) {
@@ -93,174 +117,201 @@ void Connectivity::set_ceiling(RingSeq ceiling) {
   review_at_ = long_ago;
 }
 
-void Connectivity::count_dropout(Neighbour& neighbour, Instant now) const {
-  if (now - neighbour.last_dropout > dropouts_expire_after * token()) neighbour.dropouts = 0;
-  neighbour.dropouts = std::min(neighbour.dropouts + 1, dropouts_max);
-  neighbour.last_dropout = now;
-}
-
-bool Connectivity::is_flapping(const Neighbour& neighbour, Instant now) const {
-  return neighbour.dropouts > 1 && now - neighbour.last_dropout <= dropouts_expire_after * token();
-}
-
-void Connectivity::on_install(const NodeSet& members, const NodeSet& excluded, Instant now) {
+void Connectivity::on_install(const NodeSet& members, Instant committed_at, Instant now) {
   members_ = members;
+  committed_at_ = committed_at;
   review_at_ = long_ago;
+  // To a node that is cut off or hears badly, it is the others that seem to fail.
+  const auto around = std::ranges::count_if(known(), [&](const Neighbour& neighbour) {
+    return now - neighbour.silence.started() <= 64 * token();
+  });
+  const bool outnumbered = std::cmp_less(2 * members.size(), around + 1);
   for (Neighbour& neighbour : known()) {
-    neighbour.restarted = false;
-    // Leaving cleanly, or making way for a better set, is no fault.
-    const bool blameless =
-        neighbour.beacon.link_state.leaving || passed_over_.contains(neighbour.id);
-    if (excluded.contains(neighbour.id) && !blameless) count_dropout(neighbour, now);
+    const Fault fault = std::exchange(neighbour.fault, Fault::none);
+    if (fault == Fault::none || outnumbered || median_misses(neighbour.id) >= misses_to_suspect)
+      continue;
+    if (members.contains(neighbour.id) && fault != Fault::crashed) continue;
+    neighbour.quarantine.count_failure(token(), now,
+                                       fault == Fault::stalled_the_ring ? Quarantine::longest : 0);
   }
 }
 
+// It has held the others up for fail_recv_timeout, which is twice what a crash costs them.
 void Connectivity::withdraw(Instant now) {
-  // With the dropout that follows at installation, this makes a quarantine.
-  for (Neighbour& neighbour : known()) count_dropout(neighbour, now);
+  own_quarantine_.count_failure(token(), now, 1, 2 * Quarantine::longest);
+  review_at_ = long_ago;
 }
 
 void Connectivity::leave() { link_state_ = {.leaving = true}; }
 
 bool Connectivity::poll(Instant now) {
   if (now >= review_at_) review(now);
-  return announce_timer_.fire(now, settings_.merge);
+  // Ten must be lost in a row before this node counts as silent.
+  return announce_timer_.fire(now, std::min(settings_.merge, settings_.token / 10));
 }
 
 Beacon Connectivity::beacon(RingSeq ring_seq) {
   return {incarnation_, ++counter_, ring_seq, settings_.token, link_state_};
 }
 
-Cause Connectivity::why_failed(NodeId id) const {
-  const Neighbour* neighbour = find(id);
-  if (neighbour != nullptr && neighbour->beacon.link_state.leaving) return Cause::node_left;
-  if (neighbour != nullptr && neighbour->restarted) return Cause::node_restarted;
-  if (link_state_.target.contains(id)) return Cause::node_accused;
-  return link_state_.hears.contains(id) ? Cause::node_unreachable : Cause::node_silent;
-}
-
-// The answer changes with time alone, so this schedules a review for when it next may.
-bool Connectivity::audible(Neighbour& neighbour, Instant now) {
-  const Beacon& beacon = neighbour.beacon;
-  neighbour.silence.lengthen_to(std::max(settings_.token, beacon.token));
-  const Instant silent_at = neighbour.silence.deadline();
-  const bool was_audible = neighbour.audible_since != never;
-  if (now >= silent_at || beacon.link_state.leaving) {
-    const bool flapping = was_audible && is_flapping(neighbour, now) && !beacon.link_state.leaving;
-    if (flapping) neighbour.last_dropout = now;
-    neighbour.audible_since = never;
-    return false;
-  }
-  if (!was_audible) {
-    if (!Lease::covers(ceiling_, beacon.ring_seq)) return false;
-    neighbour.audible_since = now;
-  }
-  review_at_ = std::min(review_at_, silent_at);
-  return true;
-}
-
-// It schedules a review for the end of the quarantine.
-bool Connectivity::quarantined(const Neighbour& neighbour, Instant now) {
-  if (!is_flapping(neighbour, now) || members_.contains(neighbour.id)) return false;
-  if (neighbour.audible_since == never) return true;
-  const Instant welcome_at = std::max(neighbour.last_dropout, neighbour.audible_since) +
-                             token() * (1 << (neighbour.dropouts - 2));
-  if (now < welcome_at) review_at_ = std::min(review_at_, welcome_at);
-  return now < welcome_at;
-}
-
-// A ring keeps out whom any of its members does. Otherwise the one that remembers a flapping node
-// could be dropped in its favour.
-void Connectivity::listen(LinkState& link_state, Instant now) {
-  NodeSet unwanted;
-  longest_token_ = {};
-  for (Neighbour& neighbour : known()) {
-    if (!audible(neighbour, now)) continue;
-    link_state.hears.insert(neighbour.id);
-    longest_token_ = std::max(longest_token_, neighbour.beacon.token);
-    if (members_.contains(neighbour.id))
-      unwanted = unwanted | neighbour.beacon.link_state.quarantined;
-  }
+NodeSet Connectivity::vouched_for(Instant now) const {
+  NodeSet sound{self_};
   for (const Neighbour& neighbour : known()) {
-    if (quarantined(neighbour, now)) link_state.quarantined.insert(neighbour.id);
+    const bool doubted =
+        !neighbour.linked || neighbour.suspect || in_this_ring(neighbour.doubted_at, now);
+    if (is_member(neighbour, now) && !doubted) sound.insert(neighbour.id);
   }
-  link_state.hears = link_state.hears - link_state.quarantined - (unwanted - members_);
+  return sound;
+}
+
+Cause Connectivity::why_failed(NodeId id, Instant now) const {
+  const Neighbour* neighbour = find(id);
+  if (neighbour == nullptr) return Cause::node_silent;
+  if (neighbour->state().leaving) return Cause::node_left;
+  if (in_this_ring(neighbour->restarted_at, now)) return Cause::node_restarted;
+  if (target().contains(id)) return Cause::node_accused;
+  if (!neighbour->audible) return Cause::node_silent;
+  return neighbour->fault == Fault::stalled_the_ring ? Cause::node_unreliable
+                                                     : Cause::node_unreachable;
+}
+
+// Over the ring's members, and the lower of two middle values: a sound node's is a sound link's.
+std::uint32_t Connectivity::median_misses(NodeId without) const {
+  std::array<std::uint32_t, max_nodes> misses{};
+  std::size_t count = 0;
+  for (const Neighbour& neighbour : known()) {
+    if (members_.contains(neighbour.id) && neighbour.id != without)
+      misses[count++] = neighbour.misses();
+  }
+  const auto middle = misses.begin() + (count == 0 ? 0 : (count - 1) / 2);
+  std::nth_element(misses.begin(), middle, misses.begin() + count);
+  return *middle;
+}
+
+// True if `end` is still to come. A review is then due at that time.
+bool Connectivity::wait_until(Instant end, Instant now) {
+  if (now < end) review_at_ = std::min(review_at_, end);
+  return now < end;
 }
 
 void Connectivity::review(Instant now) {
   review_at_ = never;
-  LinkState link_state;
-  listen(link_state, now);
-  linked_ =
-      link_state.hears.where([&](NodeId id) { return link_state_of(id).hears.contains(self_); });
-  link_state.degree = static_cast<std::uint8_t>(linked_.size());
-  choose_target(link_state);
+  longest_token_ = {};
+  const std::uint32_t usual = median_misses();
+  for (Neighbour& neighbour : known()) {
+    listen(neighbour, now);
+    neighbour.suspect = neighbour.misses() >= misses_to_suspect + 3 * usual;
+  }
+  LinkState link_state{.unwanted = find_unwanted(now)};
+  link_state.hears = find_heard(link_state.unwanted, now);
+  choose(link_state, now);
 
-  // Links come and go one at a time. Before passing over a live node, let the picture settle.
-  const NodeSet passed_over = linked_ - link_state.target;
-  if (!passed_over_.includes(passed_over)) ready_at_ = now + token() / 2;
-  passed_over_ = passed_over;
-  if (passed_over.empty()) ready_at_ = long_ago;
-  link_state.ready = now >= ready_at_;
-  if (!link_state.ready) review_at_ = std::min(review_at_, ready_at_);
-
-  unanimous_ = link_state.ready && std::ranges::all_of(link_state.target, [&](NodeId id) {
-                 if (id == self_) return true;
-                 return linked_.contains(id) && link_state_of(id).ready &&
-                        link_state_of(id).target == link_state.target;
-               });
   if (link_state != link_state_) announce_timer_.expedite(now, known_ + 1, settings_.merge);
   link_state_ = link_state;
+  unanimous_ = ready() && std::ranges::all_of(target(), [&](NodeId id) {
+                 if (id == self_) return true;
+                 const Neighbour* other = find(id);
+                 return other != nullptr && other->linked && other->state().ready &&
+                        other->state().target == target();
+               });
 }
 
-void Connectivity::choose_target(LinkState& link_state) const {
-  const Rank mine{link_state.degree, self_};
-  Rank leader = mine;
-  std::array<Rank, max_nodes> free{};
-  std::size_t free_count = 0;
-  for (const NodeId id : linked_) {
-    const LinkState& theirs = link_state_of(id);
-    const Rank rank{theirs.degree, id};
-    if (theirs.leader == id && theirs.target.contains(self_) && rank.beats(leader)) leader = rank;
-    const bool taken =
-        theirs.leader != self_ && Rank{theirs.leader_degree, theirs.leader}.beats(mine);
-    if (mine.beats(rank) && !taken) free[free_count++] = rank;
-  }
-  link_state.leader = leader.id;
-  link_state.leader_degree = leader.degree;
-  if (leader.id != self_) {
-    link_state.target = link_state_of(leader.id).target;
-    return;
-  }
-
-  const auto ranked = std::span{free}.first(free_count);
-  std::ranges::sort(ranked, &Rank::beats);
-  std::array<NodeId, max_nodes> ids{};
-  std::ranges::transform(ranked, ids.begin(), &Rank::id);
-  const auto candidates = std::span{ids}.first(free_count);
-
-  // A working ring is broken up only for a larger one.
-  std::array<NodeId, max_nodes> mates{};
-  const auto mates_end = std::ranges::copy_if(candidates, mates.begin(), [&](NodeId id) {
-                           return members_.contains(id);
-                         }).out;
-  link_state.target = grow_clique(grow_clique({self_}, {mates.begin(), mates_end}), candidates);
-  if (link_state.target.size() > free_count) return;
-  const NodeSet afresh = grow_clique({self_}, candidates);
-  if (afresh.size() > link_state.target.size()) link_state.target = afresh;
+void Connectivity::listen(Neighbour& neighbour, Instant now) {
+  const Beacon& beacon = neighbour.beacon;
+  neighbour.silence.lengthen_to(std::max(settings_.token, beacon.token));
+  neighbour.audible = !beacon.link_state.leaving && wait_until(neighbour.silence.deadline(), now) &&
+                      (neighbour.audible || Lease::covers(ceiling_, beacon.ring_seq));
+  if (neighbour.audible) longest_token_ = std::max(longest_token_, beacon.token);
 }
 
-NodeSet Connectivity::grow_clique(NodeSet clique, std::span<const NodeId> candidates) const {
-  NodeSet heard_by_all = linked_;
-  for (const NodeId id : clique) {
-    if (id != self_) heard_by_all = heard_by_all & link_state_of(id).hears;
+// The members that this node accuses, and the outsiders that it keeps in quarantine.
+NodeSet Connectivity::find_unwanted(Instant now) {
+  NodeSet unwanted;
+  for (Neighbour& neighbour : known()) {
+    if (neighbour.state().leaving) continue;
+    if (is_member(neighbour, now)) {
+      const bool stalls_us = stalling_ && (neighbour.missed & lately) != 0;
+      if (neighbour.suspect && (stalls_us || has_lost_a_link(neighbour, now)))
+        unwanted.insert(neighbour.id);
+      continue;
+    }
+    if (neighbour.suspect || !neighbour.audible) neighbour.quarantine.prolong(token(), now);
+    if (wait_until(neighbour.quarantine.ends_at(token()), now)) unwanted.insert(neighbour.id);
   }
-  for (const NodeId id : candidates) {
-    if (!heard_by_all.contains(id) || !link_state_of(id).hears.includes(clique)) continue;
-    clique.insert(id);
-    heard_by_all = heard_by_all & link_state_of(id).hears;
+  return unwanted;
+}
+
+// With a member that is not itself under suspicion.
+bool Connectivity::has_lost_a_link(const Neighbour& suspect, Instant now) const {
+  if (!suspect.audible || !suspect.state().hears.contains(self_)) return true;
+  return std::ranges::any_of(known(), [&](const Neighbour& other) {
+    if (other.suspect || !other.audible || !is_member(other, now)) return false;
+    return !other.state().hears.contains(suspect.id) || !suspect.state().hears.contains(other.id);
+  });
+}
+
+NodeSet Connectivity::find_heard(const NodeSet& unwanted, Instant now) {
+  std::array<const NodeSet*, max_nodes> opinions{&unwanted};
+  std::size_t count = 1;
+  for (const Neighbour& neighbour : known()) {
+    if (neighbour.audible && is_member(neighbour, now) && !neighbour.state().unwanted.empty()) {
+      opinions[count++] = &neighbour.state().unwanted;
+    }
   }
-  return clique;
+  NodeSet heard;
+  for (Neighbour& neighbour : known()) {
+    const auto against =
+        std::count_if(opinions.begin(), opinions.begin() + count,
+                      [&](const NodeSet* nodes) { return nodes->contains(neighbour.id); });
+    // One member is enough to keep an outsider out, since it may be the only one that remembers.
+    const bool member = is_member(neighbour, now);
+    neighbour.outvoted = member && std::cmp_greater(2 * against, members_.size());
+    if (neighbour.audible && (member ? !neighbour.outvoted : against == 0))
+      heard.insert(neighbour.id);
+  }
+  return wait_until(own_quarantine_.ends_at(token()), now) ? NodeSet{} : heard;
+}
+
+// Links come and go one at a time, so the picture must settle before a live member is passed over.
+// If that member still wants us, or we would give up half the ring, someone may be going by the
+// last word of a node that has failed. That takes a whole `token` to time out.
+Duration Connectivity::settling_time(const NodeSet& target) const {
+  const bool still_wanted = std::ranges::any_of(
+      passed_over_, [this](NodeId id) { return find(id)->state().target.contains(self_); });
+  const bool keeps_most = 2 * (target & members_).size() > members_.size();
+  return keeps_most && !still_wanted ? token() / 2 : token() * 9 / 8;
+}
+
+void Connectivity::choose(LinkState& link_state, Instant now) {
+  std::array<Linked, max_nodes> linked{};
+  std::size_t count = 0;
+  NodeSet linked_members;
+  for (Neighbour& neighbour : known()) {
+    const bool hears_us = neighbour.state().hears.contains(self_);
+    if (neighbour.outvoted && stalling_) {
+      neighbour.fault = Fault::stalled_the_ring;
+    } else if (neighbour.linked && matters(neighbour, now) && !neighbour.state().leaving &&
+               (neighbour.outvoted || !neighbour.audible || !hears_us)) {
+      neighbour.fault = std::max(neighbour.fault, Fault::dropped_out);
+    }
+    neighbour.linked = hears_us && link_state.hears.contains(neighbour.id);
+    if (!neighbour.linked) continue;
+    linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now)};
+    if (linked[count - 1].member) linked_members.insert(neighbour.id);
+  }
+  choose_target(self_, std::span{linked}.first(count), link_state);
+
+  const NodeSet passed_over = linked_members - link_state.target;
+  if (!passed_over_.includes(passed_over)) passed_over_at_ = now;
+  passed_over_ = passed_over;
+  link_state.ready =
+      passed_over.empty() || !wait_until(passed_over_at_ + settling_time(link_state.target), now);
+
+  for (Neighbour& neighbour : known()) {
+    const bool left_out = link_state.ready && !link_state.target.contains(neighbour.id);
+    if (!neighbour.linked || left_out || (ready() && !target().contains(neighbour.id)))
+      neighbour.doubted_at = now;
+  }
 }
 
 }  // namespace rondo::srp

@@ -1,22 +1,27 @@
 #pragma once
 
 // Decides who should be in a ring together, so that Totem's membership protocol only ever runs
-// among nodes that all hear each other. The paper assumes that a node is wholly reachable or not at
-// all, and otherwise forms ring after ring.
+// among nodes that all hear each other well. The paper assumes that a node is wholly reachable or
+// not at all, and otherwise forms ring after ring.
 //
-// Beacons say whom each node hears, and two nodes that hear each other are linked. Nodes rank by
-// their number of links, then by lower id. A node follows the best-ranked leader that wants it.
-// Failing that it leads, and wants a fully linked set of the nodes that no better leader has. That
-// set is the target. The best node's choice depends on nobody else's, the next one's only on that,
-// and so on, so a network that holds still gives targets that hold still.
+// Beacons say whom each node hears, and two nodes that hear each other are linked. target.hpp
+// chooses a fully linked set from that. A broken link does not say which end is at fault, so each
+// node also compares its links. A node with bad cables or a starved process has bad links to
+// everyone, whereas a sound node has good links to most. So a node suspects a peer whose link is
+// much worse than its median one. It accuses a suspect that stalls the ring or has lost a link, and
+// drops a member that most members accuse. While sound nodes are the majority, they can evict a
+// sick node and cannot be evicted.
 //
-// This cannot harm the order. A target only adds nodes to Gather's two sets, as a join or a timeout
-// may do at any moment, and the ring still needs consensus, Commit and Recovery. It does save time:
-// a silent node is failed after `token`, without a wait for `consensus` as well.
+// None of this can harm the order. A target only changes Gather's two sets, as a join or a
+// timeout may do at any moment, and the ring still needs consensus, Commit and Recovery. It does
+// save time: a silent node is failed after `token`, without a wait for `consensus` as well.
 
-#include <optional>
+#include <array>
+#include <bit>
+#include <span>
 
 #include "srp/announce_timer.hpp"
+#include "srp/quarantine.hpp"
 #include "srp/settings.hpp"
 #include "srp/status.hpp"
 #include "srp/timeout.hpp"
@@ -31,14 +36,19 @@ class Connectivity {
   void on_beacon(NodeId from, const Beacon& beacon, Instant now);
   // The node was in full contact at `at`, by a timeout of `token` on its side.
   void on_heard(NodeId from, Instant at, Duration token);
+  // Bit n of `missed`: the link to this node failed n probe periods ago.
+  void set_missed(NodeId id, std::uint32_t missed);
+  // The ring has been standing still for too much of the time.
+  void set_stalling(bool stalling);
 
   // This node was not running, so that time is no evidence against the others.
   void discount_stall(Duration stall, Instant now);
   void reconfigure(Instant now);
   // Nodes whose ring sequence is past this are not taken in yet.
   void set_ceiling(RingSeq ceiling);
-  // `excluded` were candidates. Those that keep dropping out are kept out for longer each time.
-  void on_install(const NodeSet& members, const NodeSet& excluded, Instant now);
+  // What has happened since `committed_at` happened to the new ring. Nodes that are left out of it
+  // by their own fault are kept out for longer each time.
+  void on_install(const NodeSet& members, Instant committed_at, Instant now);
   // This node is the sick one: it stays away from everyone for a while.
   void withdraw(Instant now);
   void leave();
@@ -52,36 +62,55 @@ class Connectivity {
   bool ready() const { return link_state_.ready; }
   // Everyone in the target has announced it, and is ready.
   bool unanimous() const { return unanimous_; }
-  Cause why_failed(NodeId id) const;
+  // It is in this node's ring, and has not restarted since.
+  bool is_member(NodeId id, Instant now) const;
+  // This node, and the members that it has had no reason to doubt.
+  NodeSet vouched_for(Instant now) const;
+  NodeSet quarantined() const { return link_state_.unwanted - members_; }
+  Cause why_failed(NodeId id, Instant now) const;
 
   // The longest `token` among the nodes we hear, so that unequal configs evict nobody.
   Duration token() const { return std::max(settings_.token, longest_token_); }
 
  private:
+  enum class Fault : std::uint8_t { none, dropped_out, crashed, stalled_the_ring };
+
   struct Neighbour {
     NodeId id = NodeId::nobody;
-    Timeout silence;
-    Instant audible_since = never;
-    bool restarted = false;  // Since we last installed a ring.
-    std::uint32_t dropouts = 0;
-    Instant last_dropout = long_ago;
     Beacon beacon;
+    Timeout silence;
+    bool audible = false;
+    bool linked = false;
+    std::uint32_t missed = 0;
+    bool suspect = false;
+    bool outvoted = false;  // Most members accuse it.
+    Instant restarted_at = long_ago;
+    Instant doubted_at = long_ago;  // When it was last unlinked, or passed over.
+    Fault fault = Fault::none;      // Since we last installed a ring.
+    Quarantine quarantine;
+
+    std::uint32_t misses() const { return static_cast<std::uint32_t>(std::popcount(missed)); }
+    const LinkState& state() const { return beacon.link_state; }
   };
 
   std::span<Neighbour> known() { return {neighbours_.data(), known_}; }
+  std::span<const Neighbour> known() const { return {neighbours_.data(), known_}; }
   Neighbour* find(NodeId id);
   const Neighbour* find(NodeId id) const;
-  const LinkState& link_state_of(NodeId id) const { return find(id)->beacon.link_state; }
   Neighbour* make_room();
+  bool in_this_ring(Instant event, Instant now) const;
+  bool is_member(const Neighbour& neighbour, Instant now) const;
+  bool matters(const Neighbour& neighbour, Instant now) const;
+  std::uint32_t median_misses(NodeId without = NodeId::nobody) const;
 
   void review(Instant now);
-  bool audible(Neighbour& neighbour, Instant now);
-  bool quarantined(const Neighbour& neighbour, Instant now);
-  void listen(LinkState& link_state, Instant now);
-  void choose_target(LinkState& link_state) const;
-  NodeSet grow_clique(NodeSet clique, std::span<const NodeId> candidates) const;
-  bool is_flapping(const Neighbour& neighbour, Instant now) const;
-  void count_dropout(Neighbour& neighbour, Instant now) const;
+  void listen(Neighbour& neighbour, Instant now);
+  NodeSet find_unwanted(Instant now);
+  bool has_lost_a_link(const Neighbour& suspect, Instant now) const;
+  NodeSet find_heard(const NodeSet& unwanted, Instant now);
+  Duration settling_time(const NodeSet& target) const;
+  void choose(LinkState& link_state, Instant now);
+  bool wait_until(Instant end, Instant now);
 
   NodeId self_;
   Incarnation incarnation_;
@@ -90,15 +119,17 @@ class Connectivity {
   std::uint64_t counter_ = 0;
   RingSeq ceiling_;
   NodeSet members_;
+  Instant committed_at_ = long_ago;
+  bool stalling_ = false;
+  Quarantine own_quarantine_;
 
   std::array<Neighbour, max_nodes - 1> neighbours_;
   std::size_t known_ = 0;
 
   Instant review_at_ = long_ago;
   LinkState link_state_;
-  NodeSet linked_;
-  NodeSet passed_over_;  // Linked, yet outside the target.
-  Instant ready_at_ = long_ago;
+  NodeSet passed_over_;  // Members that are linked, yet outside the target.
+  Instant passed_over_at_ = long_ago;
   bool unanimous_ = false;
   Duration longest_token_{};
 };

@@ -8,13 +8,15 @@ Gather::Gather(NodeId self, Incarnation incarnation, const Settings& settings)
 void Gather::on_install(const NodeSet& members) {
   proc_set_ = members;
   fail_set_ = {};
+  readmit_until_ = never;
 }
 
 void Gather::restart(Duration token, Instant now) {
   agreeing_ = {self_};
+  readmit_until_ = std::min(readmit_until_, now + token);
   consensus_timeout_ = std::max(settings_.consensus, token * 6 / 5);
   consensus_at_ = now + consensus_timeout_;
-  announce_timer_.expedite(now, proc_set_.size(), settings_.join);
+  send_join_soon(now);
 }
 
 void Gather::stop() {
@@ -38,9 +40,10 @@ bool Gather::fail(const NodeSet& nodes) {
   return fail_set_.size() != before;
 }
 
-bool Gather::absorb(NodeId from, const Join& join) {
-  const bool added = add(join.proc_set);
-  return fail(join.fail_set.contains(self_) ? NodeSet{from} : join.fail_set) || added;
+bool Gather::readmit(const NodeSet& nodes) {
+  const std::size_t before = fail_set_.size();
+  fail_set_ = fail_set_ - nodes;
+  return fail_set_.size() != before;
 }
 
 void Gather::compare(NodeId from, const Join& join) {

@@ -4,8 +4,15 @@
 // joins: the candidates, and those among them that it has given up on. There is consensus once
 // every remaining candidate has announced the same two sets as this node.
 //
-// Both sets only grow until a ring is installed, so the search must end. This node is never in its
-// own fail set.
+// In the paper both sets only grow, and a node takes over every failure that it hears of. So one
+// node that hears badly can part all the others, and so can a join that is out of date. Here Ring
+// passes on only the failures of nodes that it has reason to doubt itself. And early in a change it
+// takes a failure back if every candidate wants that node again; see connectivity.hpp. A candidate
+// that insists on other sets never agrees, and is failed when `consensus` runs out.
+//
+// The search still ends, because after the first `token` of a change the sets only grow. Consensus
+// is still on equal sets, and a node takes a commit token only for the members that it proposes
+// then, which is all that Commit relies on. This node is never in its own fail set.
 
 #include "srp/announce_timer.hpp"
 #include "srp/settings.hpp"
@@ -24,10 +31,11 @@ class Gather {
   void stop();
   void discount_stall(Instant now);
 
-  // Each says whether a set grew, which calls for a restart().
+  // Each says whether a set changed, which calls for a restart().
   bool add(const NodeSet& nodes);
   bool fail(const NodeSet& nodes);
-  bool absorb(NodeId from, const Join& join);
+  bool readmit(const NodeSet& nodes);
+  bool may_readmit(Instant now) const { return now < readmit_until_; }
 
   // Counts the sender as agreeing if its sets are ours.
   void compare(NodeId from, const Join& join);
@@ -35,6 +43,9 @@ class Gather {
 
   // Who has not agreed in time, if the time is up.
   NodeSet overdue(Instant now);
+  void send_join_soon(Instant now) {
+    announce_timer_.expedite(now, proc_set_.size(), settings_.join);
+  }
   bool join_due(Instant now) { return announce_timer_.fire(now, settings_.join); }
   Instant deadline() const { return std::min(consensus_at_, announce_timer_.deadline()); }
 
@@ -52,6 +63,7 @@ class Gather {
   NodeSet agreeing_;
   Duration consensus_timeout_{};
   Instant consensus_at_ = never;
+  Instant readmit_until_ = never;
 };
 
 }  // namespace rondo::srp

@@ -21,6 +21,18 @@ struct RingSeqLease {
   RingSeq ceiling;
 };
 
+// Where a run starts. The clock, in microseconds, stands in for a file that was lost, and the file
+// for a clock that was set back.
+inline RingSeq first_ring_seq(RingSeq stored_ceiling, std::uint64_t clock) {
+  return std::max(stored_ceiling + 1, RingSeq{clock});
+}
+
+// What a node may use when its disk refuses a new ceiling. Its next run starts above the clock too,
+// so it can go on, as far as the clock has come, with the risk of a node that has lost its file.
+inline RingSeq ceiling_without_disk(RingSeq wanted, std::uint64_t clock) {
+  return std::min(wanted, RingSeq{clock});
+}
+
 class Lease {
  public:
   explicit Lease(RingSeq ceiling) : ceiling_(ceiling), requested_(ceiling) {}

@@ -19,10 +19,10 @@ void Ordering::start(History& history) {
   told_stuck_ = unheard_ = false;
 }
 
-bool Ordering::receive(const Message& message, Bytes packet, Instant now) {
+bool Ordering::receive(const Message& message, Bytes packet, Instant now, bool delayed) {
   const std::size_t size_max = limits_.packet_max - (message.wrapper ? 0 : Message::header_size);
   if (packet.size() > size_max || !history_->members.contains(message.sender)) return false;
-  if (!message.resent) losses_.on_original(message.seq, now);
+  if (!message.resent && !delayed) losses_.on_original(message.seq, now);
   if (!store().insert(message.seq, packet)) ++counters_.duplicates;
   return true;
 }

@@ -29,7 +29,8 @@ class Ordering {
   void start(History& history);
 
   // False if it makes no sense on this ring.
-  bool receive(const Message& message, Bytes packet, Instant now);
+  // `delayed`: it came by a network that is known to be far slower than another.
+  bool receive(const Message& message, Bytes packet, Instant now, bool delayed = false);
 
   // A visit up to the point where the token can leave. `source` has backlog() and fill() as an
   // Application does; `wrapping` says that it yields old messages.
@@ -53,6 +54,7 @@ class Ordering {
   std::optional<Cause> own_fault(Instant now) const;
   void discount_stall(Instant now) { progressed_ = now; }
 
+  MessageSeq forwarded_aru() const { return forwarded_aru_; }
   MessageSeq safe_aru() const { return safe_aru_; }
   bool all_acknowledged() const { return safe_aru_ >= last_sent_; }
   Duration reorder_allowance() const { return losses_.allowance(); }

@@ -8,8 +8,11 @@
 
 namespace rondo::srp {
 
-// A packet takes every usable network when something was just lost or must not be.
-enum class Replication : std::uint8_t { configured, every_network };
+enum class Replication : std::uint8_t {
+  configured,     // As the replication style says.
+  busy_networks,  // Each that carries its full share, because a token was lost not long ago.
+  every_network,  // Idle ones too, because this packet was just lost or must not be.
+};
 
 // The way out of a ring. No call may re-enter it, and the bytes are valid for the call alone.
 template <class P>

@@ -26,6 +26,7 @@ void Recovery::start(const CommitToken& commit, History& old) {
   std::fill(resent_.begin(), resent_.end(), false);
   set_retrans_flg_ = false;
   quiet_visits_ = 0;
+  can_install_ = false;
 }
 
 std::size_t Recovery::backlog(std::size_t /*room*/) {
@@ -65,6 +66,7 @@ bool Recovery::on_visit(Token& token, MessageSeq my_aru, MessageSeq safe_aru) {
   if (quiet_visits_ == 2) install_seq_ = token.seq;
   if (quiet_visits_ < 2 || my_aru < install_seq_) return false;
   old_->obligations = obligations_;
+  can_install_ = true;
   return quiet_visits_ >= 3 && safe_aru >= install_seq_;
 }
 

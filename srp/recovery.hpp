@@ -24,6 +24,12 @@
 //    wrapper, and by then each has taken on the obligations. So if one node installs and the
 //    attempt fails for the rest, they hold all that it delivered and are bound to deliver it too,
 //    whichever ring they install next.
+//
+// Members install one after another as the token passes, so a failure can leave some in the new
+// ring and some in the old. In the paper those then see each other leave and join. Here the rest
+// install late, when the next commit token shows them that one member did. By the third point they
+// have all that it had, so they deliver the same. It is as if their last visit had come just before
+// the failure.
 
 #include <vector>
 
@@ -49,6 +55,9 @@ class Recovery {
   // After each visit's sending. True when it is time to install.
   bool on_visit(Token& token, MessageSeq my_aru, MessageSeq safe_aru);
 
+  // This node has every wrapper and has not installed. It can, once it learns that another has.
+  bool can_install() const { return can_install_; }
+
   // Delivers the end of the old ring and both configurations; returns the number of messages.
   template <Application A>
   std::size_t install(const History& fresh, A& application);
@@ -68,10 +77,13 @@ class Recovery {
   bool set_retrans_flg_ = false;
   std::uint32_t quiet_visits_ = 0;
   MessageSeq install_seq_;
+  bool can_install_ = false;
 };
 
 template <Application A>
 std::size_t Recovery::install(const History& fresh, A& application) {
+  RONDO_ASSERT(can_install_);
+  can_install_ = false;
   Store& store = old_->store;
   std::size_t count = 0;
   const auto deliver = [&](const Message& message) {

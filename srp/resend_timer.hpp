@@ -1,9 +1,9 @@
 #pragma once
 
 // Decides when to send a token again. The paper waits a fixed time, which would stall a ring of
-// microseconds for a quarter of a second. This waits a few measured rotations, and doubles that up
-// to token_retransmit. A copy that was not needed is dropped by the successor and costs nothing
-// else.
+// microseconds for a quarter of a second. This waits a few measured rotations, and then longer each
+// time, but never beyond token_retransmit. A copy that was not needed is dropped by the successor
+// and costs nothing else.
 
 #include <algorithm>
 
@@ -23,15 +23,20 @@ class ResendTimer {
   }
   Duration rotation() const { return mean_; }
 
-  void start(Instant now) { arm(now, std::max(floor, 2 * mean_ + 4 * spread_)); }
+  void start(Instant now) { arm(now, first_wait()); }
   void start_slow(Instant now) { arm(now, settings_.token_retransmit); }
-  void back_off(Instant now) { arm(now, 2 * wait_); }
+  // There must be many tries within `token`, or a lossy link would look like a dead one.
+  void back_off(Instant now) {
+    arm(now, std::min(2 * wait_, std::max(first_wait(), settings_.token / 32)));
+  }
   void stop() { deadline_ = never; }
 
   Instant deadline() const { return deadline_; }
 
  private:
   static constexpr Duration floor = 250us;
+
+  Duration first_wait() const { return std::max(floor, 2 * mean_ + 4 * spread_); }
 
   void arm(Instant now, Duration wait) {
     wait_ = std::min(wait, settings_.token_retransmit);

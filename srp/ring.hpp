@@ -14,6 +14,7 @@
 #include "srp/lease.hpp"
 #include "srp/ordering.hpp"
 #include "srp/recovery.hpp"
+#include "srp/stall_meter.hpp"
 #include "srp/timeout.hpp"
 
 namespace rondo::srp {
@@ -27,13 +28,17 @@ class Ring {
   Ring& operator=(const Ring&) = delete;
 
   // A token only waits here; visit() handles it, once the data that came with it is in.
-  Arrival receive(NodeId from, Bytes packet, Instant now);
+  // `delayed`: it came by a network that is far slower than another, and not worth waiting for.
+  Arrival receive(NodeId from, Bytes packet, bool delayed, Instant now);
   // The layer below knows that this node was in full contact at `at`, and that its silence counts
   // after `token`. A node that it never reports is silent.
   void heard(NodeId from, Instant at, Duration token, Instant now) {
     notice_stall(now);
     connectivity_.on_heard(from, at, token);
   }
+
+  // Bit n of `missed`: the link to this node failed n probe periods ago.
+  void set_missed(NodeId id, std::uint32_t missed) { connectivity_.set_missed(id, missed); }
 
   bool token_waiting(Instant now) const {
     return circulation_.has_token() && !circulation_.holding(now);
@@ -63,7 +68,7 @@ class Ring {
   // Ordering.
   bool ordering() const { return state_ == State::operational || state_ == State::recovery; }
   const History& running() const { return state_ == State::recovery ? *forming_ : *installed_; }
-  bool on_message(NodeId from, Bytes packet, Instant now);
+  bool on_message(NodeId from, Bytes packet, bool delayed, Instant now);
   Arrival on_token(NodeId from, Bytes packet, Instant now);
   bool on_hold_cancel(Bytes packet, Instant now);
   void deliver();
@@ -72,15 +77,19 @@ class Ring {
   // Membership.
   bool on_beacon(NodeId from, Bytes packet, Instant now);
   bool on_join(NodeId from, Bytes packet, Instant now);
-  bool heeds(NodeId from, const Join& join) const;
+  bool heeds(NodeId from, const Join& join, Instant now) const;
   bool on_commit_page(NodeId from, Bytes packet, Instant now);
   void on_commit(const CommitToken& token, Instant now);
+  void on_new_commit(const CommitToken& token, Instant now);
+  bool install_late(const CommitToken& token, Instant now);
+  bool may_grow() const;
   void follow_target(Instant now);
   void poll_gather(Instant now);
   void enter_gather(Cause cause, NodeId node, Instant now);
   void enter_commit(const CommitToken& token, Instant now);
   void enter_recovery(Instant now);
   void enter_operational(Instant now);
+  void install(Instant now);
   void pass_commit(Instant now);
   void send_commit();
   void set_state(State to, Cause cause, NodeId node);
@@ -116,9 +125,14 @@ class Ring {
   CommitAssembly assembly_;
   CommitToken commit_;  // As we sent it last.
   ResendTimer commit_resend_;
+  Instant committed_at_;
+  Instant forming_committed_at_;
   Recovery recovery_;
+  StallMeter stall_meter_;
 
   std::uint64_t delivered_at_visit_ = 0;
+  std::uint64_t delivered_at_poll_ = 0;
+  std::uint64_t tokens_at_install_ = 0;
   Timeout token_loss_;
   Timeout activity_;                // From the last call. If it runs out, this process was stalled.
   Instant stale_until_ = long_ago;  // After a stall, queued membership packets are old news.
@@ -165,7 +179,7 @@ void Ring<P, A>::start() {
 }
 
 template <Port P, Application A>
-Arrival Ring<P, A>::receive(NodeId from, Bytes packet, Instant now) {
+Arrival Ring<P, A>::receive(NodeId from, Bytes packet, bool delayed, Instant now) {
   if (!started_ || from == self_) return {};
   notice_stall(now);
   bool sound = false;
@@ -173,7 +187,7 @@ Arrival Ring<P, A>::receive(NodeId from, Bytes packet, Instant now) {
     case Kind::token:
       return on_token(from, packet, now);
     case Kind::message:
-      sound = on_message(from, packet, now);
+      sound = on_message(from, packet, delayed, now);
       break;
     case Kind::hold_cancel:
       sound = on_hold_cancel(packet, now);
@@ -196,6 +210,11 @@ template <Port P, Application A>
 void Ring<P, A>::poll(Instant now) {
   if (!started_) start();
   notice_stall(now);
+  if (std::exchange(delivered_at_poll_, counters_.delivered) != counters_.delivered) {
+    stall_meter_.end_wait(connectivity_.token(), now);
+  }
+  if (!ordering() || !circulation_.idle()) stall_meter_.begin_wait(now);
+  connectivity_.set_stalling(stall_meter_.excessive(connectivity_.token(), now));
   if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(committed_), buffer_));
   token_loss_.lengthen_to(connectivity_.token());
   if (connectivity_.unanimous() && now >= stale_until_) follow_target(now);
@@ -234,6 +253,7 @@ void Ring<P, A>::notice_stall(Instant now) {
   connectivity_.discount_stall(gap, now);
   gather_.discount_stall(now);
   ordering_.discount_stall(now);
+  stall_meter_ = {};
 }
 
 template <Port P, Application A>
@@ -265,7 +285,8 @@ Status Ring<P, A>::status() const {
           installed_->features,
           circulation_.rotation(),
           ordering_.reorder_allowance(),
-          counters_};
+          counters_,
+          connectivity_.quarantined()};
 }
 
 }  // namespace rondo::srp

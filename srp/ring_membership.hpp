@@ -3,7 +3,6 @@
 // The part of ring.hpp that changes members. It handles beacons, joins and the commit token, and
 // moves the node through Gather, Commit and Recovery.
 
-// Part of ring.hpp: beacons, joins and the commit token, and the changes of state that they cause.
 #include "srp/ring.hpp"
 
 namespace rondo::srp {
@@ -16,6 +15,13 @@ bool Ring<P, A>::on_beacon(NodeId from, Bytes packet, Instant now) {
   return true;
 }
 
+// Members install over two rotations, and a ring that grew sooner would cut the last ones short.
+template <Port P, Application A>
+bool Ring<P, A>::may_grow() const {
+  if (state_ != State::operational) return state_ == State::gather;
+  return counters_.tokens >= tokens_at_install_ + 2 || circulation_.idle();
+}
+
 // Everyone in the target wants it. It cuts short whatever involves other nodes, but a ring that is
 // being formed is finished before it grows.
 template <Port P, Application A>
@@ -23,23 +29,24 @@ void Ring<P, A>::follow_target(Instant now) {
   const NodeSet& target = connectivity_.target();
   if (state_ == State::operational && target == installed_->members) return;
   const NodeSet lost = gather_.proposal() - target;
-  if (lost.empty() && (state_ == State::commit || state_ == State::recovery)) return;
+  if (lost.empty() && !may_grow()) return;
 
-  const NodeSet found = target - gather_.proc_set();
+  const NodeSet found = target - gather_.proposal();
   const bool added = gather_.add(found);
+  const bool readmitted = gather_.may_readmit(now) && gather_.readmit(found);
   if (gather_.fail(lost)) {
-    enter_gather(connectivity_.why_failed(lost[0]), lost[0], now);
-  } else if (added) {
+    enter_gather(connectivity_.why_failed(lost[0], now), lost[0], now);
+  } else if (added || readmitted) {
     enter_gather(Cause::node_found, found[0], now);
   }
 }
 
 template <Port P, Application A>
-bool Ring<P, A>::heeds(NodeId from, const Join& join) const {
+bool Ring<P, A>::heeds(NodeId from, const Join& join, Instant now) const {
   if (gather_.fail_set().contains(from)) return false;
-  const bool member = installed_->members.contains(from);
+  const bool member = connectivity_.is_member(from, now);
   if (member && join.ring_seq < installed_->id.seq) return false;  // From before this ring.
-  const bool welcome = connectivity_.ready() && connectivity_.target().contains(from);
+  const bool welcome = may_grow() && connectivity_.ready() && connectivity_.target().contains(from);
   switch (state_) {
     case State::operational:
       // Heeding an accusation here lets two healed halves exclude each other for ever.
@@ -59,24 +66,23 @@ template <Port P, Application A>
 bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
   const auto join = decode_join(packet);
   if (!join || !join->proc_set.contains(from) || join->fail_set.contains(from)) return false;
-  if (now < stale_until_ || !heeds(from, *join)) return true;
+  if (now < stale_until_ || !heeds(from, *join, now)) return true;
   if (!lease_.foresee(join->ring_seq, port_)) return false;
   // Taking it in now would make every ring wait for the disk, with or without its sender.
   if (!Lease::covers(lease_.ceiling(), join->ring_seq)) return true;
   seen_ = std::max(seen_, join->ring_seq);
 
-  // An outsider cannot evict a member that we find sound.
+  // A node that has given up on this one is forming another ring, and its sets are not ours.
   const NodeSet candidates = gather_.proposal();
-  const NodeSet sound = installed_->members & connectivity_.target() & candidates;
   bool changed = false;
-  if (installed_->members.contains(from) || (join->fail_set & sound).empty()) {
-    changed = gather_.absorb(from, *join);
-  } else {
-    gather_.add({from});
-    changed = gather_.fail({from});
+  if (!join->fail_set.contains(self_)) {
+    changed = gather_.add(join->proc_set);
+    const NodeSet wanted =
+        connectivity_.unanimous() && gather_.may_readmit(now) ? connectivity_.target() : NodeSet{};
+    gather_.fail(join->fail_set - wanted - connectivity_.vouched_for(now));
   }
   if (const NodeSet failed = candidates & gather_.fail_set(); !failed.empty()) {
-    enter_gather(connectivity_.why_failed(failed[0]), failed[0], now);
+    enter_gather(connectivity_.why_failed(failed[0], now), failed[0], now);
   } else if (changed || state_ != State::gather) {
     enter_gather(Cause::join_received, from, now);
   }
@@ -86,8 +92,12 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
 
 template <Port P, Application A>
 void Ring<P, A>::poll_gather(Instant now) {
-  if (const NodeSet silent = gather_.overdue(now); gather_.fail(silent)) {
-    enter_gather(Cause::consensus_timeout, silent[0], now);
+  if (const NodeSet silent = gather_.overdue(now); !silent.empty()) {
+    // A sound member may disagree only because of one that is in doubt.
+    const NodeSet doubted = silent - connectivity_.vouched_for(now);
+    const NodeSet& failed = doubted.empty() ? silent : doubted;
+    gather_.fail(failed);
+    enter_gather(Cause::consensus_timeout, failed[0], now);
   }
   if (gather_.join_due(now)) port_.announce(encode(gather_.join(committed_), buffer_));
 
@@ -105,8 +115,8 @@ template <Port P, Application A>
 bool Ring<P, A>::on_commit_page(NodeId from, Bytes packet, Instant now) {
   const auto page = decode_commit(packet);
   if (!page) return false;
-  if (now < stale_until_ || state_ == State::operational) return true;
-  if (page->ring.seq < committed_) return true;
+  if (now < stale_until_) return true;
+  if (page->ring.seq <= committed_ && page->ring != commit_.ring) return true;
   const CommitToken* token = assembly_.add(*page);
   if (token != nullptr && token->members.contains(from) && token->members.after(from) == self_) {
     on_commit(*token, now);
@@ -119,17 +129,13 @@ template <Port P, Application A>
 void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
   const std::size_t index = token.members.index_of(self_);
   const std::size_t size = token.members.size();
-  if (state_ == State::gather) {
-    if (index == 0 || token.hop != index || token.ring.seq <= committed_) return;
-    if (token.members != gather_.proposal()) return;
-    lease_.foresee(token.ring.seq, port_);
-    if (token.ring.seq <= lease_.ceiling()) enter_commit(token, now);
-    return;
-  }
+  if (token.ring.seq > committed_) return on_new_commit(token, now);
   if (token.ring != commit_.ring || token.members != commit_.members) return;
   if (state_ == State::commit && token.hop == size + index) {
     if (token.entries[index].old_ring != installed_->id) return;
     if (!commit_.features.includes(token.features)) return;
+    // Our entry names the old ring, so after a late install this token is of no use.
+    if (install_late(token, now)) return enter_gather(Cause::progress, NodeId::nobody, now);
     commit_ = token;
     enter_recovery(now);
     pass_commit(now);
@@ -139,6 +145,33 @@ void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
     heard_token(now);
     circulation_.create_token();
   }
+}
+
+// The representative saw this node agree, but its sets may have grown since. Those who have taken
+// the token heed only joins from its sequence on. So a node that refuses it takes on the sequence
+// all the same, and its next join calls them back without a timeout.
+template <Port P, Application A>
+void Ring<P, A>::on_new_commit(const CommitToken& token, Instant now) {
+  const std::size_t index = token.members.index_of(self_);
+  if (index == 0 || token.hop != index) return;
+  if (!lease_.foresee(token.ring.seq, port_) || token.ring.seq > lease_.ceiling()) return;
+  if (state_ == State::gather && token.members == gather_.proposal()) {
+    install_late(token, now);
+    return enter_commit(token, now);
+  }
+  committed_ = token.ring.seq;
+  if (state_ == State::gather) gather_.send_join_soon(now);
+}
+
+// If a member of the token comes from the ring that this node failed to finish; see recovery.hpp.
+template <Port P, Application A>
+bool Ring<P, A>::install_late(const CommitToken& token, Instant now) {
+  const auto entries = std::span{token.entries}.first(token.members.size());
+  if (!recovery_.can_install() ||
+      std::ranges::count(entries, forming_->id, &CommitEntry::old_ring) == 0)
+    return false;
+  install(now);
+  return true;
 }
 
 template <Port P, Application A>
@@ -155,6 +188,7 @@ void Ring<P, A>::enter_commit(const CommitToken& token, Instant now) {
   RONDO_ASSERT(token.ring.seq > committed_ && token.ring.seq <= lease_.ceiling());
   gather_.stop();
   committed_ = token.ring.seq;
+  committed_at_ = now;
   commit_ = token;
   commit_.limit_features(features_);
   commit_.entries[commit_.members.index_of(self_)] = Recovery::entry(*installed_);
@@ -171,6 +205,7 @@ template <Port P, Application A>
 void Ring<P, A>::enter_recovery(Instant now) {
   heard_token(now);
   forming_->start(commit_.ring, commit_.members, commit_.features);
+  forming_committed_at_ = committed_at_;
   recovery_.start(commit_, *installed_);
   ordering_.start(*forming_);
   circulation_.start(*forming_);
@@ -179,11 +214,19 @@ void Ring<P, A>::enter_recovery(Instant now) {
 }
 
 template <Port P, Application A>
-void Ring<P, A>::enter_operational(Instant now) {
+void Ring<P, A>::install(Instant now) {
+  // Whoever caused the stalls so far may just have gone.
+  if (!forming_->members.includes(installed_->members)) stall_meter_ = {};
   counters_.delivered += recovery_.install(*forming_, application_);
   ++counters_.configurations;
   std::swap(installed_, forming_);
-  connectivity_.on_install(installed_->members, gather_.fail_set(), now);
+  connectivity_.on_install(installed_->members, forming_committed_at_, now);
+}
+
+template <Port P, Application A>
+void Ring<P, A>::enter_operational(Instant now) {
+  install(now);
+  tokens_at_install_ = counters_.tokens;
   gather_.on_install(installed_->members);
   set_state(State::operational, Cause::progress, NodeId::nobody);
 }

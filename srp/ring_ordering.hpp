@@ -3,13 +3,12 @@
 // The part of ring.hpp that handles messages and the regular token. It runs in Operational, where
 // the messages are the application's, and in Recovery, where they wrap those of the old ring.
 
-// Part of ring.hpp: messages and the regular token, in Operational and Recovery.
 #include "srp/ring.hpp"
 
 namespace rondo::srp {
 
 template <Port P, Application A>
-bool Ring<P, A>::on_message(NodeId from, Bytes packet, Instant now) {
+bool Ring<P, A>::on_message(NodeId from, Bytes packet, bool delayed, Instant now) {
   const auto message = decode_message(packet);
   if (!message) return false;
   // From Gather on, the old ring's messages change through Recovery alone.
@@ -19,7 +18,7 @@ bool Ring<P, A>::on_message(NodeId from, Bytes packet, Instant now) {
     ++counters_.duplicates;  // We had them all before we installed.
     return true;
   }
-  if (!ordering_.receive(*message, packet, now)) return false;
+  if (!ordering_.receive(*message, packet, now, delayed)) return false;
   deliver();
   return true;
 }
@@ -70,7 +69,10 @@ void Ring<P, A>::visit(Instant now) {
 
   bool settled = false;
   if (state_ == State::operational) {
+    const MessageSeq aru_before = ordering_.forwarded_aru();
     ordering_.visit(token, port_, application_, false, now);
+    if (token.aru > aru_before || token.aru == token.seq)
+      stall_meter_.end_wait(connectivity_.token(), now);
     settled = ordering_.safe_aru() == token.seq && token.backlog == 0;
   } else {
     ordering_.visit(token, port_, recovery_, true, now);
@@ -81,6 +83,7 @@ void Ring<P, A>::visit(Instant now) {
     }
   }
   circulation_.forward(port_, settled, now);
+  if (!circulation_.idle()) stall_meter_.begin_wait(now);
   ordering_.send_rest(port_);
   deliver();
   delivered_at_visit_ = counters_.delivered;

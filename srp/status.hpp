@@ -26,6 +26,7 @@ enum class Cause : std::uint8_t {
   consensus_timeout,
   failed_to_receive,
   failed_to_send,
+  node_unreliable,  // It kept stalling the ring, and most members had a bad link to it.
 };
 
 struct Transition {
@@ -57,6 +58,7 @@ struct Status {
   Duration rotation{};
   Duration reorder_allowance{};
   Counters counters;
+  NodeSet quarantined;  // Kept out by this node, because they were at fault.
 };
 
 }  // namespace rondo::srp

@@ -115,11 +115,11 @@ Bytes encode(const Beacon& beacon, MutableBytes buffer) {
   const LinkState& link_state = beacon.link_state;
   Writer out{buffer};
   out.put(Kind::beacon, pack_flags(link_state.ready, link_state.leaving), beacon.incarnation,
-          beacon.counter, beacon.ring_seq, beacon.token.count(), link_state.leader,
-          link_state.degree, link_state.leader_degree);
+          beacon.counter, beacon.ring_seq, beacon.token.count(), link_state.leader, link_state.rank,
+          link_state.leader_rank);
   put_set(out, link_state.hears);
   put_set(out, link_state.target);
-  put_set(out, link_state.quarantined);
+  put_set(out, link_state.unwanted);
   return out.written();
 }
 
@@ -130,10 +130,10 @@ std::optional<Beacon> decode_beacon(Bytes packet) {
   get_flags(in, link_state.ready, link_state.leaving);
   in.get(beacon.incarnation, beacon.counter, beacon.ring_seq);
   beacon.token = Duration{in.get<Duration::rep>()};
-  in.get(link_state.leader, link_state.degree, link_state.leader_degree);
+  in.get(link_state.leader, link_state.rank, link_state.leader_rank);
   get_set(in, link_state.hears);
   get_set(in, link_state.target);
-  get_set(in, link_state.quarantined);
+  get_set(in, link_state.unwanted);
   if (!in.finished() || !in_range(beacon.ring_seq)) return {};
   if (beacon.token <= 0ns || beacon.token > 24h) return {};
   return beacon;

@@ -70,11 +70,11 @@ struct LinkState {
   NodeSet hears;
   NodeSet target;
   NodeId leader = NodeId::nobody;
-  std::uint8_t degree = 0;
-  std::uint8_t leader_degree = 0;
+  std::uint8_t rank = 0;
+  std::uint8_t leader_rank = 0;
   bool ready = false;
   bool leaving = false;
-  NodeSet quarantined;
+  NodeSet unwanted;  // Outsiders that the sender keeps out, and members that it wants evicted.
 
   bool operator==(const LinkState&) const = default;
 };

@@ -10,8 +10,9 @@ gtest_dep = [
 
 sim_deps = [client_dep, fmt_dep, groups_dep, node_dep]
 sim_lib = static_library('sim',
-  'checker/checker.cpp', 'checker/log.cpp', 'sim/chaos.cpp', 'sim/cluster.cpp', 'sim/group_workload.cpp',
-  'sim/faults.cpp', 'sim/network.cpp',
+  'checker/checker.cpp', 'checker/log.cpp', 'sim/group_workload.cpp', 'sim/network.cpp',
+  'sim/pace.cpp', 'sim/scenario.cpp', 'sim/sound_majority.cpp', 'sim/bad_network.cpp',
+  'sim/chaos.cpp', 'sim/explorer.cpp', 'sim/faults.cpp', 'sim/minority.cpp', 'sim/cluster.cpp',
   dependencies: sim_deps,
   # At -O3 GCC 12 wrongly finds an overflow inside fmt.
   override_options: ['unity_size=6', 'optimization=2'],

@@ -35,6 +35,10 @@ std::string headline(const Json& status) {
       status.at("node").get<std::uint32_t>(), cluster, status.at("state").get<std::string>(),
       status.at("quorate") ? "with" : "WITHOUT", status.at("view").get<std::string>(),
       fmt::join(status.at("members").get<std::vector<std::uint32_t>>(), " "));
+  // A daemon of release 1 reports neither quarantine nor slowness.
+  if (const auto out = status.value("quarantined", std::vector<std::uint32_t>{}); !out.empty()) {
+    text += fmt::format("In quarantine, for failing again and again: {}\n", fmt::join(out, " "));
+  }
   if (status.at("age_s") > 1) {
     text += fmt::format("The token core has not run for {}; these figures are that old.\n",
                         time_text(status.at("age_s")));
@@ -43,7 +47,8 @@ std::string headline(const Json& status) {
 }
 
 std::string health(const Json& network_or_path) {
-  const std::string state = network_or_path.at("state") == "ok" ? "ok" : "FAULTY";
+  const char* in_use = network_or_path.value("slow", false) ? "slow" : "ok";
+  const std::string state = network_or_path.at("state") == "ok" ? in_use : "FAULTY";
   const std::string reason = network_or_path.at("reason");
   return reason.empty() ? state : fmt::format("{} ({})", state, reason);
 }

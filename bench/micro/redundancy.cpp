@@ -7,6 +7,10 @@
 namespace rondo::bench {
 namespace {
 
+// RRP looks at a packet's kind and size alone.
+template <srp::Kind kind, std::size_t size>
+constexpr std::array<std::byte, size> packet{static_cast<std::byte>(kind)};
+
 class RedundantPair {
  public:
   explicit RedundantPair(rrp::Style style)
@@ -18,8 +22,8 @@ class RedundantPair {
     Wire outward{far_, near_run, now};
     Wire back{near, far_run, now};
     for (; now < Instant{100ms}; now += 100us) {
-      near.poll(outward, now);
-      far_.poll(back, now);
+      near.poll(outward, 10us, now);
+      far_.poll(back, 10us, now);
     }
     RONDO_ASSERT(!near.reach(0).empty() && !near.reach(1).empty());
   }
@@ -41,6 +45,7 @@ class RedundantPair {
     }
     static void path_changed(std::size_t /*peer*/, std::size_t /*network*/, rrp::Reason /*why*/) {}
     static void network_changed(std::size_t /*network*/, rrp::Reason /*why*/) {}
+    static void pace_changed(std::size_t /*peer*/, std::size_t /*network*/, bool /*slow*/) {}
     static void beacons_missing(std::size_t /*peer*/) {}
   };
 
@@ -53,7 +58,9 @@ class RedundantPair {
 void rrp_message(benchmark::State& state, rrp::Style style) {
   RedundantPair pair(style);
   while (state.KeepRunning()) {
-    for (const std::size_t network : pair.near.route_message(false).whole) {
+    for (const std::size_t network :
+         pair.near.route_message(packet<srp::Kind::message, 1400>, srp::Replication::configured)
+             .whole) {
       pair.near.on_packet(0, network, rrp::Traffic::message, pair.now);
     }
     benchmark::DoNotOptimize(pair);
@@ -66,7 +73,8 @@ BENCHMARK_CAPTURE(rrp_message, passive, rrp::Style::passive);
 void rrp_token(benchmark::State& state, rrp::Style style) {
   RedundantPair pair(style);
   while (state.KeepRunning()) {
-    const rrp::NetworkSet networks = pair.near.route_token(0, false);
+    const rrp::NetworkSet networks =
+        pair.near.route_token(0, packet<srp::Kind::token, 100>, srp::Replication::configured);
     for (const std::size_t network : networks) {
       pair.near.on_packet(0, network, rrp::Traffic::token, pair.now);
       network == *networks ? pair.near.on_new_token(0, network, pair.now)

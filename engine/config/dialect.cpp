@@ -27,7 +27,7 @@ void fold_sealing(Config::Sealing& sealing, const Dialect& dialect, Report& repo
   sealing.enabled = sealing.enabled || asked;
 }
 
-void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
+void fold_link_mode(FullConfig& config, const Dialect& dialect, Report& report) {
   if (dialect.link_mode == Config::RrpMode::automatic) return;
   if (config.rrp.mode != Config::RrpMode::automatic && config.rrp.mode != dialect.link_mode) {
     report.refuse("totem.link_mode", "this contradicts rrp_mode on line {}; remove one of the two",
@@ -35,10 +35,10 @@ void fold_link_mode(Config& config, const Dialect& dialect, Report& report) {
   }
   if (network_count(config) < 2) return;
   config.rrp.mode = dialect.link_mode;
-  if (dialect.link_mode == Config::RrpMode::passive) {
+  if (dialect.link_mode == Config::RrpMode::passive && config.link_priorities.empty()) {
     report.note("totem.link_mode",
                 "Rondo's passive alternates between the healthy rings, whereas "
-                "knet's keeps to one link");
+                "knet's keeps to one link; set knet_link_priority for that");
   }
 }
 
@@ -73,7 +73,8 @@ void fold_members(Config& config, const Members& members, Report& report) {
 
 }  // namespace
 
-void fold_dialect(Config& config, const Dialect& dialect, const Members& members, Report& report) {
+void fold_dialect(FullConfig& config, const Dialect& dialect, const Members& members,
+                  Report& report) {
   fold_members(config, members, report);
   fold_link_mode(config, dialect, report);
   fold_sealing(config.sealing, dialect, report);

@@ -16,6 +16,7 @@ struct Member {
 using Members = std::array<std::vector<Member>, rrp::max_networks>;
 
 // Turns what corosync 1, 2 and 3 say in different ways into the one way of Config.
-void fold_dialect(Config& config, const Dialect& dialect, const Members& members, Report& report);
+void fold_dialect(FullConfig& config, const Dialect& dialect, const Members& members,
+                  Report& report);
 
 }  // namespace rondo::engine::config

@@ -10,6 +10,7 @@ namespace rondo::engine {
 
 struct FullConfig : Config {
   std::vector<std::string> disabled_features;
+  std::vector<Count> link_priorities;  // By network. It may be shorter than `rings`.
 };
 
 // As the functions of <rondo/config.hpp>, and like them they throw ConfigError.

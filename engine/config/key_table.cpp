@@ -16,6 +16,13 @@ std::string* network_address(Scope& scope, std::size_t network) {
   return &scope.node->addresses[network];
 }
 
+Config::Count* link_priority(Scope& scope) {
+  const auto network = static_cast<std::size_t>(scope.network - scope.config.rings.data());
+  std::vector<Config::Count>& priorities = scope.config.link_priorities;
+  if (priorities.size() <= network) priorities.resize(network + 1);
+  return &priorities[network];
+}
+
 constexpr Form from(std::uint64_t least, std::uint64_t most = UINT32_MAX) { return {least, most}; }
 constexpr Form from(Duration least, Duration most = 1h) {
   return from(least.count(), most.count());
@@ -94,7 +101,7 @@ constexpr Key key_table[] = {
    "`none` on one ring, else `passive`"},
   {"totem.link_mode", dialect, "knet's name for `rrp_mode`.", SLOT(choice(s.dialect.link_mode)),
    one_of("- - active passive/rr")},
-  {"totem.rrp_token_expired_timeout", reload, "The longest wait for a slower ring.",
+  {"totem.rrp_token_expired_timeout", reload, "How often each ring is probed and judged.",
    AT(rrp.token_expired_timeout), from(1us), "{}, less with a short `token`"},
   {"totem.rrp_problem_count_timeout", reload, "A ring's problem count falls by one this often.",
    AT(rrp.problem_count_timeout), from(1ms)},
@@ -121,6 +128,9 @@ constexpr Key key_table[] = {
    SLOT(&s.network->port), from(1, 65535)},
   {"totem.interface.ttl", restart, "The hop limit of multicast.",
    SLOT(&s.network->ttl), from(0, 255)},
+  {"totem.interface.knet_link_priority", reload,
+   "Passive: the ring is idle while one with a higher number works.",
+   SLOT(link_priority(s)), from(0), "1"},
   {"totem.interface.member.memberaddr", dialect,
    "A node's address, in place of a `nodelist`. List the nodes in one order on every ring.",
    SLOT(&s.dialect.members), address_form},
@@ -199,7 +209,7 @@ constexpr Key key_table[] = {
   {"rondo.rrp_copies", restart, "Active-passive: on how many rings each packet goes.",
    AT(rrp.copies), from(2, rrp::max_networks - 1), "2"},
   {"rondo.rrp_token_wait", reload,
-   "Active: `strict` waits for the token on every healthy ring, as published.",
+   "Active: `strict` waits for the token on every healthy ring, so the slowest sets the pace.",
    SLOT(choice(s.config.rrp.token_wait)), one_of("adaptive strict")},
   {"rondo.fail_recv_timeout", reload, "The time that must pass as well as `fail_recv_const`.",
    AT(totem.fail_recv_timeout), from(1ms), "{}, more with a long `token`"},

@@ -40,12 +40,23 @@ void settle_rrp_mode(Config& config, Report& report) {
   }
 }
 
+void settle_priorities(FullConfig& config, Report& report) {
+  config.link_priorities.resize(config.rings.size());
+  if (config.rrp.mode == Config::RrpMode::passive) return;
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    if (!std::exchange(config.link_priorities[network], {})) continue;
+    report.note({"totem.interface.knet_link_priority", network},
+                "has no effect unless there are several rings in passive mode");
+  }
+}
+
 }  // namespace
 
-void settle_rrp(Config& config, Report& report) {
+void settle_rrp(FullConfig& config, Report& report) {
   Config::Rrp& rrp = config.rrp;
   const Duration token = *config.totem.token;
   settle_rrp_mode(config, report);
+  settle_priorities(config, report);
   fill(rrp.token_expired_timeout, std::min(usual_rrp.token_expired_timeout, token / 4));
   require_below("totem.rrp_token_expired_timeout", *rrp.token_expired_timeout, "token", token,
                 report);
@@ -57,13 +68,16 @@ void settle_rrp(Config& config, Report& report) {
   fill(rrp.autorecovery_check_timeout, usual_rrp.autorecovery_check_timeout);
 }
 
-rrp::Settings rrp_settings(const Config& config) {
+rrp::Settings rrp_settings(const FullConfig& config) {
   const Config::Rrp& rrp = config.rrp;
   rrp::Settings settings;
   if (rrp.mode == Config::RrpMode::active) settings.style = rrp::Style::active;
   if (rrp.mode == Config::RrpMode::passive) settings.style = rrp::Style::passive;
   if (rrp.mode == Config::RrpMode::active_passive) settings.style = rrp::Style::active_passive;
   settings.networks = config.rings.size();
+  for (std::size_t network = 0; network < settings.networks; ++network) {
+    settings.priorities.at(network) = config.link_priorities.at(network).value_or(1);
+  }
   if (rrp.copies) settings.copies = *rrp.copies;
   settings.token_wait = rrp.token_wait == Config::TokenWait::strict ? rrp::TokenWait::strict
                                                                     : rrp::TokenWait::adaptive;

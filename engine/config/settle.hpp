@@ -17,7 +17,7 @@ void settle(FullConfig& config, Report& report);
 // The parts of settle(), in its order.
 void settle_network(Config& config, Report& report);
 void settle_timers(Config& config, Report& report);
-void settle_rrp(Config& config, Report& report);
+void settle_rrp(FullConfig& config, Report& report);
 
 std::size_t network_count(const Config& config);
 // Some network has `mcastaddr` or `broadcast`.
@@ -28,7 +28,7 @@ std::uint32_t id_of(const Config::Node& node, const Config& config);
 
 // Of a settled config.
 srp::Settings srp_settings(const Config& config);
-rrp::Settings rrp_settings(const Config& config);
+rrp::Settings rrp_settings(const FullConfig& config);
 srp::Features enabled_features(const FullConfig& config);
 
 }  // namespace rondo::engine::config

@@ -32,6 +32,8 @@ std::string why(const srp::Transition& transition) {
       return "this node gets the token but not the messages, so it withdraws";
     case srp::Cause::failed_to_send:
       return "this node's messages reach no member, so it withdraws";
+    case srp::Cause::node_unreliable:
+      return fmt::format("node {} keeps stalling the ring with loss, delay or pauses", node);
     case srp::Cause::progress:
       break;
   }
@@ -92,6 +94,12 @@ std::string sentence(const PathChanged& path) {
 std::string sentence(const NetworkChanged& network) {
   return fmt::format("ring {} is {}: {}", network.network, health(network.reason),
                      explain(network.reason));
+}
+
+std::string sentence(const PaceChanged& path) {
+  return fmt::format(
+      "ring {} to node {} is {}", path.network, number(path.peer),
+      path.slow ? "slow: its packets come well after another ring's" : "no longer slow");
 }
 
 std::string sentence(const Dropped& dropped) {

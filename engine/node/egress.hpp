@@ -53,7 +53,7 @@ class Egress {
   void multicast(Bytes packet, srp::Replication replication) {
     if (rrp_.members().empty()) return;
     const Bytes datagram = envelope_.wrap(packet);
-    const rrp::Route route = rrp_.route_message(replication == srp::Replication::every_network);
+    const rrp::Route route = rrp_.route_message(packet, replication);
     for (const std::size_t network : route.whole)
       send_to_all(network, rrp_.reach(network), datagram);
     for (std::size_t network = 0; network < rrp::max_networks; ++network) {
@@ -64,8 +64,7 @@ class Egress {
   void forward(srp::NodeId next, Bytes packet, srp::Replication replication) {
     const auto slot = book_.find(next);
     if (!slot) return;  // A reload has removed it; the ring will soon do so too.
-    send_to_one(*slot, rrp_.route_token(*slot, replication == srp::Replication::every_network),
-                packet);
+    send_to_one(*slot, rrp_.route_token(*slot, packet, replication), packet);
   }
 
   void announce(Bytes packet) {
@@ -88,6 +87,9 @@ class Egress {
   }
   void network_changed(std::size_t network, rrp::Reason reason) {
     host_.note(Event{NetworkChanged{static_cast<std::uint8_t>(network), reason}});
+  }
+  void pace_changed(std::size_t slot, std::size_t network, bool slow) {
+    host_.note(Event{PaceChanged{book_.id(slot), static_cast<std::uint8_t>(network), slow}});
   }
   void beacons_missing(std::size_t slot) {
     const bool multicast = std::ranges::any_of(multicast_, [](auto& group) { return !!group; });

@@ -1,7 +1,5 @@
 #include "engine/node/ingress.hpp"
 
-#include "srp/wire.hpp"
-
 namespace rondo::engine {
 namespace {
 
@@ -25,13 +23,6 @@ Drop drop_for(Refusal refusal) {
       break;
   }
   return Drop::malformed;
-}
-
-rrp::Traffic traffic_of(Bytes packet) {
-  const srp::Kind kind = srp::kind_of(packet);
-  if (kind == srp::Kind::message) return rrp::Traffic::message;
-  if (kind == srp::Kind::beacon) return rrp::Traffic::beacon;
-  return kind == srp::Kind::token ? rrp::Traffic::token : rrp::Traffic::other;
 }
 
 }  // namespace
@@ -101,7 +92,7 @@ std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t network,
   }
   if (peer.incarnation() != opened.incarnation) return Drop::unproven;
   if (const auto why = check_replay(slot, network, opened)) return why;
-  rrp_.on_packet(slot, network, traffic_of(opened.body), now);
+  rrp_.on_packet(slot, network, rrp::traffic_of(opened.body), now);
   return {};
 }
 

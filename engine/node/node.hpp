@@ -99,7 +99,8 @@ void Node<H, A>::receive(std::size_t network, const drivers::Endpoint& source, B
 
 template <class H, srp::Application A>
 void Node<H, A>::pass_to_srp(const Admitted& admitted, std::size_t network, Instant now) {
-  const srp::Arrival arrival = srp_.receive(admitted.sender, admitted.packet, now);
+  const bool delayed = rrp_.peer(admitted.slot).far(network);
+  const srp::Arrival arrival = srp_.receive(admitted.sender, admitted.packet, delayed, now);
   if (arrival.kind == srp::Arrival::Kind::new_token) rrp_.on_new_token(admitted.slot, network, now);
   if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(network);
   if (arrival.after_first) rrp_.on_skew(admitted.slot, network, *arrival.after_first);
@@ -107,7 +108,9 @@ void Node<H, A>::pass_to_srp(const Admitted& admitted, std::size_t network, Inst
 
 template <class H, srp::Application A>
 void Node<H, A>::poll(Instant now) {
-  rrp_.poll(egress_, now);
+  for (const std::size_t slot : rrp_.poll(egress_, srp_.rotation(), now)) {
+    srp_.set_missed(book_.id(slot), rrp_.peer(slot).missed());
+  }
   srp_.poll(now);
   token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
   if (now < token_due_) return;

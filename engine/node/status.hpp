@@ -57,8 +57,16 @@ struct MulticastMissing {
   srp::NodeId peer;
 };
 
+// A path has turned slow, or is no longer so.
+struct PaceChanged {
+  srp::NodeId peer;
+  std::uint8_t network;
+  bool slow;
+};
+
 // Trivially copyable, so it can cross a queue or lie in a flight recorder.
-using Event = std::variant<srp::Transition, PathChanged, NetworkChanged, Dropped, MulticastMissing>;
+using Event = std::variant<srp::Transition, PathChanged, NetworkChanged, Dropped, MulticastMissing,
+                           PaceChanged>;
 
 struct PeerStatus {
   srp::NodeId id = srp::NodeId::nobody;

@@ -1,9 +1,12 @@
 #include "engine/runtime/background_writer.hpp"
 
+#include <utility>
+
 #include <fmt/core.h>
 #include <poll.h>
 
 #include "engine/placement/thread.hpp"
+#include "srp/lease.hpp"
 
 namespace rondo::engine {
 
@@ -16,10 +19,10 @@ BackgroundWriter::BackgroundWriter(TokenCore& core, FlightRecorder& recorder, St
       thread_(start_thread("rondo-scribe", cpus, [this](const auto& stop) { run(stop); })) {}
 
 void BackgroundWriter::run(const std::stop_token& stop) {
-  constexpr int retry_ms = 1000;
   const std::stop_callback wake{stop, [this] { core_.records_ready().signal(); }};
   while (!stop.stop_requested()) {
     pollfd records_ready{core_.records_ready().descriptor(), POLLIN};
+    const int retry_ms = core_.ceiling_wanted() > granted_ ? 10 : 1000;
     poll(&records_ready, 1, retry_ms);
     core_.records_ready().clear();
     recorder_.set_clock();
@@ -41,12 +44,29 @@ void BackgroundWriter::log_records() {
 
 void BackgroundWriter::reserve() {
   const srp::RingSeq wanted = core_.ceiling_wanted();
-  if (wanted <= granted_) return;
+  const srp::RingSeq allowed =
+      store(wanted)
+          ? wanted
+          : srp::ceiling_without_disk(wanted, ring_seq_clock(std::chrono::system_clock::now()));
+  if (allowed > granted_ && core_.post([allowed](TokenCore& core) { core.reserved(allowed); })) {
+    granted_ = allowed;
+  }
+}
+
+// It is tried again at every turn, and complains once.
+bool BackgroundWriter::store(srp::RingSeq ceiling) {
   try {
-    state_.reserve(wanted);
-    if (core_.post([wanted](TokenCore& core) { core.reserved(wanted); })) granted_ = wanted;
+    state_.reserve(ceiling);
+    if (std::exchange(disk_failing_, false))
+      log_.write(LogLevel::info, "The state file is up to date again.");
+    return true;
   } catch (const std::exception& error) {
-    log_.write(LogLevel::error, fmt::format("New views may have to wait: {}", error.what()));
+    if (!std::exchange(disk_failing_, true)) {
+      log_.write(LogLevel::error,
+                 fmt::format("Ring numbers go on from the clock, so do not set it back: {}",
+                             error.what()));
+    }
+    return false;
   }
 }
 

@@ -20,6 +20,7 @@ class BackgroundWriter {
   void run(const std::stop_token& stop);
   void log_records();
   void reserve();
+  bool store(srp::RingSeq ceiling);
 
   TokenCore& core_;
   FlightRecorder& recorder_;
@@ -27,6 +28,7 @@ class BackgroundWriter {
   Log& log_;
   std::uint64_t next_record_ = 0;
   srp::RingSeq granted_;
+  bool disk_failing_ = false;
   std::jthread thread_;
 };
 

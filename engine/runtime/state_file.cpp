@@ -7,7 +7,7 @@
 #include <fmt/core.h>
 
 #include "engine/seal/crc32c.hpp"
-#include "srp/time.hpp"
+#include "srp/lease.hpp"
 
 namespace rondo::engine {
 namespace {
@@ -38,7 +38,32 @@ std::filesystem::path state_path(const std::filesystem::path& folder, srp::NodeI
   return folder / fmt::format("node-{}.state", static_cast<std::uint32_t>(node));
 }
 
+void replace(const std::filesystem::path& path, std::string_view bytes) {
+  const std::filesystem::path fresh = path.string() + ".new";
+  std::filesystem::remove(fresh);
+  const File file{fresh, O_WRONLY | O_CREAT | O_EXCL, 0644};
+  file.write(bytes);
+  file.sync();
+  std::filesystem::rename(fresh, path);
+  sync_folder_of(path);
+}
+
+// It needs no new block. The record lies within one sector, so a power cut does not tear it.
+void overwrite(const std::filesystem::path& path, std::string_view bytes) {
+  const File file{path, O_WRONLY | O_NOFOLLOW | O_NONBLOCK};
+  file.write(bytes);
+  file.sync();
+}
+
+bool is_disk_full(const std::system_error& error) {
+  return error.code().value() == ENOSPC || error.code().value() == EDQUOT;
+}
+
 }  // namespace
+
+std::uint64_t ring_seq_clock(std::chrono::system_clock::time_point now) {
+  return std::max<std::int64_t>(now.time_since_epoch() / 1us, 0);
+}
 
 StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
                      std::chrono::system_clock::time_point now)
@@ -49,9 +74,7 @@ StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
     throw std::runtime_error(fmt::format("another daemon is already running as node {} in {}",
                                          static_cast<std::uint32_t>(node), folder.string()));
   }
-  // The clock stands in for a file that was lost, and the file for a clock that was set back.
-  const std::int64_t clock = std::max<std::int64_t>(now.time_since_epoch() / 1us, 0);
-  first_ = std::max(read_ceiling() + 1, srp::RingSeq{static_cast<std::uint64_t>(clock)});
+  first_ = srp::first_ring_seq(read_ceiling(), ring_seq_clock(now));
   reserve(first_ + lease_length);
 }
 
@@ -82,13 +105,13 @@ void StateFile::reserve(srp::RingSeq ceiling) {
   writer.put(StateRecord{.node = node_, .ceiling = ceiling});
   writer.put(crc32c(writer.written()));
 
-  const std::filesystem::path fresh = path_.string() + ".new";
-  std::filesystem::remove(fresh);
-  const File file{fresh, O_WRONLY | O_CREAT | O_EXCL, 0644};
-  file.write({bytes.data(), bytes.size()});
-  file.sync();
-  std::filesystem::rename(fresh, path_);
-  sync_folder_of(path_);
+  const std::string_view record{bytes.data(), bytes.size()};
+  try {
+    replace(path_, record);
+  } catch (const std::system_error& error) {
+    if (!is_disk_full(error) || !std::filesystem::exists(path_)) throw;
+    overwrite(path_, record);
+  }
   ceiling_ = ceiling;
 }
 

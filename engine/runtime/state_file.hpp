@@ -10,6 +10,9 @@
 
 namespace rondo::engine {
 
+// The wall clock, as srp/lease.hpp takes it.
+std::uint64_t ring_seq_clock(std::chrono::system_clock::time_point now);
+
 // What a node keeps across restarts: a ceiling on the ring sequences that it may have used. It
 // waits for the disk, so it belongs to the control plane. Failures are std::runtime_error.
 class StateFile {
@@ -26,7 +29,7 @@ class StateFile {
   // Set if the file was there but could not be used.
   const std::optional<std::string>& warning() const { return warning_; }
 
-  // Durable once it returns. The ceiling never falls.
+  // Durable once it returns, on a full disk too. The ceiling never falls.
   void reserve(srp::RingSeq ceiling);
 
  private:

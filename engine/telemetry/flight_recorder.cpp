@@ -103,10 +103,10 @@ std::shared_ptr<const FlightRecorder> read_recorder(const std::string& path) {
   if (S_ISREG(facts.st_mode) && facts.st_size == sizeof(FlightRecorder)) {
     std::shared_ptr<const FlightRecorder> recorder{
         static_cast<const FlightRecorder*>(map_recorder(file, PROT_READ, path)), unmap_recorder};
-    if (recorder->magic_ == FlightRecorder::magic && recorder->format_ == FlightRecorder::format)
-      return recorder;
+    const bool known = recorder->format_ >= 1 && recorder->format_ <= FlightRecorder::format;
+    if (recorder->magic_ == FlightRecorder::magic && known) return recorder;
   }
-  throw std::runtime_error(path + " is not a flight recorder in the format of this release.");
+  throw std::runtime_error(path + " is not a flight recorder, or is one from a later release.");
 }
 
 }  // namespace rondo::engine

@@ -16,7 +16,7 @@ namespace rondo::engine {
 // cost it nothing. It holds no pointer, so it can lie in a shared file and outlive a crash.
 class FlightRecorder {
  public:
-  static constexpr std::uint32_t format = 1;
+  static constexpr std::uint32_t format = 2;  // Each earlier one is a subset of it.
   static constexpr std::size_t records_kept = 1024;
 
   explicit FlightRecorder(srp::NodeId node);

@@ -52,6 +52,7 @@ void expose_node(Exposition& out, const Report& report) {
   out.gauge("operational", "1 unless a view is forming", srp.state == srp::State::operational);
   out.gauge("quorate", "1 if the view has quorum", report.snapshot.quorate);
   out.gauge("members", "Nodes in the view", srp.members.size());
+  out.gauge("quarantined", "Nodes that this one keeps out of the view", srp.quarantined.size());
   out.gauge("rotation_seconds", "The token's time round the ring", to_seconds(srp.rotation));
   out.gauge("snapshot_age_seconds", "Since the token core last published these figures",
             to_seconds(report.now - report.snapshot.taken));
@@ -97,6 +98,8 @@ void expose_paths(Exposition& out, const NodeStatus& node) {
   using Path = const rrp::PathStatus&;
   out.gauge("path_faulty", "1 if the ring is not used towards the peer");
   each([](Path path) { return rrp::is_fault(path.reason); });
+  out.gauge("path_slow", "1 if the ring is much later than another towards the peer");
+  each([](Path path) { return path.slow; });
   out.gauge("path_round_trip_seconds", "The round trip of probes");
   each([](Path path) { return to_seconds(path.round_trip); });
   out.gauge("path_loss_ratio", "The share of recent probes that were lost");

@@ -84,6 +84,7 @@ struct Severity {
   LogLevel operator()(const Dropped& dropped) const {
     return warn_if(dropped.why != Drop::unproven, LogLevel::debug);
   }
+  LogLevel operator()(const PaceChanged& path) const { return warn_if(path.slow); }
   LogLevel operator()(const MulticastMissing& /*missing*/) const { return LogLevel::warning; }
 };
 

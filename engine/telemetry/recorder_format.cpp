@@ -9,12 +9,18 @@ namespace {
 // FieldReader. An enumeration comes with its last value, and a variant with the offset of its
 // index.
 
+void flag(auto& io, std::size_t offset, bool& value) {
+  std::uint8_t stored = value ? 1 : 0;
+  io.field(offset, stored);
+  value = stored != 0;
+}
+
 void fields(auto& io, Lifecycle& step) { io.field(0, step, Lifecycle::stopped_unfinished); }
 
 void fields(auto& io, srp::Transition& transition) {
   io.field(0, transition.from, srp::State::recovery);
   io.field(1, transition.to, srp::State::recovery);
-  io.field(2, transition.cause, srp::Cause::failed_to_send);
+  io.field(2, transition.cause, srp::Cause::node_unreliable);
   io.field(4, transition.node);
   io.field(8, transition.ring);
 }
@@ -40,6 +46,12 @@ void fields(auto& io, Dropped& dropped) {
 
 void fields(auto& io, MulticastMissing& missing) { io.field(0, missing.peer); }
 
+void fields(auto& io, PaceChanged& path) {
+  io.field(0, path.peer);
+  io.field(4, path.network);
+  flag(io, 5, path.slow);
+}
+
 void fields(auto& io, srp::Configuration& configuration) {
   io.field(0, configuration.kind, srp::ConfigurationKind::regular);
   io.field(8, configuration.ring);
@@ -48,11 +60,7 @@ void fields(auto& io, srp::Configuration& configuration) {
   io.nodes(552, configuration.joined);
 }
 
-void fields(auto& io, QuorumChanged& change) {
-  std::uint8_t quorate = change.quorate ? 1 : 0;
-  io.field(0, quorate);
-  change.quorate = quorate != 0;
-}
+void fields(auto& io, QuorumChanged& change) { flag(io, 0, change.quorate); }
 
 void fields(auto& io, Repairs& repairs) {
   io.field(0, repairs.retransmits);

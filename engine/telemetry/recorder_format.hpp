@@ -1,9 +1,11 @@
 #pragma once
 
-// How the flight recorder stores counters and events in format 1. The token core's own types may
-// change freely, because each stored field has a fixed offset here. The numbers of the enumerations
-// that are stored are part of the format too. A new kind of event or value needs a new format,
-// since older readers do not check what they find.
+// How the flight recorder stores counters and events. The token core's own types may change
+// freely, because each stored field has a fixed offset here. The numbers of the enumerations that
+// are stored are part of the format too. A new kind of event or value needs a new format, since the
+// reader of format 1 does not check what it finds.
+//
+// Format 2 is format 1 with two additions: PaceChanged, and the cause node_unreliable.
 
 #include <array>
 #include <optional>

@@ -39,6 +39,7 @@ Json path_json(const Report& report, const PeerStatus& peer, std::size_t network
   json["changed_s_ago"] =
       path.changed == long_ago ? Json{} : Json(to_seconds(report.now - path.changed));
   json["round_trip_us"] = to_microseconds(path.round_trip);
+  json["slow"] = path.slow;
   json["loss"] = path.loss;
   json["problem_count"] = path.problem_count;
   json["received"] = path.received;
@@ -91,6 +92,7 @@ Json summary_json(const Report& report) {
           {"cluster", report.config.cluster_name},
           {"state", name(srp.state)},
           {"members", std::vector(srp.members.begin(), srp.members.end())},
+          {"quarantined", std::vector(srp.quarantined.begin(), srp.quarantined.end())},
           {"view", fmt::format("{}.{}", static_cast<std::uint32_t>(srp.ring.representative),
                                srp.ring.seq.value)},
           {"quorate", report.snapshot.quorate},

@@ -1,20 +1,17 @@
-#include "tests/sim/chaos.hpp"
-
 #include <stdexcept>
 
 #include <fmt/core.h>
 
 #include "tests/sim/faults.hpp"
 #include "tests/sim/group_workload.hpp"
+#include "tests/sim/scenario.hpp"
 
 namespace rondo::sim {
 namespace {
 
 // Timeouts are a few dozen rotations long, so that a run of milliseconds has many view changes.
 Options draw_options(Random& random) {
-  Options options{
-      .nodes = random.pick({2U, 2U, 3U, 3U, 3U, 3U, 4U, 4U, 4U, 5U, 5U, 6U, 7U, 8U, 9U}),
-      .seed = random.next()};
+  Options options{.nodes = draw_node_count(random, 2), .seed = random.next()};
   options.link.delay = random.pick({20us, 50us, 100us});
   options.link.jitter = random.pick({0ns, options.link.delay / 2});
   options.link.loss = random.pick({0.0, 0.0, 0.002});
@@ -23,6 +20,8 @@ Options draw_options(Random& random) {
   options.store_capacity = random.pick({16U, 64U, 128U});
   options.first_seq = random.pick({0UL, 0UL, (1UL << 31) - 30, (1UL << 32) - 30});
 
+  options.wall_clocks = random.chance(0.5);
+  options.turn_time = random.pick({0us, 0us, 0us, 10us});
   const Duration token = (options.link.delay * options.nodes + 250us) * random.pick({12, 24});
   options.disk_delay = random.up_to(token / 4);
   options.srp = {.token = token,
@@ -41,15 +40,8 @@ Options draw_options(Random& random) {
                  .max_messages = random.pick({1U, 6U, 50U}),
                  .accelerated_window = random.pick({0U, 3U, 50U})};
 
-  using rrp::Style;
   rrp::Settings& rrp = options.rrp;
-  rrp.style = random.pick({Style::none, Style::none, Style::active, Style::active, Style::passive,
-                           Style::passive, Style::active_passive});
-  if (rrp.style != Style::none) rrp.networks = random.pick({2U, 2U, 2U, 2U, 3U, 4U});
-  if (rrp.style == Style::active_passive) {
-    rrp.networks = random.pick({3U, 3U, 4U});
-    rrp.copies = random.between(2, rrp.networks - 1);
-  }
+  draw_networks(random, rrp);
   rrp.token_wait = random.chance(0.15) ? rrp::TokenWait::strict : rrp::TokenWait::adaptive;
   rrp.token_expired_timeout = token / (rrp.token_wait == rrp::TokenWait::strict ? 20 : 10);
   rrp.problem_count_timeout = 2 * token;
@@ -68,12 +60,13 @@ Options draw_options(Random& random) {
 
 class Chaos {
  public:
-  Chaos(std::uint64_t seed, bool trace)
-      : random_(seed),
+  explicit Chaos(Run& run)
+      : coverage_(run.coverage),
+        random_(run.random),
         with_groups_(random_.chance(0.5)),
         cluster_([&] {
           Options options = draw_options(random_);
-          options.trace = trace;
+          options.trace = run.trace;
           if (with_groups_) {
             options.workload = [this, nodes = options.nodes](Machine machine) {
               return std::make_unique<GroupWorkload>(static_cast<srp::NodeId>(machine), nodes,
@@ -96,55 +89,44 @@ class Chaos {
     require(cluster_.check_safety());
 
     talking_ = false;
-    settle();
+    settle(cluster_, token_, [this] { return faults_.lingering(); });
     for (const Machine machine : cluster_.running()) send(machine, 2);
     each_workload([](GroupWorkload& workload) { workload.stop_activity(); });
-    drain();
+    drain(cluster_, token_);
+    if (with_groups_ && random_.chance(0.3)) check_back_pressure();
     require(cluster_.check_safety());
     require(cluster_.check_liveness());
 
     GroupWorkload::Memberships memberships;
-    each_workload([&](GroupWorkload& workload) {
-      workload.read();
-      workload.count_in(memberships);
-    });
+    each_workload([&](GroupWorkload& workload) { workload.count_in(memberships); });
     each_workload([&](GroupWorkload& workload) { workload.check_against(memberships); });
+    coverage_.add(cluster_);
   }
-
-  Coverage coverage() const;
 
  private:
-  [[noreturn]] static void fail(const std::string& what) { throw std::runtime_error(what); }
-
-  static void require(const std::optional<checker::Violation>& violation) {
-    if (violation) fail(fmt::format("property {}: {}", violation->property, violation->detail));
-  }
-
   void each_workload(const std::function<void(GroupWorkload&)>& visit) {
     if (!with_groups_) return;
     for (const Machine machine : cluster_.running())
       visit(static_cast<GroupWorkload&>(cluster_.workload(machine)));
   }
 
-  // A delivery can give a node more to send, so the quiet must last.
-  void drain() {
-    int quiet_looks = 0;
-    const auto drained = [&] {
-      const bool quiet = std::ranges::all_of(
-          cluster_.running(), [&](Machine machine) { return cluster_.drained(machine); });
-      quiet_looks = quiet ? quiet_looks + 1 : 0;
-      return quiet_looks > 4;
+  // Once every node knows of a slow reader, none takes another message for its groups.
+  void check_back_pressure() {
+    const Machine machine = random_.between(1, cluster_.options().nodes);
+    const auto reader = [&]() -> auto& {
+      return static_cast<GroupWorkload&>(cluster_.workload(machine));
     };
-    if (!cluster_.run_until(drained, 1000 * token_, token_ / 8)) fail("the ring does not drain");
+    if (!reader().slow_down_a_reader()) return;
+    drain(cluster_, token_);
+    each_workload([this](GroupWorkload& workload) { workload.send_to_every_group(random_); });
+    cluster_.run_for(token_);
+    reader().release_the_reader();
+    drain(cluster_, token_);
   }
 
   void boot_machines() {
     const Options& options = cluster_.options();
-    cluster_.trace(
-        0, fmt::format("{} nodes, {} rings of style {}, {}, hop {} us, token {} us", options.nodes,
-                       options.rrp.networks, static_cast<int>(options.rrp.style),
-                       options.multicast ? "multicast" : "unicast", options.link.delay / 1us,
-                       token_ / 1us));
+    trace_options(cluster_);
     for (Machine machine = 1; machine <= options.nodes; ++machine) {
       cluster_.set_clock_rate(machine, random_.pick({1.0, 1.0, 0.95, 1.05}));
       cluster_.set_stored_ceiling(machine, random_.pick({0UL, 0UL, random_.next() >> 28}));
@@ -174,20 +156,8 @@ class Chaos {
     }
   }
 
-  // A ring can look whole while the last fault is still on its way, so it must also last.
-  void settle() {
-    const Instant limit = cluster_.now() + 100 * token_;
-    const auto formed = [&] { return cluster_.formed(cluster_.running()); };
-    while (cluster_.run_until(formed, limit - cluster_.now(), token_ / 8)) {
-      const srp::RingId ring = cluster_.status(1).srp.ring;
-      cluster_.run_for(2 * token_);
-      if (formed() && cluster_.status(1).srp.ring == ring && !faults_.lingering()) return;
-      if (cluster_.now() >= limit) break;
-    }
-    fail("property 12: the nodes do not settle in one ring");
-  }
-
-  Random random_;
+  Coverage& coverage_;
+  Random& random_;
   bool with_groups_;  // Groups and clients run on the ring, not bare messages.
   ClientHistory history_;
   Cluster cluster_;
@@ -197,55 +167,8 @@ class Chaos {
   bool talking_ = true;
 };
 
-Coverage Chaos::coverage() const {
-  Coverage coverage;
-  for (const Noted& noted : cluster_.events()) {
-    if (const auto* step = std::get_if<srp::Transition>(&noted.event)) {
-      ++coverage.transitions.at(static_cast<int>(step->from)).at(static_cast<int>(step->to));
-      if (step->to == srp::State::gather) ++coverage.causes.at(static_cast<int>(step->cause));
-    } else if (const auto* network = std::get_if<engine::NetworkChanged>(&noted.event)) {
-      if (is_fault(network->reason)) ++coverage.network_faults;
-    }
-  }
-  for (const checker::Log& log : cluster_.logs()) {
-    bool transitional = false;
-    for (const checker::Entry& entry : log.entries) {
-      if (const auto* installed = std::get_if<checker::Installed>(&entry)) {
-        transitional = installed->transitional;
-      } else if (std::holds_alternative<checker::Delivered>(entry)) {
-        ++coverage.deliveries;
-        if (transitional) ++coverage.transitional_deliveries;
-      }
-    }
-  }
-  return coverage;
-}
-
 }  // namespace
 
-Coverage& Coverage::operator+=(const Coverage& other) {
-  for (std::size_t from = 0; from < transitions.size(); ++from) {
-    for (std::size_t to = 0; to < transitions.size(); ++to) {
-      transitions[from][to] += other.transitions[from][to];
-    }
-  }
-  for (std::size_t cause = 0; cause < causes.size(); ++cause) causes[cause] += other.causes[cause];
-  deliveries += other.deliveries;
-  transitional_deliveries += other.transitional_deliveries;
-  network_faults += other.network_faults;
-  return *this;
-}
-
-Outcome run_chaos(std::uint64_t seed, bool trace) {
-  Chaos chaos{seed, trace};
-  Outcome outcome;
-  try {
-    chaos.run();
-  } catch (const std::runtime_error& error) {
-    outcome.failure = error.what();
-  }
-  outcome.coverage = chaos.coverage();
-  return outcome;
-}
+void run_chaos(Run& run) { Chaos{run}.run(); }
 
 }  // namespace rondo::sim

@@ -26,6 +26,8 @@ std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
 struct Cluster::MachineState {
   std::unique_ptr<Process> process;
   std::uint64_t stored_ceiling = 0;
+  Duration disk_delay{};
+  bool disk_full = false;
   double clock_rate = 1;
   Duration clock_offset{};
 
@@ -72,15 +74,7 @@ class Cluster::Process {
     }
   }
 
-  void reserve(srp::RingSeq ceiling) {
-    cluster.at(cluster.now_ + cluster.options_.disk_delay,
-               [&owner = cluster, &run = log, where = machine, ceiling] {
-                 if (!run.alive) return;
-                 owner.machines_[where].stored_ceiling = ceiling.value;
-                 owner.process(where).node.reserved(ceiling);
-                 owner.touch(where);
-               });
-  }
+  void reserve(srp::RingSeq ceiling) { cluster.write_ceiling(machine, log, ceiling); }
 
   void note(const engine::Event& event) {
     if (cluster.options_.trace) cluster.trace(machine, engine::describe(event));
@@ -119,7 +113,10 @@ Cluster::Cluster(Options options)
       network_(options_.nodes, options_.rrp.networks, options_.link, random_.next()),
       machines_(options_.nodes + 1),
       wake_at_(options_.nodes + 1, never) {
-  for (MachineState& state : machines_) state.clock_offset = random_.up_to(1000s);
+  for (MachineState& state : machines_) {
+    state.clock_offset = random_.up_to(1000s);
+    state.disk_delay = options_.disk_delay;
+  }
 }
 
 Cluster::~Cluster() = default;
@@ -147,6 +144,7 @@ Boot Cluster::boot(Machine machine) const {
       node.addresses[network] = address(network, peer);
     }
   }
+  boot.node.capabilities.release = {.major = 1};
   if (options_.adjust) options_.adjust(machine, boot);
   return boot;
 }
@@ -160,11 +158,38 @@ void Cluster::touch(Machine machine) {
   wake_at_[machine] = std::max(now_, process(machine).paused_until);
 }
 
+// In microseconds. Hosts keep theirs within a millisecond of each other.
+std::uint64_t Cluster::wall_clock(Machine machine) const {
+  if (!options_.wall_clocks) return 0;
+  return (now_.time_since_epoch() + 1000h + machines_[machine].clock_offset % 1ms) / 1us;
+}
+
+void Cluster::write_ceiling(Machine machine, const checker::Log& run, srp::RingSeq ceiling) {
+  at(now_ + machines_[machine].disk_delay, [=, this, &run] {
+    if (!run.alive) return;
+    MachineState& state = machines_[machine];
+    if (state.disk_full) {
+      at(now_ + options_.srp.token / 4, [=, this, &run] { write_ceiling(machine, run, ceiling); });
+      process(machine).node.reserved(srp::ceiling_without_disk(ceiling, wall_clock(machine)));
+      return touch(machine);
+    }
+    state.stored_ceiling = std::max(state.stored_ceiling, ceiling.value);
+    process(machine).node.reserved(ceiling);
+    touch(machine);
+  });
+}
+
+void Cluster::set_disk(Machine machine, Duration delay, bool full) {
+  trace(machine, fmt::format("has a {}disk that takes {} us", full ? "full " : "", delay / 1us));
+  machines_[machine].disk_delay = delay;
+  machines_[machine].disk_full = full;
+}
+
 void Cluster::start(Machine machine) {
-  RONDO_ASSERT(!running(machine));
+  RONDO_ASSERT(!running(machine) && !machines_[machine].disk_full);
   trace(machine, "starts");
   MachineState& state = machines_[machine];
-  const srp::RingSeq first{state.stored_ceiling + 1};
+  const srp::RingSeq first = srp::first_ring_seq({state.stored_ceiling}, wall_clock(machine));
   state.stored_ceiling = first.value + first_lease;
   state.process = std::make_unique<Process>(*this, machine, boot(machine),
                                             engine::RingSeqLease{first, {state.stored_ceiling}},
@@ -193,7 +218,7 @@ void Cluster::shut_down(Machine machine) {
 
 void Cluster::pause(Machine machine, Duration duration) {
   trace(machine, fmt::format("pauses for {} us", duration / 1us));
-  process(machine).paused_until = now_ + duration;
+  process(machine).paused_until = std::max(process(machine).paused_until, now_ + duration);
   touch(machine);
 }
 
@@ -249,6 +274,10 @@ Workload& Cluster::workload(Machine machine) {
 const engine::NodeStatus& Cluster::status(Machine machine) {
   process(machine).node.snapshot(status_);
   return status_;
+}
+
+srp::Status Cluster::ring_status(Machine machine) const {
+  return process(machine).node.ring_status();
 }
 
 bool Cluster::drained(Machine machine) const {
@@ -317,6 +346,10 @@ void Cluster::wake(Machine machine) {
   self.node.poll(local);
 
   wake_at_[machine] = machines_[machine].when(self.node.next_deadline(), now_);
+  if (options_.turn_time > 0ns) {
+    self.paused_until = now_ + options_.turn_time;
+    wake_at_[machine] = std::max(wake_at_[machine], self.paused_until);
+  }
   self.polls_in_place = wake_at_[machine] == now_ ? self.polls_in_place + 1 : 0;
   if (self.polls_in_place > 100) throw std::runtime_error("a node's deadline never moves on");
 

@@ -32,6 +32,8 @@ struct Options {
   std::size_t store_capacity = srp::store_capacity;
   std::uint64_t first_seq = 0;
   Duration disk_delay = 1ms;
+  bool wall_clocks = false;  // Ring sequences start from them, as on real hosts.
+  Duration turn_time{};      // How long each turn of a node's loop keeps it busy.
   bool trace = false;
   bool log_messages = true;  // Millions are too many for the checker.
   std::function<void(Machine, Boot&)> adjust;
@@ -67,6 +69,8 @@ class Cluster {
   // Before a start: how fast its clock runs, and what is on its disk.
   void set_clock_rate(Machine machine, double rate);
   void set_stored_ceiling(Machine machine, std::uint64_t ceiling);
+  // Writes take this long from now on. On a full disk they fail, and no node can start.
+  void set_disk(Machine machine, Duration delay, bool full = false);
   void set_link(Machine machine, std::size_t network, bool up);
   void set_enabled(Machine machine, std::size_t network, bool enabled);
   void reconfigure(Machine machine, const engine::NodeSettings& settings);
@@ -77,6 +81,7 @@ class Cluster {
   // The machine is polled next, since the caller may have given it work.
   Workload& workload(Machine machine);
   const engine::NodeStatus& status(Machine machine);
+  srp::Status ring_status(Machine machine) const;
   bool drained(Machine machine) const;
 
   void at(Instant when, std::function<void()> action);
@@ -109,6 +114,8 @@ class Cluster {
   void wake(Machine machine);
   Process& process(Machine machine) const;
   void touch(Machine machine);
+  void write_ceiling(Machine machine, const checker::Log& run, srp::RingSeq ceiling);
+  std::uint64_t wall_clock(Machine machine) const;
 
   Options options_;
   Random random_;

@@ -5,8 +5,6 @@
 namespace rondo::sim {
 namespace {
 
-constexpr std::size_t any = Network::any;
-
 std::string which(std::size_t index) { return index == any ? "any" : std::to_string(index); }
 
 }  // namespace
@@ -23,7 +21,8 @@ Faults::Faults(Cluster& cluster, Random& random)
          {&Faults::crash, &Faults::crash, &Faults::shut_down, &Faults::pause, &Faults::jump_clock,
           &Faults::partition, &Faults::partition, &Faults::sever, &Faults::degrade,
           &Faults::degrade, &Faults::squeeze, &Faults::starve, &Faults::starve,
-          &Faults::break_network, &Faults::unplug, &Faults::disable}) {
+          &Faults::break_network, &Faults::unplug, &Faults::disable, &Faults::reload,
+          &Faults::slow_disk}) {
       if (random_.chance(0.45)) kinds_.push_back(kind);
     }
   }
@@ -40,6 +39,9 @@ void Faults::end() {
   cluster_.run_for(0ns);  // A machine that is muted has its crash pending.
   cluster_.trace(0, "the faults end");
   cluster_.on_event = nullptr;
+  for (Machine machine = 1; machine <= cluster_.options().nodes; ++machine) {
+    cluster_.set_disk(machine, cluster_.options().disk_delay);
+  }
   cluster_.start_all();
   for (const Machine machine : cluster_.running()) {
     for (std::size_t network = 0; network < cluster_.options().rrp.networks; ++network) {
@@ -99,7 +101,9 @@ void Faults::shut_down(Machine victim) {
 
 void Faults::restart_later(Machine victim) {
   later([this, victim] {
-    if (!cluster_.running(victim)) cluster_.start(victim);
+    if (cluster_.running(victim)) return;
+    cluster_.set_disk(victim, cluster_.options().disk_delay);
+    cluster_.start(victim);
   });
 }
 
@@ -111,6 +115,22 @@ void Faults::pause(Machine victim) {
 
 void Faults::jump_clock(Machine victim) { cluster_.jump_clock(victim, a_while()); }
 
+// It stays, so nodes end with unequal timers.
+void Faults::reload(Machine victim) {
+  engine::NodeSettings settings = cluster_.boot(victim).node;
+  settings.srp.token = token_ * random_.pick({4, 5, 6}) / 4;
+  settings.srp.window_size = random_.pick({4U, 30U, 300U});
+  settings.srp.accelerated_window = random_.pick({0U, 3U, 50U});
+  cluster_.trace(victim, fmt::format("reloads with a token of {} us", settings.srp.token / 1us));
+  cluster_.reconfigure(victim, settings);
+}
+
+void Faults::slow_disk(Machine victim) {
+  const Duration delay = a_while();
+  cluster_.set_disk(victim, delay, random_.chance(0.5));
+  later([this, victim] { cluster_.set_disk(victim, cluster_.options().disk_delay); });
+}
+
 void Faults::spoil(std::size_t network, Machine from, Machine to, const std::string& what,
                    const std::function<void(Link&)>& change) {
   const std::string where =
@@ -119,18 +139,17 @@ void Faults::spoil(std::size_t network, Machine from, Machine to, const std::str
   cluster_.network().change(network, from, to, change);
   later([=, this] {
     cluster_.trace(0, where + ": mended");
-    cluster_.network().change(network, from, to,
-                              [&](Link& link) { link = cluster_.options().link; });
+    cluster_.network().mend(network, from, to);
   });
 }
 
 void Faults::partition(Machine victim) {
-  const std::uint64_t side = random_.chance(0.3) ? 1U << victim : random_.next() & 0x3fe;
+  const std::uint64_t side = random_.chance(0.3) ? 1UL << (victim - 1) : random_.next();
   const auto set = [this, side](bool cut) {
-    cluster_.trace(0, fmt::format("partition {:09b} {}", side >> 1, cut ? "begins" : "ends"));
+    cluster_.trace(0, fmt::format("partition {:09b} {}", side & 0x1ff, cut ? "begins" : "ends"));
     for (Machine a = 1; a <= cluster_.options().nodes; ++a) {
       for (Machine b = 1; b < a; ++b) {
-        if ((side >> a & 1) != (side >> b & 1)) cluster_.network().separate(a, b, cut);
+        if ((side >> (a - 1) & 1) != (side >> (b - 1) & 1)) cluster_.network().separate(a, b, cut);
       }
     }
   };
@@ -166,7 +185,11 @@ void Faults::degrade(Machine victim) {
 void Faults::squeeze(Machine victim) {
   const std::size_t network = any_network();
   Queue& queue = cluster_.network().queue(network, victim);
-  queue.per_packet = cluster_.options().link.delay / 4;
+  if (random_.chance(0.5)) {
+    queue.per_packet = cluster_.options().link.delay / 4;
+  } else {
+    queue.megabits = random_.pick({100.0, 1000.0});
+  }
   queue.capacity = random_.between(2, 32);
   cluster_.trace(victim, fmt::format("has a queue of {} on ring {}", queue.capacity, network));
   later([&queue] { queue = {}; });

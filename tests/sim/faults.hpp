@@ -31,6 +31,8 @@ class Faults {
   void restart_later(Machine victim);
   void pause(Machine victim);
   void jump_clock(Machine victim);
+  void reload(Machine victim);
+  void slow_disk(Machine victim);
   void partition(Machine victim);
   void sever(Machine victim);
   void degrade(Machine victim);

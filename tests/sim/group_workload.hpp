@@ -27,12 +27,17 @@ class GroupWorkload final : public Workload {
   srp::Filled fill(MutableBytes room, srp::Admit admit) override {
     return groups_.fill(room, admit);
   }
-  void deliver(const srp::Delivery& delivery) override { groups_.deliver(delivery); }
-  void install(const srp::Configuration& configuration) override { groups_.install(configuration); }
+  void deliver(const srp::Delivery& delivery) override;
+  void install(const srp::Configuration& configuration) override;
 
   void act(Random& random, double safe_share);
   void stop_activity();
-  void read();
+
+  // False if there is no client. Until it is released, any message that reaches it is a fault, so
+  // none may be on its way.
+  bool slow_down_a_reader();
+  void release_the_reader();
+  void send_to_every_group(Random& random);
 
   // Once all is delivered: who is in each group here, and who they think is.
   using Memberships = std::map<std::string, std::set<Member>>;
@@ -40,27 +45,35 @@ class GroupWorkload final : public Workload {
   void check_against(const Memberships& memberships) const;
 
  private:
-  struct SimClient {
-    SimClient(engine::Groups& groups, Member member, std::string name)
-        : client(groups, member), group(std::move(name)) {}
-
-    test::MemoryClient client;
-    std::string group;  // It joins one, once.
-    bool leaving = false;
+  // One client's side of one group, which it joins once.
+  struct Subscription {
     std::uint32_t sent = 0;
     std::map<Member, std::uint32_t> received;
     std::set<Member> members;
     std::string view;
     std::size_t digest = 0;
   };
+  struct SimClient {
+    SimClient(engine::Groups& node, Member member) : client(node, member) {}
 
-  void send(SimClient& user, Random& random, double safe_share);
-  static void on_message(SimClient& user, const Message& message);
+    test::MemoryClient client;
+    std::map<std::string, Subscription, std::less<>> groups;
+    bool leaving = false;
+    bool held_back = false;
+  };
+
+  void add_client(Random& random);
+  static void send(SimClient& user, const std::string& group, Random& random, double safe_share);
+  void read(srp::Guarantee carried_as);
+  static void on_message(SimClient& user, const Message& message, srp::Guarantee carried_as);
   void on_view(SimClient& user, const View& view);
+  void check_quorum() const;
 
   srp::NodeId self_;
+  std::size_t nodes_;
   ClientHistory& history_;
   engine::Groups groups_;
+  std::size_t ring_size_ = 0;  // Of the latest configuration.
   std::list<SimClient> users_;
 };
 

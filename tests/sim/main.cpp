@@ -1,4 +1,5 @@
-// rondo-sim: sweeps seeds, replays one, or checks the logs of real processes.
+// rondo-sim: sweeps seeds, tries every placement of a few faults, replays one run, or checks the
+// logs of real processes.
 #include <csignal>
 #include <fstream>
 #include <mutex>
@@ -10,12 +11,17 @@
 
 #include "engine/node/status.hpp"
 #include "tests/checker/checker.hpp"
-#include "tests/sim/chaos.hpp"
+#include "tests/sim/explorer.hpp"
+#include "tests/sim/scenario.hpp"
 
 namespace rondo::sim {
 namespace {
 
-constexpr std::uint64_t failures_max = 10;
+// A search stops after this many failures.
+std::uint64_t failure_limit() {
+  const char* given = std::getenv("RONDO_SIM_FAILURES");
+  return given != nullptr ? std::stoull(given) : 10;
+}
 
 thread_local std::array<char, 512> replay_hint{};
 
@@ -26,6 +32,8 @@ void print_hint(int /*signal*/) {
 }
 
 void report(const Coverage& coverage) {
+  for (const auto& [name, count] : coverage.scenarios)
+    fmt::print("{:>12}  runs of {}\n", count, name);
   for (std::size_t from = 0; from < coverage.transitions.size(); ++from) {
     for (std::size_t to = 0; to < coverage.transitions.size(); ++to) {
       if (coverage.transitions[from][to] == 0) continue;
@@ -45,26 +53,28 @@ void report(const Coverage& coverage) {
                           "node unreachable",
                           "consensus timeout",
                           "failed to receive",
-                          "failed to send"};
+                          "failed to send",
+                          "node unreliable"};
   for (std::size_t cause = 1; cause < causes.size(); ++cause) {
     fmt::print("{:>12}  gather on {}\n", coverage.causes.at(cause), causes[cause]);
   }
-  fmt::print("{:>12}  rings marked faulty\n{:>12}  deliveries, {} of them transitional\n",
+  fmt::print("{:>12}  networks marked faulty\n{:>12}  deliveries, {} of them transitional\n",
              coverage.network_faults, coverage.deliveries, coverage.transitional_deliveries);
 }
 
 int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) {
   std::signal(SIGABRT, print_hint);
+  const std::uint64_t limit = failure_limit();
   std::mutex mutex;
   Coverage coverage;
   std::uint64_t passed = 0;
   std::atomic<std::uint64_t> failed = 0;
   tbb::parallel_for(first, first + count, [&](std::uint64_t seed) {
-    if (failed >= failures_max) return;
+    if (failed >= limit) return;
     *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "  replay: {} replay {}\n",
                       program, seed)
          .out = 0;
-    const Outcome outcome = run_chaos(seed, false);
+    const Run outcome = run_seed(seed, false);
 
     const std::lock_guard lock{mutex};
     coverage += outcome.coverage;
@@ -85,9 +95,70 @@ int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) 
 }
 
 int replay(std::uint64_t seed) {
-  const Outcome outcome = run_chaos(seed, true);
+  const Run outcome = run_seed(seed, true);
   fmt::print("seed {}: {}\n", seed, outcome.failure.empty() ? "good" : outcome.failure);
   return outcome.failure.empty() ? 0 : 1;
+}
+
+// Tries `faults`, and then each way of adding up to `more` after the last of them.
+class Search {
+ public:
+  explicit Search(std::string program) : program_(std::move(program)) {}
+
+  void visit(RingChange change, const std::vector<PlacedFault>& faults, std::size_t more) {
+    if (failed_ >= limit_) return;
+    std::string hint = fmt::format("  replay: {} place {}", program_, static_cast<int>(change));
+    for (const auto& [packet, crash] : faults)
+      hint += fmt::format(" {}{}", crash ? "crash" : "lose", packet);
+    *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "{}\n", hint).out = 0;
+    const Explored explored = explore_one(change, faults, false);
+    ++tried_;
+    if (!explored.failure.empty()) {
+      ++failed_;
+      fmt::print("placement: {}\n{}\n", explored.failure, hint);
+      return;
+    }
+    const std::size_t first = faults.empty() ? 0 : faults.back().packet + 1;
+    if (more == 0 || first >= explored.packets) return;
+    tbb::parallel_for(2 * first, 2 * explored.packets, [&](std::size_t choice) {
+      std::vector<PlacedFault> longer = faults;
+      longer.push_back({choice / 2, choice % 2 == 1});
+      visit(change, longer, more - 1);
+    });
+  }
+
+  int report(std::size_t depth) const {
+    fmt::print("Of {} placements of up to {} faults: {} bad\n", tried_.load(), depth,
+               failed_.load());
+    return failed_ == 0 ? 0 : 1;
+  }
+
+ private:
+  std::string program_;
+  std::uint64_t limit_ = failure_limit();
+  std::atomic<std::uint64_t> tried_ = 0;
+  std::atomic<std::uint64_t> failed_ = 0;
+};
+
+int explore(const std::string& program, std::size_t depth) {
+  std::signal(SIGABRT, print_hint);
+  Search search{program};
+  for (const RingChange change : {RingChange::join, RingChange::leave, RingChange::token_loss}) {
+    search.visit(change, {}, depth);
+  }
+  return search.report(depth);
+}
+
+int place(const std::string& change, std::span<const std::string> words) {
+  std::vector<PlacedFault> faults;
+  for (const std::string& word : words) {
+    const bool crash = word.starts_with("crash");
+    faults.push_back({std::stoull(word.substr(crash ? 5 : 4)), crash});
+  }
+  const Explored explored = explore_one(static_cast<RingChange>(std::stoi(change)), faults, true);
+  fmt::print("{} packets: {}\n", explored.packets,
+             explored.failure.empty() ? "good" : explored.failure);
+  return explored.failure.empty() ? 0 : 1;
 }
 
 int check(const std::string& path) {
@@ -106,8 +177,12 @@ int run(const std::vector<std::string>& args) {
     return sweep(args[0], std::stoull(args[2]), std::stoull(args[3]));
   }
   if (args.size() == 3 && args[1] == "replay") return replay(std::stoull(args[2]));
+  if (args.size() == 3 && args[1] == "explore") return explore(args[0], std::stoull(args[2]));
+  if (args.size() >= 3 && args[1] == "place") return place(args[2], std::span{args}.subspan(3));
   if (args.size() == 3 && args[1] == "check") return check(args[2]);
-  throw std::runtime_error("usage: rondo-sim sweep FIRST COUNT | replay SEED | check LOGS");
+  throw std::runtime_error(
+      "usage: rondo-sim sweep FIRST COUNT | replay SEED | explore FAULTS | place CHANGE FAULT... | "
+      "check LOGS");
 }
 
 }  // namespace

@@ -16,10 +16,11 @@ std::vector<std::byte> Packet::with_body(Bytes other) const {
 Network::Network(std::size_t machines, std::size_t networks, const Link& link, std::uint64_t seed)
     : machines_(machines),
       networks_(networks),
-      sound_(link),
       random_(seed),
       links_(networks * machines * machines, link),
-      queues_(networks * (machines + 1)) {}
+      queues_(networks * (machines + 1)) {
+  keep_as_sound();
+}
 
 Link& Network::link(std::size_t network, Machine from, Machine to) {
   return links_.at((network * machines_ + from - 1) * machines_ + to - 1);
@@ -48,9 +49,18 @@ void Network::separate(Machine a, Machine b, bool cut) {
   this->cut(any, b, a, cut);
 }
 
+void Network::keep_as_sound() {
+  sound_links_ = links_;
+  sound_queues_ = queues_;
+}
+
+void Network::mend(std::size_t network, Machine from, Machine to) {
+  change(network, from, to, [this](Link& link) { link = sound_links_[&link - links_.data()]; });
+}
+
 void Network::heal() {
-  std::ranges::fill(links_, sound_);
-  std::ranges::fill(queues_, Queue{});
+  links_ = sound_links_;
+  queues_ = sound_queues_;
   filter = nullptr;
 }
 
@@ -58,12 +68,12 @@ void Network::send(const Packet& packet, Instant now) {
   const Fate fate = filter ? filter(packet) : Fate{};
   const Link& way = link(packet.network, packet.from, packet.to);
   if (fate.drop || way.cut || packet.datagram.size() > way.size_max) return;
-  if (random_.chance(way.loss)) return;
+  if ((packet.multicast && !way.passes_multicast) || random_.chance(way.loss)) return;
 
   Queue& line = queue(packet.network, packet.to);
   const Instant start = std::max(now, line.busy_until);
-  if (start - now > line.per_packet * static_cast<long>(line.capacity - 1)) return;
-  line.busy_until = start + line.per_packet;
+  if (start - now > line.time_for(1472) * static_cast<long>(line.capacity - 1)) return;
+  line.busy_until = start + line.time_for(packet.datagram.size());
 
   const Instant arrival =
       line.busy_until + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);

@@ -23,13 +23,22 @@ struct Link {
   double corruption = 0;
   std::size_t size_max = std::numeric_limits<std::size_t>::max();
   bool cut = false;
+  bool passes_multicast = true;
 };
 
 // The tail-drop queue in front of one machine on one network.
 struct Queue {
   Duration per_packet{};
+  double megabits = 0;  // A second. Zero is no limit.
   std::size_t capacity = 1024;
   Instant busy_until = long_ago;
+
+  Duration time_for(std::size_t size) const {
+    constexpr std::size_t framing = 66;
+    if (megabits == 0) return per_packet;
+    return per_packet +
+           Duration{static_cast<long>(static_cast<double>(size + framing) * 8e3 / megabits)};
+  }
 };
 
 struct Packet {
@@ -65,6 +74,9 @@ class Network {
   void cut(std::size_t network, Machine from, Machine to, bool cut = true);
   // Both ways, on every network.
   void separate(Machine a, Machine b, bool cut = true);
+  // The links and queues as they now are become what heal() and mend() go back to.
+  void keep_as_sound();
+  void mend(std::size_t network, Machine from, Machine to);
   // Undoes every fault, and removes the filter.
   void heal();
 
@@ -98,10 +110,11 @@ class Network {
 
   std::size_t machines_;
   std::size_t networks_;
-  Link sound_;
   Random random_;
   std::vector<Link> links_;
   std::vector<Queue> queues_;
+  std::vector<Link> sound_links_;
+  std::vector<Queue> sound_queues_;
 
   std::priority_queue<Flight> flights_;
   std::uint64_t order_ = 0;
@@ -109,5 +122,7 @@ class Network {
   std::vector<std::size_t> spare_;
   std::vector<std::byte> arrived_;
 };
+
+inline constexpr std::size_t any = Network::any;
 
 }  // namespace rondo::sim

@@ -2,16 +2,6 @@
 
 namespace rondo::sim {
 
-srp::Settings timers(Duration token) {
-  return {.token = token,
-          .token_retransmit = token * 238 / 1000,
-          .hold = token * 18 / 100,
-          .join = token / 20,
-          .consensus = token * 6 / 5,
-          .merge = token / 5,
-          .fail_recv_timeout = 2 * token};
-}
-
 std::vector<Machine> machines_of(const srp::NodeSet& nodes) {
   std::vector<Machine> machines;
   for (const srp::NodeId node : nodes) machines.push_back(static_cast<Machine>(node));

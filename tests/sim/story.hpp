@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "tests/sim/cluster.hpp"
+#include "tests/sim/scenario.hpp"
 
 namespace rondo::sim {
 
@@ -13,12 +13,8 @@ using testing::ElementsAre;
 using testing::IsEmpty;
 
 inline constexpr Machine A = 1, B = 2, C = 3, D = 4, E = 5;
-inline constexpr std::size_t any = Network::any;
 
 inline srp::NodeId id(Machine machine) { return static_cast<srp::NodeId>(machine); }
-
-// Totem's timers, as a config file derives them from `token`.
-srp::Settings timers(Duration token);
 
 // A cluster for a test to tell a story with. The checker reads its logs when the story ends.
 class Story : public Cluster {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -27,7 +28,7 @@ class Texts final : public Workload {
 
   srp::Filled fill(MutableBytes room, srp::Admit admit) override {
     if (admit != srp::Admit::anything || backlog(0) == 0) return {};
-    if (queue.empty()) queue.emplace_back("flood", srp::Guarantee::agreed);
+    if (queue.empty()) queue.emplace_back(flood_text, srp::Guarantee::agreed);
     const auto [text, guarantee] = std::move(queue.front());
     queue.pop_front();
     const std::size_t size = std::min(text.size(), room.size());
@@ -36,6 +37,7 @@ class Texts final : public Workload {
   }
 
   void deliver(const srp::Delivery& delivery) override {
+    if (on_delivery) on_delivery();
     if (!remember) return;
     delivered.emplace_back(reinterpret_cast<const char*>(delivery.payload.data()),
                            delivery.payload.size());
@@ -47,7 +49,9 @@ class Texts final : public Workload {
 
   std::deque<std::pair<std::string, srp::Guarantee>> queue;  // A longer text is cut to the frame.
   bool flood = false;
+  std::string flood_text = "flood";
   bool remember = true;
+  std::function<void()> on_delivery;
   std::vector<std::string> delivered;
   std::vector<srp::Configuration> configurations;
 };

@@ -55,7 +55,7 @@ TEST(Wire, TheFullestControlPacketsFitAndComeBackWhole) {
   EXPECT_EQ(srp::decode_join(encode(srp::Join{{}, all, all}, buffer))->fail_set, all);
   EXPECT_EQ(srp::decode_beacon(
                 encode(srp::Beacon{.token = 1s,
-                                   .link_state = {.hears = all, .target = all, .quarantined = all}},
+                                   .link_state = {.hears = all, .target = all, .unwanted = all}},
                        buffer))
                 ->link_state.target,
             all);

@@ -89,10 +89,10 @@ TEST(Release1Wire, MembershipPackets) {
                            {.hears = {NodeId{31}, NodeId{32}},
                             .target = {NodeId{33}},
                             .leader = NodeId{34},
-                            .degree = 35,
-                            .leader_degree = 36,
+                            .rank = 35,
+                            .leader_rank = 36,
                             .ready = true,
-                            .quarantined = {NodeId{37}}}};
+                            .unwanted = {NodeId{37}}}};
   expect_same_both_ways("beacon", beacon, srp::decode_beacon);
   expect_same_both_ways("beacon-leaving", srp::Beacon{.token = 1s, .link_state = {.leaving = true}},
                         srp::decode_beacon);

@@ -50,6 +50,18 @@ TEST(FlightRecorder, AReaderThatIsLappedSkipsRecordsButNeverMixesThem) {
   EXPECT_EQ(numbers.back(), total - 1);
 }
 
+TEST(RecorderFormat, KeepsWhatFormatTwoAdded) {
+  const auto stored_and_read = [](const Event& event) {
+    return describe(from_stored(to_stored(FlightRecord{.what = event})).value().what);
+  };
+  const Event slow{PaceChanged{srp::NodeId{7}, 1, true}};
+  const Event evicted{
+      srp::Transition{.cause = srp::Cause::node_unreliable, .node = srp::NodeId{7}}};
+  for (const Event& event : {slow, evicted}) {
+    EXPECT_EQ(stored_and_read(event), describe(RecordedEvent{event}));
+  }
+}
+
 TEST(RecorderFormat, AValueThatTheFormatLacksIsRefused) {
   const FlightRecord path{.what = Event{PathChanged{}}};
   const FlightRecord view{.what = srp::Configuration{}};
@@ -60,7 +72,7 @@ TEST(RecorderFormat, AValueThatTheFormatLacksIsRefused) {
   };
   EXPECT_TRUE(read_with(path, 21, 12));
   EXPECT_FALSE(read_with(path, 21, 13));  // The reason.
-  EXPECT_FALSE(read_with(path, 48, 5));   // The kind of the node's event.
+  EXPECT_FALSE(read_with(path, 48, 6));   // The kind of the node's event.
   EXPECT_FALSE(read_with(path, 832, 5));  // The kind of record.
   EXPECT_TRUE(read_with(view, 296, 64));
   EXPECT_FALSE(read_with(view, 296, 65));  // The number of members.

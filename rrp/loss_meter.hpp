@@ -1,0 +1,46 @@
+#pragma once
+
+// Counts the tokens and messages that one network loses on the way from one peer. Each probe says
+// how many were sent on the network before it, so neither delay nor an uneven share looks like
+// loss. A probe can overtake multicast, so a shortfall counts only once several probes agree on it.
+// One packet in 500 is forgiven, and old losses fade.
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <utility>
+
+namespace rondo::rrp {
+
+class LossMeter {
+ public:
+  void on_packet() { ++received_; }
+
+  // The probes must be in order.
+  void on_probe(std::uint32_t sent) {
+    const std::uint32_t more_sent = sent - std::exchange(sent_, sent);
+    const std::uint32_t more_received = std::exchange(received_, 0);
+    if (!std::exchange(started_, true)) return;
+    recently_received_ += more_received - recently_received_ / 16;
+    const double shortfall = shortfalls_[0] + more_sent * 0.998 - more_received;
+    std::shift_right(shortfalls_.begin(), shortfalls_.end(), 1);
+    shortfalls_[0] = shortfall;
+    // What is forgiven cannot be saved against loss to come.
+    const double surplus = std::min(std::ranges::max(shortfalls_), 0.0);
+    for (double& each : shortfalls_) each = (each - surplus) * (1 - 1.0 / 64);
+  }
+
+  double lost() const { return std::ranges::min(shortfalls_); }
+  double missing() const { return shortfalls_[0]; }  // Some may yet come.
+  double recently_received() const { return recently_received_; }
+  void forgive() { shortfalls_ = {}; }
+
+ private:
+  bool started_ = false;
+  std::uint32_t sent_ = 0;
+  std::uint32_t received_ = 0;  // Since the last probe.
+  double recently_received_ = 0;
+  std::array<double, 3> shortfalls_{};  // At the last probes, newest first.
+};
+
+}  // namespace rondo::rrp

@@ -1,0 +1,111 @@
+#include "rrp/pace.hpp"
+
+namespace rondo::rrp {
+namespace {
+
+// Below these, a difference between two networks may be the hosts' doing.
+constexpr Duration least_lateness = 100us;
+constexpr Duration least_slowness = 1ms;
+
+// The newest round is left out, since its copies may still be on their way.
+constexpr std::uint64_t overdue_rounds = 0x3 << 1;
+
+constexpr double least_lost = 2.5;
+
+// In periods. Only traffic shows whether light loss has ended, so each new try must be rarer.
+constexpr int first_penalty = 256;
+constexpr int longest_penalty = 1024;
+constexpr int grace = 6;  // Heavy loss needs the traffic for this long to be marked.
+constexpr int slow_for = 256;
+
+void count_down(int& periods) { periods = std::max(periods - 1, 0); }
+
+}  // namespace
+
+double Pace::load() const {
+  double most = 0;
+  for (const Path& path : paths_) most = std::max(most, path.loss.recently_received());
+  return most;
+}
+
+void Pace::tick(const Settings& settings, const Facts& facts) {
+  round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
+  for (std::size_t network = 0; network < settings.networks; ++network) {
+    Path& path = paths_[network];
+    judge_loss(network, facts);
+    behind_.set(network, is_behind(network, settings.style, facts));
+    count_down(path.slow_periods);
+    if (is_far(network, least_slowness, facts) || is_late(network, 3, least_slowness, facts))
+      path.slow_periods = slow_for;
+    slow_.set(network, path.slow_periods > 0);
+  }
+}
+
+bool Pace::sends_little(const Facts& facts) const {
+  return load() < std::max(facts.heaviest_load / 8, 16.0);
+}
+
+bool Pace::is_far(std::size_t network, Duration least, const Facts& facts) const {
+  return facts.probes.least_delay_behind(facts.in_use - lossy_, network) > margin(least);
+}
+
+// Each of its last `copies` probes was, since one alone may be the host's doing.
+bool Pace::is_late(std::size_t network, std::size_t copies, Duration least,
+                   const Facts& facts) const {
+  if (sends_little(facts)) return is_far(network, least, facts);
+  // A network that loses packets has the shorter queue for it.
+  NetworkSet others = facts.busy - lossy_;
+  for (const std::size_t other : others) {
+    others.set(other, paths_[other].loss.missing() < paths_[network].loss.missing() + least_lost);
+  }
+  for (std::size_t back = 0; back < copies; ++back) {
+    if (facts.probes.lateness_behind(others, network, back) <= margin(least)) return false;
+  }
+  return true;
+}
+
+// Another network has lost far less, and it is not the peer's own load that makes the difference.
+bool Pace::is_outdone(std::size_t network, const Facts& facts) const {
+  const LossMeter& own = paths_[network].loss;
+  for (const std::size_t other : facts.in_use - lossy_) {
+    const LossMeter& theirs = paths_[other].loss;
+    const bool comparable =
+        sends_little(facts) || 2 * theirs.recently_received() >= own.recently_received();
+    if (comparable && 4 * theirs.lost() < own.lost()) return true;
+  }
+  return false;
+}
+
+void Pace::judge_loss(std::size_t network, const Facts& facts) {
+  Path& path = paths_[network];
+  count_down(path.grace_periods);
+  count_down(path.lossy_periods);
+  count_down(path.probation_periods);
+  // An outage is left to the marks, so that the network is used again as soon as it is over.
+  if (facts.probes.overdue(network) >= 4) path.loss = {};
+  if (path.loss.lost() >= least_lost && is_outdone(network, facts)) {
+    path.loss.forgive();
+    if (path.probation_periods == 0) {
+      path.penalty = first_penalty;
+      path.grace_periods = grace;
+    } else if (path.lossy_periods == 0) {
+      path.penalty = std::min(2 * path.penalty, longest_penalty);
+    }
+    path.lossy_periods = path.penalty;
+    path.probation_periods = 2 * path.penalty;
+  }
+  lossy_.set(network, path.lossy_periods > 0 && path.grace_periods == 0);
+}
+
+bool Pace::is_behind(std::size_t network, Style style, const Facts& facts) const {
+  const bool lossy = lossy_.contains(network);
+  if ((facts.probes.missing_alone(network) & overdue_rounds) == overdue_rounds) return true;
+  if (style != Style::active) {
+    return lossy || facts.no_data.contains(network) || is_late(network, 2, least_lateness, facts);
+  }
+  // Nothing waits for a spare copy, so all that matters is a queue that grows long or overflows.
+  return is_late(network, 1, facts.period / 2, facts) ||
+         (lossy && is_late(network, 2, least_slowness, facts));
+}
+
+}  // namespace rondo::rrp

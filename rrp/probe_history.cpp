@@ -1,0 +1,78 @@
+#include "rrp/probe_history.hpp"
+
+#include <bit>
+
+namespace rondo::rrp {
+
+ProbeHistory::Copy ProbeHistory::add(std::size_t network, const Probe& probe, Duration period,
+                                     Instant now) {
+  const std::uint64_t round = probe.round;
+  if (round > round_) {
+    const std::uint64_t steps = round_ == 0 ? 1 : std::min<std::uint64_t>(round - round_, 63);
+    for (Path& path : paths_) {
+      path.rounds <<= steps;
+      ++path.rounds_unheard;
+    }
+    on_any_ <<= steps;
+    for (std::uint64_t i = 0; i < std::min<std::uint64_t>(round - round_, first_copy_.size());
+         ++i) {
+      first_copy_[(round - i) % first_copy_.size()] = now;
+    }
+    round_ = round;
+  }
+  Path& path = paths_[network];
+  const std::uint64_t age = round_ - round;
+  if (age > 63 || (path.rounds >> age & 1) != 0) return Copy::known;
+  const auto newest_before = static_cast<std::uint64_t>(std::countr_zero(path.rounds));
+  const bool newest = age < newest_before;
+  if (newest) {
+    const std::uint64_t passed =
+        (newest_before < 64 ? (std::uint64_t{1} << newest_before) - 1 : ~std::uint64_t{0}) &
+        on_any_;
+    path.lost += std::popcount(passed >> age >> 1);
+  } else if (path.lost > 0) {
+    --path.lost;
+  }
+  path.rounds_unheard = 0;
+  path.delays[path.delay_count++ % path.delays.size()] = now - probe.stamp;
+  path.rounds |= std::uint64_t{1} << age;
+  on_any_ |= std::uint64_t{1} << age;
+
+  const Duration late = age < first_copy_.size() ? now - first_copy_[round % first_copy_.size()]
+                                                 : period * static_cast<long>(age);
+  path.lateness = {late, path.lateness[0], path.lateness[1]};
+  const auto whole_periods = static_cast<std::uint64_t>(std::ranges::max(path.lateness) / period);
+  path.rounds_behind = std::min<std::uint64_t>(std::max(age, whole_periods), 48);
+  return newest ? Copy::newest : Copy::overtaken;
+}
+
+std::uint64_t ProbeHistory::missing(std::size_t network) const {
+  return ~paths_[network].rounds >> paths_[network].rounds_behind;
+}
+
+std::uint64_t ProbeHistory::missing_alone(std::size_t network) const {
+  return (~paths_[network].rounds & on_any_) >> paths_[network].rounds_behind;
+}
+
+Duration ProbeHistory::lateness_behind(NetworkSet others, std::size_t network,
+                                       std::size_t back) const {
+  Duration least = lateness(network, back);
+  for (const std::size_t other : others) least = std::min(least, lateness(other, back));
+  return lateness(network, back) - least;
+}
+
+Duration ProbeHistory::Path::least_delay() const {
+  return std::ranges::min(std::span{delays}.first(std::min(delay_count, delays.size())));
+}
+
+Duration ProbeHistory::least_delay_behind(NetworkSet others, std::size_t network) const {
+  if (paths_[network].delay_count < 3) return {};
+  const Duration own = paths_[network].least_delay();
+  Duration least = own;
+  for (const std::size_t other : others) {
+    if (paths_[other].delay_count > 0) least = std::min(least, paths_[other].least_delay());
+  }
+  return own - least;
+}
+
+}  // namespace rondo::rrp

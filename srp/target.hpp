@@ -1,0 +1,32 @@
+#pragma once
+
+// Chooses the nodes that this one should be in a ring with, from the link states that they
+// announce.
+//
+// Nodes rank by the number in their link state, then by lower id. A node follows the best-ranked
+// leader that wants it. Failing that it leads, and wants a fully linked set of the nodes that no
+// better leader has. That set is the target. The best node's choice depends on nobody else's, the
+// next one's only on that, and so on, so a network that holds still gives targets that hold still.
+//
+// A node in a ring with most of the nodes that it hears outranks every node that is not, and such a
+// ring is never broken up for a larger one. So nothing that outsiders do can cost a member its
+// place.
+
+#include <span>
+
+#include "srp/wire.hpp"
+
+namespace rondo::srp {
+
+// A node that hears this one, and is heard by it.
+struct Linked {
+  NodeId id = NodeId::nobody;
+  const LinkState* state = nullptr;
+  bool member = false;  // Of this node's ring.
+  long links = 0;       // Scratch for choose_target().
+};
+
+// Fills in the rank, the leader and the target of `own`.
+void choose_target(NodeId self, std::span<const Linked> linked, LinkState& own);
+
+}  // namespace rondo::srp
