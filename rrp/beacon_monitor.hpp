@@ -19,20 +19,22 @@ class BeaconMonitor {
     last_ = now;
   }
 
-  // Ends a period. `probed`: the peer's probes came in it.
-  void tick(bool probed) {
+  // Ends a period. On the networks `probed`, a probe came in it.
+  void tick(NetworkSet probed) {
     const NetworkSet came = std::exchange(in_this_period_, {});
     if (came.empty()) {
-      periods_without_ += probed ? 1 : 0;
+      periods_without_ += probed.empty() ? 0 : 1;
       return;
     }
     periods_without_ = 0;
     for (std::size_t network = 0; network < max_networks; ++network) {
-      missed_[network] = came.contains(network) ? 0 : missed_[network] + 1;
+      missed_[network] =
+          came.contains(network) ? 0 : missed_[network] + (probed.contains(network) ? 1 : 0);
     }
   }
 
-  // The network has not missed three beacons in a row that another brought.
+  // The network has not missed three beacons in a row that another brought. On a late network the
+  // probes are late too, and that is no miss.
   bool passes_data(std::size_t network) const { return missed_[network] < 3; }
   // By any network.
   Instant last() const { return last_; }

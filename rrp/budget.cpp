@@ -22,9 +22,9 @@ bool Budget::allows(bool repair, const Timing& timing, Instant now) {
   return credit_ > (repair ? -8 * frame : 0);
 }
 
-void Budget::cut() {
+void Budget::cut(double best_spent) {
   if (limited_) {
-    near_capacity_ = near_capacity_ || grown_;
+    if (grown_) near_capacity_ = spent_ < best_spent / 2;
     per_period_ = std::max(std::min(per_period_, spent_) * 0.75 - frame, 0.0);
   } else {
     // A network that keeps falling behind would hold up the start of every burst.
@@ -41,7 +41,7 @@ void Budget::cut() {
 
 void Budget::relax() {
   ++since_cut_;
-  // Each overshoot holds the ring up, so a capacity that has been found is approached slowly.
+  // Each overshoot holds the ring up, so a low capacity that has been found is approached slowly.
   near_capacity_ = near_capacity_ && since_cut_ < 128;
   if (refused_) per_period_ += (per_period_ / 8 + frame) / (near_capacity_ ? 8 : 1);
   grown_ = grown_ || refused_;

@@ -21,6 +21,9 @@ struct Timing {
 class Budget {
  public:
   bool limited() const { return limited_; }
+  // It has been more than enough for a while.
+  bool ample() const { return ample_for_ > least_patience; }
+  double spent() const { return spent_; }
   double per_period() const { return per_period_; }
 
   // A repair may overdraw it a little, since the other networks may just have died.
@@ -33,8 +36,8 @@ class Budget {
     credit_ -= on_the_wire;
   }
 
-  // One of these two ends each period.
-  void cut();
+  // A period ends in which the network was behind, or one in which it was not.
+  void cut(double best_spent);
   void relax();
 
   void close();

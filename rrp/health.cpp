@@ -6,7 +6,6 @@ namespace {
 // The newest round is left out of each, since its copies may still be on their way.
 constexpr std::uint64_t rounds_to_recover = 0xff << 1;
 constexpr std::uint64_t rounds_for_loss = std::uint64_t{0xffffffff} << 1;
-constexpr std::uint64_t recent_rounds = 0x1f;
 
 constexpr Duration near_skew_max = 2ms;
 
@@ -21,7 +20,8 @@ constexpr int settling_periods = 2;
 void Health::on_probe(std::size_t network, const Probe& probe, Duration period, Instant now) {
   const ProbeHistory::Copy copy = probes_.add(network, probe, period, now);
   if (copy == ProbeHistory::Copy::known) return;
-  if (copy == ProbeHistory::Copy::newest) pace_.on_probe(network, probe.sent[network]);
+  probed_.set(network);
+  if (copy == ProbeHistory::Copy::newest) pace_.on_probe(network, probe);
   far_.set(network, probe.style == Style::active &&
                         probes_.lateness_behind(watched(), network, 0) > near_skew_max);
   on_skew(network, probes_.lateness(network));
@@ -41,9 +41,9 @@ void Health::set_incoming(NetworkSet even, NetworkSet limited) {
 }
 
 void Health::tick(const Settings& settings, Duration period, Duration round_trip,
-                  double heaviest_load, Instant now) {
+                  const Loads& loads, Instant now) {
   for (const std::size_t network : heard_) ++paths_[network].small_periods;
-  beacons_.tick(!heard_.empty());
+  beacons_.tick(std::exchange(probed_, {}));
   heard_ = {};
 
   const Duration check = settings.autorecovery_check_timeout;
@@ -58,7 +58,7 @@ void Health::tick(const Settings& settings, Duration period, Duration round_trip
 
   NetworkSet no_data;
   for (const std::size_t network : judged()) no_data.set(network, !beacons_.passes_data(network));
-  pace_.tick(settings, {probes_, judged(), watched(), no_data, period, round_trip, heaviest_load});
+  pace_.tick(settings, {probes_, judged(), watched(), no_data, period, round_trip, loads});
 
   const bool settled = settling_ == 0;
   tick_monitors(settings, period);
@@ -76,9 +76,9 @@ void Health::tick(const Settings& settings, Duration period, Duration round_trip
 // It carries the load while another network idles, and its queue shows that. A probe that it loses
 // then says nothing against it.
 bool Health::overloaded(std::size_t network, Duration period) const {
-  const bool alive = (~probes_.missing(network) & recent_rounds) != 0;
-  return alive && watched().contains(network) && !limited_.empty() &&
-         std::max(probes_.lateness(network), probes_.lateness(network, 1)) > period / 4;
+  if (probes_.stopped(network) || !watched().contains(network) || limited_.empty()) return false;
+  const Duration late = std::max(probes_.lateness(network), probes_.lateness(network, 1));
+  return late - probes_.least_delay_behind(judged(), network) > period / 4;
 }
 
 // The counts of tokens and messages cannot tell loss from delay while one network is half a period
@@ -117,7 +117,8 @@ Reason Health::judge_by_lag(std::size_t network, std::uint64_t lost, const Setti
   return probes_missing > settings.problem_count_threshold ? Reason::probes_lag : Reason::none;
 }
 
-// A period with loss beyond the credit is one problem, however many packets it cost.
+// A period with loss beyond the credit is one problem, however many packets it cost. So is each
+// probe that is lost.
 Reason Health::judge_by_problems(std::size_t network, std::uint64_t lost, const Settings& settings,
                                  Instant now) {
   Path& path = paths_[network];
@@ -143,12 +144,16 @@ void Health::fail_over(const Settings& settings, Instant now) {
   NetworkSet probed;
   NetworkSet whole;
   for (std::size_t network = 0; network < settings.networks; ++network) {
-    probed.set(network, (~probes_.missing(network) & recent_rounds) != 0);
+    probed.set(network, !probes_.stopped(network));
     whole.set(network, probed.contains(network) && beacons_.passes_data(network));
   }
   // Failing a whole network, one that moves the token at least lets SRP deal with the rest.
   const NetworkSet alive = whole.empty() ? probed : whole;
-  if (alive.empty() || !(alive & watched()).empty()) return;
+  // Silence may be a sudden delay. If a limited network can take over, no mark is needed for that.
+  const bool spare = !(alive & judged()).empty();
+  stalled_ = judged() - probed;
+  if (alive.empty() || !(alive & watched()).empty() || (spare && (watched() & probed).empty()))
+    return;
   for (const std::size_t network : watched()) mark(network, Reason::silent, settings, now);
   if (!(alive - marked_).empty()) return;
   for (const std::size_t network : alive) clear(network, Reason::last_resort, now);

@@ -25,7 +25,7 @@ class Health {
     heard_.set(network);
     if (traffic == Traffic::beacon) beacons_.on_beacon(network, now);
     if (!is_counted(traffic)) return;
-    pace_.on_packet(network);
+    pace_.on_packet(network, traffic);
     monitors_[static_cast<std::size_t>(traffic)].count(network);
   }
   void on_probe(std::size_t network, const Probe& probe, Duration period, Instant now);
@@ -36,14 +36,15 @@ class Health {
 
   // The networks over which the peer says that it spreads its packets, and those it uses less.
   void set_incoming(NetworkSet even, NetworkSet limited);
-  // Ends a period. `round_trip` is that of the best watched network, and `heaviest_load` that of
-  // any peer.
-  void tick(const Settings& settings, Duration period, Duration round_trip, double heaviest_load,
+  // Ends a period. `round_trip` is that of the best watched network.
+  void tick(const Settings& settings, Duration period, Duration round_trip, const Loads& loads,
             Instant now);
   void clear(std::size_t network, Reason reason, Instant now);
 
   const BeaconMonitor& beacons() const { return beacons_; }
   NetworkSet marked() const { return marked_; }
+  // They have brought no probe for a few periods, but it is too early to call that loss.
+  NetworkSet stalled() const { return stalled_; }
   NetworkSet watched() const { return incoming_ - marked_; }
   const Pace& pace() const { return pace_; }
   // It brings spare copies, so late that a repair is quicker than a wait for them.
@@ -84,7 +85,9 @@ class Health {
   NetworkSet limited_;
   NetworkSet marked_;
   NetworkSet far_;
-  NetworkSet heard_;  // In this period.
+  NetworkSet stalled_;
+  NetworkSet heard_;  // In this period, as is the next.
+  NetworkSet probed_;
   BeaconMonitor beacons_;
   ProbeHistory probes_;
   Pace pace_;

@@ -10,18 +10,20 @@
 #include <cstdint>
 #include <utility>
 
+#include "rrp/probe_history.hpp"
+
 namespace rondo::rrp {
 
 class LossMeter {
  public:
   void on_packet() { ++received_; }
 
-  // The probes must be in order.
-  void on_probe(std::uint32_t sent) {
+  // The probes must be in order. An outage is left to the marks, so that the network is used again
+  // as soon as it is over.
+  void on_probe(std::uint64_t round, std::uint32_t sent) {
     const std::uint32_t more_sent = sent - std::exchange(sent_, sent);
     const std::uint32_t more_received = std::exchange(received_, 0);
-    if (!std::exchange(started_, true)) return;
-    recently_received_ += more_received - recently_received_ / 16;
+    if (round - std::exchange(round_, round) > outage_rounds) return forgive();
     const double shortfall = shortfalls_[0] + more_sent * 0.998 - more_received;
     std::shift_right(shortfalls_.begin(), shortfalls_.end(), 1);
     shortfalls_[0] = shortfall;
@@ -32,14 +34,12 @@ class LossMeter {
 
   double lost() const { return std::ranges::min(shortfalls_); }
   double missing() const { return shortfalls_[0]; }  // Some may yet come.
-  double recently_received() const { return recently_received_; }
   void forgive() { shortfalls_ = {}; }
 
  private:
-  bool started_ = false;
+  std::uint64_t round_ = 0;
   std::uint32_t sent_ = 0;
-  std::uint32_t received_ = 0;  // Since the last probe.
-  double recently_received_ = 0;
+  std::uint32_t received_ = 0;          // Since the last probe.
   std::array<double, 3> shortfalls_{};  // At the last probes, newest first.
 };
 

@@ -4,13 +4,14 @@ namespace rondo::rrp {
 namespace {
 
 // Below these, a difference between two networks may be the hosts' doing.
-constexpr Duration least_lateness = 100us;
+constexpr Duration least_lateness = 50us;
 constexpr Duration least_slowness = 1ms;
 
 // The newest round is left out, since its copies may still be on their way.
 constexpr std::uint64_t overdue_rounds = 0x3 << 1;
 
 constexpr double least_lost = 2.5;
+constexpr double light_load = 16;  // One packet in a period.
 
 // In periods. Only traffic shows whether light loss has ended, so each new try must be rarer.
 constexpr int first_penalty = 256;
@@ -24,14 +25,24 @@ void count_down(int& periods) { periods = std::max(periods - 1, 0); }
 
 double Pace::load() const {
   double most = 0;
-  for (const Path& path : paths_) most = std::max(most, path.loss.recently_received());
+  for (const Path& path : paths_) most = std::max(most, path.packets);
   return most;
+}
+
+void Pace::add_to(Loads& loads) const {
+  loads.heaviest_peer = std::max(loads.heaviest_peer, load());
+  for (std::size_t network = 0; network < max_networks; ++network) {
+    loads.packets[network] += paths_[network].packets;
+    loads.messages[network] += paths_[network].messages;
+  }
 }
 
 void Pace::tick(const Settings& settings, const Facts& facts) {
   round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
   for (std::size_t network = 0; network < settings.networks; ++network) {
     Path& path = paths_[network];
+    path.packets *= 15.0 / 16;
+    path.messages *= 15.0 / 16;
     judge_loss(network, facts);
     behind_.set(network, is_behind(network, settings.style, facts));
     count_down(path.slow_periods);
@@ -42,21 +53,33 @@ void Pace::tick(const Settings& settings, const Facts& facts) {
 }
 
 bool Pace::sends_little(const Facts& facts) const {
-  return load() < std::max(facts.heaviest_load / 8, 16.0);
+  return load() < std::max(facts.loads.heaviest_peer / 8, light_load);
 }
 
 bool Pace::is_far(std::size_t network, Duration least, const Facts& facts) const {
   return facts.probes.least_delay_behind(facts.in_use - lossy_, network) > margin(least);
 }
 
+// The networks that this one's queue can be compared with. One that loses packets has the shorter
+// queue for it.
+NetworkSet Pace::comparable_with(std::size_t network, const Facts& facts) const {
+  NetworkSet others = facts.busy - lossy_;
+  for (const std::size_t other : others) {
+    others.set(other, paths_[other].loss.missing() < paths_[network].loss.missing() + least_lost);
+  }
+  return others;
+}
+
 // Each of its last `copies` probes was, since one alone may be the host's doing.
 bool Pace::is_late(std::size_t network, std::size_t copies, Duration least,
                    const Facts& facts) const {
   if (sends_little(facts)) return is_far(network, least, facts);
-  // A network that loses packets has the shorter queue for it.
-  NetworkSet others = facts.busy - lossy_;
-  for (const std::size_t other : others) {
-    others.set(other, paths_[other].loss.missing() < paths_[network].loss.missing() + least_lost);
+  const NetworkSet others = comparable_with(network, facts);
+  // A network that carries about as much as the best is not the slower for a queue that comes and
+  // goes. Two senders that have cut back on one each would otherwise never come back.
+  const auto& messages = facts.loads.messages;
+  if (!facts.busy.contains(network) && messages[network] > 0.75 * std::ranges::max(messages)) {
+    for (const std::size_t other : others) least = std::max(least, 4 * facts.probes.jitter(other));
   }
   for (std::size_t back = 0; back < copies; ++back) {
     if (facts.probes.lateness_behind(others, network, back) <= margin(least)) return false;
@@ -64,14 +87,12 @@ bool Pace::is_late(std::size_t network, std::size_t copies, Duration least,
   return true;
 }
 
-// Another network has lost far less, and it is not the peer's own load that makes the difference.
+// Another network has lost far less, and it is not the peer's load that makes the difference.
 bool Pace::is_outdone(std::size_t network, const Facts& facts) const {
-  const LossMeter& own = paths_[network].loss;
+  const auto& loads = facts.loads.packets;
   for (const std::size_t other : facts.in_use - lossy_) {
-    const LossMeter& theirs = paths_[other].loss;
-    const bool comparable =
-        sends_little(facts) || 2 * theirs.recently_received() >= own.recently_received();
-    if (comparable && 4 * theirs.lost() < own.lost()) return true;
+    const bool comparable = sends_little(facts) || 2 * loads[other] >= loads[network];
+    if (comparable && 4 * paths_[other].loss.lost() < paths_[network].loss.lost()) return true;
   }
   return false;
 }
@@ -81,8 +102,6 @@ void Pace::judge_loss(std::size_t network, const Facts& facts) {
   count_down(path.grace_periods);
   count_down(path.lossy_periods);
   count_down(path.probation_periods);
-  // An outage is left to the marks, so that the network is used again as soon as it is over.
-  if (facts.probes.overdue(network) >= 4) path.loss = {};
   if (path.loss.lost() >= least_lost && is_outdone(network, facts)) {
     path.loss.forgive();
     if (path.probation_periods == 0) {

@@ -61,6 +61,8 @@ void Peer::take_report(const Local& local, const Probe& probe, Instant now) {
   refused_ = probe.refused;
   behind_ = probe.behind;
   slow_there_ = probe.slow;
+  lossy_ = probe.lossy;
+  stalled_ = probe.stalled;
   lacks_our_beacons_ = probe.lacks_beacons;
   health_.set_incoming(probe.sending, probe.limited);
   owes_answer_ = owes_answer_ || !probe.reachable;
@@ -102,7 +104,7 @@ void Peer::admit(srp::Incarnation incarnation, Instant now) {
   candidate_ = srp::Incarnation::none;
   health_ = {};
   heard_ = {};
-  refused_ = behind_ = slow_there_ = quiet_ = {};
+  refused_ = behind_ = slow_there_ = lossy_ = stalled_ = quiet_ = {};
   round_trip_ = echo_held_ = {};
   missed_ = 0;
   their_round_ = 0;
@@ -115,7 +117,7 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     spare_probes_ = 4;
     reachable_ = now - proven_at_ < 2 * token(local);
     missed_ = missed_ << 1 | (link_failed(local, period, now) ? 1 : 0);
-    health_.tick(local.settings, period, loaded_round_trip(), local.heaviest_load, now);
+    health_.tick(local.settings, period, loaded_round_trip(), local.loads, now);
     return make_probe(local, period, now);
   }
   const bool news = evenly_used(local) != last_sent_.sending ||
@@ -148,6 +150,8 @@ Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
                 .limited = usable(local) - evenly_used(local),
                 .behind = health_.pace().behind(),
                 .slow = health_.pace().slow(),
+                .lossy = health_.pace().lossy(),
+                .stalled = health_.stalled(),
                 .lacks_beacons = beacon_overdue(now)};
   for (std::size_t network = 0; network < max_networks; ++network) {
     const Heard& heard = heard_[network];
@@ -165,14 +169,19 @@ Instant Peer::in_contact_at(const Local& local) const {
 NetworkSet Peer::take_pace_changes() {
   NetworkSet changed;
   for (std::size_t network = 0; network < max_networks; ++network) {
-    const bool slow = (health_.pace().slow() | slow_there_).contains(network);
+    const bool slow = reachable_ && (health_.pace().slow() | slow_there_).contains(network);
     changed.set(network, std::exchange(paths_[network].slow, slow) != slow);
   }
   return changed;
 }
 
-NetworkSet Peer::evenly_used(const Local& local) const {
+NetworkSet Peer::routable(const Local& local) const {
   const NetworkSet all = usable(local);
+  return (all - stalled_).empty() ? all : all - stalled_;
+}
+
+NetworkSet Peer::evenly_used(const Local& local) const {
+  const NetworkSet all = routable(local);
   return (all - local.limited).empty() ? all : all - local.limited;
 }
 

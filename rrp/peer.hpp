@@ -20,8 +20,8 @@ struct Local {
   srp::Incarnation incarnation = srp::Incarnation::none;
   srp::Capabilities capabilities;
   NetworkSet down;
-  NetworkSet limited;        // By their budgets.
-  double heaviest_load = 0;  // Of any peer towards this node.
+  NetworkSet limited;  // By their budgets.
+  Loads loads;
   std::array<AdminState, max_networks> admin_states{};
 
   NetworkSet disabled() const;
@@ -70,9 +70,10 @@ class Peer {
   // Bit n: n periods ago a probe or a beacon was lost or very late, in either direction and on
   // every network.
   std::uint32_t missed() const { return missed_; }
-  // The networks on which it asks us to send less.
+  // The networks on which it asks us to send less, and those on which it misses some packets.
   NetworkSet behind() const { return behind_; }
-  double load() const { return health_.pace().load(); }
+  NetworkSet lossy() const { return lossy_; }
+  void add_load_to(Loads& loads) const { health_.pace().add_to(loads); }
   bool far(std::size_t network) const { return health_.far(network); }
   // The networks that have turned slow, or ceased to be, since the last call.
   NetworkSet take_pace_changes();
@@ -81,7 +82,8 @@ class Peer {
   srp::Incarnation incarnation() const { return admitted_; }
   // Of the admitted run.
   const srp::Capabilities& capabilities() const { return capabilities_; }
-  NetworkSet usable(const Local& local) const;
+  // The networks that packets to it take now.
+  NetworkSet routable(const Local& local) const;
   NetworkSet probe_networks(const Local& local) const { return addressed_ - local.down; }
   NetworkSet incoming(const Local& local) const { return health_.watched() - local.down; }
   NetworkSet quiet() const { return quiet_; }
@@ -102,6 +104,7 @@ class Peer {
   Instant probed_at() const;
   Duration beacon_period() const;
   bool beacon_overdue(Instant now) const;
+  NetworkSet usable(const Local& local) const;
   NetworkSet evenly_used(const Local& local) const;
   Probe make_probe(const Local& local, Duration period, Instant now);
 
@@ -124,6 +127,8 @@ class Peer {
   NetworkSet addressed_;
   NetworkSet refused_;  // By the peer.
   NetworkSet behind_;
+  NetworkSet lossy_;
+  NetworkSet stalled_;
   NetworkSet slow_there_;  // As the peer finds them.
   NetworkSet quiet_;
   std::uint64_t their_round_ = 0;

@@ -19,8 +19,8 @@ void encode(const Probe& probe, MutableBytes buffer) {
   out.put(probe_kind, probe.style, probe.networks, probe.sending, probe.refused,
           static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
           probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp,
-          probe.capabilities, probe.period, probe.limited, probe.behind, probe.slow,
-          static_cast<std::uint8_t>(probe.lacks_beacons), probe.sent);
+          probe.capabilities, probe.period, probe.limited, probe.behind, probe.slow, probe.lossy,
+          probe.stalled, static_cast<std::uint8_t>(probe.lacks_beacons), probe.sent);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
 }
 
@@ -33,13 +33,14 @@ std::optional<Probe> decode_probe(Bytes packet) {
   in.get(kind, probe.style, probe.networks, probe.sending, probe.refused, reachable, probe.round,
          probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
          probe.candidate, probe.candidate_stamp, probe.capabilities, probe.period, probe.limited,
-         probe.behind, probe.slow, lacks_beacons, probe.sent);
+         probe.behind, probe.slow, probe.lossy, probe.stalled, lacks_beacons, probe.sent);
   probe.reachable = reachable != 0;
   probe.lacks_beacons = lacks_beacons != 0;
   if (!in.ok() || kind != probe_kind || probe.networks > max_networks) return {};
 
   const bool sound =
-      ((probe.sending | probe.refused | probe.limited | probe.behind | probe.slow) -
+      ((probe.sending | probe.refused | probe.limited | probe.behind | probe.slow | probe.lossy |
+        probe.stalled) -
        NetworkSet::first(probe.networks))
           .empty() &&
       probe.token > 0ns && probe.token <= 24h && probe.period >= 0ns && probe.period <= 24h &&

@@ -56,6 +56,8 @@ struct Probe {
   NetworkSet limited;  // Usable, but given less than an even share, and so not in `sending`.
   NetworkSet behind;   // On these the receiver should send less.
   NetworkSet slow;     // On these the receiver's packets come much later than on the best.
+  NetworkSet lossy;    // On these some are lost.
+  NetworkSet stalled;  // On these they have stopped coming, and it should use another.
   bool lacks_beacons = false;  // One of the receiver's is overdue on every network.
   PacketCounts sent{};         // To the receiver, so far.
 };

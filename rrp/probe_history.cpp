@@ -33,6 +33,7 @@ ProbeHistory::Copy ProbeHistory::add(std::size_t network, const Probe& probe, Du
   } else if (path.lost > 0) {
     --path.lost;
   }
+  if (stopped(network)) path.delay_count = 0;  // The clocks have drifted since.
   path.rounds_unheard = 0;
   path.delays[path.delay_count++ % path.delays.size()] = now - probe.stamp;
   path.rounds |= std::uint64_t{1} << age;
@@ -61,16 +62,19 @@ Duration ProbeHistory::lateness_behind(NetworkSet others, std::size_t network,
   return lateness(network, back) - least;
 }
 
-Duration ProbeHistory::Path::least_delay() const {
-  return std::ranges::min(std::span{delays}.first(std::min(delay_count, delays.size())));
+Duration ProbeHistory::jitter(std::size_t network) const {
+  if (paths_[network].delay_count == 0) return {};
+  const auto [least, most] = std::ranges::minmax(paths_[network].known_delays());
+  return std::min<Duration>(most - least, 1h);
 }
 
 Duration ProbeHistory::least_delay_behind(NetworkSet others, std::size_t network) const {
-  if (paths_[network].delay_count < 3) return {};
-  const Duration own = paths_[network].least_delay();
+  if (paths_[network].delay_count < 3 || stopped(network)) return {};
+  const Duration own = std::ranges::min(paths_[network].known_delays());
   Duration least = own;
   for (const std::size_t other : others) {
-    if (paths_[other].delay_count > 0) least = std::min(least, paths_[other].least_delay());
+    if (paths_[other].delay_count > 0 && !stopped(other))
+      least = std::min(least, std::ranges::min(paths_[other].known_delays()));
   }
   return own - least;
 }

@@ -6,11 +6,15 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 #include <utility>
 
 #include "rrp/probe.hpp"
 
 namespace rondo::rrp {
+
+// A network that misses more rounds than this in a row has stopped, for now.
+inline constexpr std::uint64_t outage_rounds = 4;
 
 class ProbeHistory {
  public:
@@ -31,6 +35,7 @@ class ProbeHistory {
   std::uint64_t missing(std::size_t network) const;
   // The same, less the rounds that no network brought.
   std::uint64_t missing_alone(std::size_t network) const;
+  bool stopped(std::size_t network) const { return paths_[network].rounds_unheard > outage_rounds; }
   bool has_newest(std::size_t network) const { return (paths_[network].rounds & 1) != 0; }
 
   // How much later than the first copy its last one came, or the one `back` before that, up to two.
@@ -41,6 +46,8 @@ class ProbeHistory {
   Duration lateness_behind(NetworkSet others, std::size_t network, std::size_t back) const;
   // The same for the least delay of late, which leaves out a queue that comes and goes.
   Duration least_delay_behind(NetworkSet others, std::size_t network) const;
+  // How far its recent delays lie apart.
+  Duration jitter(std::size_t network) const;
 
  private:
   struct Path {
@@ -53,7 +60,9 @@ class ProbeHistory {
     std::array<Duration, 16> delays{};
     std::size_t delay_count = 0;
 
-    Duration least_delay() const;
+    std::span<const Duration> known_delays() const {
+      return std::span{delays}.first(std::min(delay_count, delays.size()));
+    }
   };
 
   std::array<Path, max_networks> paths_{};

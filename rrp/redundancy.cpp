@@ -41,7 +41,7 @@ void Redundancy::forget(std::size_t peer) {
   known_.set(peer, false);
   members_.set(peer, false);
   peers_[peer] = {};
-  usable_[peer] = {};
+  routable_[peer] = {};
   touch({});
   update_routes();
 }
@@ -95,9 +95,8 @@ void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffi
 
 void Redundancy::tick_budgets(Duration rotation, Instant now) {
   budgets_due_ = local_.settings.networks > 1 ? now + period() : never;
-  local_.heaviest_load = 0;
-  for (const std::size_t peer : members_)
-    local_.heaviest_load = std::max(local_.heaviest_load, peers_[peer].load());
+  local_.loads = {};
+  for (const std::size_t peer : members_) peers_[peer].add_load_to(local_.loads);
   router_.tick({period(), rotation});
   update_routes();
 }
@@ -105,13 +104,15 @@ void Redundancy::tick_budgets(Duration rotation, Instant now) {
 void Redundancy::update_routes() {
   std::array<PeerSet, max_networks> reach{};
   NetworkSet behind;
+  NetworkSet lossy;
   skew_ = {};
   for (const std::size_t peer : members_) {
-    for (const std::size_t network : usable_[peer]) reach[network].set(peer);
-    behind = behind | (peers_[peer].behind() & usable_[peer]);
+    for (const std::size_t network : routable_[peer]) reach[network].set(peer);
+    behind = behind | (peers_[peer].behind() & routable_[peer]);
+    lossy = lossy | (peers_[peer].lossy() & routable_[peer]);
     skew_ = std::max(skew_, peers_[peer].skew());
   }
-  router_.set_reach(reach, behind);
+  router_.set_reach(reach, behind, lossy);
   if (std::exchange(local_.limited, router_.limited()) != router_.limited()) touch(known_);
 }
 

@@ -50,7 +50,7 @@ class Redundancy {
   }
   PeerSet reach(std::size_t network) const { return router_.reach(network); }
   NetworkSet route_token(std::size_t peer, Bytes packet, srp::Replication replication) {
-    return router_.token(peer, usable_[peer], packet, replication, now_);
+    return router_.token(peer, routable_[peer], packet, replication);
   }
   // Membership packets take every network, since they must find nodes that none is known to reach.
   NetworkSet route_announcement() const { return NetworkSet::first(local_.settings.networks); }
@@ -100,7 +100,7 @@ class Redundancy {
   Instant deadline_ = never;
   Instant budgets_due_ = long_ago;
 
-  std::array<NetworkSet, max_peers> usable_{};
+  std::array<NetworkSet, max_peers> routable_{};
   std::array<Reason, max_networks> network_reasons_{};
   Duration skew_{};
   WaitingToken token_;
@@ -128,7 +128,7 @@ PeerSet Redundancy::poll(P& port, Duration rotation, Instant now) {
         port.pace_changed(index, network, peer.status(network).slow);
       }
       if (peer.take_beacons_missing()) port.beacons_missing(index);
-      usable_[index] = peer.usable(local_);
+      routable_[index] = peer.routable(local_);
     }
     deadline_ = std::min(deadline_, peer.deadline());
   }

@@ -22,8 +22,10 @@ void Router::set_priorities(const Settings& settings) {
   update_limits();
 }
 
-void Router::set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind) {
+void Router::set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind,
+                       NetworkSet lossy) {
   behind_ = behind;
+  lossy_ = lossy;
   if (reach == reach_) return;
   for (std::size_t peer = 0; peer < max_peers; ++peer) sent_[peer] = sent_to(peer);
   sent_to_all_ = {};
@@ -48,18 +50,25 @@ NetworkSet Router::preferred() const {
 
 void Router::tick(const Timing& timing) {
   timing_ = timing;
-  const NetworkSet candidates = live_ - standby_;
-  // A network without a limit is cut only if another can take its place.
-  const bool replaceable = !(candidates - limited_ - behind_).empty();
+  // A network without a limit is cut only if a better one can take its place.
+  const NetworkSet free = live_ - limited_;
+  const bool replaceable = !(free - behind_ - lossy_).empty();
+  const NetworkSet to_cut = behind_ & (replaceable               ? live_
+                                       : (free - lossy_).empty() ? limited_
+                                                                 : limited_ | lossy_);
+  double best_spent = 0;
+  for (const std::size_t network : free)
+    best_spent = std::max(best_spent, budgets_[network].spent());
   // One that is marked keeps its budget, since it may have been marked for a lack of capacity.
   for (const std::size_t network : live_) {
     Budget& budget = budgets_[network];
     if (standby_.contains(network)) {
       budget.close();
-    } else if ((candidates & behind_).contains(network) && (replaceable || budget.limited())) {
-      budget.cut();
+    } else if (to_cut.contains(network)) {
+      budget.cut(best_spent);
     } else {
       budget.relax();
+      if (!replaceable && budget.ample()) budget.lift();
     }
   }
   update_limits();
@@ -72,8 +81,8 @@ void Router::update_limits() {
   for (const std::size_t network : standby_) budgets_[network].close();
 
   const auto worth = [this](std::size_t network) {
-    return std::tuple{!budgets_[network].limited(), !behind_.contains(network),
-                      budgets_[network].per_period()};
+    return std::tuple{!lossy_.contains(network), !budgets_[network].limited(),
+                      !behind_.contains(network), budgets_[network].per_period()};
   };
   std::size_t first = *best;
   for (const std::size_t network : best) first = worth(network) > worth(first) ? network : first;
@@ -108,9 +117,9 @@ Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
     budgets_[network].spend(packet.size());
     sent_to_all_[network] += count;
   }
-  PeerSet left_short = copies_ > 1 ? degraded_ : stranded_;
-  for (const std::size_t network : route.whole)
-    left_short = left_short | (members_ - reach_[network]);
+  PeerSet unreached = members_;
+  for (const std::size_t network : route.whole) unreached = unreached - reach_[network];
+  const PeerSet left_short = unreached | (copies_ > 1 ? degraded_ : stranded_);
   for (const std::size_t peer : left_short) {
     for (const std::size_t network : substitutes(peer, repair) - route.whole) {
       route.singly[network].set(peer);
@@ -133,14 +142,11 @@ NetworkSet Router::substitutes(std::size_t peer, bool repair) {
 // copy goes on the others, and the first to arrive sets the pace. But none follows messages: on an
 // idle network it would overtake them, and so stop pacing their sender.
 NetworkSet Router::token(std::size_t peer, NetworkSet usable, Bytes packet,
-                         srp::Replication replication, Instant now) {
+                         srp::Replication replication) {
   NetworkSet networks = (usable - limited_).empty() ? usable : usable - limited_;
   if (replication == srp::Replication::configured) networks = take(networks, token_cursor_);
   if (replication == srp::Replication::every_network) {
-    for (const std::size_t network : with_credit(usable & limited_, true, now)) {
-      budgets_[network].spend(packet.size());
-      networks.set(network);
-    }
+    networks = usable;
   } else if (!std::exchange(sent_messages_, false)) {
     for (const std::size_t network : (usable & limited_) - standby_) {
       if (budgets_[network].take_spare_token()) networks.set(network);

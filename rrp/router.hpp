@@ -5,8 +5,8 @@
 // and another for tokens.
 //
 // The paper treats all networks alike, so the worst one sets the pace. Here a network that has used
-// up its budget is passed over, and one of a lower priority has none while a better one works. At
-// least one network is always without a limit. Every member is still sent every packet.
+// up its budget is passed over, and one of a lower priority carries only repairs while a better one
+// works. At least one network is always without a limit. Every member is still sent every packet.
 
 #include <array>
 
@@ -27,16 +27,16 @@ class Router {
   explicit Router(const Settings& settings);
 
   void set_priorities(const Settings& settings);
-  // For each network, the members towards which it is usable. On the networks `behind`, some
-  // member finds our packets late or lost.
-  void set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind);
+  // For each network, the members towards which it is usable. `behind` and `lossy` are what
+  // any member says of them.
+  void set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind,
+                 NetworkSet lossy);
   PeerSet reach(std::size_t network) const { return reach_[network]; }
   // Ends a period.
   void tick(const Timing& timing);
 
   Route message(Bytes packet, srp::Replication replication, Instant now);
-  NetworkSet token(std::size_t peer, NetworkSet usable, Bytes packet, srp::Replication replication,
-                   Instant now);
+  NetworkSet token(std::size_t peer, NetworkSet usable, Bytes packet, srp::Replication replication);
   PacketCounts sent_to(std::size_t peer) const;
 
   std::size_t copies() const { return copies_; }
@@ -60,6 +60,7 @@ class Router {
   NetworkSet limited_;
   NetworkSet standby_;  // Limited for their priority.
   NetworkSet behind_;
+  NetworkSet lossy_;
   // What a peer has been sent is its own count, and the common one of each network that reaches it.
   std::array<PacketCounts, max_peers> sent_{};
   PacketCounts sent_to_all_{};

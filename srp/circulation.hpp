@@ -97,8 +97,10 @@ template <Port P>
 void Circulation::forward(P& port, bool settled, Instant now) {
   prepare(settled, now);
   if (alone()) return;
-  const Replication replication =
+  Replication replication =
       replicated_visits_ > 0 ? Replication::busy_networks : Replication::configured;
+  // An idle token is rare and is resent late, so a few hops on a bad network would use up `token`.
+  if (idle_) replication = Replication::every_network;
   port.forward(successor_, encode(token_, buffer_), replication);
 }
 

@@ -127,10 +127,11 @@ void Connectivity::on_install(const NodeSet& members, Instant committed_at, Inst
   });
   const bool outnumbered = std::cmp_less(2 * members.size(), around + 1);
   for (Neighbour& neighbour : known()) {
+    const bool kept = members.contains(neighbour.id) && neighbour.fault != Fault::crashed;
+    if (kept && !neighbour.linked) continue;  // The next ring will be without it.
     const Fault fault = std::exchange(neighbour.fault, Fault::none);
-    if (fault == Fault::none || outnumbered || median_misses(neighbour.id) >= misses_to_suspect)
-      continue;
-    if (members.contains(neighbour.id) && fault != Fault::crashed) continue;
+    if (fault == Fault::none || kept || outnumbered) continue;
+    if (median_misses(neighbour.id) >= misses_to_suspect) continue;
     neighbour.quarantine.count_failure(token(), now,
                                        fault == Fault::stalled_the_ring ? Quarantine::longest : 0);
   }
@@ -299,7 +300,7 @@ void Connectivity::choose(LinkState& link_state, Instant now) {
     linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now)};
     if (linked[count - 1].member) linked_members.insert(neighbour.id);
   }
-  choose_target(self_, std::span{linked}.first(count), link_state);
+  choose_target(self_, members_.size(), std::span{linked}.first(count), link_state);
 
   const NodeSet passed_over = linked_members - link_state.target;
   if (!passed_over_.includes(passed_over)) passed_over_at_ = now;

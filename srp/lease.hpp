@@ -6,7 +6,7 @@
 // The paper stores the sequence at each change. Here a ceiling is stored well ahead of need, off
 // the token core. A node never commits to a sequence above the ceiling that is on disk, and its
 // next run starts above that ceiling. So no sequence is used twice, which is all that the paper's
-// rule is for.
+// rule is for. While the disk refuses writes, the clock stands in for it.
 
 #include "srp/port.hpp"
 

@@ -2,7 +2,7 @@
 
 // How long a node that keeps failing must stay out of the ring. Each return costs the others
 // another pause when it fails again, so the wait doubles each time. It runs from the last sign of
-// trouble, and one failure alone earns none.
+// trouble. One crash or cut alone earns none.
 
 #include <algorithm>
 

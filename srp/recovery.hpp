@@ -27,7 +27,7 @@
 //
 // Members install one after another as the token passes, so a failure can leave some in the new
 // ring and some in the old. In the paper those then see each other leave and join. Here the rest
-// install late, when the next commit token shows them that one member did. By the third point they
+// install late, if their next commit token shows them that one member did. By the third point they
 // have all that it had, so they deliver the same. It is as if their last visit had come just before
 // the failure.
 

@@ -1,9 +1,9 @@
 #pragma once
 
 // Decides when to send a token again. The paper waits a fixed time, which would stall a ring of
-// microseconds for a quarter of a second. This waits a few measured rotations, and then longer each
-// time, but never beyond token_retransmit. A copy that was not needed is dropped by the successor
-// and costs nothing else.
+// microseconds for a quarter of a second. This waits a few measured rotations, backs off a little
+// from there, and never waits beyond token_retransmit. A copy that was not needed is dropped by the
+// successor and costs nothing else.
 
 #include <algorithm>
 

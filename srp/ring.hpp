@@ -78,6 +78,7 @@ class Ring {
   bool on_beacon(NodeId from, Bytes packet, Instant now);
   bool on_join(NodeId from, Bytes packet, Instant now);
   bool heeds(NodeId from, const Join& join, Instant now) const;
+  NodeSet beyond_doubt(NodeId from, Instant now) const;
   bool on_commit_page(NodeId from, Bytes packet, Instant now);
   void on_commit(const CommitToken& token, Instant now);
   void on_new_commit(const CommitToken& token, Instant now);
@@ -240,7 +241,7 @@ Instant Ring<P, A>::next_deadline() const {
   return token_waiting(activity_.started()) ? next : std::min(next, circulation_.deadline());
 }
 
-// Beacons alone wake a node five times in `token`, so half of it without a call is a stall.
+// Beacons alone wake a node ten times in `token`, so half of it without a call is a stall.
 template <Port P, Application A>
 void Ring<P, A>::notice_stall(Instant now) {
   const Duration gap = now - activity_.started();

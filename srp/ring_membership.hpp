@@ -62,6 +62,15 @@ bool Ring<P, A>::heeds(NodeId from, const Join& join, Instant now) const {
   return commit_.members.contains(from) && join.ring_seq >= commit_.ring.seq;
 }
 
+// The nodes whose failure is not taken over from this sender. Members may differ in whom they
+// doubt, so once a change drags on they believe each other, lest they time each other out.
+template <Port P, Application A>
+NodeSet Ring<P, A>::beyond_doubt(NodeId from, Instant now) const {
+  const NodeSet vouched = connectivity_.vouched_for(now);
+  if (!gather_.may_readmit(now)) return vouched.contains(from) ? NodeSet{} : vouched;
+  return connectivity_.unanimous() ? vouched | connectivity_.target() : vouched;
+}
+
 template <Port P, Application A>
 bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
   const auto join = decode_join(packet);
@@ -77,9 +86,7 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
   bool changed = false;
   if (!join->fail_set.contains(self_)) {
     changed = gather_.add(join->proc_set);
-    const NodeSet wanted =
-        connectivity_.unanimous() && gather_.may_readmit(now) ? connectivity_.target() : NodeSet{};
-    gather_.fail(join->fail_set - wanted - connectivity_.vouched_for(now));
+    gather_.fail(join->fail_set - beyond_doubt(from, now));
   }
   if (const NodeSet failed = candidates & gather_.fail_set(); !failed.empty()) {
     enter_gather(connectivity_.why_failed(failed[0], now), failed[0], now);
@@ -149,7 +156,7 @@ void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
 
 // The representative saw this node agree, but its sets may have grown since. Those who have taken
 // the token heed only joins from its sequence on. So a node that refuses it takes on the sequence
-// all the same, and its next join calls them back without a timeout.
+// all the same. If it is in Gather, its next join then calls them back without a timeout.
 template <Port P, Application A>
 void Ring<P, A>::on_new_commit(const CommitToken& token, Instant now) {
   const std::size_t index = token.members.index_of(self_);

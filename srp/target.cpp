@@ -77,10 +77,11 @@ bool would_split_ring(const Linked& leader, std::span<const Linked> linked) {
 
 }  // namespace
 
-void choose_target(NodeId self, std::span<const Linked> linked, LinkState& own) {
+void choose_target(NodeId self, std::size_t ring_size, std::span<const Linked> linked,
+                   LinkState& own) {
   const auto in_ring =
       static_cast<std::size_t>(std::ranges::count(linked, true, &Linked::member)) + 1;
-  const bool majority = 2 * in_ring > own.hears.size() + 1;
+  const bool majority = 2 * in_ring > std::max(own.hears.size() + 1, ring_size);
   own.rank = static_cast<std::uint8_t>(linked.size() + (majority ? majority_rank : 0));
 
   const Rank mine{own.rank, self};

@@ -8,9 +8,10 @@
 // better leader has. That set is the target. The best node's choice depends on nobody else's, the
 // next one's only on that, and so on, so a network that holds still gives targets that hold still.
 //
-// A node in a ring with most of the nodes that it hears outranks every node that is not, and such a
-// ring is never broken up for a larger one. So nothing that outsiders do can cost a member its
-// place.
+// A node that is linked with most of its ring, and hears few others, outranks every node that is
+// not. Such a ring is never broken up for a larger one, so an outsider cannot take a member's
+// place. That rank changes only with the links and with an install, and an install only makes it
+// firmer.
 
 #include <span>
 
@@ -27,6 +28,7 @@ struct Linked {
 };
 
 // Fills in the rank, the leader and the target of `own`.
-void choose_target(NodeId self, std::span<const Linked> linked, LinkState& own);
+void choose_target(NodeId self, std::size_t ring_size, std::span<const Linked> linked,
+                   LinkState& own);
 
 }  // namespace rondo::srp

@@ -22,7 +22,7 @@ void BackgroundWriter::run(const std::stop_token& stop) {
   const std::stop_callback wake{stop, [this] { core_.records_ready().signal(); }};
   while (!stop.stop_requested()) {
     pollfd records_ready{core_.records_ready().descriptor(), POLLIN};
-    const int retry_ms = core_.ceiling_wanted() > granted_ ? 10 : 1000;
+    const int retry_ms = core_.ceiling_wanted() > granted_ ? 100 : 1000;
     poll(&records_ready, 1, retry_ms);
     core_.records_ready().clear();
     recorder_.set_clock();

@@ -48,10 +48,12 @@ void replace(const std::filesystem::path& path, std::string_view bytes) {
   sync_folder_of(path);
 }
 
-// It needs no new block. The record lies within one sector, so a power cut does not tear it.
+// On most file systems this needs no new block. The record lies within one sector, so a power cut
+// does not tear it.
 void overwrite(const std::filesystem::path& path, std::string_view bytes) {
   const File file{path, O_WRONLY | O_NOFOLLOW | O_NONBLOCK};
   file.write(bytes);
+  std::filesystem::resize_file(path, bytes.size());
   file.sync();
 }
 

@@ -165,6 +165,10 @@ void run_network_pace(Run& run) {
   const std::size_t bad = random.below(options.rrp.networks);
   const bool backup = options.rrp.priorities[bad] > 0;
   options.rrp.priorities.fill(1);
+  // A full rotation then takes about a period, as it does at the defaults on cables this slow.
+  const std::size_t senders = random.pick({std::size_t{1}, std::size_t{2}, options.nodes});
+  options.srp.max_messages = static_cast<std::uint32_t>(80 / senders);
+  options.srp.accelerated_window = options.srp.max_messages / 4;
   Options without = options;
   if (backup) options.rrp.priorities[bad] = 0;
   const std::size_t kind = random.below(3);
@@ -172,7 +176,6 @@ void run_network_pace(Run& run) {
   const Duration delay = kind == 1 ? random.pick({500us, 3000us, 15000us}) : 0us;
   const double loss = kind == 2 ? random.pick({0.01, 0.04, 0.3}) : 0;
   const bool flood = random.chance(0.5);
-  const std::size_t senders = random.pick({1U, 1U, 2U});
 
   // The time that one message takes, by either measure.
   const auto cost = [&](const Options& given, bool with_bad) {

@@ -62,7 +62,8 @@ void report(const Coverage& coverage) {
              coverage.network_faults, coverage.deliveries, coverage.transitional_deliveries);
 }
 
-int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) {
+int sweep(const std::string& program, std::uint64_t first, std::uint64_t count,
+          std::string_view only) {
   std::signal(SIGABRT, print_hint);
   const std::uint64_t limit = failure_limit();
   std::mutex mutex;
@@ -74,7 +75,8 @@ int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) 
     *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "  replay: {} replay {}\n",
                       program, seed)
          .out = 0;
-    const Run outcome = run_seed(seed, false);
+    const Run outcome = run_seed(seed, false, only);
+    if (outcome.coverage.scenarios.empty()) return;
 
     const std::lock_guard lock{mutex};
     coverage += outcome.coverage;
@@ -91,7 +93,7 @@ int sweep(const std::string& program, std::uint64_t first, std::uint64_t count) 
   });
   report(coverage);
   fmt::print("Of {} seeds from {}: {} good, {} bad\n", count, first, passed, failed.load());
-  return failed == 0 ? 0 : 1;
+  return passed > 0 && failed == 0 ? 0 : 1;
 }
 
 int replay(std::uint64_t seed) {
@@ -173,15 +175,17 @@ int check(const std::string& path) {
 }
 
 int run(const std::vector<std::string>& args) {
-  if (args.size() == 4 && args[1] == "sweep") {
-    return sweep(args[0], std::stoull(args[2]), std::stoull(args[3]));
+  if ((args.size() == 4 || args.size() == 5) && args[1] == "sweep") {
+    return sweep(args[0], std::stoull(args[2]), std::stoull(args[3]),
+                 args.size() == 5 ? args[4] : "");
   }
   if (args.size() == 3 && args[1] == "replay") return replay(std::stoull(args[2]));
   if (args.size() == 3 && args[1] == "explore") return explore(args[0], std::stoull(args[2]));
   if (args.size() >= 3 && args[1] == "place") return place(args[2], std::span{args}.subspan(3));
   if (args.size() == 3 && args[1] == "check") return check(args[2]);
   throw std::runtime_error(
-      "usage: rondo-sim sweep FIRST COUNT | replay SEED | explore FAULTS | place CHANGE FAULT... | "
+      "usage: rondo-sim sweep FIRST COUNT [SCENARIO] | replay SEED | explore FAULTS | place CHANGE "
+      "FAULT... | "
       "check LOGS");
 }
 

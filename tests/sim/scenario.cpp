@@ -24,15 +24,13 @@ constexpr std::array<Scenario, 7> scenarios{{{"chaos", 450, run_chaos},
 
 }  // namespace
 
-Run run_seed(std::uint64_t seed, bool trace) {
+Run run_seed(std::uint64_t seed, bool trace, std::string_view only) {
   Run run{Random{seed}, trace};
   const Scenario* scenario = scenarios.data();
   for (std::size_t lot = run.random.below(1000); lot >= scenario->per_thousand; ++scenario) {
     lot -= scenario->per_thousand;
   }
-  if (const char* only = std::getenv("RONDO_SIM_ONLY")) {
-    if (!std::string_view{scenario->name}.ends_with(only)) return run;
-  }
+  if (!std::string_view{scenario->name}.ends_with(only)) return run;
   ++run.coverage.scenarios[scenario->name];
   try {
     scenario->run(run);

@@ -30,7 +30,8 @@ struct Run {
   std::string failure;  // Empty if it passed.
 };
 
-Run run_seed(std::uint64_t seed, bool trace);
+// Nothing is run unless the name of the scenario ends in `only`.
+Run run_seed(std::uint64_t seed, bool trace, std::string_view only = {});
 
 // Each throws std::runtime_error at the first promise that is broken.
 

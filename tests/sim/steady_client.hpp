@@ -32,7 +32,7 @@ class SteadyClient final : public Workload {
     read();
   }
 
-  void send(Guarantee guarantee) {
+  void send(rondo::Guarantee guarantee) {
     if (groups_.backlog(100) < 4) client_.send("g", "x", guarantee);
   }
 
