@@ -15,13 +15,15 @@ local function declare(size, display, names)
   end
 end
 declare(1, base.DEC, "version stuck skip links leader_links hop members page style rings reachable")
+declare(1, base.DEC, "lacks_beacons")
+declare(1, base.HEX, "rings_limited rings_behind rings_slow rings_lossy rings_stalled")
 declare(2, base.DEC, "major minor patch reserved")
 declare(1, base.HEX, "key_hint flags rings_in_use rings_refused")
 declare(4, base.DEC, [[node originator representative aru_id fcc backlog tokens_lost messages_lost
-  leader member hears target quarantined proc_set fail_set]])
+  leader member hears target quarantined proc_set fail_set sent]])
 declare(4, base.HEX, "cluster salt checksum")
 declare(8, base.DEC, [[counter ring_seq seq token_seq aru rtr token_timeout delivered round stamp
-  order echo_stamp echo_held]])
+  order echo_stamp echo_held period]])
 declare(8, base.HEX, "incarnation obligations admitted applicant features")
 fields.kind, sizes.kind = ProtoField.uint8("rondo.kind", "Kind", base.DEC, kinds), 1
 fields.payload = ProtoField.bytes("rondo.payload", "Payload")
@@ -98,7 +100,9 @@ local bodies = {
   [16] = function(r)
     r.take("style rings rings_in_use rings_refused reachable round stamp token_timeout")
     r.take(("order "):rep(4) .. "admitted " .. ("echo_stamp echo_held "):rep(4) .. "applicant stamp")
-    r.take("major minor patch reserved features")
+    r.take("major minor patch reserved features period")
+    r.take("rings_limited rings_behind rings_slow rings_lossy rings_stalled lacks_beacons")
+    r.take(("sent "):rep(4))
     return ""
   end,
 }

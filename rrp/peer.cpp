@@ -70,7 +70,11 @@ void Peer::take_report(const Local& local, const Probe& probe, Instant now) {
   const Echo newest = std::ranges::max(
       probe.echoes, {}, [](const Echo& echo) { return std::pair{echo.stamp, echo.held}; });
   if (probe.admitted != local.incarnation || newest.stamp == long_ago) return;
-  echo_held_ = newest.held;
+  echo_held_ = Duration::max();
+  for (const std::size_t network : evenly_used(local)) {
+    const Echo& echo = probe.echoes[network];
+    if (echo.stamp != long_ago) echo_held_ = std::min(echo_held_, echo.held);
+  }
   round_trip_ = std::max(0ns, now - newest.stamp - newest.held);
 }
 
@@ -93,8 +97,11 @@ bool Peer::beacon_overdue(Instant now) const {
   return now - last > beacon_period() + beacon_period() / 8;
 }
 
+// By the networks that carry the traffic, since an idle one does nothing to keep the ring moving.
 bool Peer::link_failed(const Local& local, Duration period, Instant now) const {
-  return now - probed_at() > period_ + period_ / 8 || echo_held_ > period + period / 8 ||
+  Instant probed = health_.watched().empty() ? probed_at() : long_ago;
+  for (const std::size_t network : health_.watched()) probed = std::max(probed, heard_[network].at);
+  return now - probed > period_ + period_ / 8 || echo_held_ > period + period / 8 ||
          round_trip_ > token(local) / 4 || beacon_overdue(now) || lacks_our_beacons_;
 }
 

@@ -68,7 +68,7 @@ class Peer {
   bool take_beacons_missing();
 
   // Bit n: n periods ago a probe or a beacon was lost or very late, in either direction and on
-  // every network.
+  // every network in use.
   std::uint32_t missed() const { return missed_; }
   // The networks on which it asks us to send less, and those on which it misses some packets.
   NetworkSet behind() const { return behind_; }
@@ -118,8 +118,8 @@ class Peer {
   bool beacons_missing_ = false;
   Duration token_{};
   Duration period_{};
-  Duration round_trip_{};  // By the best network, as is the next.
-  Duration echo_held_{};
+  Duration round_trip_{};  // By the best network.
+  Duration echo_held_{};   // How long the peer had been without a probe of ours.
   bool lacks_our_beacons_ = false;
   std::uint32_t missed_ = 0;  // A bit for each period.
 

@@ -16,7 +16,7 @@ class AnnounceTimer {
   explicit AnnounceTimer(std::uint64_t seed) : random_(seed) {}
 
   void expedite(Instant now, std::size_t nodes, Duration period) {
-    const Duration spread = std::min<Duration>(100us * nodes, period);
+    const Duration spread = std::min<Duration>(100us * nodes, period / 8);
     random_ = random_ * 6364136223846793005U + 1442695040888963407U;
     next_ = std::min(next_, now + spread * static_cast<int>(random_ >> 56) / 256);
     interval_ = 8 * spread;

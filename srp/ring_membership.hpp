@@ -63,12 +63,14 @@ bool Ring<P, A>::heeds(NodeId from, const Join& join, Instant now) const {
 }
 
 // The nodes whose failure is not taken over from this sender. Members may differ in whom they
-// doubt, so once a change drags on they believe each other, lest they time each other out.
+// doubt, so none is failed on the word of a node that is itself in doubt.
 template <Port P, Application A>
 NodeSet Ring<P, A>::beyond_doubt(NodeId from, Instant now) const {
   const NodeSet vouched = connectivity_.vouched_for(now);
-  if (!gather_.may_readmit(now)) return vouched.contains(from) ? NodeSet{} : vouched;
-  return connectivity_.unanimous() ? vouched | connectivity_.target() : vouched;
+  const bool wanted = connectivity_.unanimous() && gather_.may_readmit(now);
+  const NodeSet members =
+      vouched.contains(from) ? vouched : installed_->members & connectivity_.target();
+  return vouched | members | (wanted ? connectivity_.target() : NodeSet{});
 }
 
 template <Port P, Application A>

@@ -41,6 +41,9 @@ test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,
   timeout: 1200)
 
+test('explore', rondo_sim, args: ['explore', '3'], suite: 'system', is_parallel: false,
+  timeout: 600)
+
 executable('logging-client', 'checker/logging_client.cpp', dependencies: sim_dep)
 
 drivers_tests = executable('drivers_tests',

@@ -135,7 +135,8 @@ class Cluster:
     def __init__(self, sandbox: Sandbox, nodes: int = 3, networks: int = 2, mode: str = "active",
                  driver: str = "kernel", transport: str = "udpu", mtu: int = 1500,
                  totem: Optional[Keys] = None, rondo: Optional[Keys] = None,
-                 interface: Optional[Keys] = None, extra: str = "") -> None:
+                 interface: Optional[Keys] = None, extra: str = "",
+                 priorities: Optional[Mapping[int, int]] = None) -> None:
         self.sandbox = sandbox
         self.fabric = Fabric(sandbox, networks, mtu)
         # A starved machine can stall a process for longer than the default token.
@@ -145,6 +146,7 @@ class Cluster:
             **(totem or {})}
         self.rondo = dict(rondo or {})
         self.interface = dict(interface or {})
+        self.priorities = dict(priorities or {})  # By network.
         self.extra = extra
         self.nodes: dict[int, Node] = {}
         self._driver = driver
@@ -171,6 +173,8 @@ class Cluster:
             keys: dict[str, object] = {"ringnumber": network, "mcastport": 5405}
             if totem["transport"] == "udp" and "broadcast" not in self.interface:
                 keys["mcastaddr"] = f"239.77.{network}.1"
+            if network in self.priorities:
+                keys["knet_link_priority"] = self.priorities[network]
             interfaces.append(section("interface", {**keys, **self.interface}))
         listed = [
             section("node", {"nodeid": each,

@@ -5,6 +5,8 @@ No namespace has a name or a route to the outside. Each lasts as long as the pro
 
 import os
 import subprocess
+import sys
+from pathlib import Path
 from typing import Mapping, Optional, Sequence, Union
 
 from .processes import PATIENCE, Command, Process, Sandbox, wait_until
@@ -106,6 +108,24 @@ class Fabric:
     def mend(self, network: int, host: Optional[int] = None) -> None:
         """Undoes cut() and unplug()."""
         self._set_ports(network, host, f"master br{network} up")
+
+    def delay(self, network: int, host: int, milliseconds: float) -> None:
+        """Moves one host to the far end of a cable that takes this long each way."""
+        near, far, bridge = (f"{name}{self.port(host, network)}" for name in ("a", "b", "br"))
+        self.hub.ip(f"link add {bridge} up type bridge mcast_snooping 0",
+                    f"tuntap add {near} mode tap", f"link set {near} master br{network} up",
+                    f"tuntap add {far} mode tap", f"link set {far} master {bridge} up",
+                    f"link set {self.port(host, network)} master {bridge}")
+        cable = self.hub.spawn("delay", [sys.executable, Path(__file__).with_name("delay.py"),
+                                         near, far, str(milliseconds)])
+        cable.wait_for_error_text("joined")
+
+    def limit_rate(self, network: int, megabits: int) -> None:
+        """Every cable of the network, each way. Only the kernel driver is held to it."""
+        limit = f"root tbf rate {megabits}mbit burst 16k limit 256k".split()
+        for number, host in self.hosts.items():
+            host.run("tc", "qdisc", "add", "dev", f"ring{network}", *limit)
+            self.hub.run("tc", "qdisc", "add", "dev", self.port(number, network), *limit)
 
     def drop(self, sources: Sequence[int] = (), destinations: Sequence[int] = (),
              networks: Sequence[int] = (), larger_than: int = 0, chance: float = 1,
