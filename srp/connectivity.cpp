@@ -300,7 +300,7 @@ void Connectivity::choose(LinkState& link_state, Instant now) {
     linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now)};
     if (linked[count - 1].member) linked_members.insert(neighbour.id);
   }
-  choose_target(self_, members_.size(), std::span{linked}.first(count), link_state);
+  choose_target(self_, members_, std::span{linked}.first(count), link_state);
 
   const NodeSet passed_over = linked_members - link_state.target;
   if (!passed_over_.includes(passed_over)) passed_over_at_ = now;

@@ -77,22 +77,28 @@ bool would_split_ring(const Linked& leader, std::span<const Linked> linked) {
 
 }  // namespace
 
-void choose_target(NodeId self, std::size_t ring_size, std::span<const Linked> linked,
+void choose_target(NodeId self, const NodeSet& ring, std::span<const Linked> linked,
                    LinkState& own) {
   const auto in_ring =
       static_cast<std::size_t>(std::ranges::count(linked, true, &Linked::member)) + 1;
-  const bool majority = 2 * in_ring > std::max(own.hears.size() + 1, ring_size);
+  const bool majority = 2 * in_ring > std::max(own.hears.size() + 1, ring.size());
   own.rank = static_cast<std::uint8_t>(linked.size() + (majority ? majority_rank : 0));
 
   const Rank mine{own.rank, self};
   Rank leader = mine;
+  bool leader_keeps_most = false;
   std::array<Linked, max_nodes> free{};
   std::size_t free_count = 0;
   for (const Linked& node : linked) {
     const LinkState& theirs = *node.state;
     const bool wants_us = theirs.leader == node.id && theirs.target.contains(self);
-    if (wants_us && Rank::of(node).beats(leader) && !(majority && would_split_ring(node, linked))) {
+    // A node that hears nothing any more still claims all its links, and may want just a few.
+    const bool keeps_most = wants_us && 2 * (theirs.target & ring).size() > ring.size();
+    const bool better = keeps_most == leader_keeps_most ? Rank::of(node).beats(leader)
+                                                        : keeps_most && Rank::of(node).beats(mine);
+    if (wants_us && better && !(majority && would_split_ring(node, linked))) {
       leader = Rank::of(node);
+      leader_keeps_most = keeps_most;
       own.target = theirs.target;
     }
     // One that still wants us follows a leader that is gone, or that has yet to choose again.

@@ -28,7 +28,7 @@ struct Linked {
 };
 
 // Fills in the rank, the leader and the target of `own`.
-void choose_target(NodeId self, std::size_t ring_size, std::span<const Linked> linked,
+void choose_target(NodeId self, const NodeSet& ring, std::span<const Linked> linked,
                    LinkState& own);
 
 }  // namespace rondo::srp
