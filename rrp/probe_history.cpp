@@ -4,22 +4,24 @@
 
 namespace rondo::rrp {
 
+void ProbeHistory::start_round(std::uint64_t round, Instant now) {
+  const std::uint64_t passed = round - round_;
+  const std::uint64_t steps = round_ == 0 ? 1 : std::min<std::uint64_t>(passed, 63);
+  for (Path& path : paths_) {
+    path.rounds <<= steps;
+    ++path.rounds_unheard;
+  }
+  on_any_ <<= steps;
+  for (std::uint64_t back = 0; back < passed && back < first_copy_.size(); ++back) {
+    first_copy_[(round - back) % first_copy_.size()] = now;
+  }
+  round_ = round;
+}
+
 ProbeHistory::Copy ProbeHistory::add(std::size_t network, const Probe& probe, Duration period,
                                      Instant now) {
   const std::uint64_t round = probe.round;
-  if (round > round_) {
-    const std::uint64_t steps = round_ == 0 ? 1 : std::min<std::uint64_t>(round - round_, 63);
-    for (Path& path : paths_) {
-      path.rounds <<= steps;
-      ++path.rounds_unheard;
-    }
-    on_any_ <<= steps;
-    for (std::uint64_t i = 0; i < std::min<std::uint64_t>(round - round_, first_copy_.size());
-         ++i) {
-      first_copy_[(round - i) % first_copy_.size()] = now;
-    }
-    round_ = round;
-  }
+  if (round > round_) start_round(round, now);
   Path& path = paths_[network];
   const std::uint64_t age = round_ - round;
   if (age > 63 || (path.rounds >> age & 1) != 0) return Copy::known;

@@ -65,6 +65,8 @@ class ProbeHistory {
     }
   };
 
+  void start_round(std::uint64_t round, Instant now);
+
   std::array<Path, max_networks> paths_{};
   std::uint64_t on_any_ = ~std::uint64_t{0};
   std::uint64_t round_ = 0;

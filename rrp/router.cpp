@@ -53,9 +53,8 @@ void Router::tick(const Timing& timing) {
   // A network without a limit is cut only if a better one can take its place.
   const NetworkSet free = live_ - limited_;
   const bool replaceable = !(free - behind_ - lossy_).empty();
-  const NetworkSet to_cut = behind_ & (replaceable               ? live_
-                                       : (free - lossy_).empty() ? limited_
-                                                                 : limited_ | lossy_);
+  NetworkSet may_cut = replaceable ? live_ : limited_;
+  if (!(free - lossy_).empty()) may_cut = may_cut | lossy_;
   double best_spent = 0;
   for (const std::size_t network : free)
     best_spent = std::max(best_spent, budgets_[network].spent());
@@ -64,7 +63,7 @@ void Router::tick(const Timing& timing) {
     Budget& budget = budgets_[network];
     if (standby_.contains(network)) {
       budget.close();
-    } else if (to_cut.contains(network)) {
+    } else if ((behind_ & may_cut).contains(network)) {
       budget.cut(best_spent);
     } else {
       budget.relax();
@@ -76,7 +75,7 @@ void Router::tick(const Timing& timing) {
 
 void Router::update_limits() {
   const NetworkSet best = preferred();
-  for (const std::size_t network : best& standby_) budgets_[network].lift();
+  for (const std::size_t network : (best & standby_)) budgets_[network].lift();
   standby_ = (standby_ | live_) - best;
   for (const std::size_t network : standby_) budgets_[network].close();
 
@@ -101,7 +100,7 @@ void Router::update_limits() {
 }
 
 NetworkSet Router::with_credit(NetworkSet networks, bool repair, Instant now) {
-  for (const std::size_t network : networks& limited_) {
+  for (const std::size_t network : (networks & limited_)) {
     networks.set(network, budgets_[network].allows(repair, timing_, now));
   }
   return networks;

@@ -41,6 +41,27 @@ std::string plan_refusal(const std::string& text, const HostFacts& host) {
   return refusal_of([&] { plan_of(text, host); });
 }
 
+TEST(Plan, LinkPrioritiesCountInPassiveModeAndMayBeReloaded) {
+  const TempFolder folder;
+  std::vector<Diagnostic> remarks;
+  const auto plan_with = [&](const std::string& mode, const std::string& priority) {
+    const std::string text =
+        "totem {\nlink_mode: " + mode + "\ninterface {\nknet_link_priority: " + priority +
+        "\nlinknumber: 1\n}\n}\n"
+        "nodelist { node {\nnodeid: 1\nring0_addr: 192.0.2.1\nring1_addr: 198.51.100.1\n} }\n";
+    return engine::make_plan(engine::load_full_config(folder.write("f", text), &remarks),
+                             host_with({"192.0.2.1", "198.51.100.1"}));
+  };
+  EXPECT_THAT(plan_with("passive", "10").node.rrp.priorities, ElementsAre(1, 10, 0, 0));
+  EXPECT_THAT(joined(remarks), Not(HasSubstr("knet_link_priority")));
+  EXPECT_EQ(needs_restart(plan_with("passive", "10"), plan_with("passive", "0")), std::nullopt);
+
+  EXPECT_THAT(plan_with("active", "10").node.rrp.priorities, ElementsAre(1, 1, 0, 0));
+  EXPECT_THAT(joined(remarks),
+              HasSubstr("f:4: note: totem.interface.knet_link_priority: has no effect"));
+  EXPECT_THAT(refusal_of([&] { plan_with("passive", "high"); }), HasSubstr("f:4: error"));
+}
+
 TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
   const Plan plan = plan_of(sample("corosync3.conf"), host_with({"192.0.2.8"}));
   EXPECT_EQ(plan.self, srp::NodeId{8});
