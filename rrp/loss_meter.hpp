@@ -24,19 +24,30 @@ class LossMeter {
     const std::uint32_t more_sent = sent - std::exchange(sent_, sent);
     const std::uint32_t more_received = std::exchange(received_, 0);
     if (round - std::exchange(round_, round) > outage_rounds) return forgive();
+    const double lost_before = lost();
     const double shortfall = shortfalls_[0] + more_sent * 0.998 - more_received;
     std::shift_right(shortfalls_.begin(), shortfalls_.end(), 1);
     shortfalls_[0] = shortfall;
     // What is forgiven cannot be saved against loss to come.
     const double surplus = std::min(std::ranges::max(shortfalls_), 0.0);
-    for (double& each : shortfalls_) each = (each - surplus) * (1 - 1.0 / 64);
+    for (double& each : shortfalls_) each = (each - surplus) * fading;
+    incidents_ = incidents_ * fading + (lost() > lost_before + 0.25 ? 1 : 0);
   }
 
-  double lost() const { return std::ranges::min(shortfalls_); }
+  // Recent periods with loss. Packets would be the wrong measure: one full queue drops many.
+  double incidents() const { return incidents_; }
   double missing() const { return shortfalls_[0]; }  // Some may yet come.
-  void forgive() { shortfalls_ = {}; }
+  void forgive() {
+    shortfalls_ = {};
+    incidents_ = 0;
+  }
 
  private:
+  static constexpr double fading = 63.0 / 64;
+
+  double lost() const { return std::ranges::min(shortfalls_); }
+
+  double incidents_ = 0;
   std::uint64_t round_ = 0;
   std::uint32_t sent_ = 0;
   std::uint32_t received_ = 0;          // Since the last probe.

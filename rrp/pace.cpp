@@ -11,6 +11,7 @@ constexpr Duration least_slowness = 1ms;
 constexpr std::uint64_t overdue_rounds = 0x3 << 1;
 
 constexpr double least_lost = 2.5;
+constexpr double least_incidents = 2.5;
 constexpr double light_load = 16;  // One packet in a period.
 
 // In periods. Only traffic shows whether light loss has ended, so each new try must be rarer.
@@ -38,6 +39,7 @@ void Pace::add_to(Loads& loads) const {
 }
 
 void Pace::tick(const Settings& settings, const Facts& facts) {
+  count_down(overload_periods_);
   round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
   for (std::size_t network = 0; network < settings.networks; ++network) {
     Path& path = paths_[network];
@@ -78,8 +80,10 @@ bool Pace::is_late(std::size_t network, std::size_t copies, Duration least,
   // A network that carries about as much as the best is not the slower for a queue that comes and
   // goes. Two senders that have cut back on one each would otherwise never come back.
   const auto& messages = facts.loads.messages;
-  if (!facts.busy.contains(network) && messages[network] > 0.75 * std::ranges::max(messages)) {
-    for (const std::size_t other : others) least = std::max(least, 4 * facts.probes.jitter(other));
+  if (messages[network] > 0.75 * std::ranges::max(messages)) {
+    const int swings = facts.busy.contains(network) ? 1 : 4;
+    for (const std::size_t other : others - NetworkSet::of(network))
+      least = std::max(least, swings * facts.probes.jitter(other));
   }
   for (std::size_t back = 0; back < copies; ++back) {
     if (facts.probes.lateness_behind(others, network, back) <= margin(least)) return false;
@@ -92,7 +96,8 @@ bool Pace::is_outdone(std::size_t network, const Facts& facts) const {
   const auto& loads = facts.loads.packets;
   for (const std::size_t other : facts.in_use - lossy_) {
     const bool comparable = sends_little(facts) || 2 * loads[other] >= loads[network];
-    if (comparable && 4 * paths_[other].loss.lost() < paths_[network].loss.lost()) return true;
+    if (comparable && 4 * paths_[other].loss.incidents() < paths_[network].loss.incidents())
+      return true;
   }
   return false;
 }
@@ -102,7 +107,8 @@ void Pace::judge_loss(std::size_t network, const Facts& facts) {
   count_down(path.grace_periods);
   count_down(path.lossy_periods);
   count_down(path.probation_periods);
-  if (path.loss.lost() >= least_lost && is_outdone(network, facts)) {
+  const bool losing = path.loss.incidents() >= least_incidents * (overload_periods_ > 0 ? 4 : 1);
+  if (losing && is_outdone(network, facts)) {
     path.loss.forgive();
     if (path.probation_periods == 0) {
       path.penalty = first_penalty;
@@ -112,6 +118,10 @@ void Pace::judge_loss(std::size_t network, const Facts& facts) {
     }
     path.lossy_periods = path.penalty;
     path.probation_periods = 2 * path.penalty;
+  } else if (losing && path.lossy_periods == 0) {
+    // The networks that were left out were no worse than this one, so it was probably the load.
+    for (Path& each : paths_) each.lossy_periods = 0;
+    overload_periods_ = first_penalty;
   }
   lossy_.set(network, path.lossy_periods > 0 && path.grace_periods == 0);
 }

@@ -75,7 +75,8 @@ class Pace {
   bool is_late(std::size_t network, std::size_t copies, Duration least, const Facts& facts) const;
 
   std::array<Path, max_networks> paths_{};
-  Duration round_trip_{};  // The longest of late.
+  Duration round_trip_{};     // The longest of late.
+  int overload_periods_ = 0;  // Counts down. Meanwhile loss needs more proof.
   NetworkSet lossy_;
   NetworkSet behind_;
   NetworkSet slow_;

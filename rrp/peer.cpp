@@ -94,14 +94,14 @@ Duration Peer::beacon_period() const {
 
 bool Peer::beacon_overdue(Instant now) const {
   const Instant last = std::max(health_.beacons().last(), admitted_at_);
-  return now - last > beacon_period() + beacon_period() / 8;
+  return now - last > beacon_period() + beacon_period() / 5;
 }
 
 // By the networks that carry the traffic, since an idle one does nothing to keep the ring moving.
 bool Peer::link_failed(const Local& local, Duration period, Instant now) const {
   Instant probed = health_.watched().empty() ? probed_at() : long_ago;
   for (const std::size_t network : health_.watched()) probed = std::max(probed, heard_[network].at);
-  return now - probed > period_ + period_ / 8 || echo_held_ > period + period / 8 ||
+  return now - probed > period_ + period_ / 5 || echo_held_ > period + period / 5 ||
          round_trip_ > token(local) / 4 || beacon_overdue(now) || lacks_our_beacons_;
 }
 

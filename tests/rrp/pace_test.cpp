@@ -89,6 +89,22 @@ TEST(SoakPace, PassiveWeighsNetworksByWhatTheyCarry) {
   EXPECT_THAT(rates_with(both_passive, 100, 30), testing::Each(testing::Gt(110)));
 }
 
+TEST(SoakPace, QueuesThatOverflowOnEqualNetworksCostNeitherItsShare) {
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    Options options = lan(3, both_passive);
+    options.seed = seed;
+    options.link.jitter = 100us;
+    Story story{options};
+    for (const Machine machine : {A, B, C}) {
+      for (std::size_t network = 0; network < 2; ++network) {
+        story.network().queue(network, machine) = {.megabits = 100, .capacity = 40 + 8 * seed};
+      }
+    }
+    // One network could bring a node 8,100 packets a second, to which it adds half as many.
+    EXPECT_GT(measure_throughput(story.form(), 3, 3s, 3s), 1.4 * 12'200) << seed;
+  }
+}
+
 TEST(Pace, ABackupIsIdleUntilItIsNeededAndAgainAfterwards) {
   Story story{lan(5, with_backup)};
   std::size_t on_backup = 0;
