@@ -167,6 +167,7 @@ void Health::mark(std::size_t network, Reason reason, const Settings& settings, 
   path.check_at = now + path.back_off * check;
   path.reason = reason;
   marked_.set(network);
+  pace_.on_marked(network);
   settling_ = settling_periods;
 }
 

@@ -12,6 +12,7 @@ constexpr std::uint64_t overdue_rounds = 0x3 << 1;
 
 constexpr double least_lost = 2.5;
 constexpr double least_incidents = 2.5;
+constexpr double most_incidents = 12;
 constexpr double light_load = 16;  // One packet in a period.
 
 // In periods. Only traffic shows whether light loss has ended, so each new try must be rarer.
@@ -39,7 +40,6 @@ void Pace::add_to(Loads& loads) const {
 }
 
 void Pace::tick(const Settings& settings, const Facts& facts) {
-  count_down(overload_periods_);
   round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
   for (std::size_t network = 0; network < settings.networks; ++network) {
     Path& path = paths_[network];
@@ -102,26 +102,37 @@ bool Pace::is_outdone(std::size_t network, const Facts& facts) const {
   return false;
 }
 
+void Pace::Path::penalise() {
+  loss.forgive();
+  if (probation_periods == 0) {
+    penalty = first_penalty;
+    grace_periods = grace;
+  } else if (lossy_periods == 0) {
+    penalty = std::min(2 * penalty, longest_penalty);
+  }
+  lossy_periods = penalty;
+  probation_periods = 2 * penalty;
+}
+
+// The mark ends the traffic that would prove the loss, and a lucky run of probes ends the mark.
+void Pace::on_marked(std::size_t network) {
+  if (paths_[network].loss.incidents() > 0.5) paths_[network].penalise();
+}
+
 void Pace::judge_loss(std::size_t network, const Facts& facts) {
   Path& path = paths_[network];
   count_down(path.grace_periods);
   count_down(path.lossy_periods);
   count_down(path.probation_periods);
-  const bool losing = path.loss.incidents() >= least_incidents * (overload_periods_ > 0 ? 4 : 1);
+  // Heavy traffic overflows a queue now and then, and soon shows loss that is real. So it needs
+  // more proof.
+  const bool losing =
+      path.loss.incidents() >= std::clamp(path.packets / 256, least_incidents, most_incidents);
   if (losing && is_outdone(network, facts)) {
-    path.loss.forgive();
-    if (path.probation_periods == 0) {
-      path.penalty = first_penalty;
-      path.grace_periods = grace;
-    } else if (path.lossy_periods == 0) {
-      path.penalty = std::min(2 * path.penalty, longest_penalty);
-    }
-    path.lossy_periods = path.penalty;
-    path.probation_periods = 2 * path.penalty;
+    path.penalise();
   } else if (losing && path.lossy_periods == 0) {
     // The networks that were left out were no worse than this one, so it was probably the load.
     for (Path& each : paths_) each.lossy_periods = 0;
-    overload_periods_ = first_penalty;
   }
   lossy_.set(network, path.lossy_periods > 0 && path.grace_periods == 0);
 }

@@ -43,6 +43,7 @@ class Pace {
   void on_probe(std::size_t network, const Probe& probe) {
     paths_[network].loss.on_probe(probe.round, probe.sent[network]);
   }
+  void on_marked(std::size_t network);
   void tick(const Settings& settings, const Facts& facts);
 
   // The peer should send less on these.
@@ -62,6 +63,8 @@ class Pace {
     int probation_periods = 0;
     int slow_periods = 0;
     int penalty = 0;
+
+    void penalise();
   };
 
   double load() const;
@@ -75,8 +78,7 @@ class Pace {
   bool is_late(std::size_t network, std::size_t copies, Duration least, const Facts& facts) const;
 
   std::array<Path, max_networks> paths_{};
-  Duration round_trip_{};     // The longest of late.
-  int overload_periods_ = 0;  // Counts down. Meanwhile loss needs more proof.
+  Duration round_trip_{};  // The longest of late.
   NetworkSet lossy_;
   NetworkSet behind_;
   NetworkSet slow_;

@@ -71,8 +71,10 @@ class Peer {
   // every network in use.
   std::uint32_t missed() const { return missed_; }
   // The networks on which it asks us to send less, and those on which it misses some packets.
-  NetworkSet behind() const { return behind_; }
-  NetworkSet lossy() const { return lossy_; }
+  // Loss on the way here counts too, as a mark does, since one of the two may send too little to
+  // tell.
+  NetworkSet behind() const { return behind_ | (health_.pace().lossy() & health_.pace().behind()); }
+  NetworkSet lossy() const { return lossy_ | health_.pace().lossy(); }
   void add_load_to(Loads& loads) const { health_.pace().add_to(loads); }
   bool far(std::size_t network) const { return health_.far(network); }
   // The networks that have turned slow, or ceased to be, since the last call.

@@ -93,7 +93,7 @@ void choose_target(NodeId self, const NodeSet& ring, std::span<const Linked> lin
     const LinkState& theirs = *node.state;
     const bool wants_us = theirs.leader == node.id && theirs.target.contains(self);
     // A node that hears nothing any more still claims all its links, and may want just a few.
-    const bool keeps_most = wants_us && 2 * (theirs.target & ring).size() > ring.size();
+    const bool keeps_most = majority && wants_us && 2 * (theirs.target & ring).size() > ring.size();
     const bool better = keeps_most == leader_keeps_most ? Rank::of(node).beats(leader)
                                                         : keeps_most && Rank::of(node).beats(mine);
     if (wants_us && better && !(majority && would_split_ring(node, linked))) {
