@@ -143,6 +143,14 @@ class MarksRun {
   bool lossy_ = false;
 };
 
+Options less_one_network(Options options) {
+  rrp::Settings& rrp = options.rrp;
+  if (--rrp.networks == 1) rrp.style = rrp::Style::none;
+  if (rrp.style == rrp::Style::active_passive && rrp.copies == rrp.networks)
+    rrp.style = rrp::Style::active;
+  return options;
+}
+
 // A message may take every network when it is sent again.
 void forbid_data(Cluster& cluster, std::size_t network) {
   cluster.network().filter = [network](const Packet& packet) {
@@ -169,7 +177,7 @@ void run_network_pace(Run& run) {
   const std::size_t senders = random.pick({std::size_t{1}, std::size_t{2}, options.nodes});
   options.srp.max_messages = static_cast<std::uint32_t>(80 / senders);
   options.srp.accelerated_window = options.srp.max_messages / 4;
-  Options without = options;
+  const Options without = less_one_network(options);
   if (backup) options.rrp.priorities[bad] = 0;
   const std::size_t kind = random.below(3);
   const double rate = kind == 0 ? random.pick({10.0, 30.0, 60.0}) : megabits;
@@ -198,13 +206,6 @@ void run_network_pace(Run& run) {
     run.coverage.add(cluster);
     return seconds;
   };
-  --without.rrp.networks;
-  if (without.rrp.networks == 1) without.rrp.style = rrp::Style::none;
-  // It is compared with a cluster that sends as many copies, if there are networks for them.
-  if (without.rrp.style == rrp::Style::active_passive &&
-      without.rrp.copies == without.rrp.networks) {
-    without.rrp.style = rrp::Style::active;
-  }
   const double best = cost(without, false);
   if (const double ratio = cost(options, true) / best; ratio > 1.1) {
     fail(fmt::format("promise 3: a bad network made {} {:.2f} times worse",
