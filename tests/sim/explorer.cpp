@@ -19,21 +19,24 @@ class Exploration {
     cluster_.run_for(token / 10);
 
     // Each message reaches at most one other node, so Recovery has gaps to fill.
-    cluster_.network().filter = [](const Packet& packet) {
-      return Fate{.drop = packet.is(srp::Kind::message) && packet.to != packet.from % 3 + 1};
+    const bool lasting_gap = change == RingChange::leave_a_gap;
+    cluster_.network().filter = [lasting_gap](const Packet& packet) {
+      const bool passes = packet.to == packet.from % 3 + 1 && !(lasting_gap && packet.from == 3);
+      return Fate{.drop = packet.is(srp::Kind::message) && !passes};
     };
-    for (const Machine machine : cluster_.running()) {
-      auto& texts = static_cast<Texts&>(cluster_.workload(machine));
-      texts.queue.emplace_back("m", machine == 2 ? srp::Guarantee::safe : srp::Guarantee::agreed);
-    }
+    for (const Machine machine : cluster_.running()) queue(machine, machine == 2);
     cluster_.run_for(6 * cluster_.options().link.delay);
+    if (lasting_gap) {
+      for (const Machine machine : {1, 2}) queue(machine, true);
+      cluster_.run_for(6 * cluster_.options().link.delay);
+    }
 
     old_ring_ = cluster_.ring_status(1).ring;
     cluster_.network().filter = [this](const Packet& packet) {
       return Fate{.drop = is_lost(packet)};
     };
     if (change == RingChange::join) cluster_.start(3);
-    if (change == RingChange::leave) cluster_.shut_down(3);
+    if (change == RingChange::leave || lasting_gap) cluster_.shut_down(3);
     const auto changed = [this] {
       const std::vector<Machine> running = cluster_.running();
       return running.empty() ||
@@ -66,6 +69,11 @@ class Exploration {
     options.srp.join = token / 5;
     options.rrp.token_expired_timeout = token / 10;
     return options;
+  }
+
+  void queue(Machine machine, bool safe) {
+    auto& texts = static_cast<Texts&>(cluster_.workload(machine));
+    texts.queue.emplace_back("m", safe ? srp::Guarantee::safe : srp::Guarantee::agreed);
   }
 
   bool await_ring() {

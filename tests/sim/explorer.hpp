@@ -9,7 +9,12 @@
 
 namespace rondo::sim {
 
-enum class RingChange : std::uint8_t { join, leave, token_loss };
+enum class RingChange : std::uint8_t {
+  join,
+  leave,
+  token_loss,
+  leave_a_gap,  // The node that leaves takes the only copy of a message with it.
+};
 
 struct PlacedFault {
   std::size_t packet = 0;  // Counted from the start of the change.

@@ -145,7 +145,8 @@ class Search {
 int explore(const std::string& program, std::size_t depth) {
   std::signal(SIGABRT, print_hint);
   Search search{program};
-  for (const RingChange change : {RingChange::join, RingChange::leave, RingChange::token_loss}) {
+  for (const RingChange change :
+       {RingChange::join, RingChange::leave, RingChange::token_loss, RingChange::leave_a_gap}) {
     search.visit(change, {}, depth);
   }
   return search.report(depth);
