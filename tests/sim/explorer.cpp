@@ -28,7 +28,8 @@ class Exploration {
     cluster_.run_for(6 * cluster_.options().link.delay);
     if (lasting_gap) {
       for (const Machine machine : {1, 2}) queue(machine, true);
-      cluster_.run_for(6 * cluster_.options().link.delay);
+      const auto sent = [this] { return cluster_.ring_status(1).counters.sent >= 2; };
+      if (!cluster_.run_until(sent, token)) fail("nothing is sent after the gap");
     }
 
     old_ring_ = cluster_.ring_status(1).ring;
