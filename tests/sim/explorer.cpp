@@ -21,7 +21,7 @@ class Exploration {
     // Each message reaches at most one other node, so Recovery has gaps to fill.
     const bool lasting_gap = change == RingChange::leave_a_gap;
     cluster_.network().filter = [lasting_gap](const Packet& packet) {
-      const bool passes = packet.to == packet.from % 3 + 1 && !(lasting_gap && packet.from == 3);
+      const bool passes = packet.to == packet.from % 3 + 1 && (!lasting_gap || packet.from != 3);
       return Fate{.drop = packet.is(srp::Kind::message) && !passes};
     };
     for (const Machine machine : cluster_.running()) queue(machine, machine == 2);
