@@ -18,7 +18,7 @@ constexpr double light_load = 16;  // One packet in a period.
 // In periods. Only traffic shows whether light loss has ended, so each new try must be rarer.
 constexpr int first_penalty = 256;
 constexpr int longest_penalty = 1024;
-constexpr int grace = 6;  // Heavy loss needs the traffic for this long to be marked.
+constexpr int loss_grace = 6;  // Heavy loss needs the traffic for this long to be marked.
 constexpr int slow_for = 256;
 
 void count_down(int& periods) { periods = std::max(periods - 1, 0); }
@@ -106,7 +106,7 @@ void Pace::Path::penalise() {
   loss.forgive();
   if (probation_periods == 0) {
     penalty = first_penalty;
-    grace_periods = grace;
+    grace_periods = loss_grace;
   } else if (lossy_periods == 0) {
     penalty = std::min(2 * penalty, longest_penalty);
   }
