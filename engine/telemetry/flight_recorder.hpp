@@ -30,6 +30,7 @@ class FlightRecorder {
   // Those still kept from number `next` on, oldest first. Moves `next` past them.
   std::vector<FlightRecord> records(std::uint64_t& next) const;
 
+  std::uint32_t format_in_use() const { return format_; }
   srp::NodeId node() const { return node_; }
   std::uint32_t pid() const { return pid_; }
   // Follows steps of the wall clock. Any thread may call it.
@@ -41,7 +42,9 @@ class FlightRecorder {
   static constexpr std::array<char, 8> magic{'R', 'o', 'n', 'd', 'o', 'M', 'o', 'n'};
 
   std::array<char, 8> magic_ = magic;
-  std::uint32_t format_ = format;
+  // The lowest that holds all that has been recorded, so that older readers work for as long as
+  // they can.
+  std::atomic<std::uint32_t> format_{1};
   srp::NodeId node_;
   std::uint32_t pid_;
   std::atomic<Duration> wall_offset_{};

@@ -174,6 +174,14 @@ std::optional<T> read_fields(Bytes stored) {
 
 }  // namespace
 
+std::uint32_t format_needed(const RecordedEvent& what) {
+  const auto* event = std::get_if<Event>(&what);
+  if (event == nullptr) return 1;
+  const auto* step = std::get_if<srp::Transition>(event);
+  const bool unreliable = step != nullptr && step->cause == srp::Cause::node_unreliable;
+  return unreliable || std::holds_alternative<PaceChanged>(*event) ? 2 : 1;
+}
+
 StoredCounters to_stored(LastCounters counters) { return write_fields<StoredCounters>(counters); }
 StoredRecord to_stored(FlightRecord record) { return write_fields<StoredRecord>(record); }
 

@@ -26,6 +26,8 @@ struct LastCounters {
 using StoredCounters = std::array<std::byte, 15840>;  // Most of it is unused.
 using StoredRecord = std::array<std::byte, 840>;
 
+std::uint32_t format_needed(const RecordedEvent& what);
+
 StoredCounters to_stored(LastCounters counters);
 StoredRecord to_stored(FlightRecord record);
 

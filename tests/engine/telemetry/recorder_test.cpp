@@ -59,6 +59,12 @@ TEST(RecorderFormat, KeepsWhatFormatTwoAdded) {
       srp::Transition{.cause = srp::Cause::node_unreliable, .node = srp::NodeId{7}}};
   for (const Event& event : {slow, evicted}) {
     EXPECT_EQ(stored_and_read(event), describe(RecordedEvent{event}));
+    const auto recorder = make_recorder("", srp::NodeId{1});
+    recorder->record({}, Event{srp::Transition{}});
+    EXPECT_EQ(recorder->format_in_use(), 1U);
+    recorder->record({}, event);
+    recorder->record({}, Lifecycle::reloaded);
+    EXPECT_EQ(recorder->format_in_use(), 2U);
   }
 }
 
