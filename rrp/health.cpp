@@ -33,8 +33,9 @@ void Health::on_skew(std::size_t network, Duration skew) {
   skew_ = std::max(skew, skew_ - skew_ / 16);
 }
 
-void Health::set_incoming(NetworkSet even, NetworkSet limited) {
-  if ((even | limited) != (incoming_ | limited_)) settling_ = settling_periods;
+void Health::set_incoming(Style style, NetworkSet even, NetworkSet limited) {
+  if (style != style_ || (even | limited) != (incoming_ | limited_)) settling_ = settling_periods;
+  style_ = style;
   if (even != incoming_) traffic_settling_ = settling_periods;
   incoming_ = even;
   limited_ = limited;
@@ -58,7 +59,8 @@ void Health::tick(const Settings& settings, Duration period, Duration round_trip
 
   NetworkSet no_data;
   for (const std::size_t network : judged()) no_data.set(network, !beacons_.passes_data(network));
-  pace_.tick(settings, {probes_, judged(), watched(), no_data, period, round_trip, loads});
+  pace_.tick(settings.networks, style_,
+             {probes_, judged(), watched(), no_data, period, round_trip, loads});
 
   const bool settled = settling_ == 0;
   tick_monitors(settings, period);
@@ -66,9 +68,8 @@ void Health::tick(const Settings& settings, Duration period, Duration round_trip
     const std::uint64_t passed = probes_.take_lost(network);
     if (!settled || !judged().contains(network)) continue;
     const std::uint64_t lost = overloaded(network, period) ? 0 : passed;
-    const Reason reason = settings.style == Style::active
-                              ? judge_by_problems(network, lost, settings, now)
-                              : judge_by_lag(network, lost, settings, period);
+    const Reason reason = style_ == Style::active ? judge_by_problems(network, lost, settings, now)
+                                                  : judge_by_lag(network, lost, settings, period);
     if (is_fault(reason) && judged().size() > 1) mark(network, reason, settings, now);
   }
 }

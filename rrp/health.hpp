@@ -35,7 +35,7 @@ class Health {
   void on_full_frame(std::size_t network) { paths_[network].small_periods = 0; }
 
   // The networks over which the peer says that it spreads its packets, and those it uses less.
-  void set_incoming(NetworkSet even, NetworkSet limited);
+  void set_incoming(Style style, NetworkSet even, NetworkSet limited);
   // Ends a period. `round_trip` is that of the best watched network.
   void tick(const Settings& settings, Duration period, Duration round_trip, const Loads& loads,
             Instant now);
@@ -81,6 +81,7 @@ class Health {
 
   std::array<Path, max_networks> paths_{};
   std::array<LagMonitor, 2> monitors_;  // By Traffic.
+  Style style_ = Style::none;           // The peer's, which says what should arrive.
   NetworkSet incoming_;
   NetworkSet limited_;
   NetworkSet marked_;

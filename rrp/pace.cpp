@@ -39,14 +39,14 @@ void Pace::add_to(Loads& loads) const {
   }
 }
 
-void Pace::tick(const Settings& settings, const Facts& facts) {
+void Pace::tick(std::size_t networks, Style style, const Facts& facts) {
   round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
-  for (std::size_t network = 0; network < settings.networks; ++network) {
+  for (std::size_t network = 0; network < networks; ++network) {
     Path& path = paths_[network];
     path.packets *= 15.0 / 16;
     path.messages *= 15.0 / 16;
     judge_loss(network, facts);
-    behind_.set(network, is_behind(network, settings.style, facts));
+    behind_.set(network, is_behind(network, style, facts));
     count_down(path.slow_periods);
     if (is_far(network, least_slowness, facts) || is_late(network, 3, least_slowness, facts))
       path.slow_periods = slow_for;

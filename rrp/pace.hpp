@@ -44,7 +44,7 @@ class Pace {
     paths_[network].loss.on_probe(probe.round, probe.sent[network]);
   }
   void on_marked(std::size_t network);
-  void tick(const Settings& settings, const Facts& facts);
+  void tick(std::size_t networks, Style style, const Facts& facts);
 
   // The peer should send less on these.
   NetworkSet behind() const { return behind_; }

@@ -21,6 +21,8 @@ Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) 
 Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation from,
                       const Probe& probe, Instant now) {
   health_.on_full_frame(network);
+  packet_max_ = probe.packet_max;
+  packet_max_at_ = now;
   const Instant echoed = echoed_stamp(local, probe, now);
   const bool newcomer = from != admitted_;
   if (newcomer) {
@@ -42,7 +44,7 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
   }
   // Anything else was meant for another node, or for our last run.
   if (probe.admitted == local.incarnation || probe.candidate == local.incarnation) {
-    if (probe.round > their_round_) take_report(local, probe, now);
+    if (probe.round > report_.round) take_report(local, probe, now);
     if (period_ > 0ns) health_.on_probe(network, probe, period_, now);
     quiet_.set(network, false);
     const Echo& echo = probe.echoes[network];
@@ -55,16 +57,10 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
 
 // From the first copy of each round.
 void Peer::take_report(const Local& local, const Probe& probe, Instant now) {
-  their_round_ = probe.round;
-  token_ = probe.token;
+  report_ = probe;
   period_ = probe.period > 0ns ? probe.period : std::max(probe.token / 10, 1ns);
-  refused_ = probe.refused;
-  behind_ = probe.behind;
-  slow_there_ = probe.slow;
-  lossy_ = probe.lossy;
-  stalled_ = probe.stalled;
-  lacks_our_beacons_ = probe.lacks_beacons;
-  health_.set_incoming(probe.sending, probe.limited);
+  const NetworkSet ours = local.settings.in_use();
+  health_.set_incoming(probe.style, probe.sending & ours, probe.limited & ours);
   owes_answer_ = owes_answer_ || !probe.reachable;
 
   const Echo newest = std::ranges::max(
@@ -87,9 +83,9 @@ Duration Peer::loaded_round_trip() const {
 
 Instant Peer::probed_at() const { return std::ranges::max(heard_, {}, &Heard::at).at; }
 
-// At its longest. Release 1, which announces no release, sends half as many.
+// At its longest. Release 1 sends half as many.
 Duration Peer::beacon_period() const {
-  return token_ / (capabilities_.release == srp::Release{} ? 5 : 10);
+  return report_.token / (capabilities_.is_release_1() ? 5 : 10);
 }
 
 bool Peer::beacon_overdue(Instant now) const {
@@ -102,7 +98,7 @@ bool Peer::link_failed(const Local& local, Duration period, Instant now) const {
   Instant probed = health_.watched().empty() ? probed_at() : long_ago;
   for (const std::size_t network : health_.watched()) probed = std::max(probed, heard_[network].at);
   return now - probed > period_ + period_ / 5 || echo_held_ > period + period / 5 ||
-         round_trip_ > token(local) / 4 || beacon_overdue(now) || lacks_our_beacons_;
+         round_trip_ > token(local) / 4 || beacon_overdue(now) || report_.lacks_beacons;
 }
 
 void Peer::admit(srp::Incarnation incarnation, Instant now) {
@@ -111,10 +107,10 @@ void Peer::admit(srp::Incarnation incarnation, Instant now) {
   candidate_ = srp::Incarnation::none;
   health_ = {};
   heard_ = {};
-  refused_ = behind_ = slow_there_ = lossy_ = stalled_ = quiet_ = {};
+  report_ = {};
+  quiet_ = {};
   round_trip_ = echo_held_ = {};
   missed_ = 0;
-  their_round_ = 0;
   owes_answer_ = true;
 }
 
@@ -128,7 +124,7 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     return make_probe(local, period, now);
   }
   const bool news = evenly_used(local) != last_sent_.sending ||
-                    (health_.marked() | local.down) != last_sent_.refused ||
+                    refused_here(local) != last_sent_.refused ||
                     local.admin_states != last_sent_.admin_states;
   if (!(news || owes_answer_) || spare_probes_ == 0) return {};
   --spare_probes_;
@@ -140,10 +136,12 @@ Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
   // Rounds must rise even if we forget this peer and learn it again, and the clock outruns them.
   if (last_sent_.round == 0)
     last_sent_.round = static_cast<std::uint64_t>(now.time_since_epoch().count());
+  const NetworkSet ours = local.settings.in_use();
+  const NetworkSet even = evenly_used(local);
   last_sent_ = {.style = local.settings.style,
                 .networks = static_cast<std::uint8_t>(local.settings.networks),
-                .sending = evenly_used(local),
-                .refused = health_.marked() | local.down,
+                .sending = even,
+                .refused = refused_here(local),
                 .reachable = reachable_,
                 .round = last_sent_.round + 1,
                 .stamp = now,
@@ -154,12 +152,13 @@ Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
                 .candidate_stamp = candidate_stamp_,
                 .capabilities = local.capabilities,
                 .period = period,
-                .limited = usable(local) - evenly_used(local),
-                .behind = health_.pace().behind(),
-                .slow = health_.pace().slow(),
-                .lossy = health_.pace().lossy(),
-                .stalled = health_.stalled(),
-                .lacks_beacons = beacon_overdue(now)};
+                .limited = usable(local) - even,
+                .behind = health_.pace().behind() & ours,
+                .slow = health_.pace().slow() & ours,
+                .lossy = health_.pace().lossy() & ours,
+                .stalled = health_.stalled() & ours,
+                .lacks_beacons = beacon_overdue(now),
+                .packet_max = static_cast<std::uint16_t>(local.packet_max)};
   for (std::size_t network = 0; network < max_networks; ++network) {
     const Heard& heard = heard_[network];
     if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};
@@ -169,14 +168,14 @@ Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
 
 Instant Peer::in_contact_at(const Local& local) const {
   // Beacons may be sparser than probes, and release 1 allows them half a `token` more.
-  const Duration grace = token(local) / (capabilities_.release == srp::Release{} ? 2 : 10);
+  const Duration grace = token(local) / (capabilities_.is_release_1() ? 2 : 10);
   return std::min(probed_at(), health_.beacons().last() + grace);
 }
 
 NetworkSet Peer::take_pace_changes() {
   NetworkSet changed;
   for (std::size_t network = 0; network < max_networks; ++network) {
-    const bool slow = reachable_ && (health_.pace().slow() | slow_there_).contains(network);
+    const bool slow = reachable_ && (health_.pace().slow() | report_.slow).contains(network);
     changed.set(network, std::exchange(paths_[network].slow, slow) != slow);
   }
   return changed;
@@ -184,7 +183,7 @@ NetworkSet Peer::take_pace_changes() {
 
 NetworkSet Peer::routable(const Local& local) const {
   const NetworkSet all = usable(local);
-  return (all - stalled_).empty() ? all : all - stalled_;
+  return (all - report_.stalled).empty() ? all : all - report_.stalled;
 }
 
 NetworkSet Peer::evenly_used(const Local& local) const {
@@ -197,10 +196,21 @@ bool Peer::take_beacons_missing() {
   return !std::exchange(beacons_missing_, missing) && missing;
 }
 
+// A node refuses the networks that it does not have, too.
+NetworkSet Peer::refused_there() const {
+  if (report_.networks == 0) return {};
+  return report_.refused | (NetworkSet::first(max_networks) - NetworkSet::first(report_.networks));
+}
+
+NetworkSet Peer::refused_here(const Local& local) const {
+  return (health_.marked() | local.down | local.settings.unused) &
+         NetworkSet::first(local.settings.networks);
+}
+
 // Each restriction gives way, the weakest first, rather than leave no network at all.
 NetworkSet Peer::usable(const Local& local) const {
   const NetworkSet possible = addressed_ - local.down;
-  const NetworkSet heard = possible - refused_;
+  const NetworkSet heard = possible - refused_there();
   const NetworkSet allowed = heard - local.disabled();
   for (const NetworkSet networks : {allowed - health_.marked(), allowed, heard, possible}) {
     if (!networks.empty()) return networks;
@@ -218,14 +228,14 @@ Reason Peer::current_reason(const Local& local, std::size_t network) const {
   if (local.admin_states[network].disabled()) {
     return usable(local).contains(network) ? Reason::last_resort : Reason::disabled;
   }
-  if (refused_.contains(network) && !health_.marked().contains(network))
+  if (refused_there().contains(network) && !health_.marked().contains(network))
     return Reason::marked_by_peer;
   return health_.reason(network);
 }
 
 NetworkSet Peer::update_status(const Local& local, Instant now) {
   NetworkSet changed;
-  for (std::size_t network = 0; network < local.settings.networks; ++network) {
+  for (const std::size_t network : local.settings.in_use()) {
     PathStatus& path = paths_[network];
     const Reason reason = current_reason(local, network);
     if (reason == path.reason) continue;

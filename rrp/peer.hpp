@@ -19,6 +19,7 @@ struct Local {
   Duration token{};
   srp::Incarnation incarnation = srp::Incarnation::none;
   srp::Capabilities capabilities;
+  std::size_t packet_max = 0;
   NetworkSet down;
   NetworkSet limited;  // By their budgets.
   Loads loads;
@@ -46,8 +47,8 @@ class Peer {
   void set_addressed(NetworkSet networks) { addressed_ = networks; }
   // These missed a token, and are not waited for until they bring something.
   void set_quiet(NetworkSet networks) { quiet_ = quiet_ | networks; }
-  void clear_fault(std::size_t network, Instant now) {
-    health_.clear(network, Reason::enabled, now);
+  void clear_fault(std::size_t network, Reason reason, Instant now) {
+    health_.clear(network, reason, now);
   }
 
   // Runs the timers. Gives the probe to send on probe_networks(), if one is due or we have news.
@@ -61,7 +62,13 @@ class Peer {
   Reason reason(std::size_t network) const { return paths_[network].reason; }
 
   // The longer of its `token` and ours.
-  Duration token(const Local& local) const { return std::max(local.token, token_); }
+  Duration token(const Local& local) const { return std::max(local.token, report_.token); }
+  Style style() const { return report_.style; }
+  // The largest packet that it takes, while it is there. This is known before it is admitted, since
+  // it could not hear a larger probe.
+  std::size_t packet_max(const Local& local, Instant now) const {
+    return now - packet_max_at_ < 2 * token(local) ? packet_max_ : SIZE_MAX;
+  }
   // When both its probes and its beacons were last known to arrive, since a ring needs both.
   Instant in_contact_at(const Local& local) const;
   // True once each time that its beacons go missing while it is reachable.
@@ -73,8 +80,10 @@ class Peer {
   // The networks on which it asks us to send less, and those on which it misses some packets.
   // Loss on the way here counts too, as a mark does, since one of the two may send too little to
   // tell.
-  NetworkSet behind() const { return behind_ | (health_.pace().lossy() & health_.pace().behind()); }
-  NetworkSet lossy() const { return lossy_ | health_.pace().lossy(); }
+  NetworkSet behind() const {
+    return report_.behind | (health_.pace().lossy() & health_.pace().behind());
+  }
+  NetworkSet lossy() const { return report_.lossy | health_.pace().lossy(); }
   void add_load_to(Loads& loads) const { health_.pace().add_to(loads); }
   bool far(std::size_t network) const { return health_.far(network); }
   // The networks that have turned slow, or ceased to be, since the last call.
@@ -106,6 +115,8 @@ class Peer {
   Instant probed_at() const;
   Duration beacon_period() const;
   bool beacon_overdue(Instant now) const;
+  NetworkSet refused_there() const;
+  NetworkSet refused_here(const Local& local) const;
   NetworkSet usable(const Local& local) const;
   NetworkSet evenly_used(const Local& local) const;
   Probe make_probe(const Local& local, Duration period, Instant now);
@@ -118,22 +129,17 @@ class Peer {
   Instant proven_at_ = long_ago;
   bool reachable_ = false;
   bool beacons_missing_ = false;
-  Duration token_{};
+  Probe report_;  // The newest that was meant for us.
+  std::size_t packet_max_ = 0;
+  Instant packet_max_at_ = long_ago;
   Duration period_{};
-  Duration round_trip_{};  // By the best network.
-  Duration echo_held_{};   // How long the peer had been without a probe of ours.
-  bool lacks_our_beacons_ = false;
+  Duration round_trip_{};     // By the best network.
+  Duration echo_held_{};      // How long the peer had been without a probe of ours.
   std::uint32_t missed_ = 0;  // A bit for each period.
 
   Health health_;
   NetworkSet addressed_;
-  NetworkSet refused_;  // By the peer.
-  NetworkSet behind_;
-  NetworkSet lossy_;
-  NetworkSet stalled_;
-  NetworkSet slow_there_;  // As the peer finds them.
   NetworkSet quiet_;
-  std::uint64_t their_round_ = 0;
   std::array<Heard, max_networks> heard_{};
   std::array<PathStatus, max_networks> paths_{
       {{Reason::silent}, {Reason::silent}, {Reason::silent}, {Reason::silent}}};

@@ -20,7 +20,8 @@ void encode(const Probe& probe, MutableBytes buffer) {
           static_cast<std::uint8_t>(probe.reachable), probe.round, probe.stamp, probe.token,
           probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp,
           probe.capabilities, probe.period, probe.limited, probe.behind, probe.slow, probe.lossy,
-          probe.stalled, static_cast<std::uint8_t>(probe.lacks_beacons), probe.sent);
+          probe.stalled, static_cast<std::uint8_t>(probe.lacks_beacons), probe.sent,
+          probe.packet_max);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
 }
 
@@ -33,7 +34,8 @@ std::optional<Probe> decode_probe(Bytes packet) {
   in.get(kind, probe.style, probe.networks, probe.sending, probe.refused, reachable, probe.round,
          probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
          probe.candidate, probe.candidate_stamp, probe.capabilities, probe.period, probe.limited,
-         probe.behind, probe.slow, probe.lossy, probe.stalled, lacks_beacons, probe.sent);
+         probe.behind, probe.slow, probe.lossy, probe.stalled, lacks_beacons, probe.sent,
+         probe.packet_max);
   probe.reachable = reachable != 0;
   probe.lacks_beacons = lacks_beacons != 0;
   if (!in.ok() || kind != probe_kind || probe.networks > max_networks) return {};
@@ -43,8 +45,9 @@ std::optional<Probe> decode_probe(Bytes packet) {
         probe.stalled) -
        NetworkSet::first(probe.networks))
           .empty() &&
-      probe.token > 0ns && probe.token <= 24h && probe.period >= 0ns && probe.period <= 24h &&
-      in_range(probe.round) && in_range(probe.stamp) && in_range(probe.candidate_stamp) &&
+      probe.style <= Style::active_passive && probe.token > 0ns && probe.token <= 24h &&
+      probe.period >= 0ns && probe.period <= 24h && in_range(probe.round) &&
+      in_range(probe.stamp) && in_range(probe.candidate_stamp) &&
       std::ranges::all_of(probe.admin_states,
                           [](AdminState state) { return in_range(state.value); }) &&
       std::ranges::all_of(probe.echoes,

@@ -5,18 +5,19 @@ namespace rondo::rrp {
 Redundancy::Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation,
                        const srp::Capabilities& capabilities)
     : local_{settings, token, incarnation, capabilities}, router_(settings) {
-  RONDO_ASSERT(settings.networks >= 1 && settings.networks <= max_networks &&
-               router_.copies() >= 1);
   update_routes();
 }
 
 void Redundancy::reconfigure(const Settings& settings, Duration token) {
-  RONDO_ASSERT(settings.style == local_.settings.style &&
-               settings.networks == local_.settings.networks);
+  const NetworkSet added = settings.in_use() - local_.settings.in_use();
+  for (const std::size_t network : added) network_reasons_[network] = Reason::none;
   local_.settings = settings;
   local_.token = token;
-  router_.set_priorities(settings);
-  for (const std::size_t peer : known_) peers_[peer].restart_period();
+  router_.reconfigure(settings);
+  for (const std::size_t peer : known_) {
+    peers_[peer].restart_period();
+    for (const std::size_t network : added) peers_[peer].clear_fault(network, Reason::none, now_);
+  }
   budgets_due_ = long_ago;
   touch(known_);
 }
@@ -65,15 +66,23 @@ void Redundancy::apply_admin_state(std::size_t network, AdminState state, Instan
   if (state <= local_.admin_states[network]) return;
   local_.admin_states[network] = state;
   if (!state.disabled()) {
-    for (const std::size_t peer : known_) peers_[peer].clear_fault(network, now);
+    for (const std::size_t peer : known_) peers_[peer].clear_fault(network, Reason::enabled, now);
   }
   touch(known_);
 }
 
+// Release 1 admits only a peer with its own networks and style. With one network every style is
+// the same.
 bool Redundancy::agrees_with(const Probe& probe) const {
-  // With one network every style is the same.
+  if (!probe.capabilities.is_release_1()) return true;
   return probe.networks == local_.settings.networks &&
          (probe.networks == 1 || probe.style == local_.settings.style);
+}
+
+std::size_t Redundancy::common_packet_size(Instant now) const {
+  std::size_t size = local_.packet_max;
+  for (const std::size_t peer : known_) size = std::min(size, peers_[peer].packet_max(local_, now));
+  return size;
 }
 
 Probed Redundancy::on_probe(std::size_t peer, std::size_t network, srp::Incarnation from,
@@ -94,11 +103,10 @@ void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffi
 }
 
 void Redundancy::tick_budgets(Duration rotation, Instant now) {
-  budgets_due_ = local_.settings.networks > 1 ? now + period() : never;
+  budgets_due_ = local_.settings.in_use().size() > 1 ? now + period() : never;
   local_.loads = {};
   for (const std::size_t peer : members_) peers_[peer].add_load_to(local_.loads);
   router_.tick({period(), rotation});
-  update_routes();
 }
 
 void Redundancy::update_routes() {
@@ -106,11 +114,13 @@ void Redundancy::update_routes() {
   NetworkSet behind;
   NetworkSet lossy;
   skew_ = {};
+  copies_differ_ = false;
   for (const std::size_t peer : members_) {
     for (const std::size_t network : routable_[peer]) reach[network].set(peer);
     behind = behind | (peers_[peer].behind() & routable_[peer]);
     lossy = lossy | (peers_[peer].lossy() & routable_[peer]);
     skew_ = std::max(skew_, peers_[peer].skew());
+    copies_differ_ = copies_differ_ || copies_from(peer) != router_.copies();
   }
   router_.set_reach(reach, behind, lossy);
   if (std::exchange(local_.limited, router_.limited()) != router_.limited()) touch(known_);
@@ -135,8 +145,12 @@ void Redundancy::on_new_token(std::size_t peer, std::size_t network, Instant now
   token_ = {now, peer, NetworkSet::of(network)};
 }
 
+std::size_t Redundancy::copies_from(std::size_t peer) const {
+  return copies_for(peers_[peer].style(), local_.settings);
+}
+
 NetworkSet Redundancy::awaited_copies() const {
-  if (token_.copies.size() >= router_.copies()) return {};
+  if (token_.copies.size() >= copies_from(token_.peer)) return {};
   const Peer& peer = peers_[token_.peer];
   const bool strict = local_.settings.token_wait == TokenWait::strict;
   NetworkSet awaited = peer.incoming(local_) - token_.copies;
@@ -147,7 +161,7 @@ NetworkSet Redundancy::awaited_copies() const {
 
 Instant Redundancy::token_due(bool awaits_messages) const {
   const Settings& settings = local_.settings;
-  if (token_.since == long_ago || settings.networks == 1)
+  if (token_.since == long_ago || settings.in_use().size() == 1)
     return long_ago;  // Or SRP made it itself.
   const bool strict = settings.token_wait == TokenWait::strict;
   if (!strict && !awaits_messages) return long_ago;
@@ -157,7 +171,8 @@ Instant Redundancy::token_due(bool awaits_messages) const {
                                     local_.token / (4 * static_cast<long>(members_.size() + 1)));
   const bool incomplete = !awaited_copies().empty();
   if (incomplete && strict) return token_.since + longest;
-  const bool overtaken = awaits_messages && router_.copies() < settings.networks;
+  const bool overtaken =
+      awaits_messages && (router_.copies() < settings.in_use().size() || copies_differ_);
   if (!overtaken && !incomplete) return long_ago;
   // A copy comes from the predecessor, and a message from any member.
   const Duration skew = std::max(peers_[token_.peer].skew(), overtaken ? skew_ : 0ns);
@@ -166,7 +181,7 @@ Instant Redundancy::token_due(bool awaits_messages) const {
 
 void Redundancy::on_token_passed() {
   const bool waited = token_.since != long_ago && now_ > token_.since;
-  if (waited && local_.settings.style == Style::active && now_ >= token_due(true)) {
+  if (waited && peers_[token_.peer].style() == Style::active && now_ >= token_due(true)) {
     peers_[token_.peer].set_quiet(awaited_copies());
   }
   token_.since = long_ago;

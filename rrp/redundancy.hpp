@@ -31,8 +31,14 @@ class Redundancy {
   Redundancy(const Settings& settings, Duration token, srp::Incarnation incarnation,
              const srp::Capabilities& capabilities = {});
 
-  // The style and the number of networks stay as they were.
+  // Peers need not have the same style or networks, so these too can change one node at a time.
   void reconfigure(const Settings& settings, Duration token);
+  // The largest packet that this node takes, and the largest that every live peer takes as well.
+  void set_packet_max(std::size_t size) {
+    local_.packet_max = size;
+    touch({});
+  }
+  std::size_t common_packet_size(Instant now) const;
 
   void set_addressed(std::size_t peer, NetworkSet networks);
   void forget(std::size_t peer);
@@ -53,7 +59,7 @@ class Redundancy {
     return router_.token(peer, routable_[peer], packet, replication);
   }
   // Membership packets take every network, since they must find nodes that none is known to reach.
-  NetworkSet route_announcement() const { return NetworkSet::first(local_.settings.networks); }
+  NetworkSet route_announcement() const { return local_.settings.in_use(); }
 
   void on_new_token(std::size_t peer, std::size_t network, Instant now);
   void on_token_copy(std::size_t network) { token_.copies.set(network); }
@@ -87,6 +93,7 @@ class Redundancy {
   void tick_budgets(Duration rotation, Instant now);
   void update_routes();
   Reason current_reason(std::size_t network) const;
+  std::size_t copies_from(std::size_t peer) const;
   NetworkSet awaited_copies() const;
   void touch(PeerSet peers);
 
@@ -103,6 +110,7 @@ class Redundancy {
   std::array<NetworkSet, max_peers> routable_{};
   std::array<Reason, max_networks> network_reasons_{};
   Duration skew_{};
+  bool copies_differ_ = false;  // Some member has another style.
   WaitingToken token_;
 };
 
@@ -124,7 +132,7 @@ PeerSet Redundancy::poll(P& port, Duration rotation, Instant now) {
         port.path_changed(index, network, peer.reason(network));
       }
       touched_.set(index);
-      for (const std::size_t network : peer.take_pace_changes()) {
+      for (const std::size_t network : (peer.take_pace_changes() & local_.settings.in_use())) {
         port.pace_changed(index, network, peer.status(network).slow);
       }
       if (peer.take_beacons_missing()) port.beacons_missing(index);
@@ -135,7 +143,7 @@ PeerSet Redundancy::poll(P& port, Duration rotation, Instant now) {
   const PeerSet looked_at = std::exchange(touched_, {}) & known_;
   update_routes();
 
-  for (std::size_t network = 0; network < local_.settings.networks; ++network) {
+  for (const std::size_t network : local_.settings.in_use()) {
     const Reason reason = current_reason(network);
     if (reason == network_reasons_[network]) continue;
     network_reasons_[network] = reason;

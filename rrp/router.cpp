@@ -3,21 +3,16 @@
 #include <tuple>
 #include <utility>
 
+#include "srp/assert.hpp"
+
 namespace rondo::rrp {
-namespace {
 
-std::size_t copies_for(const Settings& settings) {
-  if (settings.style == Style::active) return settings.networks;
-  return settings.style == Style::active_passive ? settings.copies : 1;
-}
+Router::Router(const Settings& settings) { reconfigure(settings); }
 
-}  // namespace
-
-Router::Router(const Settings& settings) : copies_(copies_for(settings)) {
-  set_priorities(settings);
-}
-
-void Router::set_priorities(const Settings& settings) {
+void Router::reconfigure(const Settings& settings) {
+  copies_ = copies_for(settings.style, settings);
+  RONDO_ASSERT(settings.networks <= max_networks && !settings.in_use().empty() && copies_ >= 1);
+  priorities_ = {};
   if (settings.style == Style::passive) priorities_ = settings.priorities;
   update_limits();
 }

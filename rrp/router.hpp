@@ -26,7 +26,7 @@ class Router {
  public:
   explicit Router(const Settings& settings);
 
-  void set_priorities(const Settings& settings);
+  void reconfigure(const Settings& settings);
   // For each network, the members towards which it is usable. `behind` and `lossy` are what
   // any member says of them.
   void set_reach(const std::array<PeerSet, max_networks>& reach, NetworkSet behind,
@@ -49,7 +49,7 @@ class Router {
   NetworkSet substitutes(std::size_t peer, bool repair);
   NetworkSet take(NetworkSet networks, std::size_t& cursor) const;
 
-  std::size_t copies_;
+  std::size_t copies_ = 1;
   std::array<std::uint32_t, max_networks> priorities_{};
   std::array<PeerSet, max_networks> reach_{};
   NetworkSet live_;

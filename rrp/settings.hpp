@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "rrp/bit_set.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::rrp {
@@ -28,6 +29,16 @@ struct Settings {
   std::uint32_t problem_count_threshold = 10;
   std::uint32_t problem_count_mcast_threshold = 100;
   Duration autorecovery_check_timeout = 1000ms;  // Zero leaves it to the administrator.
+  // Gaps in the numbering. A network keeps its number when one before it is removed.
+  NetworkSet unused;
+
+  NetworkSet in_use() const { return NetworkSet::first(networks) - unused; }
 };
+
+// Of each packet, when every network works.
+inline std::size_t copies_for(Style style, const Settings& settings) {
+  if (style == Style::active) return settings.in_use().size();
+  return style == Style::active_passive ? settings.copies : 1;
+}
 
 }  // namespace rondo::rrp

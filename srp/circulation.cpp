@@ -9,15 +9,19 @@ constexpr std::uint32_t replicated_visits_after_loss = 256;
 }  // namespace
 
 Circulation::Circulation(NodeId self, const Settings& settings, Counters& counters)
-    : self_(self), settings_(settings), counters_(counters), resend_(settings) {}
+    : self_(self),
+      settings_(settings),
+      counters_(counters),
+      resend_(settings),
+      idle_detector_(settings) {}
 
 void Circulation::start(const History& ring) {
   stop();
   successor_ = ring.members.after(self_);
   const MessageSeq origin = ring.store.aru();
   token_ = {.ring = ring.id, .token_seq = {origin.value}, .seq = origin, .aru = origin};
-  unchanged_seq_ = {};
-  unchanged_visits_ = receipt_count_ = 0;
+  idle_detector_.interrupt();
+  receipt_count_ = 0;
 }
 
 void Circulation::create_token() {
@@ -64,13 +68,9 @@ Arrival Circulation::on_copy(const Token& token, Instant now) const {
 
 void Circulation::prepare(bool settled, Instant now) {
   RONDO_ASSERT(has_token_);
-  if (!settled || token_.seq != unchanged_seq_) unchanged_visits_ = 0;
-  if (unchanged_visits_++ == 0) unchanged_since_ = now;
-  unchanged_seq_ = token_.seq;
-
   if (token_.ring.representative == self_) {
-    token_.idle = alone() || (unchanged_visits_ > settings_.seqno_unchanged_const &&
-                              now - unchanged_since_ >= settings_.seqno_unchanged_timeout);
+    idle_detector_.on_visit(token_.seq, settled, rotation(), now);
+    token_.idle = alone() || idle_detector_.idle(now);
   }
   settled_ = settled;
   idle_ = token_.idle = token_.idle && settled;
@@ -88,7 +88,7 @@ void Circulation::prepare(bool settled, Instant now) {
 }
 
 void Circulation::on_hold_cancel(Instant now) {
-  unchanged_visits_ = 0;
+  idle_detector_.interrupt();
   if (!idle_) return;
   idle_ = false;
   hold_until_ = long_ago;

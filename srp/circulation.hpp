@@ -9,6 +9,7 @@
 // harmless, however early it is done.
 
 #include "srp/history.hpp"
+#include "srp/idle_detector.hpp"
 #include "srp/port.hpp"
 #include "srp/resend_timer.hpp"
 
@@ -75,6 +76,7 @@ class Circulation {
   const Settings& settings_;
   Counters& counters_;
   ResendTimer resend_;
+  IdleDetector idle_detector_;
   std::array<std::byte, control_packet_max> buffer_{};
 
   NodeId successor_ = NodeId::nobody;
@@ -88,9 +90,6 @@ class Circulation {
 
   bool idle_ = false;     // We forwarded an idle token, so it is held or about to be.
   bool settled_ = false;  // So the token may have turned idle further on.
-  MessageSeq unchanged_seq_;
-  std::uint64_t unchanged_visits_ = 0;
-  Instant unchanged_since_;
 };
 
 template <Port P>

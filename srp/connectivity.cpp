@@ -12,6 +12,7 @@ namespace {
 // A link with fewer misses than this is good, whatever the others are like.
 constexpr std::uint32_t misses_to_suspect = 3;
 constexpr std::uint32_t lately = 0xff;
+constexpr std::uint32_t just_now = 0xf;
 
 }  // namespace
 
@@ -99,8 +100,8 @@ void Connectivity::set_missed(NodeId id, std::uint32_t missed) {
   if (std::exchange(neighbour->missed, missed) != missed) review_at_ = long_ago;
 }
 
-void Connectivity::set_stalling(bool stalling) {
-  if (std::exchange(stalling_, stalling) != stalling) review_at_ = long_ago;
+void Connectivity::set_stall(Stall stall) {
+  if (std::exchange(stall_, stall) != stall) review_at_ = long_ago;
 }
 
 void Connectivity::discount_stall(Duration stall, Instant now) {
@@ -231,13 +232,18 @@ NodeSet Connectivity::find_unwanted(Instant now) {
   for (Neighbour& neighbour : known()) {
     if (neighbour.state().leaving) continue;
     if (is_member(neighbour, now)) {
-      const bool stalls_us = stalling_ && (neighbour.missed & lately) != 0;
+      const bool stalls_us = stall_ != Stall::none && (neighbour.missed & lately) != 0;
       if (neighbour.suspect && (stalls_us || has_lost_a_link(neighbour, now)))
         unwanted.insert(neighbour.id);
       continue;
     }
     if (neighbour.suspect || !neighbour.audible) neighbour.quarantine.prolong(token(), now);
-    if (wait_until(neighbour.quarantine.ends_at(token()), now)) unwanted.insert(neighbour.id);
+    // Even a first failure is not over while the link still fails.
+    const bool still_sick = neighbour.audible && neighbour.suspect &&
+                            (neighbour.missed & just_now) != 0 &&
+                            neighbour.quarantine.keep_on_record(token(), now);
+    if (wait_until(neighbour.quarantine.ends_at(token()), now) || still_sick)
+      unwanted.insert(neighbour.id);
   }
   return unwanted;
 }
@@ -289,7 +295,7 @@ void Connectivity::choose(LinkState& link_state, Instant now) {
   NodeSet linked_members;
   for (Neighbour& neighbour : known()) {
     const bool hears_us = neighbour.state().hears.contains(self_);
-    if (neighbour.outvoted && stalling_) {
+    if (neighbour.outvoted && stall_ == Stall::persistent) {
       neighbour.fault = Fault::stalled_the_ring;
     } else if (neighbour.linked && matters(neighbour, now) && !neighbour.state().leaving &&
                (neighbour.outvoted || !neighbour.audible || !hears_us)) {

@@ -23,6 +23,7 @@
 #include "srp/announce_timer.hpp"
 #include "srp/quarantine.hpp"
 #include "srp/settings.hpp"
+#include "srp/stall_meter.hpp"
 #include "srp/status.hpp"
 #include "srp/timeout.hpp"
 #include "srp/wire.hpp"
@@ -38,8 +39,7 @@ class Connectivity {
   void on_heard(NodeId from, Instant at, Duration token);
   // Bit n of `missed`: the link to this node failed n probe periods ago.
   void set_missed(NodeId id, std::uint32_t missed);
-  // The ring has been standing still for too much of the time.
-  void set_stalling(bool stalling);
+  void set_stall(Stall stall);
 
   // This node was not running, so that time is no evidence against the others.
   void discount_stall(Duration stall, Instant now);
@@ -120,7 +120,7 @@ class Connectivity {
   RingSeq ceiling_;
   NodeSet members_;
   Instant committed_at_ = long_ago;
-  bool stalling_ = false;
+  Stall stall_ = Stall::none;
   Quarantine own_quarantine_;
 
   std::array<Neighbour, max_nodes - 1> neighbours_;

@@ -48,6 +48,7 @@ struct Capabilities {
   Release release;
   Features features;
 
+  bool is_release_1() const { return release == Release{}; }
   bool operator==(const Capabilities&) const = default;
 };
 

@@ -32,6 +32,11 @@ MessageSeq Ordering::sent_before(const Token& token) const {
   return settings_.accelerated_window > 0 ? forwarded_seq_ : token.seq;
 }
 
+// A lone message never follows its token.
+bool Ordering::awaits_messages(const Token& token) const {
+  return store().aru() < (token.seq == forwarded_seq_ + 1 ? token.seq : sent_before(token));
+}
+
 // Nobody numbers a message more than half a store past its safe aru, and no member's freed mark
 // trails another's safe aru by more than that. So whatever is sent fits in every store.
 std::size_t Ordering::room(const Token& token, std::size_t window) const {

@@ -27,10 +27,13 @@ class Ordering {
   Ordering(NodeId self, const Settings& settings, const Limits& limits, Counters& counters);
 
   void start(History& history);
+  // New messages are made to fit packets of this size, even when wrapped.
+  void set_packet_size(std::size_t size) { payload_size_ = Limits{size}.payload_max(); }
+  std::size_t payload_size() const { return payload_size_; }
 
   // False if it makes no sense on this ring.
   // `delayed`: it came by a network that is known to be far slower than another.
-  bool receive(const Message& message, Bytes packet, Instant now, bool delayed = false);
+  bool receive(const Message& message, Bytes packet, Instant now, bool delayed);
 
   // A visit up to the point where the token can leave. `source` has backlog() and fill() as an
   // Application does; `wrapping` says that it yields old messages.
@@ -48,7 +51,7 @@ class Ordering {
   void deliver(Take take);
 
   // Some message is missing that should have come before `token`.
-  bool awaits_messages(const Token& token) const { return store().aru() < sent_before(token); }
+  bool awaits_messages(const Token& token) const;
   // Why this node should withdraw, if it should: it cannot get a message within fail_recv, or
   // nobody can get its own.
   std::optional<Cause> own_fault(Instant now) const;
@@ -79,6 +82,7 @@ class Ordering {
   NodeId self_;
   const Settings& settings_;
   Limits limits_;
+  std::size_t payload_size_ = limits_.payload_max();
   Counters& counters_;
   LossDetector losses_;
   FlowControl flow_;
@@ -99,7 +103,7 @@ class Ordering {
 
 template <Port P, class Source>
 void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Instant now) {
-  const std::size_t backlog = source.backlog(limits_.payload_max());
+  const std::size_t backlog = source.backlog(payload_size_);
   flow_.begin_visit(token, backlog);
   const std::size_t allowance = flow_.allowance(token);
   const std::size_t resent = retransmit(token, port, allowance);
@@ -151,7 +155,7 @@ std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
 template <class Source>
 std::size_t Ordering::originate(Token& token, Source& source, Admit admit, bool wrapping,
                                 std::size_t most) {
-  const std::size_t size_max = limits_.payload_max() + (wrapping ? Message::header_size : 0);
+  const std::size_t size_max = wrapping ? limits_.packet_max - Message::header_size : payload_size_;
   std::size_t count = 0;
   for (; count < most; ++count) {
     const MessageSeq seq = token.seq + 1;

@@ -22,7 +22,12 @@ class Quarantine {
 
   // It is still in trouble, so a wait that it has earned starts again.
   void prolong(Duration token, Instant now) {
-    if (tokens_ > 0 && on_record(token, now)) since_ = now;
+    if (tokens_ > 0) keep_on_record(token, now);
+  }
+  // False if it has no failure on record.
+  bool keep_on_record(Duration token, Instant now) {
+    if (on_record(token, now)) since_ = now;
+    return on_record(token, now);
   }
 
   Instant ends_at(Duration token) const { return since_ + token * tokens_; }

@@ -45,7 +45,7 @@ class Ring {
   }
   bool awaits_messages() const { return ordering_.awaits_messages(circulation_.token()); }
   bool delivered_since_visit() const { return counters_.delivered != delivered_at_visit_; }
-  bool has_backlog() { return application_.backlog(limits_.payload_max()) > 0; }
+  bool has_backlog() { return application_.backlog(ordering_.payload_size()) > 0; }
   void visit(Instant now);
 
   // Runs the timers, and wakes a held token if the application has something to send. The first
@@ -56,6 +56,16 @@ class Ring {
 
   void reserved(RingSeq ceiling);
   void reconfigure(const Settings& settings, Instant now);
+  // For new messages. It is at most the size that the ring was made for.
+  void set_packet_size(std::size_t size) {
+    RONDO_ASSERT(size >= control_packet_max && size <= limits_.packet_max);
+    ordering_.set_packet_size(size);
+  }
+  // Every message that this node may yet have to resend or wrap would fit a packet of this size.
+  bool fits(std::size_t size) const {
+    return std::max(installed_->store.largest(), running().store.largest()) <=
+           size - Message::header_size;
+  }
   // The last call.
   void leave();
 
@@ -212,10 +222,10 @@ void Ring<P, A>::poll(Instant now) {
   if (!started_) start();
   notice_stall(now);
   if (std::exchange(delivered_at_poll_, counters_.delivered) != counters_.delivered) {
-    stall_meter_.end_wait(connectivity_.token(), now);
+    stall_meter_.end_pause(connectivity_.token(), now);
   }
   if (!ordering() || !circulation_.idle()) stall_meter_.begin_wait(now);
-  connectivity_.set_stalling(stall_meter_.excessive(connectivity_.token(), now));
+  connectivity_.set_stall(stall_meter_.verdict(connectivity_.token(), now));
   if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(committed_), buffer_));
   token_loss_.lengthen_to(connectivity_.token());
   if (connectivity_.unanimous() && now >= stale_until_) follow_target(now);

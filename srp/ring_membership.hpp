@@ -69,7 +69,7 @@ NodeSet Ring<P, A>::beyond_doubt(NodeId from, Instant now) const {
   const NodeSet vouched = connectivity_.vouched_for(now);
   const bool wanted = connectivity_.unanimous() && gather_.may_readmit(now);
   const NodeSet members =
-      vouched.contains(from) ? vouched : installed_->members & connectivity_.target();
+      vouched.contains(from) ? NodeSet{} : installed_->members & connectivity_.target();
   return vouched | members | (wanted ? connectivity_.target() : NodeSet{});
 }
 

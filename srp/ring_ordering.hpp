@@ -74,6 +74,7 @@ void Ring<P, A>::visit(Instant now) {
     if (token.aru > aru_before || token.aru == token.seq)
       stall_meter_.end_wait(connectivity_.token(), now);
     settled = ordering_.safe_aru() == token.seq && token.backlog == 0;
+    if (settled) stall_meter_.end_pause(connectivity_.token(), now);
   } else {
     ordering_.visit(token, port_, recovery_, true, now);
     deliver();

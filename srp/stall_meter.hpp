@@ -11,11 +11,27 @@
 
 namespace rondo::srp {
 
+enum class Stall : std::uint8_t {
+  none,
+  long_pause,  // Nothing has been delivered for a whole `token`, as if a member were dead.
+  persistent,  // For two of them in all, which is more than one incident explains.
+};
+
 class StallMeter {
  public:
   // The token is wanted. It is no wait while an idle ring holds it.
-  void begin_wait(Instant now) { waiting_since_ = std::min(waiting_since_, now); }
+  void begin_wait(Instant now) {
+    waiting_since_ = std::min(waiting_since_, now);
+    paused_since_ = std::min(paused_since_, now);
+  }
 
+  // Something was delivered, or there is nothing to deliver.
+  void end_pause(Duration token, Instant now) {
+    end_wait(token, now);
+    paused_since_ = never;
+  }
+
+  // The ring has got on, if only with repairs.
   void end_wait(Duration token, Instant now) {
     total_ = total(token, now);
     if (long_wait(token, now) > 0ns) stalled_at_ = now;
@@ -23,10 +39,10 @@ class StallMeter {
     waiting_since_ = never;
   }
 
-  // Two whole timeouts, so that no single incident is enough, and the trouble is not over.
-  bool excessive(Duration token, Instant now) const {
-    return total(token, now) > 2 * token &&
-           (long_wait(token, now) > 0ns || now - stalled_at_ < token);
+  Stall verdict(Duration token, Instant now) const {
+    const bool goes_on = long_wait(token, now) > 0ns || now - stalled_at_ < token;
+    if (goes_on && total(token, now) > 2 * token) return Stall::persistent;
+    return now - paused_since_ > token ? Stall::long_pause : Stall::none;
   }
 
  private:
@@ -44,6 +60,7 @@ class StallMeter {
   Instant counted_at_ = long_ago;
   Instant stalled_at_ = long_ago;
   Instant waiting_since_ = never;
+  Instant paused_since_ = never;
 };
 
 }  // namespace rondo::srp

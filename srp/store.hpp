@@ -10,7 +10,7 @@
 
 namespace rondo::srp {
 
-// The sizes that a ring allocates for. All nodes of a cluster have the same.
+// The sizes that a ring allocates for. All nodes of a cluster have the same capacity.
 struct Limits {
   std::size_t packet_max = 0;
   std::size_t capacity = store_capacity;  // A power of two.
@@ -43,6 +43,7 @@ class Store {
   MessageSeq freed() const { return freed_; }
   MessageSeq aru() const { return aru_; }
   MessageSeq highest() const { return highest_; }
+  std::size_t largest() const { return std::ranges::max(sizes_); }
   MessageSeq window_end() const { return freed_ + sizes_.size(); }
 
  private:

@@ -25,12 +25,13 @@ rondo_sim = executable('rondo-sim', 'sim/main.cpp',
 
 protocol_tests = executable('protocol-tests',
   'checker/checker_test.cpp', 'engine/node/admission_test.cpp',
-  'engine/node/replay_window_test.cpp', 'rrp/pace_test.cpp', 'rrp/redundancy_test.cpp',
+  'engine/node/replay_window_test.cpp', 'engine/node/rolling_change_test.cpp',
+  'srp/idle_test.cpp', 'rrp/pace_test.cpp', 'rrp/redundancy_test.cpp',
   'sim/story.cpp', 'srp/features_test.cpp', 'srp/membership_test.cpp', 'srp/ordering_test.cpp',
   'srp/recovery_test.cpp', 'srp/sick_node_test.cpp', 'srp/wire_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
-  override_options: ['optimization=0'],
+  override_options: ['optimization=0', 'unity_size=16'],
 )
 test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
   protocol: 'gtest', timeout: 600)

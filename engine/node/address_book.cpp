@@ -9,6 +9,7 @@ AddressBook::AddressBook(const NodeSettings& settings, rrp::Redundancy& rrp) : r
 void AddressBook::reconfigure(const NodeSettings& settings) {
   RONDO_ASSERT(settings.peers.size() <= rrp::max_peers);
   open_ = settings.open;
+  learnt_ = settings.learnt;
   rrp::PeerSet staying;
   for (const ListedNode& node : settings.peers) {
     if (const auto slot = find(node)) staying.set(*slot);
@@ -21,9 +22,16 @@ void AddressBook::reconfigure(const NodeSettings& settings) {
     const auto slot = known ? known : free_slot();
     if (!slot) continue;  // Open membership has filled the cluster with live nodes.
     const bool fixed_id = node.id != srp::NodeId::nobody;
-    entries_[*slot] = {node.addresses, true, fixed_id};
+    Entry entry{node.addresses, true, fixed_id};
+    for (const std::size_t network : learnt_) entry.addresses[network] = address(*slot, network);
+    entries_[*slot] = entry;
     if (fixed_id) ids_[*slot] = node.id;
     publish(*slot);
+  }
+  const rrp::NetworkSet absent = rrp::NetworkSet::first(rrp::max_networks) - settings.rrp.in_use();
+  for (const std::size_t slot : rrp_.peers()) {
+    for (const std::size_t network : absent) entries_[slot].addresses[network] = {};
+    publish(slot);
   }
 }
 
@@ -33,11 +41,8 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t network,
                                                       srp::Incarnation incarnation) {
   const auto slot = ids_[last_] == id ? last_ : find(id);
   if (slot && address(*slot, network).ip == source.ip) return last_ = *slot;
-  if (slot && !entries_[*slot].listed && !addressed(*slot, network)) {
-    // Another network of a node that we are learning. Once it is alive, only that run may add one.
-    if (alive(*slot) && rrp_.peer(*slot).incarnation() != incarnation) return Drop::unproven;
-    return learn(*slot, network, source, id);
-  }
+  if (slot && may_learn(*slot, network, incarnation)) return learn(*slot, network, source, id);
+  if (slot && is_learnt(*slot, network) && !addressed(*slot, network)) return Drop::unproven;
   if (slot && (entries_[*slot].fixed_id || alive(*slot))) return Drop::duplicate_id;
 
   const auto listed = find(network, source);
@@ -54,6 +59,16 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t network,
   const auto fresh = free_slot();
   if (!fresh) return Drop::too_many_nodes;
   return learn(*fresh, network, source, id);
+}
+
+// Only the run that is alive may add an address, or replace one that has stopped working.
+bool AddressBook::may_learn(std::size_t slot, std::size_t network,
+                            srp::Incarnation incarnation) const {
+  if (!is_learnt(slot, network)) return false;
+  if (!alive(slot)) return !addressed(slot, network) || entries_[slot].listed;
+  const rrp::Peer& peer = rrp_.peer(slot);
+  return peer.incarnation() == incarnation &&
+         (!addressed(slot, network) || rrp::is_fault(peer.reason(network)));
 }
 
 std::size_t AddressBook::learn(std::size_t slot, std::size_t network,
@@ -80,7 +95,12 @@ std::optional<std::size_t> AddressBook::find(std::size_t network,
 }
 
 std::optional<std::size_t> AddressBook::find(const ListedNode& node) const {
-  return node.id != srp::NodeId::nobody ? find(node.id) : find(0, node.addresses[0]);
+  if (node.id != srp::NodeId::nobody) return find(node.id);
+  for (std::size_t network = 0; network < rrp::max_networks; ++network) {
+    if (node.addresses[network].port == 0) continue;
+    if (const auto slot = find(network, node.addresses[network])) return slot;
+  }
+  return {};
 }
 
 std::optional<std::size_t> AddressBook::free_slot() {

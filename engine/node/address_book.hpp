@@ -41,6 +41,10 @@ class AddressBook {
   std::optional<std::size_t> find(std::size_t network, const drivers::Endpoint& source) const;
   std::optional<std::size_t> find(const ListedNode& node) const;
   std::optional<std::size_t> free_slot();
+  bool is_learnt(std::size_t slot, std::size_t network) const {
+    return !entries_[slot].listed || learnt_.contains(network);
+  }
+  bool may_learn(std::size_t slot, std::size_t network, srp::Incarnation incarnation) const;
   std::size_t learn(std::size_t slot, std::size_t network, const drivers::Endpoint& source,
                     srp::NodeId id);
   bool alive(std::size_t slot) const { return rrp_.peer(slot).reachable(); }
@@ -49,6 +53,7 @@ class AddressBook {
 
   rrp::Redundancy& rrp_;
   bool open_ = false;
+  rrp::NetworkSet learnt_;
   std::size_t last_ = 0;  // Packets come in bursts from one sender, whatever the size of the ring.
   std::array<srp::NodeId, rrp::max_peers> ids_{};
   std::array<Entry, rrp::max_peers> entries_{};

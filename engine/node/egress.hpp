@@ -27,6 +27,14 @@ class Egress {
          rrp::Redundancy& rrp, H& host)
       : multicast_(settings.multicast), envelope_(envelope), book_(book), rrp_(rrp), host_(host) {}
 
+  void reconfigure(const NodeSettings& settings) {
+    multicast_ = settings.multicast;
+    find_members();
+  }
+
+  std::size_t probe_size() const { return probe_size_; }
+  void set_probe_size(std::size_t size) { probe_size_ = size; }
+
   void set_members(const srp::NodeSet& members) {
     members_ = members;
     find_members();
@@ -75,15 +83,16 @@ class Egress {
   }
 
   void send_probe(std::size_t slot, rrp::NetworkSet networks, const rrp::Probe& probe) {
-    encode(probe, envelope_.body_space());
-    send_to_one(slot, networks, envelope_.body_space());
+    const MutableBytes body = envelope_.body_space().first(probe_size_);
+    encode(probe, body);
+    send_to_one(slot, networks, body);
   }
 
   void reserve(srp::RingSeq ceiling) { host_.reserve(ceiling); }
   void note(const srp::Transition& transition) { host_.note(Event{transition}); }
   void path_changed(std::size_t slot, std::size_t network, rrp::Reason reason) {
     host_.note(Event{PathChanged{book_.id(slot), static_cast<std::uint8_t>(network), reason,
-                                 static_cast<std::uint32_t>(envelope_.datagram_max())}});
+                                 static_cast<std::uint32_t>(probe_size_ + envelope_.overhead())}});
   }
   void network_changed(std::size_t network, rrp::Reason reason) {
     host_.note(Event{NetworkChanged{static_cast<std::uint8_t>(network), reason}});
@@ -123,6 +132,7 @@ class Egress {
   const AddressBook& book_;
   rrp::Redundancy& rrp_;
   H& host_;
+  std::size_t probe_size_ = 0;
   srp::NodeSet members_;
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};
 };

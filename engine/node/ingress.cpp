@@ -66,11 +66,13 @@ Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& sour
 
 std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t network, const Opened& opened,
                                         Instant now) {
-  const auto probe = rrp::decode_probe(opened.body);
+  auto probe = rrp::decode_probe(opened.body);
   if (!probe) return Drop::malformed;
-  if (opened.body.size() != envelope_.body_max() || !rrp_.agrees_with(*probe)) {
-    return Drop::other_settings;
-  }
+  // Release 1 does not say, and its probes are as large as it takes.
+  if (probe->packet_max == 0) probe->packet_max = static_cast<std::uint16_t>(opened.body.size());
+  if (std::min<std::size_t>(probe->packet_max, opened.body.size()) < srp::control_packet_max)
+    return Drop::malformed;
+  if (!rrp_.agrees_with(*probe)) return Drop::other_settings;
   if (rrp_.peer(slot).incarnation() == opened.incarnation) {
     if (const auto why = check_replay(slot, network, opened)) return why;
   }

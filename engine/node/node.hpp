@@ -32,10 +32,10 @@ class Node {
   void set_link(std::size_t network, bool up) { rrp_.set_link(network, up); }
   // For the whole cluster. Enabling also clears the network's faults.
   void set_enabled(std::size_t network, bool enabled, Instant now) {
-    RONDO_ASSERT(network < networks_);
+    RONDO_ASSERT(network < rrp::max_networks);
     rrp_.set_enabled(network, enabled, now);
   }
-  // New timers and peers. The style and the networks stay as they are.
+  // Takes all but the capabilities and the store.
   void reconfigure(const NodeSettings& settings, Instant now);
 
   // Every member has all that this node has sent.
@@ -49,9 +49,12 @@ class Node {
  private:
   void on_drop(const Dropped& dropped, Instant now);
   void pass_to_srp(const Admitted& admitted, std::size_t network, Instant now);
+  void set_packet_max(const NodeSettings& settings);
+  void follow_packet_size(Instant now);
+  const rrp::Settings& networks() const { return rrp_.local().settings; }
 
   H& host_;
-  std::size_t networks_;
+  const Envelope& envelope_;
   rrp::Redundancy rrp_;
   AddressBook book_;
   Ingress ingress_;
@@ -68,7 +71,7 @@ template <class H, srp::Application A>
 Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope,
                  H& host, A& application, Instant now)
     : host_(host),
-      networks_(settings.rrp.networks),
+      envelope_(envelope),
       rrp_(settings.rrp, settings.srp.token, envelope.identity().incarnation,
            settings.capabilities),
       book_(settings, rrp_),
@@ -80,11 +83,13 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
            application, now) {
   static_assert(Host<H>);  // Not sooner, so that a host can hold its node as a member.
   next_drop_event_.fill(now);
+  set_packet_max(settings);
 }
 
 template <class H, srp::Application A>
 void Node<H, A>::receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
                          Instant now) {
+  if (!networks().in_use().contains(network)) return;
   const Ingress::Result result = ingress_.take(network, source, datagram, now);
   if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
   const auto* admitted = std::get_if<Admitted>(&result);
@@ -107,7 +112,24 @@ void Node<H, A>::pass_to_srp(const Admitted& admitted, std::size_t network, Inst
 }
 
 template <class H, srp::Application A>
+void Node<H, A>::set_packet_max(const NodeSettings& settings) {
+  rrp_.set_packet_max(std::min(settings.datagram_max, envelope_.datagram_max()) -
+                      envelope_.overhead());
+}
+
+// Nodes may differ in their MTU, and each sends what the smallest takes. Recovery passes old
+// messages on whole, so a node with a smaller MTU must not join while larger ones are about. Hence
+// our probes shrink last: it cannot hear them until then, and so admits us no sooner.
+template <class H, srp::Application A>
+void Node<H, A>::follow_packet_size(Instant now) {
+  const std::size_t size = rrp_.common_packet_size(now);
+  srp_.set_packet_size(size);
+  if (size >= egress_.probe_size() || srp_.fits(size)) egress_.set_probe_size(size);
+}
+
+template <class H, srp::Application A>
 void Node<H, A>::poll(Instant now) {
+  if (now >= rrp_.next_deadline()) follow_packet_size(now);
   for (const std::size_t slot : rrp_.poll(egress_, srp_.rotation(), now)) {
     srp_.set_missed(book_.id(slot), rrp_.peer(slot).missed());
   }
@@ -130,7 +152,8 @@ template <class H, srp::Application A>
 void Node<H, A>::reconfigure(const NodeSettings& settings, Instant now) {
   rrp_.reconfigure(settings.rrp, settings.srp.token);
   book_.reconfigure(settings);
-  egress_.find_members();
+  egress_.reconfigure(settings);
+  set_packet_max(settings);
   srp_.reconfigure(settings.srp, now);
 }
 
@@ -147,8 +170,8 @@ template <class H, srp::Application A>
 void Node<H, A>::snapshot(NodeStatus& status) const {
   status.srp = srp_.status();
   status.drops = drops_;
-  status.network_count = networks_;
-  for (std::size_t network = 0; network < networks_; ++network)
+  status.network_count = networks().networks;
+  for (std::size_t network = 0; network < networks().networks; ++network)
     status.networks[network] = rrp_.network_reason(network);
   status.peer_count = 0;
   for (const std::size_t slot : rrp_.peers()) {
@@ -158,7 +181,7 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
     peer.reachable = rrp_.peer(slot).reachable();
     const bool admitted = rrp_.peer(slot).incarnation() != srp::Incarnation::none;
     peer.capabilities = admitted ? std::optional{rrp_.peer(slot).capabilities()} : std::nullopt;
-    for (std::size_t network = 0; network < networks_; ++network)
+    for (std::size_t network = 0; network < networks().networks; ++network)
       peer.paths[network] = rrp_.peer(slot).status(network);
   }
 }

@@ -13,6 +13,7 @@ namespace rondo::engine {
 
 struct ListedNode {
   // `nobody` lists the addresses alone; the id is then learnt from the node's packets.
+  // An address whose port is zero is not known.
   srp::NodeId id = srp::NodeId::nobody;
   std::array<drivers::Endpoint, rrp::max_networks> addresses{};
 };
@@ -25,6 +26,10 @@ struct NodeSettings {
   // The other nodes, at most 63. Packets from anywhere else are dropped, unless `open`.
   std::vector<ListedNode> peers;
   bool open = false;
+  // On these the list has no addresses, so they are learnt from the nodes' multicast.
+  rrp::NetworkSet learnt;
+  // The largest UDP payload, where that is less than the envelope was made for.
+  std::size_t datagram_max = SIZE_MAX;
 
   // What this node announces, for as long as it runs.
   srp::Capabilities capabilities;

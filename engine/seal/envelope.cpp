@@ -26,7 +26,7 @@ bool checksum_holds(Bytes datagram) {
 Envelope::Envelope(const Identity& self, std::size_t datagram_max, std::unique_ptr<Keyring> keys)
     : self_(self), keys_(std::move(keys)), outgoing_(datagram_max) {
   static_assert(sizeof(EnvelopeHeader) + sizeof self.node + sizeof self.incarnation == header_size);
-  RONDO_ASSERT(datagram_max > body_offset() + trailer_size());
+  RONDO_ASSERT(datagram_max > overhead());
   if (!sealed()) return;
   if (RAND_bytes(reinterpret_cast<unsigned char*>(&salt_), sizeof salt_) != 1) {
     throw std::runtime_error("libcrypto has no source of random numbers on this host");
@@ -69,13 +69,12 @@ std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
   if (header.cluster != self_.cluster) return Refusal::other_cluster;
   if ((header.key_hint != 0) != sealed()) return sealed() ? Refusal::not_sealed : Refusal::sealed;
 
-  const std::size_t overhead = body_offset() + trailer_size();
   if (datagram.size() > outgoing_.size()) return Refusal::too_large;
-  if (datagram.size() < overhead || opened.sender == srp::NodeId::nobody ||
+  if (datagram.size() < overhead() || opened.sender == srp::NodeId::nobody ||
       opened.incarnation == srp::Incarnation::none) {
     return Refusal::malformed;
   }
-  const std::size_t body_size = datagram.size() - overhead;
+  const std::size_t body_size = datagram.size() - overhead();
   if (!sealed()) {
     opened.body = reader.take(body_size);
     return opened;

@@ -49,7 +49,8 @@ class Envelope {
   const Identity& identity() const { return self_; }
   bool sealed() const { return keys_ != nullptr; }
   std::size_t datagram_max() const { return outgoing_.size(); }
-  std::size_t body_max() const { return outgoing_.size() - body_offset() - trailer_size(); }
+  std::size_t overhead() const { return body_offset() + trailer_size(); }
+  std::size_t body_max() const { return datagram_max() - overhead(); }
 
   // A body that is built at the start of this space is wrapped without a copy. A wrap() spoils it.
   MutableBytes body_space() { return MutableBytes{outgoing_}.subspan(body_offset(), body_max()); }

@@ -37,7 +37,7 @@ FlightRecorder::FlightRecorder(srp::NodeId node)
 
 void FlightRecorder::record(Instant when, const RecordedEvent& what) {
   const std::uint64_t number = recorded_.load(std::memory_order_relaxed);
-  if (format_needed(what) > format_) format_ = format_needed(what);
+  if (const auto needed = format_needed(what); needed > format_) format_ = needed;
   records_[number % records_kept].store(to_stored(FlightRecord{number, when, what}));
   recorded_.store(number + 1, std::memory_order_release);
 }

@@ -284,8 +284,9 @@ TEST(Health, TheProblemCountDecaysAlsoAfterAFaultSoABlipMarksNothing) {
     story.run_for(300ms);
     story.network().heal();
     story.run_for(200ms);
-    EXPECT_GE(story.path(A, B, 1).problem_count, 3U);
-    story.run_for(16s);
+    const std::uint32_t problems = story.path(A, B, 1).problem_count;
+    EXPECT_GE(problems, 3U);
+    story.run_for(problems * (active.problem_count_timeout + active.token_expired_timeout));
     EXPECT_EQ(story.path(A, B, 1).problem_count, 0U);
   }
   EXPECT_EQ(story.path(A, B, 1).faults, 1U);

@@ -49,10 +49,13 @@ Options draw_options(Random& random) {
   rrp.problem_count_mcast_threshold = 10 * rrp.problem_count_threshold;
   rrp.autorecovery_check_timeout = random.pick({0ns, token, token});
 
-  options.adjust = [&random, sealed = random.chance(0.03)](Machine, Boot& boot) {
+  const bool sealed = random.chance(0.03);
+  const bool unlike = random.chance(0.15);
+  options.adjust = [=, &random, shared = random.below(rrp.networks)](Machine, Boot& boot) {
     // Each run of a node may be of another release.
     boot.node.capabilities.features = {random.pick({0U, 1U, 3U, 5U, 7U, 7U, 7U, 7U})};
     boot.datagram_max = 972;
+    if (unlike) draw_own_networks(random, shared, boot);
     if (sealed) boot.key = std::string(128, 'k');
   };
   return options;

@@ -9,7 +9,7 @@ namespace rondo::sim {
 namespace {
 
 // Production timers, on a LAN or between two sites. `token` is at least 60 rotations.
-Options draw_site_options(Run& run, Duration& between_sites) {
+Options draw_site_options(Run& run, Duration& between_sites, bool unlike) {
   Random& random = run.random;
   Options options{.nodes = draw_node_count(random, 3), .seed = random.next(), .trace = run.trace};
   options.link.delay = random.pick({10us, 50us, 200us});
@@ -39,6 +39,11 @@ Options draw_site_options(Run& run, Duration& between_sites) {
       if ((shorter >> (machine - 1) & 1) != 0) boot.node.srp.token = token * 3 / 4;
     };
   }
+  if (unlike) {
+    options.adjust = [&random, shared = random.below(options.rrp.networks)](Machine, Boot& boot) {
+      draw_own_networks(random, shared, boot);
+    };
+  }
   return options;
 }
 
@@ -56,10 +61,11 @@ std::vector<Machine> draw_minority(Random& random, std::size_t nodes, std::size_
 
 class MinorityRun {
  public:
-  MinorityRun(Run& run, std::size_t victims_max)
+  // With `unlike`, each start or reload draws the node's networks afresh.
+  MinorityRun(Run& run, std::size_t victims_max, bool unlike = false)
       : run_(run),
         random_(run.random),
-        options_(draw_site_options(run, between_sites_)),
+        options_(draw_site_options(run, between_sites_, unlike)),
         token_(options_.srp.token),
         victims_(draw_minority(random_, options_.nodes, victims_max)),
         cluster_(options_, victims_) {
@@ -77,7 +83,9 @@ class MinorityRun {
     cluster_.form(victims_);
     cluster_.run_for(random_.up_to(token_));
     const Duration length = random_.up_to(token_ * random_.pick({1, 2, 4}));
-    cluster_.run_for(clean_fault(victims_[0], length) + 2 * token_);
+    const Machine victim = victims_[0];
+    cluster_.run_for((random_.chance(0.3) ? degrade(victim, length) : clean_fault(victim, length)) +
+                     2 * token_);
     cluster_.recover();
     check_longest_pause();
     finish();
@@ -95,6 +103,23 @@ class MinorityRun {
       }
     }
     cluster_.run_for(5 * within + token_);
+    cluster_.recover();
+    cluster_.check_no_timeouts();
+    finish();
+  }
+
+  void rolling_change() {
+    cluster_.form(victims_);
+    for (std::size_t steps = random_.between(2, 8); steps > 0; --steps) {
+      const Machine machine = random_.between(1, options_.nodes);
+      if (std::ranges::count(victims_, machine) > 0) {
+        cluster_.run_for(restart(machine, random_.up_to(token_ * random_.pick({1, 3})), false));
+      } else {
+        cluster_.trace(machine, "reloads");
+        cluster_.reconfigure(machine, cluster_.boot(machine).node);
+      }
+      cluster_.run_for(random_.up_to(2 * token_));
+    }
     cluster_.recover();
     cluster_.check_no_timeouts();
     finish();
@@ -249,6 +274,7 @@ class MinorityRun {
 
 void run_one_incident(Run& run) { MinorityRun{run, 1}.one_incident(); }
 void run_joins_and_leaves(Run& run) { MinorityRun{run, srp::max_nodes}.joins_and_leaves(); }
+void run_rolling_change(Run& run) { MinorityRun{run, srp::max_nodes, true}.rolling_change(); }
 void run_minority_faults(Run& run) { MinorityRun{run, srp::max_nodes}.many_faults(); }
 void run_lasting_fault(Run& run) { MinorityRun{run, 1}.lasting_fault(); }
 

@@ -14,7 +14,8 @@ struct Scenario {
 };
 
 // The long ones are rare, so that each kind gets a like share of a sweep's time.
-constexpr std::array<Scenario, 7> scenarios{{{"chaos", 450, run_chaos},
+constexpr std::array<Scenario, 8> scenarios{{{"chaos", 430, run_chaos},
+                                             {"a rolling change", 20, run_rolling_change},
                                              {"one incident", 160, run_one_incident},
                                              {"joins and leaves", 110, run_joins_and_leaves},
                                              {"faults of a minority", 190, run_minority_faults},
@@ -101,6 +102,20 @@ void draw_networks(Random& random, rrp::Settings& rrp) {
   if (rrp.style == Style::passive && random.chance(0.3)) {
     for (std::uint32_t& priority : rrp.priorities) priority = random.pick({1U, 2U});
   }
+}
+
+void draw_own_networks(Random& random, std::size_t shared, Boot& boot) {
+  using rrp::Style;
+  rrp::Settings& rrp = boot.node.rrp;
+  rrp.networks = random.between(shared + 1, rrp.networks);
+  for (std::size_t network = 0; network + 1 < rrp.networks; ++network) {
+    rrp.unused.set(network, network != shared && random.chance(0.3));
+  }
+  const std::size_t count = rrp.in_use().size();
+  rrp.style = count == 1 ? Style::none : random.pick({Style::active, Style::passive});
+  if (count > rrp.copies && random.chance(0.3)) rrp.style = Style::active_passive;
+  boot.datagram_max = random.pick({972U, 1472U, 1472U, 3000U});
+  boot.node.datagram_max = random.pick({1200U, 3000U, 3000U});
 }
 
 srp::Settings timers(Duration token) {

@@ -42,6 +42,8 @@ void run_one_incident(Run& run);
 void run_joins_and_leaves(Run& run);
 void run_minority_faults(Run& run);
 void run_lasting_fault(Run& run);
+// Networks, styles and MTUs change one node at a time, and nobody notices.
+void run_rolling_change(Run& run);
 // One network that is worse than the others: what is marked, and what it costs.
 void run_network_marks(Run& run);
 void run_network_pace(Run& run);
@@ -54,6 +56,8 @@ void require(const std::optional<checker::Violation>& violation);
 // Mostly a few, since the cost grows with the square, and now and then up to 64.
 std::size_t draw_node_count(Random& random, std::size_t least);
 void draw_networks(Random& random, rrp::Settings& rrp);
+// One node's own style, MTU and choice of the cluster's networks, which includes `shared`.
+void draw_own_networks(Random& random, std::size_t shared, Boot& boot);
 // Totem's timers, as a config file derives them from `token`.
 srp::Settings timers(Duration token);
 // Says what was drawn, in a trace.

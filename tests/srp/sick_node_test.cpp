@@ -71,15 +71,17 @@ TEST(SickNode, ManyNodesThatStartAtOnceAtTwoSitesNeedNoTimeout) {
 }
 
 TEST(SickNode, TheLowestNodeHearsBadlyAndIsTheOneThatGoes) {
-  SoundMajority cluster{site(5, 200us), {A}};
-  cluster.form({A});
-  cluster.blame(A);
-  cluster.network().change(any, any, A, [](Link& link) { link.loss = 0.8; });
-  EXPECT_NO_THROW(cluster.run_for(100s));
-  EXPECT_TRUE(cluster.formed({B, C, D, E}));
-  EXPECT_LT(cluster.longest_pause(), 1300ms);
-  EXPECT_LT(cluster.time_paused(), 10s);
-  EXPECT_NO_THROW(cluster.recover());
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    SoundMajority cluster{site(5, 200us, seed), {A}};
+    cluster.form({A});
+    cluster.blame(A);
+    cluster.network().change(any, any, A, [](Link& link) { link.loss = 0.8; });
+    EXPECT_NO_THROW(cluster.run_for(100s));
+    EXPECT_TRUE(cluster.formed({B, C, D, E}));
+    EXPECT_LT(cluster.longest_pause(), 1300ms) << seed;
+    EXPECT_LT(cluster.time_paused(), 10s);
+    EXPECT_NO_THROW(cluster.recover());
+  }
 }
 
 TEST(SickNode, CleanRestartsEarnNoQuarantine) {

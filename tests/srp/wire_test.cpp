@@ -95,8 +95,10 @@ TEST(Wire, EveryTruncationOfEveryKindOfPacketIsDroppedAndCounted) {
   for (const auto& [kind, datagram] : samples) {
     const Packet sample{0, B, A, false, datagram};
     // A message that lost only payload is still one, and for that there is the checksum.
-    const std::size_t sizes =
-        sample.is(Kind::message) ? srp::Message::header_size + 1 : sample.body().size();
+    // A shorter probe is that of a node with a smaller MTU.
+    const std::size_t sizes = sample.is(Kind::message)
+                                  ? srp::Message::header_size + 1
+                                  : std::min(sample.body().size(), srp::control_packet_max);
     const auto before = dropped();
     for (std::size_t size = 0; size < sizes; ++size) {
       story.network().inject({0, B, A, false, sample.with_body(sample.body().first(size))},

@@ -58,18 +58,33 @@ TEST(Identity, AReloadRemovesANodeAndTakesItBack) {
   story.expect_recovery(1s);
 }
 
-TEST(Identity, PeersWhoseSettingsCannotWorkTogetherStayApartAndSayWhy) {
-  for (const bool by_mtu : {false, true}) {
-    Story story{{.rrp = {rrp::Style::active, 2}, .adjust = [&](Machine machine, Boot& boot) {
-                   if (machine == C && by_mtu) boot.datagram_max = 1200;
-                   if (machine == C && !by_mtu) boot.node.rrp.style = rrp::Style::passive;
-                 }}};
-    story.start_all();
-    story.run_for(3s);
-    EXPECT_TRUE(story.formed({A, B}));
-    EXPECT_TRUE(story.said(A, "another rrp_mode, number of rings or netmtu"));
-    EXPECT_TRUE(story.said(C, "netmtu"));
-  }
+TEST(Identity, Release1WithAnotherStyleStaysApartAndTheLogSaysWhy) {
+  Story story{{.rrp = {rrp::Style::active, 2}, .adjust = [](Machine machine, Boot& boot) {
+                 if (machine != C) return;
+                 boot.node.capabilities = {};
+                 boot.node.rrp.style = rrp::Style::passive;
+               }}};
+  story.start_all();
+  story.run_for(3s);
+  EXPECT_TRUE(story.formed({A, B}));
+  EXPECT_TRUE(story.said(A, "runs release 0.1.0 with other rings or another rrp_mode"));
+}
+
+// With multicast, the node list need only have the addresses on one network.
+TEST(Identity, AddressesThatTheListLacksAreLearntAndOutlastAReload) {
+  Story story{{.rrp = {rrp::Style::passive, 2}, .adjust = [](Machine, Boot& boot) {
+                 boot.node.learnt.set(1);
+                 for (engine::ListedNode& peer : boot.node.peers) peer.addresses[1] = {};
+               }}};
+  story.form().chatter(1ms);
+  story.run_for(1s);
+  story.network().cut(0, any, any);
+  story.run_for(2s);
+  story.reconfigure(A, story.boot(A).node);
+  EXPECT_TRUE(story.faulty(A, 0));
+  EXPECT_FALSE(is_fault(story.path(A, B, 1).reason));
+  story.expect_recovery(1s);
+  EXPECT_THAT(story.new_views(A), IsEmpty());
 }
 
 TEST(Identity, ARecordingOfSealedTrafficIsCountedAndDisturbsNothing) {
