@@ -16,7 +16,8 @@ DatagramQueue::DatagramQueue(std::size_t payload_max, std::size_t endpoints_max)
       endpoints_max_(endpoints_max),
       slot_size_(static_cast<unsigned>(payload_offset(endpoints_max) + payload_max + 63) / 64 * 64),
       wakeup_(checked(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), "create an eventfd")) {
-  const auto bytes = static_cast<std::size_t>(rte_ring_get_memsize_elem(slot_size_, slots));
+  // As rte_ring_get_memsize_elem(), which DPDK 24.11 declares without C linkage.
+  const std::size_t bytes = sizeof(rte_ring) + std::size_t{slot_size_} * slots;
   ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(alignof(rte_ring), bytes)));
   if (!ring_ || rte_ring_init(ring_.get(), "handoff", slots, RING_F_SP_ENQ | RING_F_SC_DEQ) != 0) {
     throw std::bad_alloc();

@@ -40,6 +40,8 @@ class DatagramQueue {
 
   // Any thread's.
   void wake();
+  // From prepare_wait() until the next publish().
+  bool consumer_sleeps() const { return asleep_.load(std::memory_order_relaxed); }
 
  private:
   struct SlotHeader {

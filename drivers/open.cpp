@@ -1,17 +1,22 @@
 #include "drivers/open.hpp"
 
 #include "drivers/dpdk/dpdk_port.hpp"
+#include "drivers/error.hpp"
 #include "drivers/kernel/kernel_port.hpp"
 
 namespace rondo::drivers {
 
-std::vector<std::unique_ptr<Port>> open_ports(const Settings& settings) {
+std::unique_ptr<Device> open_device(const Settings& settings, const PortSettings& port) {
+  if (!port.missing.empty()) throw Unavailable(port.missing);
+  return settings.driver == Driver::dpdk ? open_dpdk_port(settings, port) : open_kernel_port(port);
+}
+
+std::vector<std::unique_ptr<Device>> open_devices(const Settings& settings) {
   validate(settings);
-  if (settings.driver == Driver::dpdk) return open_dpdk_ports(settings);
-  std::vector<std::unique_ptr<Port>> ports;
-  ports.reserve(settings.ports.size());
-  for (const PortSettings& port : settings.ports) ports.push_back(open_kernel_port(port));
-  return ports;
+  std::vector<std::unique_ptr<Device>> devices;
+  devices.reserve(settings.ports.size());
+  for (const PortSettings& port : settings.ports) devices.push_back(open_device(settings, port));
+  return devices;
 }
 
 }  // namespace rondo::drivers

@@ -27,8 +27,7 @@ struct SharedState {
 
 class TokenEnd final : public Port {
  public:
-  TokenEnd(SharedState& shared, const Port& device)
-      : shared_(shared), description_(device.description()) {}
+  explicit TokenEnd(SharedState& shared) : shared_(shared) {}
 
   std::span<const Datagram> receive() override {
     shared_.inbound.release();
@@ -68,11 +67,8 @@ class TokenEnd final : public Port {
     return totals;
   }
 
-  const std::string& description() const override { return description_; }
-
  private:
   SharedState& shared_;
-  const std::string& description_;
   std::array<Datagram, handoff_burst> burst_;
   PortCounters refused_;
 };
@@ -84,9 +80,8 @@ class QueuePipeline final : public Pipeline {
   QueuePipeline(std::unique_ptr<Port> device, std::size_t datagram_max)
       : device_(std::move(device)),
         datagram_max_(datagram_max),
-        device_fd_(device_->wait_fd()),
         shared_(datagram_max),
-        token_end_(shared_, *device_) {
+        token_end_(shared_) {
     share_state();
   }
 
@@ -102,13 +97,16 @@ class QueuePipeline final : public Pipeline {
   void wait(std::chrono::nanoseconds limit) override {
     const bool idle = shared_.outbound.prepare_wait() && device_->prepare_wait();
     if (interrupted_.exchange(false) || !idle) return;
-    std::array<pollfd, 2> sources{{{shared_.outbound.wait_fd(), POLLIN}, {device_fd_, POLLIN}}};
+    std::array<pollfd, 2> sources{
+        {{shared_.outbound.wait_fd(), POLLIN}, {device_->wait_fd(), POLLIN}}};
     const timespec timeout{
         0, std::clamp<std::chrono::nanoseconds>(limit, {}, maintain_interval).count()};
     ::ppoll(sources.data(), sources.size(), &timeout, nullptr);
   }
 
-  bool device_wakes() const override { return device_fd_ >= 0; }
+  bool device_wakes() const override { return device_->wait_fd() >= 0; }
+
+  bool token_core_sleeps() const override { return shared_.inbound.consumer_sleeps(); }
 
   void interrupt() override {
     interrupted_ = true;
@@ -153,7 +151,6 @@ class QueuePipeline final : public Pipeline {
 
   std::unique_ptr<Port> device_;
   std::size_t datagram_max_;
-  int device_fd_;
   PortCounters lost_;
   std::atomic<bool> interrupted_ = false;
   SharedState shared_;

@@ -26,6 +26,8 @@ class Pipeline {
   virtual void wait(std::chrono::nanoseconds limit) = 0;
   // False if the device cannot end a wait(), so that `limit` is added to its latency.
   virtual bool device_wakes() const = 0;
+  // It has nothing to do, and expects nothing soon.
+  virtual bool token_core_sleeps() const = 0;
 
   // Ends the current or the next wait(). Any thread may call it.
   virtual void interrupt() = 0;

@@ -52,9 +52,6 @@ class Port {
   virtual bool prepare_wait() = 0;
 
   virtual PortCounters counters() const = 0;
-
-  // Such as "net_af_packet on eth0". It never changes, so any thread may read it.
-  virtual const std::string& description() const = 0;
 };
 
 }  // namespace rondo::drivers

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "drivers/device_name.hpp"
+#include "drivers/dpdk/eal_options.hpp"
 #include "drivers/error.hpp"
 #include "drivers/host/interface.hpp"
 #include "drivers/host/sysfs.hpp"
@@ -63,19 +64,23 @@ void claim_device(const PortSettings& port, const std::string& network,
   if (!claimed.insert(device).second) {
     refuse(network + " names " + device + " again; each ring needs a device of its own.");
   }
+  if (port.port_id || !DeviceName(port.device).on_interface()) return;
+  // The kernel would share each network's frames out between the two devices.
+  const std::string interface = DeviceName(port.device).argument("iface").value_or("");
+  if (!claimed.insert("iface=" + interface).second) refuse(two_rings_on(interface));
 }
 
 }  // namespace
 
 void validate(const Settings& settings) {
+  if (settings.driver == Driver::dpdk) const EalOptions readable(settings.eal_arguments);
   std::set<std::string> devices;
-  for (std::size_t index = 0; index < settings.ports.size(); ++index) {
-    const PortSettings& port = settings.ports[index];
-    const std::string network = "Ring " + std::to_string(index);
+  for (const PortSettings& port : settings.ports) {
+    const std::string network = "Ring " + std::to_string(port.network);
+    claim_device(port, network, devices);
+    if (!port.missing.empty()) continue;
     validate_network(port, network);
     (settings.driver == Driver::kernel ? validate_for_kernel : validate_for_dpdk)(port, network);
-
-    claim_device(port, network, devices);
   }
 }
 

@@ -12,6 +12,8 @@ namespace rondo::drivers {
 
 inline constexpr std::uint16_t mtu_min = 576;
 inline constexpr std::uint16_t mtu_max = 9000;
+inline constexpr std::size_t ipv4_udp_headers = 28;
+inline constexpr std::size_t ipv6_udp_headers = 48;
 
 // This node's attachment to one network.
 struct PortSettings {
@@ -34,8 +36,16 @@ struct PortSettings {
   std::uint8_t prefix = 0;
   std::uint16_t vlan = 0;  // 0 is untagged.
 
+  std::size_t network = 0;  // Its number, for messages.
+  // If some address is not known yet, a sentence that says which. The port cannot be opened then.
+  std::string missing;
+
+  bool operator==(const PortSettings&) const = default;
+
   // The largest payload that a port takes.
-  constexpr std::size_t datagram_max() const { return mtu - (local.is_ipv4() ? 28U : 48U); }
+  constexpr std::size_t datagram_max() const {
+    return mtu - (local.is_ipv4() ? ipv4_udp_headers : ipv6_udp_headers);
+  }
 };
 
 enum class Driver : std::uint8_t { kernel, dpdk };

@@ -133,6 +133,7 @@ void Connectivity::on_install(const NodeSet& members, Instant committed_at, Inst
     const Fault fault = std::exchange(neighbour.fault, Fault::none);
     if (fault == Fault::none || kept || outnumbered) continue;
     if (median_misses(neighbour.id) >= misses_to_suspect) continue;
+    if (fault != Fault::crashed) neighbour.failed_run = neighbour.beacon.incarnation;
     neighbour.quarantine.count_failure(token(), now,
                                        fault == Fault::stalled_the_ring ? Quarantine::longest : 0);
   }
@@ -237,10 +238,13 @@ NodeSet Connectivity::find_unwanted(Instant now) {
         unwanted.insert(neighbour.id);
       continue;
     }
-    if (neighbour.suspect || !neighbour.audible) neighbour.quarantine.prolong(token(), now);
+    // A bad link keeps out only the run that failed, and only if there are others to compare it
+    // with. Otherwise a busy host could keep a sound node out for ever.
+    const bool bad_link = neighbour.suspect && members_.size() > 1 &&
+                          neighbour.beacon.incarnation == neighbour.failed_run;
+    if (bad_link || !neighbour.audible) neighbour.quarantine.prolong(token(), now);
     // Even a first failure is not over while the link still fails.
-    const bool still_sick = neighbour.audible && neighbour.suspect &&
-                            (neighbour.missed & just_now) != 0 &&
+    const bool still_sick = bad_link && neighbour.audible && (neighbour.missed & just_now) != 0 &&
                             neighbour.quarantine.keep_on_record(token(), now);
     if (wait_until(neighbour.quarantine.ends_at(token()), now) || still_sick)
       unwanted.insert(neighbour.id);
@@ -289,18 +293,25 @@ Duration Connectivity::settling_time(const NodeSet& target) const {
   return keeps_most && !still_wanted ? token() / 2 : token() * 9 / 8;
 }
 
+// Call it before `linked` is brought up to date with the new `link_state`.
+void Connectivity::note_fault(Neighbour& neighbour, const LinkState& link_state, Instant now) {
+  if (neighbour.outvoted && stall_ == Stall::persistent) neighbour.fault = Fault::stalled_the_ring;
+  // A node that is alone may have just started, and taken the answers to its last run for its own.
+  if (!neighbour.linked || members_.size() <= 1 || !matters(neighbour, now)) return;
+  const bool kept_out = link_state.unwanted.contains(neighbour.id) && !is_member(neighbour, now);
+  const bool dropped = neighbour.outvoted || kept_out || !neighbour.audible ||
+                       !neighbour.state().hears.contains(self_);
+  if (dropped && !neighbour.state().leaving)
+    neighbour.fault = std::max(neighbour.fault, Fault::dropped_out);
+}
+
 void Connectivity::choose(LinkState& link_state, Instant now) {
   std::array<Linked, max_nodes> linked{};
   std::size_t count = 0;
   NodeSet linked_members;
   for (Neighbour& neighbour : known()) {
     const bool hears_us = neighbour.state().hears.contains(self_);
-    if (neighbour.outvoted && stall_ == Stall::persistent) {
-      neighbour.fault = Fault::stalled_the_ring;
-    } else if (neighbour.linked && matters(neighbour, now) && !neighbour.state().leaving &&
-               (neighbour.outvoted || !neighbour.audible || !hears_us)) {
-      neighbour.fault = std::max(neighbour.fault, Fault::dropped_out);
-    }
+    note_fault(neighbour, link_state, now);
     neighbour.linked = hears_us && link_state.hears.contains(neighbour.id);
     if (!neighbour.linked) continue;
     linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now)};

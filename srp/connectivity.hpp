@@ -88,6 +88,7 @@ class Connectivity {
     Instant doubted_at = long_ago;  // When it was last unlinked, or passed over.
     Fault fault = Fault::none;      // Since we last installed a ring.
     Quarantine quarantine;
+    Incarnation failed_run = Incarnation::none;
 
     std::uint32_t misses() const { return static_cast<std::uint32_t>(std::popcount(missed)); }
     const LinkState& state() const { return beacon.link_state; }
@@ -109,6 +110,7 @@ class Connectivity {
   bool has_lost_a_link(const Neighbour& suspect, Instant now) const;
   NodeSet find_heard(const NodeSet& unwanted, Instant now);
   Duration settling_time(const NodeSet& target) const;
+  void note_fault(Neighbour& neighbour, const LinkState& link_state, Instant now);
   void choose(LinkState& link_state, Instant now);
   bool wait_until(Instant end, Instant now);
 

@@ -77,7 +77,7 @@ endforeach
 
 config_tests = executable('config_tests',
   'engine/config/key_files_test.cpp', 'engine/config/named_test.cpp',
-  'engine/config/property_test.cpp',
+  'engine/config/property_test.cpp', 'engine/config/corosync_forms_test.cpp',
   'engine/config/reader_test.cpp', 'engine/config/reference_test.cpp',
   'engine/runtime/plan_test.cpp', 'engine/runtime/state_file_test.cpp',
   'engine/seal/envelope_test.cpp',

@@ -3,9 +3,7 @@
 #include <cstdio>
 #include <system_error>
 
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <CLI/CLI.hpp>
 #include <rondo/version.h>
 
 #include "engine/text/decimal.hpp"

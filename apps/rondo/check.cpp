@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <rondo/config.hpp>
 
 #include "apps/rondo/command.hpp"

@@ -1,6 +1,6 @@
 #include <fstream>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/demo/scenario.hpp"

@@ -1,6 +1,6 @@
 #include <array>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/cli/node_flags.hpp"
 #include "apps/rondo/command.hpp"
@@ -22,8 +22,12 @@ class DoctorCommand final : public Command {
         engine::this_environment(engine::placement_request(plan, settings));
     const bool spinning = plan.config.idle == Config::Idle::spin;
 
+    std::vector<engine::Finding> findings = engine::check_host(settings, spinning, host);
+    for (const std::string& warning : plan.warnings)
+      findings.push_back({engine::Finding::Verdict::warning, "names", warning});
+
     bool sound = true;
-    for (const engine::Finding& finding : engine::check_host(settings, spinning, host)) {
+    for (const engine::Finding& finding : findings) {
       constexpr std::array verdicts{"ok", "warning", "FAULT"};
       fmt::print("{:<8} {:<10} {}\n", verdicts.at(static_cast<std::size_t>(finding.verdict)),
                  finding.topic, engine::printable(finding.text));

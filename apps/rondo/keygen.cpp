@@ -1,6 +1,6 @@
 #include <system_error>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
 #include "engine/config/key_files.hpp"

@@ -4,7 +4,7 @@ bench_lib = static_library('bench', 'bench/participant.cpp', 'bench/suite.cpp', 
 )
 bench_dep = declare_dependency(link_with: bench_lib, dependencies: [cli_dep, fmt_dep])
 
-doctor_lib = static_library('doctor', 'doctor/checks.cpp',
+doctor_lib = static_library('doctor', 'doctor/cards.cpp', 'doctor/checks.cpp',
   dependencies: [placement_dep, fmt_dep],
   override_options: ['optimization=1'],
 )

@@ -1,7 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
 #include "engine/client/admin_request.hpp"
+#include "engine/text/printable.hpp"
+#include "engine/text/strings.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -10,8 +12,18 @@ class ReloadCommand final : public Command {
  public:
   void declare(Arguments& arguments) override { arguments.socket(socket_); }
   int run() override {
-    engine::admin_request(socket_, "reload");
-    fmt::print("This node has taken its config file. Reload the other nodes too.\n");
+    const std::string answer = engine::admin_request(socket_, "reload");
+    const std::vector<std::string_view> warnings = engine::split(answer, "\n");
+    for (const std::string_view warning : warnings)
+      fmt::print(stderr, "{}\n", engine::printable(warning));
+    if (warnings.empty()) {
+      fmt::print("This node has taken its config file. Reload the other nodes too.\n");
+    } else {
+      fmt::print(
+          "This node has taken its config file, but with {} warning{}. Look into that before "
+          "you reload the other nodes.\n",
+          warnings.size(), warnings.size() == 1 ? "" : "s");
+    }
     return 0;
   }
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
 #include "engine/client/admin_request.hpp"

@@ -1,6 +1,6 @@
 #include <map>
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/status_text.hpp"
@@ -57,9 +57,11 @@ void print_status(const Json& status) {
   print_releases(status);
   fmt::print("{}", troubles(status));
   for (const Json& network : status.at("rings")) {
-    fmt::print("\nRing {}: {}; {}, {}\n{}", network.at("ring").get<int>(), health(network),
-               network.at("address").get<std::string>(),
-               engine::printable(network.at("device").get<std::string>()), peer_table(network));
+    const std::string problem = network.value("problem", "");
+    const std::string set_up = fmt::format("{}, {}", network.at("address").get<std::string>(),
+                                           network.at("device").get<std::string>());
+    fmt::print("\nRing {}: {}; {}\n{}", network.at("ring").get<int>(), health(network),
+               engine::printable(problem.empty() ? set_up : problem), peer_table(network));
   }
 }
 

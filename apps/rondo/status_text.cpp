@@ -1,6 +1,6 @@
 #include "apps/rondo/status_text.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "apps/rondo/units.hpp"
 #include "engine/client/admin_request.hpp"

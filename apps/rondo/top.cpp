@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <thread>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -45,9 +45,9 @@ class Frame {
 
   std::string networks() const {
     std::string text;
-    for (const Json& network : now_.at("rings")) {
+    for (std::size_t position = 0; const Json& network : now_.at("rings")) {
       const int number = network.at("ring");
-      const std::string counters = fmt::format("/rings/{}/counters/", number);
+      const std::string counters = fmt::format("/rings/{}/counters/", position++);
       text += fmt::format("\nRing {}: {}; datagrams/s {} in, {} out\n{}", number, health(network),
                           rate(counters + "rx_datagrams"), rate(counters + "tx_datagrams"),
                           peer_table(network));

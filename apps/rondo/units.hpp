@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 // Figures for people, in about three digits.
 namespace rondo::cli {

@@ -8,33 +8,70 @@
 #include "engine/text/printable.hpp"
 
 namespace rondo::daemon {
+namespace {
 
-Logger::Logger(const Config::Logging& settings)
-    : logger_(std::make_shared<spdlog::logger>("rondod")) {
-  using namespace spdlog::sinks;
-  std::vector<spdlog::sink_ptr>& sinks = logger_->sinks();
-  if (settings.to_stderr) sinks.push_back(std::make_shared<stderr_sink_mt>());
-  if (settings.to_logfile) sinks.push_back(std::make_shared<basic_file_sink_mt>(settings.logfile));
-  if (settings.to_syslog) {
-    sinks.push_back(std::make_shared<syslog_sink_mt>("rondod", LOG_PID, LOG_DAEMON, false));
-  }
-  logger_->set_pattern(settings.timestamp ? "%Y-%m-%d %H:%M:%S.%e %l: %v" : "%l: %v");
+std::unique_ptr<engine::Log> queue_for(const spdlog::sink_ptr& sink, bool timestamp) {
+  const auto logger = std::make_shared<spdlog::logger>("rondod", sink);
+  logger->set_pattern(timestamp ? "%Y-%m-%d %H:%M:%S.%e %l: %v" : "%l: %v");
   // The engine holds debug lines back unless the config asks for them.
-  logger_->set_level(spdlog::level::debug);
-  logger_->flush_on(spdlog::level::debug);
+  logger->set_level(spdlog::level::debug);
+  logger->flush_on(spdlog::level::debug);
+  const auto write = [logger](LogLevel level, std::string_view line) {
+    using namespace spdlog::level;
+    constexpr std::array levels{debug, info, warn, err};
+    logger->log(levels.at(static_cast<std::size_t>(level)), line);
+  };
+  auto queue = std::make_unique<engine::Log>(write, std::vector<unsigned>{});
+  queue->set_debug(true);
+  return queue;
+}
+
+}  // namespace
+
+Logger::Logger(const engine::FullConfig& config) : debug_(config.logging.debug) {
+  using namespace spdlog::sinks;
+  const Config::Logging& settings = config.logging;
+  const auto add = [&](const spdlog::sink_ptr& sink, int priority) {
+    destinations_.push_back({queue_for(sink, settings.timestamp), priority});
+  };
+  if (settings.to_stderr) add(std::make_shared<stderr_sink_mt>(), LOG_DEBUG);
+  if (settings.to_logfile && !settings.logfile.empty()) {
+    add(std::make_shared<basic_file_sink_mt>(settings.logfile), config.logfile_priority);
+  }
+  if (settings.to_syslog) {
+    const int facility = config.syslog_facility << 3;
+    add(std::make_shared<syslog_sink_mt>("rondod", LOG_PID, facility, false),
+        config.syslog_priority);
+  }
 }
 
 void Logger::operator()(LogLevel level, std::string_view line) const {
-  using namespace spdlog::level;
-  constexpr std::array levels{debug, info, warn, err};
-  logger_->log(levels.at(static_cast<std::size_t>(level)), engine::printable(line));
+  // What the engine calls info, such as a change of members, is a notice to corosync's users.
+  constexpr std::array priorities{LOG_DEBUG, LOG_NOTICE, LOG_WARNING, LOG_ERR};
+  for (const Destination& destination : destinations_) {
+    if (debug_ || priorities.at(static_cast<std::size_t>(level)) <= destination.priority) {
+      destination.queue->write(level, engine::printable(line));
+    }
+  }
 }
 
-void Logger::operator()(const std::vector<Diagnostic>& remarks) const {
+void Logger::operator()(const std::vector<Diagnostic>& remarks, Diagnostic::Severity which) const {
+  const LogLevel level = which == Diagnostic::Severity::note ? LogLevel::info : LogLevel::warning;
   for (const Diagnostic& remark : remarks) {
-    const bool note = remark.severity == Diagnostic::Severity::note;
-    (*this)(note ? LogLevel::info : LogLevel::warning, to_string(remark));
+    if (remark.severity == which) (*this)(level, to_string(remark));
   }
+}
+
+void Logger::confine(const std::vector<unsigned>& cpus) const {
+  for (const Destination& destination : destinations_) destination.queue->confine(cpus);
+}
+
+bool Logger::flush() const {
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds{2};
+  bool flushed = true;
+  for (const Destination& destination : destinations_)
+    flushed &= destination.queue->flush(deadline);
+  return flushed;
 }
 
 }  // namespace rondo::daemon

@@ -2,7 +2,7 @@
 #include <cstdlib>
 #include <future>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <rondo/engine.hpp>
 #include <sys/resource.h>
 
@@ -12,6 +12,8 @@
 #include "apps/rondod/systemd.hpp"
 #include "engine/client/admin_request.hpp"
 #include "engine/placement/placement.hpp"
+#include "engine/runtime/succession.hpp"
+#include "engine/text/printable.hpp"
 
 namespace rondo::daemon {
 namespace {
@@ -62,30 +64,33 @@ bool stop(Engine& engine, const sigset_t& signals, const Logger& log) {
     const int received = sigtimedwait(&signals, nullptr, &at_once);
     if (received != SIGINT && received != SIGTERM) continue;
     log(LogLevel::error, "A second signal cut the stop short; unsent messages are lost.");
+    log.flush();
     std::_Exit(1);
   }
   return clean.get();
 }
 
-int serve(const Flags& flags) {
-  const sigset_t signals = hold_signals();
-  raise_file_limit();
+int run_node(const Flags& flags, const sigset_t& signals, std::optional<Logger>& logger) {
   std::vector<Diagnostic> remarks;
   const engine::FullConfig config = flags.read(remarks);
-  const Logger log{config.logging};
-  log(remarks);
+  Logger& log = logger.emplace(config);
+  log(remarks, Diagnostic::Severity::warning);
   const NamedSettings settings = engine::to_settings(config).set_source([&] {
     std::vector<Diagnostic> fresh;
     const engine::FullConfig next = flags.read(fresh);
-    log(fresh);
-    return engine::to_settings(next);
+    log(fresh, Diagnostic::Severity::note);  // The engine logs the warnings.
+    log.set_debug(next.logging.debug);
+    return engine::to_settings(next, fresh);
   });
 
   // A port that is taken must show before the node joins a ring.
-  MetricsServer metrics{config.metrics};
-  Engine engine{{}, {.log = log}, settings};
+  const auto metrics =
+      engine::start_when_free([&] { return std::make_unique<MetricsServer>(config.metrics); });
+  Engine engine{{}, {.log = std::cref(log)}, settings};
   engine::pin_thread(engine.spare_cpus());
-  const std::jthread scraping = metrics.serve(engine);
+  log.confine(engine.spare_cpus());
+  const std::jthread scraping = metrics->serve(engine);
+  log(remarks, Diagnostic::Severity::note);  // Not sooner, where they would hide a refusal.
   log(LogLevel::info, fmt::format("Node {} is ready on {}.", engine.node(), config.socket));
   notify_systemd("READY=1");
 
@@ -97,6 +102,32 @@ int serve(const Flags& flags) {
   }
   notify_systemd("STOPPING=1");
   return stop(engine, signals, log) ? 0 : 1;
+}
+
+// The last words go through a queue too, since nobody may be reading them.
+int complain(const std::string& sentence) {
+  const auto write = [](LogLevel, std::string_view line) {
+    fmt::print(stderr, "rondod: {}\n", engine::printable(line));
+  };
+  engine::Log last_words{write, {}};
+  last_words.write(LogLevel::error, sentence);
+  if (!last_words.flush(std::chrono::steady_clock::now() + 2s)) std::_Exit(1);
+  return 1;
+}
+
+int serve(const Flags& flags) {
+  const sigset_t signals = hold_signals();
+  raise_file_limit();
+  std::optional<Logger> log;
+  int status = 0;
+  try {
+    status = run_node(flags, signals, log);
+  } catch (const std::exception& error) {
+    if (log) log->flush();
+    status = complain(error.what());
+  }
+  if (log && !log->flush()) std::_Exit(status);
+  return status;
 }
 
 }  // namespace

@@ -2,9 +2,10 @@
 
 #include <atomic>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <httplib.h>
 
+#include "drivers/error.hpp"
 #include "engine/config/address.hpp"
 
 namespace rondo::daemon {
@@ -24,9 +25,11 @@ MetricsServer::MetricsServer(const std::string& setting) {
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
   });
   if (!server_->bind_to_port(where->address, where->port)) {
-    throw std::system_error(
-        errno, std::system_category(),
-        fmt::format("Cannot serve metrics on {} port {}", where->address, where->port));
+    const int error = errno;
+    const std::string sentence = fmt::format("Cannot serve metrics on {} port {}: {}",
+                                             where->address, where->port, drivers::reason(error));
+    if (error == EADDRINUSE) throw drivers::InUse(sentence);
+    throw std::runtime_error(sentence);
   }
 }
 

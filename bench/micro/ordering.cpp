@@ -38,7 +38,7 @@ class OrderingRig {
     const Bytes packet = Bytes{buffer_}.first(srp::Message::header_size + limits.payload_max());
     for (std::int64_t copy = 0; copy < copies; ++copy) {
       const auto message = srp::decode_message(packet);
-      RONDO_ASSERT(message && ordering_.receive(*message, packet, now_));
+      RONDO_ASSERT(message && ordering_.receive(*message, packet, now_, false));
       deliver();
     }
   }

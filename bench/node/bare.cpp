@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/rondo/bench/histogram.hpp"
 #include "apps/rondo/bench/transport.hpp"

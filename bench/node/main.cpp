@@ -76,8 +76,8 @@ class NodeBench {
   void run_bare(const Config& config) const {
     const engine::Plan plan = engine::make_plan({config});
     if (plan.node.peers.size() != 1) throw std::runtime_error("The config must list two nodes.");
-    const drivers::Endpoint peer = plan.node.peers[0].addresses[0];
-    const auto ports = drivers::open_ports(engine::driver_settings(plan));
+    const drivers::Endpoint peer = plan.node.peers[0].addresses.at(plan.networks[0].number);
+    const auto ports = drivers::open_devices(engine::driver_settings(plan));
     pin();
     if (echo_) return echo_bare(*ports[0], peer);
     measure_bare(*ports[0], peer, plan.datagram_max,

@@ -16,8 +16,8 @@ std::size_t buffer_size_for(unsigned mtu) {
 DeviceName af_packet_holding(const Endpoint& address) {
   const auto interface = interface_holding(address);
   if (!interface) {
-    refuse("No interface on this host has the ring address " + address_text(address) +
-           ", and no device is named for it.");
+    throw Unavailable("No interface on this host has the ring address " + address_text(address) +
+                      ", and no device is named for it.");
   }
   return DeviceName("net_af_packet_" + std::to_string(interface->index) +
                     ",iface=" + interface->name);
@@ -26,12 +26,13 @@ DeviceName af_packet_holding(const Endpoint& address) {
 void require_bound(const std::string& address) {
   const auto device = Sysfs().pci_device(address);
   if (!device)
-    refuse("This host has no PCI device " + address + "; `lspci -D` lists those it has.");
+    throw Unavailable("This host has no PCI device " + address +
+                      "; `lspci -D` lists those it has.");
   if (!device->ethernet) refuse("The PCI device " + address + " is not a network card.");
   if (device->bound_for_dpdk()) return;
-  refuse("The PCI device " + address + " is bound to " +
-         (device->driver.empty() ? "no driver" : device->driver) + "; run `" +
-         device->bind_command(address) + "`.");
+  throw Unavailable("The PCI device " + address + " is bound to " +
+                    (device->driver.empty() ? "no driver" : device->driver) + "; run `" +
+                    device->bind_command(address) + "`.");
 }
 
 }  // namespace
@@ -44,7 +45,9 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
   device =
       settings.device.empty() ? af_packet_holding(settings.local) : DeviceName(settings.device);
   description = settings.device.empty() ? "net_af_packet" : device->name();
-  if (is(DeviceKind::pci)) require_bound(device->name());
+  // A failsafe device does without a member that is absent.
+  if (is(DeviceKind::pci) || is(DeviceKind::bond))
+    std::ranges::for_each(device->pci_cards(), require_bound);
   if (is(DeviceKind::memif)) memif.emplace(*device);
   if (is(DeviceKind::af_packet)) {
     buffer_size = std::max(buffer_size, size_packet_queues(*device, settings.mtu));

@@ -1,6 +1,6 @@
 #include "drivers/dpdk/dpdk_port.hpp"
 
-#include <set>
+#include <atomic>
 
 #include <rte_ethdev.h>
 #include <rte_mbuf.h>
@@ -13,7 +13,7 @@
 namespace rondo::drivers {
 namespace {
 
-class DpdkPort final : public Port {
+class DpdkPort final : public Device {
  public:
   DpdkPort(const PortSettings& settings, DevicePlan plan)
       : datagram_max_(settings.datagram_max()),
@@ -33,6 +33,7 @@ class DpdkPort final : public Port {
     received_count_ = rte_eth_rx_burst(device_.id(), 0, received_.data(), Ethdev::burst);
     if (received_count_ == 0) return {};
 
+    heard_.store(true, std::memory_order_relaxed);
     const bool was_empty = queue_.empty();
     std::size_t count = 0;
     for (rte_mbuf* frame : std::span(received_).first(received_count_)) {
@@ -55,6 +56,10 @@ class DpdkPort final : public Port {
 
   void maintain(Time now) override {
     follow_link();
+    if (routes_waiting_.load(std::memory_order_acquire)) {
+      stack_.swap_routes(next_routes_);
+      routes_waiting_.store(false, std::memory_order_release);
+    }
     if (!link_up_) return;
     stack_.maintain(now);
     queue_.flush();
@@ -77,7 +82,31 @@ class DpdkPort final : public Port {
 
   const std::string& description() const override { return device_.description(); }
 
+  std::optional<std::string> follow_host(const HostCheck& check) override {
+    if (device_.was_reset()) return "The device was reset or removed.";
+    if (device_.is_hardware() && has_fallen_silent(check.silence_max)) {
+      return "The device has fallen silent, and may have been reset.";
+    }
+    if (!device_.kernel_side()) return {};
+    offer_routes(device_.kernel_side()->routes());
+    return device_.kernel_side()->outdated(check);
+  }
+
  private:
+  // Most drivers do not report a reset. A device that has never received may just have no peer.
+  bool has_fallen_silent(std::chrono::nanoseconds limit) {
+    const Time now = std::chrono::steady_clock::now();
+    if (heard_.exchange(false, std::memory_order_relaxed)) heard_at_ = now;
+    return heard_at_ && now - *heard_at_ > limit;
+  }
+
+  void offer_routes(std::vector<Route> routes) {
+    if (routes == offered_routes_ || routes_waiting_.load(std::memory_order_acquire)) return;
+    next_routes_ = routes;
+    offered_routes_ = std::move(routes);
+    routes_waiting_.store(true, std::memory_order_release);
+  }
+
   void follow_link() {
     if (watch_.check() == link_up_) return;
     link_up_ = !link_up_;
@@ -116,29 +145,24 @@ class DpdkPort final : public Port {
   std::array<rte_mbuf*, Ethdev::burst> received_{};
   unsigned received_count_ = 0;
   std::array<Datagram, Ethdev::burst> datagrams_;
+
+  // Between the port's thread and the control plane.
+  std::atomic<bool> heard_ = false;
+  std::atomic<bool> routes_waiting_ = false;
+  std::vector<Route> next_routes_;  // The port's thread has it while they are waiting.
+
+  // The control plane's own.
+  std::optional<Time> heard_at_;
+  std::optional<std::vector<Route>> offered_routes_;
 };
 
 }  // namespace
 
-std::vector<std::unique_ptr<Port>> open_dpdk_ports(const Settings& settings) {
-  std::vector<DevicePlan> plans;
-  std::set<int> interfaces;
-  for (const PortSettings& port : settings.ports) {
-    if (port.port_id && !eal_running()) refuse("A DPDK port id is given, but no EAL is running.");
-    const DevicePlan& plan = plans.emplace_back(port);
-    // The kernel would share each network's frames out between the two devices.
-    if (plan.kernel && !interfaces.insert(plan.kernel->interface().index).second) {
-      refuse("Two rings are on the interface " + plan.kernel->interface().name +
-             ", which the dpdk driver does not support; use the kernel driver.");
-    }
-  }
+std::unique_ptr<Device> open_dpdk_port(const Settings& settings, const PortSettings& port) {
+  if (port.port_id && !eal_running()) refuse("A DPDK port id is given, but no EAL is running.");
+  DevicePlan plan(port);
   start_eal(settings);
-  std::vector<std::unique_ptr<Port>> ports;
-  ports.reserve(plans.size());
-  for (std::size_t network = 0; network < plans.size(); ++network) {
-    ports.push_back(std::make_unique<DpdkPort>(settings.ports[network], std::move(plans[network])));
-  }
-  return ports;
+  return std::make_unique<DpdkPort>(port, std::move(plan));
 }
 
 }  // namespace rondo::drivers

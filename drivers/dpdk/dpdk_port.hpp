@@ -1,14 +1,13 @@
 #pragma once
 
 #include <memory>
-#include <vector>
 
-#include "drivers/port.hpp"
+#include "drivers/device.hpp"
 #include "drivers/settings.hpp"
 
 namespace rondo::drivers {
 
 // Starts the EAL if need be. `settings` have passed validate().
-std::vector<std::unique_ptr<Port>> open_dpdk_ports(const Settings& settings);
+std::unique_ptr<Device> open_dpdk_port(const Settings& settings, const PortSettings& port);
 
 }  // namespace rondo::drivers

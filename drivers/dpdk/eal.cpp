@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include <rte_alarm.h>
+#include <rte_dev.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
@@ -32,6 +33,12 @@ ssize_t hear_log(void* /*cookie*/, const char* text, std::size_t size) {
   return static_cast<ssize_t>(size);
 }
 
+// A newer DPDK may yet call exit() over an argument that eal_arguments() let pass.
+void explain_exit() {
+  if (complaint_line == nullptr) return;
+  std::fprintf(stderr, "DPDK ended the process; check eal_args. %s\n", complaint_line->c_str());
+}
+
 std::vector<unsigned> allowed_cpus() {
   cpu_set_t set;
   checked(::sched_getaffinity(0, sizeof set, &set), "read the CPU affinity");
@@ -55,7 +62,6 @@ void initialise(const Settings& settings, std::vector<std::string> words) {
   sigdelset(&all, SIGBUS);  // How the EAL learns that a hugepage could not be had.
   pthread_sigmask(SIG_BLOCK, &all, nullptr);  // The EAL's threads inherit this.
 
-  words.insert(words.begin() + 1, "--file-prefix=rondo" + std::to_string(::getpid()));
   std::vector<char*> pointers(words.size() + 1);
   for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
 
@@ -63,13 +69,18 @@ void initialise(const Settings& settings, std::vector<std::string> words) {
   rte_openlog_stream(wants_eal_log(settings) ? stderr
                                              : ::fopencookie(nullptr, "w", {.write = hear_log}));
   const ErrorCapture error_capture;
+  std::atexit(explain_exit);
   const int result = rte_eal_init(static_cast<int>(words.size()), pointers.data());
   const int error = rte_errno;
   remove_runtime_folders();
-  if (result >= 0) return;
+  if (result >= 0) {
+    // The driver lets go of a NIC only when its last instance is removed.
+    rte_eal_hotplug_remove("vdev", idle_netvsc);
+    return;
+  }
   const bool users_fault = error == EINVAL && !settings.eal_arguments.empty();
-  error_capture.raise(
-      users_fault ? "DPDK will not start with these eal_args" : "DPDK will not start", error);
+  refuse(error_capture.explain(
+      users_fault ? "DPDK will not start with these eal_args" : "DPDK will not start", error));
 }
 
 }  // namespace
@@ -86,7 +97,10 @@ void start_eal(const Settings& settings) {
   if (needs_hugepages(settings) && Sysfs().free_hugepages() == 0) {
     refuse("DPDK needs hugepages here and none is free; run `sysctl vm.nr_hugepages=256`.");
   }
-  std::vector<std::string> words = eal_arguments(settings, allowed_cpus());
+  std::vector<std::string> words =
+      eal_arguments(settings, {.cpus = allowed_cpus(),
+                               .file_prefix = "rondo" + std::to_string(::getpid()),
+                               .hyper_v = !Sysfs().entries("/sys/bus/vmbus/devices").empty()});
   failed = true;
   std::async(std::launch::async, initialise, std::cref(settings), std::move(words)).get();
   failed = false;
@@ -108,8 +122,8 @@ ErrorCapture::ErrorCapture() { complaint_line = &line_; }
 
 ErrorCapture::~ErrorCapture() { complaint_line = nullptr; }
 
-void ErrorCapture::raise(const std::string& failure, int error) const {
-  refuse(failure + ": " + (line_.empty() ? rte_strerror(std::abs(error)) : line_) + ".");
+std::string ErrorCapture::explain(const std::string& failure, int error) const {
+  return failure + ": " + (line_.empty() ? rte_strerror(std::abs(error)) : line_) + ".";
 }
 
 }  // namespace rondo::drivers

@@ -24,8 +24,8 @@ class ErrorCapture {
   ErrorCapture(const ErrorCapture&) = delete;
   ErrorCapture& operator=(const ErrorCapture&) = delete;
 
-  // Throws "`failure`: why.", falling back on `error`, an errno of either sign.
-  [[noreturn]] void raise(const std::string& failure, int error) const;
+  // "`failure`: why.", falling back on `error`, an errno of either sign.
+  std::string explain(const std::string& failure, int error) const;
 
  private:
   std::string line_;

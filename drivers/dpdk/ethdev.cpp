@@ -1,11 +1,14 @@
 #include "drivers/dpdk/ethdev.hpp"
 
 #include <algorithm>
+#include <bitset>
+#include <mutex>
+#include <thread>
 
-#include <rte_dev.h>
 #include <rte_ethdev.h>
 #include <rte_mbuf.h>
 
+#include "drivers/dpdk/hotplug.hpp"
 #include "drivers/dpdk/pool.hpp"
 #include "drivers/error.hpp"
 
@@ -14,18 +17,22 @@ namespace {
 
 using namespace std::chrono_literals;
 
-std::optional<std::uint16_t> port_of_device(const std::string& name) {
-  for (std::uint16_t id = 0; id < RTE_MAX_ETHPORTS; ++id) {
-    rte_eth_dev_info info{};
-    if (rte_eth_dev_is_valid_port(id) == 0 || rte_eth_dev_info_get(id, &info) != 0) continue;
-    if (info.device != nullptr && name == rte_dev_name(info.device)) return id;
-  }
-  return std::nullopt;
+// Several engines may share the EAL, whose calls for adding and removing ports take no lock.
+std::mutex opening;
+// Ports of the host program that have our queues, and so only look as if it had set them up.
+std::bitset<RTE_MAX_ETHPORTS> configured_by_us;
+
+// A port that is made of others gives each of them queues that are as long as its own.
+unsigned members_of(const DevicePlan& plan, const rte_eth_dev_info& info) {
+  if (plan.device) return plan.device->members();
+  const std::string_view driver = info.driver_name;
+  if (driver == "net_bonding") return 4;  // The host's bond is not asked, so this is generous.
+  return driver == "net_failsafe" || driver == "net_netvsc" ? 2 : 1;
 }
 
-bool has_queues(std::uint16_t id) {
-  rte_eth_dev_info info{};
-  return rte_eth_dev_info_get(id, &info) == 0 && (info.nb_rx_queues > 0 || info.nb_tx_queues > 0);
+int note_reset(std::uint16_t /*port*/, rte_eth_event_type /*event*/, void* flag, void* /*result*/) {
+  *static_cast<std::atomic<bool>*>(flag) = true;
+  return 0;
 }
 
 rte_ether_addr ether_address(const ip::Mac& mac) {
@@ -48,12 +55,14 @@ Ethdev::Ethdev(const PortSettings& settings, DevicePlan plan) : plan_(std::move(
 Ethdev::~Ethdev() { close(); }
 
 void Ethdev::open(const PortSettings& settings) {
+  const std::scoped_lock lock(opening);
   const ErrorCapture error_capture;
   if (plan_.kernel) plan_.kernel->before_start();
   if (settings.port_id) {
     id_ = *settings.port_id;
   } else {
-    find_or_probe(error_capture);
+    id_ = plug_in(*plan_.device, error_capture);
+    probed_ = true;
   }
   rte_eth_dev_info info{};
   if (rte_eth_dev_is_valid_port(id_) == 0 || rte_eth_dev_info_get(id_, &info) != 0) {
@@ -61,51 +70,43 @@ void Ethdev::open(const PortSettings& settings) {
   }
   if (!plan_.kernel) plan_.description += std::string(" (") + info.driver_name + ")";
 
-  if (settings.port_id && info.nb_rx_queues > 0) {
-    std::uint16_t mtu = 0;
-    if (rte_eth_dev_get_mtu(id_, &mtu) == 0 && mtu < settings.mtu) {
-      refuse(description() + " has an MTU of " + std::to_string(mtu) + ", below netmtu.");
-    }
-    create_pool(std::min<unsigned>(info.tx_desc_lim.nb_max, 4096));
+  if (settings.port_id && info.nb_rx_queues > 0 && !configured_by_us[id_]) {
+    adopt(settings, info);
   } else {
     configure(settings, info, error_capture);
     const int result = start(std::chrono::steady_clock::now());
     // A memif client's server may be yet to come.
-    if (!started_ && !memif_client()) error_capture.raise("Cannot start " + description(), result);
+    if (!started_ && !memif_client()) {
+      throw Unavailable(error_capture.explain("Cannot start " + description(), result));
+    }
   }
 
-  if (plan_.kernel) {
-    plan_.kernel->after_start();
-  } else if (settings.group && settings.group->is_multicast()) {
+  if (plan_.kernel) return plan_.kernel->after_start();
+  if (settings.vlan != 0) accept_vlan(settings.vlan);
+  if (settings.group && settings.group->is_multicast()) {
     accept_multicast(settings.group->ipv4_address());
   }
 }
 
-void Ethdev::find_or_probe(const ErrorCapture& error_capture) {
-  const DeviceName& device = *plan_.device;
-  auto found = port_of_device(device.name());
-  // The EAL probes PCI devices as it starts, so only queues show that one has an owner.
-  if (found && (!plan_.is(DeviceKind::pci) || has_queues(*found))) {
-    refuse("The device " + device.name() + " is already in use in this process.");
+// The host program has configured and started the port, and must see to any reset.
+void Ethdev::adopt(const PortSettings& settings, const rte_eth_dev_info& info) {
+  std::uint16_t mtu = 0;
+  if (rte_eth_dev_get_mtu(id_, &mtu) == 0 && mtu < settings.mtu) {
+    refuse(description() + " has an MTU of " + std::to_string(mtu) + ", below netmtu.");
   }
-  if (!found) {
-    const int result = rte_dev_probe(device.text().c_str());
-    found = port_of_device(device.name());
-    if (!found)
-      error_capture.raise("DPDK cannot open the device " + device.text(),
-                          result == 0 ? ENODEV : result);
-  }
-  id_ = *found;
-  probed_ = true;
+  create_pool(std::min<unsigned>(info.tx_desc_lim.nb_max, 4096));
 }
 
 void Ethdev::configure(const PortSettings& settings, const rte_eth_dev_info& info,
                        const ErrorCapture& error_capture) {
   const auto check = [&](int result) {
-    if (result != 0) error_capture.raise("Cannot configure " + description(), result);
+    if (result != 0)
+      throw Unavailable(error_capture.explain("Cannot configure " + description(), result));
   };
-  // No offload is asked for: our headers are cheap, and every device takes plain frames.
+  // No offload does our work: our headers are cheap, and every device takes plain frames.
   rte_eth_conf config{};
+  if (settings.vlan != 0)
+    config.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   // Devices that copy frames claim an MTU of 1500, and carry whatever fits their buffers.
   if (!copies_frames()) {
     if (settings.mtu > info.max_mtu) {
@@ -117,14 +118,41 @@ void Ethdev::configure(const PortSettings& settings, const rte_eth_dev_info& inf
   }
   check(rte_eth_dev_configure(id_, 1, 1, &config));
   configured_ = true;
+  configured_by_us[id_] = !probed_;
+  set_listening_for_resets(true);
 
   std::uint16_t rx_descriptors = 2048;
   std::uint16_t tx_descriptors = plan_.is(DeviceKind::af_xdp) ? 2048 : 1024;  // Fixed in af_xdp.
   check(rte_eth_dev_adjust_nb_rx_tx_desc(id_, &rx_descriptors, &tx_descriptors));
-  create_pool(copies_frames() ? 0 : rx_descriptors + tx_descriptors);
+  create_pool(copies_frames() ? 0 : members_of(plan_, info) * (rx_descriptors + tx_descriptors));
   const auto socket = static_cast<unsigned>(pool_->socket_id);
   check(rte_eth_rx_queue_setup(id_, 0, rx_descriptors, socket, nullptr, pool_));
   check(rte_eth_tx_queue_setup(id_, 0, tx_descriptors, socket, nullptr));
+  // Some releases of mlx5 pass the MTU to the card only here. Other drivers may refuse the call.
+  if (!copies_frames() && !plan_.kernel)
+    rte_eth_dev_set_mtu(id_, static_cast<std::uint16_t>(config.rxmode.mtu));
+}
+
+void Ethdev::set_listening_for_resets(bool listening) {
+  for (const rte_eth_event_type event :
+       {RTE_ETH_EVENT_INTR_RESET, RTE_ETH_EVENT_INTR_RMV, RTE_ETH_EVENT_RECOVERY_FAILED}) {
+    if (listening) {
+      rte_eth_dev_callback_register(id_, event, note_reset, &reset_);
+      continue;
+    }
+    // It refuses while the callback runs.
+    while (rte_eth_dev_callback_unregister(id_, event, note_reset, &reset_) == -EAGAIN) {
+      std::this_thread::sleep_for(1ms);
+    }
+  }
+}
+
+// Virtio and most virtual functions drop a tagged frame unless its id is in their filter.
+void Ethdev::accept_vlan(std::uint16_t vlan) {
+  const int result = rte_eth_dev_vlan_filter(id_, vlan, 1);
+  if (result == 0 || result == -ENOSYS || result == -ENOTSUP) return;  // Or it has no filter.
+  throw Unavailable(description() + " will not receive VLAN " + std::to_string(vlan) + ": " +
+                    reason(-result) + ".");
 }
 
 void Ethdev::create_pool(unsigned descriptors) {
@@ -151,6 +179,7 @@ void Ethdev::accept_multicast(Ipv4 group) {
 
 // The interrupt thread frees a memif's connection when its peer leaves, and takes no lock to do so.
 void Ethdev::close() {
+  const std::scoped_lock lock(opening);
   if (plan_.is(DeviceKind::memif)) {
     on_interrupt_thread([this] { release(); });
   } else {
@@ -159,13 +188,14 @@ void Ethdev::close() {
 }
 
 void Ethdev::release() {
+  if (configured_) set_listening_for_resets(false);
   if (configured_ && started_) rte_eth_dev_stop(id_);
   // The host's port stays open, and may still hold buffers of our pool.
-  if (!probed_) return;
-  rte_eth_dev_info info{};
-  const bool known = rte_eth_dev_info_get(id_, &info) == 0;
-  rte_eth_dev_close(id_);
-  if (known) rte_dev_remove(info.device);
+  if (!probed_) {
+    if (reset_) rte_eth_dev_reset(id_);
+    return;
+  }
+  unplug(*plan_.device, id_);
   rte_mempool_free(pool_);
 }
 
@@ -178,14 +208,21 @@ ip::Attachment Ethdev::attachment() const {
   return attachment;
 }
 
-bool Ethdev::link_up() {
-  if (plan_.kernel) return plan_.kernel->link_up();
-  if (configured_ && !started_) return false;
+bool Ethdev::reports_link() const {
   rte_eth_link link{};
   const int result = rte_eth_link_get_nowait(id_, &link);
-  const bool up = result == -ENOTSUP || (result == 0 && link.link_status == RTE_ETH_LINK_UP);
-  if (!up || !plan_.memif) return up;
-  plan_.memif->take_connection();
+  return result == -ENOTSUP || (result == 0 && link.link_status == RTE_ETH_LINK_UP);
+}
+
+bool Ethdev::link_up() {
+  if (plan_.kernel) return plan_.kernel->link_up();
+  if (reset_ || (configured_ && !started_) || !reports_link()) return false;
+  if (!plan_.memif) return true;
+  if (!plan_.memif->has_connection()) {
+    on_interrupt_thread([this] {
+      if (reports_link()) plan_.memif->take_connection();
+    });
+  }
   return !plan_.memif->peer_left();
 }
 
@@ -205,9 +242,12 @@ void Ethdev::reconnect(Time now) {
   // A server waits for its client. A client tries again if its handshake has come to nothing.
   const bool due = now >= reconnect_at_ && (memif_client() || !started_);
   if (!due && !plan_.memif->peer_left()) return;
-  if (started_) rte_eth_dev_stop(id_);
-  plan_.memif->drop_connection();
-  start(now);
+  on_interrupt_thread([&] {
+    if (reports_link() && !plan_.memif->peer_left()) return;  // The handshake has just ended.
+    if (started_) rte_eth_dev_stop(id_);
+    plan_.memif->drop_connection();
+    start(now);
+  });
 }
 
 int Ethdev::start(Time now) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <string>
 
 #include "drivers/dpdk/device_plan.hpp"
@@ -25,6 +26,10 @@ class Ethdev {
   std::uint16_t id() const { return id_; }
   const std::string& description() const { return plan_.description; }
   ip::Attachment attachment() const;
+  const std::optional<KernelSide>& kernel_side() const { return plan_.kernel; }
+  bool is_hardware() const { return plan_.device && plan_.device->is_hardware(); }
+  // Its driver has said so. Only a new Ethdev can use the port again.
+  bool was_reset() const { return reset_; }
   int wait_fd() const { return plan_.kernel ? plan_.kernel->socket() : -1; }
 
   // It has a buffer for every descriptor and for a full backlog, so sending cannot starve
@@ -32,7 +37,7 @@ class Ethdev {
   rte_mempool* pool() const { return pool_; }
   std::size_t backlog_max() const { return plan_.kernel || copies_frames() ? 1024 : 2048; }
 
-  // The rest may block, and are for the EAL's interrupt thread.
+  // The rest may block, and are for one thread other than the EAL's interrupt thread.
   bool link_up();
   std::uint64_t overruns();
   std::uint64_t failed_allocations() const;
@@ -47,10 +52,13 @@ class Ethdev {
   bool memif_client() const { return plan_.memif && !plan_.memif->server(); }
 
   void open(const PortSettings& settings);
-  void find_or_probe(const ErrorCapture& error_capture);
+  void adopt(const PortSettings& settings, const rte_eth_dev_info& info);
   void configure(const PortSettings& settings, const rte_eth_dev_info& info,
                  const ErrorCapture& error_capture);
   int start(Time now);
+  void set_listening_for_resets(bool listening);
+  void accept_vlan(std::uint16_t vlan);
+  bool reports_link() const;
   void create_pool(unsigned descriptors);
   void accept_multicast(Ipv4 group);
   void close();
@@ -62,6 +70,7 @@ class Ethdev {
   bool probed_ = false;
   bool configured_ = false;
   bool started_ = false;
+  std::atomic<bool> reset_ = false;
   Time reconnect_at_;
 };
 

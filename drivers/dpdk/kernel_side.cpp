@@ -55,8 +55,8 @@ Interface interface_under(const DeviceName& device) {
   const std::string name = device.argument("iface").value_or("");
   const auto interface = interface_named(name);
   if (!interface)
-    refuse("The device " + device.name() + " needs the interface " + name +
-           ", which does not exist.");
+    throw Unavailable("The device " + device.name() + " needs the interface " + name +
+                      ", which does not exist.");
   if (!interface->ethernet) {
     refuse("DPDK needs an Ethernet interface, which " + name + " is not; use the kernel driver.");
   }
@@ -72,8 +72,8 @@ bool may_lock(std::size_t bytes) {
 
 KernelSide::KernelSide(const PortSettings& settings, const DeviceName& device)
     : interface_(interface_under(device)),
+      local_(settings.local),
       af_packet_(device.kind() == DeviceKind::af_packet),
-      port_(settings.local.port),
       group_port_(settings.group.value_or(settings.local).port),
       control_(::socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)) {
   if (control_.get() < 0) {
@@ -86,8 +86,7 @@ KernelSide::KernelSide(const PortSettings& settings, const DeviceName& device)
     accept_multicast(settings.group->ipv4_address());
     accept_multicast(ip::all_hosts);
   }
-  const auto holder = interface_holding(settings.local);
-  if (holder && holder->index == interface_.index) {
+  if (kernel_has_address()) {
     // Unless a socket has the port, the kernel answers each datagram with "port unreachable".
     port_holder_ = bound_socket(settings.local, interface_);
     attach_filter<1>(port_holder_.get(), {{{BPF_RET | BPF_K, 0, 0, 0}}});
@@ -102,11 +101,28 @@ void KernelSide::accept_multicast(Ipv4 group) {
           "let multicast through the interface's filter");
 }
 
+bool KernelSide::kernel_has_address() const {
+  return interface_.is_still(interface_holding(local_), {});
+}
+
+std::vector<Route> KernelSide::routes() const {
+  return shares_address() ? interface_.routes() : std::vector<Route>{};
+}
+
 void KernelSide::describe(ip::Attachment& attachment) const {
-  const bool shared = port_holder_.get() >= 0;
-  if (shared) attachment.routes = interface_.routes();
-  attachment.kernel_answers = shared && af_packet_;
+  attachment.routes = routes();
+  attachment.kernel_answers = shares_address() && af_packet_;
   attachment.needs_single_frames = true;
+}
+
+std::optional<std::string> KernelSide::outdated(const HostCheck& check) const {
+  const auto current = interface_named(interface_.name);
+  const std::string subject = "The interface " + interface_.name;
+  if (!interface_.is_still(current, check.deleted_interfaces)) return subject + " has gone.";
+  if (current->mac != interface_.mac) return subject + " has a new MAC address.";
+  if (kernel_has_address() == shares_address()) return {};
+  return subject + (shares_address() ? " has lost " : " has been given ") + address_text(local_) +
+         ".";
 }
 
 std::vector<int> KernelSide::sockets_on_interface() const {
@@ -134,7 +150,7 @@ void KernelSide::after_start() {
   if (sockets.size() != 1) return;
   socket_ = sockets.front();
   if (!af_packet_) return;
-  admit_only_ours(socket_, port_, group_port_);
+  admit_only_ours(socket_, local_.port, group_port_);
   enlarge_buffers(socket_);  // When the send buffer is full, DPDK blocks.
 }
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "drivers/device.hpp"
 #include "drivers/device_name.hpp"
 #include "drivers/host/descriptor.hpp"
 #include "drivers/host/interface.hpp"
@@ -19,6 +20,10 @@ class KernelSide {
 
   const Interface& interface() const { return interface_; }
   void describe(ip::Attachment& attachment) const;
+  // As they are now.
+  std::vector<Route> routes() const;
+  // Why the device no longer fits the interface, if it does not.
+  std::optional<std::string> outdated(const HostCheck& check) const;
 
   // DPDK keeps its socket to itself, so we look for the one that appears between these two calls.
   // If that is in doubt there is no socket(), and the port can only be polled.
@@ -31,12 +36,14 @@ class KernelSide {
   std::uint64_t overruns();
 
  private:
+  bool kernel_has_address() const;
+  bool shares_address() const { return port_holder_.get() >= 0; }
   std::vector<int> sockets_on_interface() const;
   void accept_multicast(Ipv4 group);
 
   Interface interface_;
+  Endpoint local_;
   bool af_packet_;
-  std::uint16_t port_;
   std::uint16_t group_port_;
   Descriptor control_;
   Descriptor port_holder_;  // Open if the kernel has our address on this interface.

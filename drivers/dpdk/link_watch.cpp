@@ -1,26 +1,20 @@
 #include "drivers/dpdk/link_watch.hpp"
 
-#include <rte_alarm.h>
-
-#include "drivers/error.hpp"
+#include <pthread.h>
 
 namespace rondo::drivers {
 
 LinkWatch::LinkWatch(Ethdev& device) : device_(device) {
-  on_interrupt_thread([this] { look(); });
-  if (arm() != 0) refuse("Cannot watch the link of " + device.description() + ".");
+  look();
+  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
-// This waits for a running alarm, and removes the one that it sets.
-LinkWatch::~LinkWatch() { rte_eal_alarm_cancel(on_alarm, this); }
-
-int LinkWatch::arm() {
-  return rte_eal_alarm_set(std::chrono::microseconds(link_check_interval).count(), on_alarm, this);
-}
-
-void LinkWatch::on_alarm(void* watch) {
-  static_cast<LinkWatch*>(watch)->look();
-  static_cast<LinkWatch*>(watch)->arm();
+void LinkWatch::run(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "rondo-link");
+  while (!stop.stop_requested()) {
+    std::this_thread::sleep_for(link_check_interval);
+    look();
+  }
 }
 
 void LinkWatch::look() {

@@ -2,17 +2,18 @@
 
 #include <atomic>
 #include <cstdint>
+#include <thread>
 
 #include "drivers/dpdk/ethdev.hpp"
 
 namespace rondo::drivers {
 
-// Asking a NIC for its link or its statistics can take milliseconds. So the EAL's interrupt thread
-// asks, on an alarm, and the port's thread only reads the answers.
+// Asking a NIC for its link or its statistics can take milliseconds. So a thread of its own asks,
+// and the port's thread only reads the answers. The EAL's interrupt thread would not do: ENA, gve
+// and iavf wait for an answer that only that thread can deliver.
 class LinkWatch {
  public:
   explicit LinkWatch(Ethdev& device);
-  ~LinkWatch();
   LinkWatch(const LinkWatch&) = delete;
   LinkWatch& operator=(const LinkWatch&) = delete;
 
@@ -30,15 +31,15 @@ class LinkWatch {
   // Only the port's thread leaves `lost`, so it misses no outage, and in `down` it has let go.
   enum class State : std::uint8_t { up, lost, down };
 
-  static void on_alarm(void* watch);
+  void run(const std::stop_token& stop);
   void look();
-  int arm();
 
   Ethdev& device_;
   std::atomic<State> state_ = State::down;
   std::atomic<std::uint64_t> overruns_ = 0;
   std::atomic<std::uint64_t> failed_ = 0;
   Time read_statistics_at_;
+  std::jthread thread_;
 };
 
 }  // namespace rondo::drivers

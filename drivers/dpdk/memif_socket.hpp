@@ -22,6 +22,7 @@ class MemifSocket {
   // On the EAL's interrupt thread, while DPDK has the link up. If several devices share the socket
   // their connections cannot be told apart, and DPDK keeps them.
   void take_connection();
+  bool has_connection() const { return connection_.get() >= 0; }
   bool peer_left() const;
   // Once the device has stopped.
   void drop_connection() { connection_ = {}; }

@@ -1,5 +1,6 @@
 #include "drivers/host/interface.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <fstream>
 #include <memory>
@@ -23,6 +24,17 @@ std::optional<ifreq> ask_interface(int socket, unsigned long question, const std
   name.copy(request.ifr_name, name.size());
   if (::ioctl(socket, question, &request) != 0) return std::nullopt;
   return request;
+}
+
+// Asking for an absent name can make the kernel run modprobe, and reading the list cannot.
+bool is_listed(const std::string& name) {
+  using Entry = struct if_nameindex;
+  const std::unique_ptr<Entry, void (*)(Entry*)> list(::if_nameindex(), ::if_freenameindex);
+  if (!list) return true;
+  for (const Entry* entry = list.get(); entry->if_index != 0; ++entry) {
+    if (name == entry->if_name) return true;
+  }
+  return false;
 }
 
 std::uint8_t prefix_of(const sockaddr* netmask) {
@@ -51,9 +63,14 @@ bool Interface::running(int socket) const {
 
 void Interface::require_mtu(unsigned wanted) const {
   if (mtu >= wanted) return;
-  refuse("The interface " + name + " has an MTU of " + std::to_string(mtu) +
-         ", below netmtu; lower netmtu on every node or run `ip link set " + name + " mtu " +
-         std::to_string(wanted) + "`.");
+  throw Unavailable("The interface " + name + " has an MTU of " + std::to_string(mtu) +
+                    ", below netmtu; lower netmtu on every node or run `ip link set " + name +
+                    " mtu " + std::to_string(wanted) + "`.");
+}
+
+bool Interface::is_still(const std::optional<Interface>& current,
+                         const std::vector<int>& deleted) const {
+  return current && current->index == index && std::ranges::count(deleted, index) == 0;
 }
 
 std::vector<Route> Interface::routes() const {
@@ -76,14 +93,17 @@ std::vector<Route> Interface::routes() const {
 std::optional<Interface> interface_named(const std::string& name) {
   const Descriptor socket(
       checked(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "open a socket"));
+  if (!is_listed(name)) return std::nullopt;
   const auto index = ask_interface(socket.get(), SIOCGIFINDEX, name);
   const auto mtu = ask_interface(socket.get(), SIOCGIFMTU, name);
   const auto hardware = ask_interface(socket.get(), SIOCGIFHWADDR, name);
   if (!index || !mtu || !hardware) return std::nullopt;
-  return Interface{.name = name,
-                   .index = index->ifr_ifindex,
-                   .mtu = static_cast<unsigned>(mtu->ifr_mtu),
-                   .ethernet = hardware->ifr_hwaddr.sa_family == ARPHRD_ETHER};
+  Interface interface{.name = name,
+                      .index = index->ifr_ifindex,
+                      .mtu = static_cast<unsigned>(mtu->ifr_mtu),
+                      .ethernet = hardware->ifr_hwaddr.sa_family == ARPHRD_ETHER};
+  std::memcpy(interface.mac.data(), hardware->ifr_hwaddr.sa_data, interface.mac.size());
+  return interface;
 }
 
 std::vector<InterfaceAddress> interface_addresses() {

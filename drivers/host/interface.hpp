@@ -15,11 +15,14 @@ struct Interface {
   int index = 0;
   unsigned mtu = 0;
   bool ethernet = false;
+  std::array<std::uint8_t, 6> mac{};
 
   // Still there, up, and with a carrier. Any socket will do to ask through.
   bool running(int socket) const;
-  // Throws std::runtime_error if packets of `wanted` bytes do not fit.
+  // Throws Unavailable if packets of `wanted` bytes do not fit.
   void require_mtu(unsigned wanted) const;
+  // This is the interface that `current` now describes, and it has not been away in between.
+  bool is_still(const std::optional<Interface>& current, const std::vector<int>& deleted) const;
   // The main table's IPv4 routes through this interface.
   std::vector<Route> routes() const;
 };

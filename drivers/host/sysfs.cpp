@@ -40,6 +40,14 @@ std::optional<std::uint64_t> Sysfs::number(const std::string& path) const {
   return leading_number(line(path));
 }
 
+bool Sysfs::mentions(const std::string& path, const std::string& word) const {
+  std::ifstream file(root_ + path);
+  for (std::string each; file >> each;) {
+    if (each == word) return true;
+  }
+  return false;
+}
+
 std::vector<std::string> Sysfs::entries(const std::string& path) const {
   std::vector<std::string> names;
   const std::unique_ptr<DIR, int (*)(DIR*)> folder(::opendir((root_ + path).c_str()), ::closedir);
@@ -67,6 +75,12 @@ std::optional<PciDevice> Sysfs::pci_device(const std::string& address) const {
                    .mellanox = line(path + "/vendor") == "0x15b3",
                    .interfaces = entries(path + "/net"),
                    .iommu_group = link_name(path + "/iommu_group")};
+}
+
+std::optional<std::string> Sysfs::vmbus_driver(const std::string& id) const {
+  const std::string path = "/sys/bus/vmbus/devices/" + id;
+  if (!exists(path)) return std::nullopt;
+  return link_name(path + "/driver").value_or("");
 }
 
 std::optional<unsigned> Sysfs::pci_numa_node(const std::string& address) const {

@@ -39,10 +39,13 @@ class Sysfs {
   // Its first line, or nothing if it cannot be read.
   std::string line(const std::string& path) const;
   std::optional<std::uint64_t> number(const std::string& path) const;
+  bool mentions(const std::string& path, const std::string& word) const;
   // Sorted.
   std::vector<std::string> entries(const std::string& path) const;
 
   std::optional<PciDevice> pci_device(const std::string& address) const;
+  // Empty if none is bound, and nothing if there is no such device.
+  std::optional<std::string> vmbus_driver(const std::string& id) const;
   std::optional<unsigned> pci_numa_node(const std::string& address) const;
   std::optional<unsigned> interface_numa_node(const std::string& name) const;
   static std::string hugepage_folder(std::optional<unsigned> node);

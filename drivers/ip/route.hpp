@@ -11,6 +11,8 @@ struct Route {
   Ipv4 network = 0;
   Ipv4 mask = 0;
   Ipv4 gateway = 0;  // 0 if the network is on the link.
+
+  bool operator==(const Route&) const = default;
 };
 
 // By the longest prefix. A destination without a route is taken to be on the link.

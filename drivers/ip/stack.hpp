@@ -16,7 +16,7 @@ struct Attachment {
   std::vector<Route> routes;
   // The kernel sees the same frames and has the same address, so it answers ARP and ping.
   bool kernel_answers = false;
-  // Frames come from a packet socket; see notice.hpp.
+  // Frames come from a packet socket; see single_frames.hpp.
   bool needs_single_frames = false;
 };
 
@@ -40,6 +40,10 @@ class Stack {
   void maintain(Time now);
   // Call it at start too.
   void link_came_up();
+  // Takes the place of the attachment's, and leaves the old ones in `routes`.
+  void swap_routes(std::vector<Route>& routes) {
+    if (!settings_.gateway) attachment_.routes.swap(routes);
+  }
 
  private:
   static constexpr std::chrono::milliseconds tick{1};

@@ -20,10 +20,11 @@ Descriptor either_readable(int first, int second) {
   return both;
 }
 
-class KernelPort final : public Port {
+class KernelPort final : public Device {
  public:
   KernelPort(const PortSettings& settings, const Interface& interface)
-      : interface_(interface),
+      : local_(settings.local),
+        interface_(interface),
         description_("kernel UDP on " + interface.name),
         datagram_max_(settings.datagram_max()),
         unicast_(unicast_socket(settings, interface), Endpoint{}, counters_),
@@ -51,8 +52,7 @@ class KernelPort final : public Port {
 
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override {
     counters_.count_sent(destinations.size(), payload.size());
-    // With this link down, the kernel might route the network through another.
-    if (!link_up_ || payload.size() > datagram_max_ || destinations.size() > destinations_max) {
+    if (payload.size() > datagram_max_ || destinations.size() > destinations_max) {
       counters_.tx_dropped += destinations.size();
       return;
     }
@@ -66,8 +66,7 @@ class KernelPort final : public Port {
     if (now < next_check_) return;
     next_check_ = now + link_check_interval;
 
-    const bool was_up = std::exchange(link_up_, interface_.running(unicast_.socket()));
-    if (was_up && !link_up_) ++counters_.link_downs;
+    follow_link(now);
     if (std::exchange(notice_, false)) single_frames_until_ = now + single_frames::lease;
     sender_.allow_runs(now >= single_frames_until_);
     if (now >= next_expiry_) {
@@ -82,9 +81,35 @@ class KernelPort final : public Port {
   PortCounters counters() const override { return counters_; }
   const std::string& description() const override { return description_; }
 
+  std::optional<std::string> follow_host(const HostCheck& check) override {
+    if (interface_.is_still(interface_holding(local_), check.deleted_interfaces)) return {};
+    return "The interface " + interface_.name + " has gone, or has lost " + address_text(local_) +
+           ".";
+  }
+
  private:
   // So that a flood on the group cannot starve the token.
   static constexpr int group_reads_max = 64;
+
+  // What was on its way when the interface went down proves nothing.
+  static constexpr std::chrono::milliseconds drain_time{100};
+  static constexpr std::chrono::seconds delivery_lease{3};
+
+  // The routes may lead through another interface than the one that has the address. So the link is
+  // also up for as long as datagrams arrive. Peers hear each other's beacons even when it is not.
+  void follow_link(Time now) {
+    const bool running = interface_.running(unicast_.socket());
+    const bool received =
+        std::exchange(received_, counters_.rx_datagrams) != counters_.rx_datagrams;
+    if (running) {
+      running_at_ = now;
+      delivers_until_ = {};
+    } else if (received && now - running_at_ > drain_time) {
+      delivers_until_ = now + delivery_lease;
+    }
+    const bool was_up = std::exchange(link_up_, running || now < delivers_until_);
+    if (was_up && !link_up_) ++counters_.link_downs;
+  }
 
   void read_unicast() {
     unicast_.read();
@@ -94,7 +119,8 @@ class KernelPort final : public Port {
     sender_.allow_runs(false);
   }
 
-  Interface interface_;
+  const Endpoint local_;
+  const Interface interface_;
   std::string description_;
   std::size_t datagram_max_;
   PortCounters counters_;
@@ -103,6 +129,9 @@ class KernelPort final : public Port {
   Descriptor either_;
   Sender sender_;
   bool link_up_;
+  std::uint64_t received_ = 0;  // As of the last look at the link.
+  Time running_at_;
+  Time delivers_until_;
   bool holding_ = false;  // The unicast batch is read and not yet handed over.
   int group_reads_left_ = 0;
   bool notice_ = false;
@@ -113,10 +142,11 @@ class KernelPort final : public Port {
 
 }  // namespace
 
-std::unique_ptr<Port> open_kernel_port(const PortSettings& settings) {
+std::unique_ptr<Device> open_kernel_port(const PortSettings& settings) {
   const auto interface = interface_holding(settings.local);
   if (!interface) {
-    refuse("No interface on this host has the ring address " + address_text(settings.local) + ".");
+    throw Unavailable("No interface on this host has the ring address " +
+                      address_text(settings.local) + ".");
   }
   interface->require_mtu(settings.mtu);
   return std::make_unique<KernelPort>(settings, *interface);

@@ -2,12 +2,12 @@
 
 #include <memory>
 
-#include "drivers/port.hpp"
+#include "drivers/device.hpp"
 #include "drivers/settings.hpp"
 
 namespace rondo::drivers {
 
 // UDP sockets. Needs no privilege.
-std::unique_ptr<Port> open_kernel_port(const PortSettings& settings);
+std::unique_ptr<Device> open_kernel_port(const PortSettings& settings);
 
 }  // namespace rondo::drivers

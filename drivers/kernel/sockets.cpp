@@ -23,7 +23,9 @@ void bind_to(const Descriptor& socket, const Endpoint& endpoint, const Interface
   const int error = errno;
   const std::string place =
       "UDP port " + std::to_string(endpoint.port) + " on " + address_text(endpoint);
-  if (error == EADDRINUSE) refuse(place + " is in use; is another daemon running?");
+  if (error == EADDRINUSE) throw InUse(place + " is in use; is another daemon running?");
+  if (error == EADDRNOTAVAIL)
+    throw Unavailable("The address " + address_text(endpoint) + " has just gone.");
   refuse("Cannot bind " + place + ": " + reason(error) + ".");
 }
 

@@ -1,5 +1,7 @@
 #include "engine/config/dialect.hpp"
 
+#include <algorithm>
+
 #include "engine/config/settle.hpp"
 
 namespace rondo::engine::config {
@@ -33,12 +35,28 @@ void fold_link_mode(FullConfig& config, const Dialect& dialect, Report& report) 
     report.refuse("totem.link_mode", "this contradicts rrp_mode on line {}; remove one of the two",
                   report.line_of("totem.rrp_mode"));
   }
-  if (network_count(config) < 2) return;
+  if (networks_in_use(config).size() < 2) return;
   config.rrp.mode = dialect.link_mode;
   if (dialect.link_mode == Config::RrpMode::passive && config.link_priorities.empty()) {
     report.note("totem.link_mode",
                 "Rondo's passive alternates between the healthy rings, whereas "
                 "knet's keeps to one link; set knet_link_priority for that");
+  }
+}
+
+// Some tools write the nodes both ways. As on corosync, the nodelist counts.
+void compare_members(const Config& config, const Members& members, Report& report) {
+  for (std::size_t network = 0; network < members.size(); ++network) {
+    for (const Member& member : members.at(network)) {
+      const auto has_it = [&](const Config::Node& node) {
+        return address_on(node, network) == member.address;
+      };
+      if (std::ranges::any_of(config.nodes, has_it)) continue;
+      const Place place{"totem.interface.member", network};
+      report.locate(place, member.line);
+      report.warn(place, "{} is ignored, because the nodelist names the nodes; list it there",
+                  member.address);
+    }
   }
 }
 
@@ -48,9 +66,7 @@ void fold_members(Config& config, const Members& members, Report& report) {
   while (first < members.size() && members.at(first).empty()) ++first;
   if (first == members.size()) return;
   const Place blamed{"totem.interface.member", first};
-  if (!config.nodes.empty()) {
-    report.refuse(blamed, "the nodelist names the nodes already; remove the member sections");
-  }
+  if (!config.nodes.empty()) return compare_members(config, members, report);
   if (config.transport == Config::Transport::multicast ||
       (config.transport == Config::Transport::automatic && names_a_group(config))) {
     return report.note(blamed, "has no effect without \"transport: udpu\"");

@@ -11,6 +11,14 @@ namespace rondo::engine {
 struct FullConfig : Config {
   std::vector<std::string> disabled_features;
   std::vector<Count> link_priorities;  // By network. It may be shorter than `rings`.
+
+  // By syslog's numbers: 3 is `err` and 7 `debug`; 3 is `daemon` and 16 `local0`.
+  std::uint8_t syslog_priority = 6;
+  std::uint8_t logfile_priority = 6;
+  std::uint8_t syslog_facility = 3;
+
+  // No key: what the reader warned of, for whoever asked for a reload.
+  std::vector<std::string> warnings;
 };
 
 // As the functions of <rondo/config.hpp>, and like them they throw ConfigError.
@@ -21,6 +29,8 @@ std::string config_text(const FullConfig& config);
 // A name is the key's path, with the number of its network or node after the section's name, as in
 // "nodelist.node.0.ring1_addr".
 NamedSettings to_settings(FullConfig config);
+// The same, with the warnings among `remarks` for from_settings() to pass on.
+NamedSettings to_settings(FullConfig config, const std::vector<Diagnostic>& remarks);
 // `config`, overridden by `settings`.
 FullConfig from_settings(const Config& config, const NamedSettings& settings);
 

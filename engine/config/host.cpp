@@ -12,9 +12,8 @@
 #include "drivers/host/socket_address.hpp"
 
 namespace rondo::engine {
-namespace {
 
-std::vector<drivers::Endpoint> ask_resolver(const std::string& name) {
+std::vector<drivers::Endpoint> look_up_host_name(const std::string& name) {
   const addrinfo hints{.ai_socktype = SOCK_DGRAM};
   addrinfo* first = nullptr;
   if (getaddrinfo(name.c_str(), nullptr, &hints, &first) != 0) return {};
@@ -27,12 +26,10 @@ std::vector<drivers::Endpoint> ask_resolver(const std::string& name) {
   return ips;
 }
 
-}  // namespace
-
 HostFacts this_host() {
   std::array<char, 256> name{};
   if (gethostname(name.data(), name.size() - 1) != 0) name = {};
-  return {name.data(), drivers::interface_addresses(), ask_resolver};
+  return {name.data(), drivers::interface_addresses(), look_up_host_name};
 }
 
 }  // namespace rondo::engine

@@ -18,6 +18,9 @@ struct HostFacts {
   std::function<std::vector<drivers::Endpoint>(const std::string&)> look_up;
 };
 
+// Asks the system, which may wait for DNS.
+std::vector<drivers::Endpoint> look_up_host_name(const std::string& name);
+
 HostFacts this_host();
 
 }  // namespace rondo::engine

@@ -47,11 +47,13 @@ enum class Role : std::uint8_t {
   dialect,      // Held in Dialect.
   alias,        // Another name for the key in `meaning`.
   no_effect,    // Named in a note. A path may end in '*', or be a whole section.
+  differs,      // The same, but Rondo behaves otherwise, unless the value is one of `form.words`.
+  lacking,      // The same, in a warning: someone may depend on it.
   must_be_off,  // Refused when turned on.
   refused,
 };
 
-enum class Text : std::uint8_t { plain, address, path, secret, arguments };
+enum class Text : std::uint8_t { plain, address, path, secret, arguments, dscp };
 
 // The values that a key takes.
 struct Form {

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <rondo/config.hpp>
 
+#include "engine/config/differences.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/keys.hpp"
 #include "engine/config/reader.hpp"
@@ -56,13 +57,20 @@ FullConfig settled(FullConfig config, Report& report) {
   return config;
 }
 
+FullConfig settled_file(const FullConfig& written, Report& report) {
+  FullConfig effective = settled(written, report);
+  note_differences(effective, report);
+  return effective;
+}
+
 // The result is not settled: a caller may yet change what the defaults follow from.
 FullConfig read_file(const std::string& path, Report& report) {
   try {
     const File file{path, O_RDONLY};
     FullConfig config = read_config(parse_syntax(file.read(max_file_size + 1), report), report);
     anchor_paths(config, std::filesystem::absolute(path).parent_path());
-    inspect_keys(settled(config, report).sealing, file.status(), report);
+    inspect_keys(settled_file(config, report).sealing, file.status(), report);
+    note_unread_folders(std::filesystem::absolute(path).parent_path(), report);
     return config;
   } catch (const std::system_error& error) {
     report.refuse("", "cannot read the config file: {}", error.code().message());
@@ -101,8 +109,11 @@ namespace rondo {
 
 NamedSettings load_settings(const std::string& path, std::vector<Diagnostic>* remarks) {
   NamedSettings settings = engine::to_settings(engine::load_full_config(path, remarks));
-  return settings.set_source(
-      [file = std::filesystem::absolute(path)] { return load_settings(file); });
+  return settings.set_source([file = std::filesystem::absolute(path)] {
+    std::vector<Diagnostic> fresh;
+    engine::FullConfig config = engine::load_full_config(file, &fresh);
+    return engine::to_settings(std::move(config), fresh);
+  });
 }
 
 Config load_config(const std::string& path, std::vector<Diagnostic>* remarks) {
@@ -115,7 +126,7 @@ Config parse_config(std::string_view text, const std::string& name,
   using namespace engine::config;
   Report report{name, remarks};
   const engine::FullConfig config = read_config(parse_syntax(text, report), report);
-  settled(config, report);
+  settled_file(config, report);
   return public_part(config, report);
 }
 

@@ -9,8 +9,8 @@
 namespace rondo::engine::config {
 namespace {
 
-Ip look_up(const std::string& name, Config::IpVersion version, const Place& place,
-           const HostFacts& host) {
+std::optional<Ip> look_up(const std::string& name, Config::IpVersion version, const Place& place,
+                          const HostFacts& host, Report& report) {
   using enum Config::IpVersion;
   std::vector<Ip> found = host.look_up(name);
   const auto prefer = [&](auto wanted) {
@@ -24,14 +24,15 @@ Ip look_up(const std::string& name, Config::IpVersion version, const Place& plac
   prefer([](const Ip& ip) { return !is_loopback(ip); });
   prefer(in_family);
   if (found.empty()) {
-    Report{}.refuse(place,
-                    "the name {} has no address that ip_version allows; add it to "
-                    "/etc/hosts, or write the address",
-                    name);
+    report.warn(place,
+                "the name {} has no address that ip_version allows, and will be looked up again",
+                name);
+    return std::nullopt;
   }
   if (found.size() > 1) {
-    Report{}.refuse(place, "the name {} stands for both {} and {}; write the address", name,
-                    address_text(found[0]), address_text(found[1]));
+    report.warn(place,
+                "the name {} stands for both {} and {}, and the first is taken; write the address",
+                name, address_text(found[0]), address_text(found[1]));
   }
   return found.front();
 }
@@ -53,9 +54,11 @@ const Config::Node& find_entry(const Config& config, const HostFacts& host) {
   for (const Config::Node& node : config.nodes) {
     if (config.node != 0 && id_of(node, config) == config.node) return node;
     if (config.node != 0 && node.id != 0) continue;
-    if (std::ranges::any_of(node.addresses, [&](auto& ip) { return holds(host, *parse_ip(ip)); })) {
-      by_address.push_back(&node);
-    }
+    const auto is_ours = [&](const std::string& address) {
+      const std::optional<Ip> ip = parse_ip(address);
+      return ip && holds(host, *ip);
+    };
+    if (std::ranges::any_of(node.addresses, is_ours)) by_address.push_back(&node);
     if (same_host_name(node.name, host.name)) by_name.push_back(&node);
   }
   const std::vector<const Config::Node*>& found = by_address.empty() ? by_name : by_address;
@@ -69,7 +72,8 @@ const Config::Node& find_entry(const Config& config, const HostFacts& host) {
     Report{}.refuse("rondo.node",
                     "this host fits the nodes at both {} and {}; list the nodes in "
                     "one order on every ring, or give a listed id with --node",
-                    found[0]->addresses[0], found[1]->addresses[0]);
+                    address_on(*found[0], *networks_in_use(config)),
+                    address_on(*found[1], *networks_in_use(config)));
   }
   return *found.front();
 }
@@ -89,9 +93,11 @@ bool is_network(const Ip& ip, Config::Count prefix, const Place& place, const Ho
   return false;
 }
 
-Ip find_bound_address(const Config& config, std::size_t network, const HostFacts& host) {
+OwnAddress find_bound_address(const Config& config, std::size_t network, const HostFacts& host) {
   const Place place{"totem.interface.bindnetaddr", network};
-  const Ip wanted = *parse_ip(config.rings[network].bindnetaddr);
+  const std::optional<Ip> bound = parse_ip(config.rings[network].bindnetaddr);
+  if (!bound) return no_address_for(config.rings[network].bindnetaddr);
+  const Ip wanted = *bound;
   if (holds(host, wanted)) return wanted;
   // The kernel may know nothing of a named device, so an address that is no network's is taken.
   if (!config.devices.empty() && !is_network(wanted, config.rings[network].prefix, place, host))
@@ -107,39 +113,75 @@ Ip find_bound_address(const Config& config, std::size_t network, const HostFacts
     Report{}.refuse(place, "both {} and {} are on the network {}; write this node's own address",
                     found->interface, own.interface, address_text(wanted));
   }
-  if (found == nullptr) {
-    Report{}.refuse(place,
-                    "this host has no address on the network {}; bring one up, or write "
-                    "this node's own address and name its device",
-                    address_text(wanted));
-  }
-  return found->ip;
+  if (found != nullptr) return found->ip;
+  return fmt::format(
+      "This host has no address on the network {}; bring one up, or write this node's own address "
+      "and name its device.",
+      address_text(wanted));
+}
+
+OwnAddress find_own_address(const Config& config, const Config::Node* entry, std::size_t network,
+                            const HostFacts& host) {
+  const std::string listed = entry != nullptr ? address_on(*entry, network) : "";
+  if (listed.empty()) return find_bound_address(config, network, host);
+  if (const std::optional<Ip> ip = parse_ip(listed)) return *ip;
+  return no_address_for(listed);
+}
+
+void for_each_address(FullConfig& config,
+                      const std::function<void(const Place&, std::string&)>& visit) {
+  for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
+    if (key.form.text != Text::address) return;
+    if (std::string& address = *std::get<std::string*>(slot); !address.empty())
+      visit(place, address);
+  });
 }
 
 }  // namespace
 
-void look_up_names(FullConfig& config, const HostFacts& host) {
-  for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
-    if (key.form.text != Text::address) return;
-    std::string& address = *std::get<std::string*>(slot);
-    if (address.empty()) return;
-    const std::optional<Ip> ip = parse_ip(address);
-    address = address_text(ip ? *ip : look_up(address, config.ip_version, place, host));
+std::string no_address_for(const std::string& name) {
+  return fmt::format("The name {} has no address.", name);
+}
+
+std::set<std::string> host_names_in(FullConfig config) {
+  std::set<std::string> names;
+  for_each_address(config, [&](const Place&, const std::string& address) {
+    if (!parse_ip(address)) names.insert(address);
+  });
+  return names;
+}
+
+void look_up_names(FullConfig& config, const HostFacts& host, Report& report) {
+  // So that a host finds itself while it lacks the address, or the name leads nowhere.
+  for (Config::Node& node : config.nodes) {
+    if (node.name.empty() && is_host_name(address_on(node, 0))) node.name = node.addresses[0];
+  }
+  for_each_address(config, [&](const Place& place, std::string& address) {
+    std::optional<Ip> ip = parse_ip(address);
+    if (!ip) ip = look_up(address, config.ip_version, place, host, report);
+    if (ip) address = address_text(*ip);
   });
 }
 
 Self find_self(const Config& config, const HostFacts& host) {
   Self self{.id = config.node};
   if (!config.nodes.empty()) self.entry = &find_entry(config, host);
-  for (std::size_t network = 0; network < config.rings.size(); ++network) {
-    self.addresses.push_back(self.entry != nullptr ? *parse_ip(self.entry->addresses[network])
-                                                   : find_bound_address(config, network, host));
+  for (const std::size_t network : networks_in_use(config)) {
+    self.addresses[network] = find_own_address(config, self.entry, network, host);
   }
   if (self.id == 0 && self.entry != nullptr) self.id = self.entry->id;
-  if (self.id == 0) self.id = id_from(self.addresses[0], config.clear_node_high_bit);
+  if (self.id != 0) return self;
+
+  // An id must last, so this is the one case in which a node cannot start without an address.
+  const OwnAddress first = self.addresses.contains(0) ? self.addresses[0] : "There is no ring 0.";
+  if (const auto* why = std::get_if<std::string>(&first)) {
+    Report{}.refuse("rondo.node",
+                    "set nodeid, or give --node, since no id can be made from ring 0. {}", *why);
+  }
+  self.id = id_from(std::get<Ip>(first), config.clear_node_high_bit);
   if (self.id == 0) {
     Report{}.refuse("rondo.node", "no id can be made from {}; set nodeid, or give --node",
-                    address_text(self.addresses[0]));
+                    address_text(std::get<Ip>(first)));
   }
   return self;
 }

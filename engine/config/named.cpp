@@ -12,6 +12,8 @@ namespace rondo::engine {
 namespace config {
 namespace {
 
+constexpr std::string_view warning_name = "file.warning";
+
 // The section that stands once for each network or node, if `path` lies in one.
 std::string_view numbered_section_of(std::string_view path) {
   for (const std::string_view section : {network_section, node_section}) {
@@ -57,12 +59,25 @@ NamedSettings to_settings(FullConfig config) {
   return settings;
 }
 
+NamedSettings to_settings(FullConfig config, const std::vector<Diagnostic>& remarks) {
+  NamedSettings settings = to_settings(std::move(config));
+  for (const Diagnostic& remark : remarks) {
+    if (remark.severity != Diagnostic::Severity::note)
+      settings.add(config::warning_name, to_string(remark));
+  }
+  return settings;
+}
+
 FullConfig from_settings(const Config& config, const NamedSettings& settings) {
   using namespace config;
   FullConfig full{config};
   Dialect unused;
   std::set<const Key*> lists_begun;
   for (const auto& [name, value] : settings.entries()) {
+    if (name == warning_name) {
+      full.warnings.push_back(value);
+      continue;
+    }
     const Place place = place_for(name);
     const Key* key = find_key(place.path);
     if (key == nullptr || (key->role != Role::restart && key->role != Role::reload)) {

@@ -11,41 +11,49 @@
 namespace rondo::engine::config {
 namespace {
 
-void check_every_network_has_addresses(const Config& config, const Report& report) {
-  if (config.rings.empty()) {
+void check_network_has_addresses(const Config& config, std::size_t network, const Report& report) {
+  const std::string& bindnetaddr = config.rings[network].bindnetaddr;
+  const Place place{"totem.interface.bindnetaddr", network};
+  if (!is_learnt(config, network)) return;
+  // Only multicast can find a node whose address is not known.
+  if (bindnetaddr.empty() || config.transport == Config::Transport::unicast) {
+    for (std::size_t node = 0; node < config.nodes.size(); ++node) {
+      if (!address_on(config.nodes[node], network).empty()) continue;
+      report.refuse(address_place(node, network),
+                    "is missing; give every node an address on every ring");
+    }
+    report.refuse(place, "ring {} has no address; give it a bindnetaddr, or list the nodes",
+                  network);
+  }
+  if (const std::optional<Ip> bound = parse_ip(bindnetaddr); bound && !is_unicast(*bound)) {
+    report.refuse(place, "{} is not a unicast address; write this node's address, or its network",
+                  address_text(*bound));
+  }
+}
+
+// A ring keeps its number when one before it is removed, so the numbers may have gaps.
+void settle_numbers(Config& config, Report& report) {
+  config.rings.resize(network_count(config));
+  const rrp::NetworkSet in_use = networks_in_use(config);
+  if (in_use.empty()) {
     report.refuse("",
                   "no address is given; list the nodes in a nodelist, each with ring0_addr, or "
                   "add a totem interface with bindnetaddr and mcastaddr");
   }
-  for (std::size_t network = 0; network < config.rings.size(); ++network) {
-    const std::optional<Ip> bound = parse_ip(config.rings[network].bindnetaddr);
-    if (config.nodes.empty() && bound && !is_unicast(*bound)) {
-      report.refuse({"totem.interface.bindnetaddr", network},
-                    "{} is not a unicast address; write this node's address, or its network",
-                    address_text(*bound));
-    }
-    if (config.nodes.empty() && config.rings[network].bindnetaddr.empty()) {
-      report.refuse({"totem.interface.bindnetaddr", network},
-                    "ring {} has no address; give it a bindnetaddr, or list the nodes, and number "
-                    "the rings from 0 without a gap",
-                    network);
-    }
-    for (std::size_t node = 0; node < config.nodes.size(); ++node) {
-      const std::vector<std::string>& addresses = config.nodes[node].addresses;
-      if (network < addresses.size() && !addresses[network].empty()) continue;
-      report.refuse(address_place(node, network),
-                    "is missing; give every node an address on every "
-                    "ring, and number the rings from 0 without a gap");
-    }
+  for (const std::size_t gap : rrp::NetworkSet::first(config.rings.size()) - in_use) {
+    if (report.line_of({"totem.interface", gap}) == 0) continue;
+    report.warn({"totem.interface", gap},
+                "ring {0} is left out, because no node has a ring{0}_addr", gap);
   }
+  while (!in_use.contains(config.rings.size() - 1)) config.rings.pop_back();
 }
 
 // Null while the network has only host names.
 std::optional<Ip> first_ip(const Config& config, std::size_t network) {
   for (const Config::Node& node : config.nodes) {
-    if (const std::optional<Ip> ip = parse_ip(node.addresses[network])) return ip;
+    if (const std::optional<Ip> ip = parse_ip(address_on(node, network))) return ip;
   }
-  return config.nodes.empty() ? parse_ip(config.rings[network].bindnetaddr) : std::nullopt;
+  return is_learnt(config, network) ? parse_ip(config.rings[network].bindnetaddr) : std::nullopt;
 }
 
 void check_node_address(const Ip& ip, const Ip& first, const Place& place, const Report& report) {
@@ -67,7 +75,11 @@ void check_nodes(const Config& config, const Report& report) {
   std::map<std::pair<std::string, std::uint32_t>, std::size_t> endpoints;
   for (std::size_t index = 0; index < config.nodes.size(); ++index) {
     const Config::Node& node = config.nodes[index];
-    for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    if (node.id == 0 && address_on(node, 0).empty()) {
+      report.refuse({"nodelist.node.nodeid", index}, "a node without ring0_addr needs a nodeid");
+    }
+    for (std::size_t network = 0; network < node.addresses.size(); ++network) {
+      if (node.addresses[network].empty()) continue;
       const Place place = address_place(index, network);
       const std::optional<Ip> ip = parse_ip(node.addresses[network]);
       if (ip) check_node_address(*ip, *first_ip(config, network), place, report);
@@ -83,7 +95,7 @@ void check_nodes(const Config& config, const Report& report) {
     if (const auto [other, fresh] = ids.emplace(id, index); id != 0 && !fresh) {
       report.refuse({"nodelist.node.nodeid", index},
                     "{} is the id of the node at {} too; give each node its own", id,
-                    config.nodes[other->second].addresses[0]);
+                    address_on(config.nodes[other->second], *networks_in_use(config)));
     }
   }
   const bool all_have_ids = std::ranges::all_of(config.nodes, &Config::Node::id);
@@ -115,7 +127,7 @@ void drop_unused_addresses(Config& config, std::size_t index, Report& report) {
       report.note({path, index}, "has no effect {}", reason);
     }
   };
-  if (!config.nodes.empty()) {
+  if (!is_learnt(config, index)) {
     drop(network.bindnetaddr, "totem.interface.bindnetaddr", "when the nodes are listed");
   }
   if (config.transport == Config::Transport::unicast) {
@@ -168,6 +180,30 @@ std::size_t network_count(const Config& config) {
   return count;
 }
 
+rrp::NetworkSet networks_in_use(const Config& config) {
+  rrp::NetworkSet in_use;
+  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+    const Config::Ring& ring = config.rings[network];
+    in_use.set(network, !ring.bindnetaddr.empty() || !ring.mcastaddr.empty() || ring.broadcast);
+  }
+  for (const Config::Node& node : config.nodes) {
+    for (std::size_t network = 0; network < node.addresses.size(); ++network) {
+      if (!node.addresses[network].empty()) in_use.set(network);
+    }
+  }
+  return in_use;
+}
+
+bool is_learnt(const Config& config, std::size_t network) {
+  return config.nodes.empty() || std::ranges::any_of(config.nodes, [&](const Config::Node& node) {
+           return address_on(node, network).empty();
+         });
+}
+
+std::string address_on(const Config::Node& node, std::size_t network) {
+  return network < node.addresses.size() ? node.addresses[network] : "";
+}
+
 bool names_a_group(const Config& config) {
   return std::ranges::any_of(config.rings, [](const Config::Ring& network) {
     return network.broadcast || !network.mcastaddr.empty();
@@ -180,16 +216,17 @@ std::uint32_t cluster_hash(const Config& config) {
 
 std::uint32_t id_of(const Config::Node& node, const Config& config) {
   if (node.id != 0) return node.id;
-  const std::optional<Ip> ip = parse_ip(node.addresses[0]);
+  const std::optional<Ip> ip = parse_ip(address_on(node, 0));
   return ip ? id_from(*ip, config.clear_node_high_bit) : 0;
 }
 
 void settle_network(Config& config, Report& report) {
-  config.rings.resize(std::max<std::size_t>(network_count(config), config.nodes.empty() ? 0 : 1));
-  check_every_network_has_addresses(config, report);
-  check_nodes(config, report);
+  settle_numbers(config, report);
   settle_transport(config, report);
-  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+  const rrp::NetworkSet in_use = networks_in_use(config);
+  for (const std::size_t network : in_use) check_network_has_addresses(config, network, report);
+  check_nodes(config, report);
+  for (const std::size_t network : in_use) {
     drop_unused_addresses(config, network, report);
     if (config.transport == Config::Transport::multicast) settle_group(config, network, report);
     const std::optional<Ip> ip = first_ip(config, network);

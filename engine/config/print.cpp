@@ -2,6 +2,7 @@
 
 #include <rondo/config.hpp>
 
+#include "engine/config/settle.hpp"
 #include "engine/config/syntax.hpp"
 #include "engine/config/values.hpp"
 #include "engine/text/printable.hpp"
@@ -42,7 +43,8 @@ std::string to_string(const Config& config) { return engine::config_text({config
 std::string engine::config_text(const FullConfig& config) {
   using namespace engine::config;
   std::map<Place, std::string> lines = key_lines(config);
-  for (std::size_t network = 0; network < config.rings.size(); ++network) {
+  for (const std::size_t network :
+       networks_in_use(config) & rrp::NetworkSet::first(config.rings.size())) {
     lines["totem"] += section_text(
         "interface", fmt::format("ringnumber: {}\n", network) +
                          lines[{"totem.interface", network}] +

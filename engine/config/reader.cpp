@@ -127,10 +127,12 @@ class ConfigReader {
     report_.locate(place, entry.line);
     if (key == nullptr) report_.refuse(place, "this is a section; write \"{} {{\"", entry.name);
     if (key->role == Role::refused) report_.refuse(place, "{}", key->meaning);
-    if (key->role != Role::no_effect) {
+    if (key->slot != nullptr)
       report_.refuse(place, "this is a key; write \"{}: VALUE\"", entry.name);
-    }
-    report_.note(place, "has no effect: {}", key->meaning);
+    if (key->role == Role::no_effect) return report_.note(place, "has no effect: {}", key->meaning);
+    if (unsigned char word = 0; read_value(*key, Choice{&word}, entry.value)) return;
+    if (key->role == Role::differs) return report_.note(place, "is not honoured: {}", key->meaning);
+    report_.warn(place, "is not honoured: {}", key->meaning);
   }
 
   void report_unknown(const Entry& entry, const Place& place) {

@@ -12,7 +12,7 @@ constexpr rrp::Settings usual_rrp;
 void settle_rrp_mode(Config& config, Report& report) {
   using Mode = Config::RrpMode;
   Config::Rrp& rrp = config.rrp;
-  const std::size_t networks = config.rings.size();
+  const std::size_t networks = networks_in_use(config).size();
   if (rrp.mode == Mode::active_passive) {
     const std::uint32_t copies = fill(rrp.copies, static_cast<std::uint32_t>(usual_rrp.copies));
     if (copies < networks) return;
@@ -75,6 +75,7 @@ rrp::Settings rrp_settings(const FullConfig& config) {
   if (rrp.mode == Config::RrpMode::passive) settings.style = rrp::Style::passive;
   if (rrp.mode == Config::RrpMode::active_passive) settings.style = rrp::Style::active_passive;
   settings.networks = config.rings.size();
+  settings.unused = rrp::NetworkSet::first(settings.networks) - networks_in_use(config);
   for (std::size_t network = 0; network < settings.networks; ++network) {
     settings.priorities.at(network) = config.link_priorities.at(network).value_or(1);
   }

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "engine/config/address.hpp"
 #include "engine/config/key_files.hpp"
@@ -43,12 +43,18 @@ void settle_quorum(Config& config, Report& report) {
   const std::uint32_t listed = settle_votes(config, report);
   if (listed != 0) quorum.expected_votes = quorum.expected_votes.value_or(listed);
   if (quorum.expected_votes.value_or(0) < listed) {
-    report.refuse("quorum.expected_votes",
-                  "the listed nodes have {} votes, so with {} two sides "
-                  "could both have quorum; remove this key",
-                  listed, *quorum.expected_votes);
+    report.warn("quorum.expected_votes",
+                "the listed nodes have {0} votes, and with {1} two sides "
+                "could both have quorum, so {0} is used; remove this key",
+                listed, *quorum.expected_votes);
+    quorum.expected_votes = listed;
   }
-  if (quorum.two_node && (quorum.expected_votes != 2 || config.nodes.size() > 2)) {
+  if (quorum.two_node && config.nodes.size() > 2) {
+    report.warn("quorum.two_node", "is ignored with {} nodes, as on corosync; remove it",
+                config.nodes.size());
+    quorum.two_node = false;
+  }
+  if (quorum.two_node && quorum.expected_votes != 2) {
     report.refuse("quorum.two_node", "this is for two nodes with a vote each; remove it");
   }
   quorum.wait_for_all = quorum.wait_for_all.value_or(quorum.two_node);
@@ -70,7 +76,8 @@ void settle_sealing(Config::Sealing& sealing, Report& report) {
   if (sealing.key.empty()) {
     if (sealing.keyfile.empty()) sealing.keyfile = default_keyfile;
   } else if (!sealing.keyfile.empty()) {
-    report.refuse("totem.key", "keyfile names a key as well; remove one of the two");
+    report.warn("totem.key", "is ignored, because keyfile goes first, as on corosync; remove it");
+    sealing.key.clear();
   } else if (sealing.key.size() < min_key_size) {
     report.refuse("totem.key",
                   "a key has at least {} bytes; make one with \"rondo keygen\" and "
@@ -91,9 +98,9 @@ void settle_driver(Config& config, Report& report) {
   if (config.driver == Config::Driver::kernel) {
     report.refuse("rondo.device", "the kernel driver takes no device; remove it, or choose dpdk");
   }
-  if (config.devices.size() != config.rings.size()) {
+  if (const std::size_t rings = networks_in_use(config).size(); config.devices.size() != rings) {
     report.refuse("rondo.device", "{} named for {} ring(s); name one device for each ring",
-                  config.devices.size(), config.rings.size());
+                  config.devices.size(), rings);
   }
   if (std::set(config.devices.begin(), config.devices.end()).size() != config.devices.size()) {
     report.refuse("rondo.device", "a device is named twice; give each ring its own");
@@ -102,7 +109,7 @@ void settle_driver(Config& config, Report& report) {
 
 void check_cores(const Config& config, const Report& report) {
   const std::size_t count = config.cores.size();
-  const std::size_t pipelined = config.rings.size() + 1;
+  const std::size_t pipelined = networks_in_use(config).size() + 1;
   if (count == 0) return;
   if (std::set(config.cores.begin(), config.cores.end()).size() != count) {
     report.refuse("rondo.cores", "a core is named twice; give each thread its own");
@@ -114,13 +121,14 @@ void check_cores(const Config& config, const Report& report) {
   }
 }
 
-void check_outputs(const Config& config, const Report& report) {
+void settle_outputs(Config& config, Report& report) {
   if (!config.metrics.empty() && !parse_listener(config.metrics)) {
     report.refuse("rondo.metrics", "\"{}\" will not do; write PORT, IPV4:PORT or [IPV6]:PORT",
                   config.metrics);
   }
   if (config.logging.to_logfile && config.logging.logfile.empty()) {
-    report.refuse("logging.to_logfile", "no file is named; set logfile");
+    report.warn("logging.to_logfile", "no file is named, so none is written; set logfile");
+    config.logging.to_logfile = false;
   }
 }
 
@@ -159,7 +167,7 @@ void settle(FullConfig& config, Report& report) {
   settle_sealing(config.sealing, report);
   settle_driver(config, report);
   check_cores(config, report);
-  check_outputs(config, report);
+  settle_outputs(config, report);
   check_features(config, report);
 }
 

@@ -19,7 +19,14 @@ void settle_network(Config& config, Report& report);
 void settle_timers(Config& config, Report& report);
 void settle_rrp(FullConfig& config, Report& report);
 
+// With any gaps in their numbers.
 std::size_t network_count(const Config& config);
+// Those that have an address of any kind. `devices` and `cores` go by their order.
+rrp::NetworkSet networks_in_use(const Config& config);
+// Some node has no address on it in the list, so each finds its own by `bindnetaddr`.
+bool is_learnt(const Config& config, std::size_t network);
+// Empty if it has none.
+std::string address_on(const Config::Node& node, std::size_t network);
 // Some network has `mcastaddr` or `broadcast`.
 bool names_a_group(const Config& config);
 std::uint32_t cluster_hash(const Config& config);

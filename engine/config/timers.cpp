@@ -54,10 +54,12 @@ void settle_token_timers(Config::Totem& totem, Duration token, Report& report) {
   require_below("totem.hold", *totem.hold, "token", token, report);
 }
 
-void settle_membership_timers(Config::Totem& totem, Duration token, const Report& report) {
+void settle_membership_timers(Config& config, Duration token, const Report& report) {
+  Config::Totem& totem = config.totem;
   const Duration consensus =
       fill(totem.consensus, in_step(usual_srp.consensus, token, usual_srp.token));
-  if (consensus < token) {
+  // Corosync allows a pair less. It is raised later, with a warning.
+  if (consensus < token && config.nodes.size() != 2) {
     report.refuse("totem.consensus",
                   "{} ms is less than token, which is {} ms, so healthy nodes "
                   "would be given up on; raise it, or remove it to have it derived",
@@ -121,7 +123,7 @@ void settle_timers(Config& config, Report& report) {
   const Config::Totem given = totem;
   const Duration token = settle_token(config, report);
   settle_token_timers(totem, token, report);
-  settle_membership_timers(totem, token, report);
+  settle_membership_timers(config, token, report);
   settle_windows(totem, report);
   fill(totem.seqno_unchanged_const, usual_srp.seqno_unchanged_const);
   fill(totem.seqno_unchanged_timeout, usual_srp.seqno_unchanged_timeout);

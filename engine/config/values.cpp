@@ -23,6 +23,21 @@ bool within(const Form& form, std::uint64_t value) {
   return value >= form.least && value <= form.most;
 }
 
+// A number, in hexadecimal too, or a name from RFC 4594.
+std::optional<std::uint64_t> parse_dscp(const std::string& text) {
+  for (unsigned code = 0; code < 64; ++code) {
+    const unsigned rank = code / 8;
+    const unsigned drop = code % 8 / 2;
+    const bool assured = code % 2 == 0 && drop != 0 && rank >= 1 && rank <= 4;
+    if (text == fmt::format("{:#x}", code) || text == fmt::format("{:#04x}", code) ||
+        (code % 8 == 0 && text == fmt::format("cs{}", rank)) ||
+        (assured && text == fmt::format("af{}{}", rank, drop))) {
+      return code;
+    }
+  }
+  return text == "ef" ? 46 : parse_number(text);
+}
+
 // Each kind of value has a read(), a show() and a describe().
 
 bool read(const Form& form, Choice slot, std::string_view text) {
@@ -60,7 +75,8 @@ Lines show(const Form&, const bool* slot) { return {*slot ? "yes" : "no"}; }
 std::string describe(const Form&, const bool*) { return "yes or no"; }
 
 bool read(const Form& form, std::uint32_t* slot, std::string_view text) {
-  const std::optional<std::uint64_t> number = parse_number(uncommented(text));
+  const std::optional<std::uint64_t> number =
+      form.text == Text::dscp ? parse_dscp(uncommented(text)) : parse_number(uncommented(text));
   if (!number || !within(form, *number)) return false;
   *slot = static_cast<std::uint32_t>(*number);
   return true;
@@ -92,6 +108,10 @@ std::string describe(const Form& form, const Duration*) {
 
 bool read(const Form& form, std::string* slot, std::string_view text) {
   *slot = form.text == Text::address ? uncommented(text) : std::string{text};
+  // The zone of an IPv6 address names an interface, and the one that has our own address serves.
+  if (form.text == Text::address && slot->find(':') != std::string::npos) {
+    slot->resize(std::min(slot->find('%'), slot->size()));
+  }
   return form.text == Text::address ? parse_ip(*slot) || is_host_name(*slot) : !slot->empty();
 }
 Lines show(const Form&, const std::string* slot) { return slot->empty() ? Lines{} : Lines{*slot}; }

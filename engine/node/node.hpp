@@ -170,8 +170,8 @@ template <class H, srp::Application A>
 void Node<H, A>::snapshot(NodeStatus& status) const {
   status.srp = srp_.status();
   status.drops = drops_;
-  status.network_count = networks().networks;
-  for (std::size_t network = 0; network < networks().networks; ++network)
+  status.in_use = networks().in_use();
+  for (const std::size_t network : status.in_use)
     status.networks[network] = rrp_.network_reason(network);
   status.peer_count = 0;
   for (const std::size_t slot : rrp_.peers()) {
@@ -181,7 +181,7 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
     peer.reachable = rrp_.peer(slot).reachable();
     const bool admitted = rrp_.peer(slot).incarnation() != srp::Incarnation::none;
     peer.capabilities = admitted ? std::optional{rrp_.peer(slot).capabilities()} : std::nullopt;
-    for (std::size_t network = 0; network < networks().networks; ++network)
+    for (const std::size_t network : status.in_use)
       peer.paths[network] = rrp_.peer(slot).status(network);
   }
 }

@@ -16,6 +16,8 @@ struct ListedNode {
   // An address whose port is zero is not known.
   srp::NodeId id = srp::NodeId::nobody;
   std::array<drivers::Endpoint, rrp::max_networks> addresses{};
+
+  bool operator==(const ListedNode&) const = default;
 };
 
 struct NodeSettings {

@@ -78,7 +78,7 @@ struct PeerStatus {
 // Trivially copyable too.
 struct NodeStatus {
   srp::Status srp;
-  std::size_t network_count = 0;
+  rrp::NetworkSet in_use;
   std::array<rrp::Reason, rrp::max_networks> networks{};
   std::size_t peer_count = 0;
   std::array<PeerStatus, srp::max_nodes> peers{};

@@ -12,11 +12,13 @@
 
 namespace rondo::engine {
 
-void pin_thread(const std::vector<unsigned>& cpus) {
+void pin_thread(const std::vector<unsigned>& cpus) { pin_thread(::pthread_self(), cpus); }
+
+void pin_thread(pthread_t thread, const std::vector<unsigned>& cpus) {
   cpu_set_t set;
   CPU_ZERO(&set);
   for (const unsigned cpu : cpus) CPU_SET(cpu, &set);
-  if (::sched_setaffinity(0, sizeof set, &set) == 0) return;
+  if (::pthread_setaffinity_np(thread, sizeof set, &set) == 0) return;
   std::string list;
   for (const unsigned cpu : cpus) list.append(" ").append(std::to_string(cpu));
   throw std::runtime_error("The kernel will not run a thread on CPU" + list + ".");

@@ -131,10 +131,11 @@ class CoreChooser {
       const unsigned cpu =
           placement.poller_cpus.empty() ? placement.token_cpu : placement.poller_cpus[network];
       if (!nic || core_of(cpu).numa_node == nic) continue;
-      placement.warnings.push_back("The NIC of ring " + std::to_string(network) +
-                                   " is on NUMA node " + std::to_string(*nic) + ", but CPU " +
-                                   std::to_string(cpu) + ", which polls it, is on node " +
-                                   std::to_string(core_of(cpu).numa_node) + ".");
+      const auto& numbers = request_.network_numbers;
+      placement.warnings.push_back(
+          "The NIC of ring " + std::to_string(numbers.empty() ? network : numbers[network]) +
+          " is on NUMA node " + std::to_string(*nic) + ", but CPU " + std::to_string(cpu) +
+          ", which polls it, is on node " + std::to_string(core_of(cpu).numa_node) + ".");
     }
   }
 

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include <pthread.h>
+
 namespace rondo::engine {
 
 enum class CoreLayout : std::uint8_t { in_line, pipelined };
@@ -21,6 +23,8 @@ struct PlacementRequest {
   // Daemons on one host that differ in this take different cores while there are enough. The
   // node's position in the node list serves.
   std::size_t spread = 0;
+  // What to call each network, if not by its position.
+  std::vector<std::size_t> network_numbers;
 };
 
 struct Placement {
@@ -47,6 +51,7 @@ Placement place(const PlacementRequest& request, const SyntheticMachine& machine
 
 // Confines the calling thread. Throws std::runtime_error if the kernel refuses.
 void pin_thread(const std::vector<unsigned>& cpus);
+void pin_thread(pthread_t thread, const std::vector<unsigned>& cpus);
 
 // While this lives, pages that the calling thread first touches come from `numa_node` if they can.
 class PreferMemory {

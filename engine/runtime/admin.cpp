@@ -1,6 +1,8 @@
 // What the rondo command can ask of a running node.
 
-#include <fmt/core.h>
+#include <algorithm>
+
+#include <fmt/ranges.h>
 #include <rondo/version.h>
 
 #include "engine/runtime/runtime.hpp"
@@ -9,7 +11,7 @@ namespace rondo::engine {
 namespace {
 
 void refuse_unless_redundant(const NodeStatus& node, std::size_t network) {
-  for (std::size_t other = 0; other < node.network_count; ++other) {
+  for (const std::size_t other : node.in_use) {
     if (other != network && !rrp::is_fault(node.networks[other])) return;
   }
   throw std::runtime_error(
@@ -19,19 +21,19 @@ void refuse_unless_redundant(const NodeStatus& node, std::size_t network) {
 }  // namespace
 
 void Runtime::set_network_enabled(std::size_t network, bool enabled) {
-  const std::size_t networks = ports_.all().size();
-  if (network >= networks) {
+  const Report now = report();
+  if (std::ranges::count(now.networks, network, &NetworkReport::number) == 0) {
     throw std::runtime_error(
-        fmt::format("There is no ring {}; the last is {}.", network, networks - 1));
+        fmt::format("There is no ring {}; the last is {}.", network, now.networks.back().number));
   }
-  if (!enabled) refuse_unless_redundant(report().snapshot.node, network);
+  if (!enabled) refuse_unless_redundant(now.snapshot.node, network);
   post_to_core([network, enabled](TokenCore& core) { core.set_enabled(network, enabled); });
 }
 
-void Runtime::reread_config() {
+std::vector<std::string> Runtime::reread_config() {
   try {
     if (!config_source_) throw std::runtime_error("This node has no config file to reload.");
-    reload(config_source_());
+    return reload(config_source_());
   } catch (const std::exception& error) {
     log_.write(LogLevel::error, fmt::format("The reload changed nothing: {}", error.what()));
     throw;
@@ -46,8 +48,9 @@ std::string Runtime::answer(const Request& request) {
   if (!request.privileged) {
     throw std::runtime_error("Only root and the daemon's own user may change the node.");
   }
+  std::vector<std::string> warnings;
   const auto carry_out = [&] {
-    if (request.text == "reload") return reread_config();
+    if (request.text == "reload") return void(warnings = reread_config());
     for (std::size_t network = 0; network < rrp::max_networks; ++network) {
       if (request.text == fmt::format("ring enable {}", network))
         return set_network_enabled(network, true);
@@ -58,7 +61,7 @@ std::string Runtime::answer(const Request& request) {
   };
   carry_out();
   catch_up();
-  return {};
+  return fmt::format("{}", fmt::join(warnings, "\n"));
 }
 
 }  // namespace rondo::engine

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include "drivers/dpdk/eal_arguments.hpp"
 
 namespace rondo::engine {
 
@@ -27,21 +29,30 @@ drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_
                               .port_id = port_id,
                               .gateway = network.gateway,
                               .prefix = network.prefix,
-                              .vlan = network.vlan});
+                              .vlan = network.vlan,
+                              .network = network.number,
+                              .missing = network.missing});
   }
   return settings;
 }
 
+bool uses_hugepages(const drivers::Settings& drivers) {
+  return drivers.driver == drivers::Driver::dpdk && drivers::needs_hugepages(drivers);
+}
+
 PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers) {
   PlacementRequest request;
-  for (const auto& port : drivers.ports) request.nic_nodes.push_back(drivers::numa_node(port));
+  for (const auto& port : drivers.ports) {
+    request.nic_nodes.push_back(drivers::numa_node(port));
+    request.network_numbers.push_back(port.network);
+  }
   if (plan.config.layout == Config::Layout::inlined) request.layout = CoreLayout::in_line;
   if (plan.config.layout == Config::Layout::pipelined) request.layout = CoreLayout::pipelined;
   request.cpus.assign(plan.config.cores.begin(), plan.config.cores.end());
   request.spread = plan.node.peers.empty()
                        ? static_cast<std::size_t>(plan.self)
                        : std::ranges::count_if(plan.node.peers, [&](const ListedNode& peer) {
-                           return peer.addresses[0] < plan.networks[0].local;
+                           return peer.addresses[plan.networks[0].number] < plan.networks[0].local;
                          });
   return request;
 }

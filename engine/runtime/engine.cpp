@@ -3,6 +3,7 @@
 #include "engine/client/session_settings.hpp"
 #include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/runtime.hpp"
+#include "engine/runtime/succession.hpp"
 
 namespace rondo {
 
@@ -26,14 +27,19 @@ class Engine::State : public engine::Runtime {
 Engine::Engine(const Config& config, EngineOptions options)
     : Engine(config, std::move(options), {}) {}
 
-Engine::Engine(const Config& config, EngineOptions options, const NamedSettings& settings) {
-  engine::Plan plan = engine::plan_for(engine::from_settings(config, settings), options);
-  auto source = config_source_for(config, options, settings);
+Engine::Engine(const Config& config,
+               EngineOptions options,  // NOLINT(performance-unnecessary-value-param): released so.
+               const NamedSettings& settings) {
+  const engine::Resolver resolver;
+  // The resolver's own timeouts end the wait before this does.
+  const engine::Plan plan =
+      engine::plan_for(engine::from_settings(config, settings), options, resolver, 60s);
+  const auto source = config_source_for(config, options, settings);
   const drivers::Settings drivers = engine::driver_settings(plan, options.dpdk_ports);
-  engine::Placement placement = engine::place(engine::placement_request(plan, drivers));
+  const engine::Placement placement = engine::place(engine::placement_request(plan, drivers));
   const engine::PreferMemory near_the_token_core{placement.numa_node};
-  state_ = std::make_unique<State>(std::move(plan), drivers, std::move(placement),
-                                   std::move(options), std::move(source));
+  state_ = engine::start_when_free(
+      [&] { return std::make_unique<State>(plan, resolver, placement, options, source); });
 }
 
 Engine::Engine(Engine&& other) noexcept = default;

@@ -1,11 +1,13 @@
 #include "engine/runtime/plan.hpp"
 
+#include <algorithm>
 #include <map>
 
 #include <grp.h>
 #include <netinet/in.h>
 #include <pwd.h>
 
+#include "drivers/settings.hpp"
 #include "engine/config/locate.hpp"
 #include "engine/config/settle.hpp"
 #include "engine/config/values.hpp"
@@ -20,37 +22,57 @@ drivers::Endpoint on_port(Ip ip, const Config::Ring& network) {
   return ip;
 }
 
-NetworkPlan plan_network(const Config& config, std::size_t index, const Ip& own,
+NetworkPlan plan_network(const Config& config, std::size_t number, const OwnAddress& own,
                          const HostFacts& host) {
-  const Config::Ring& network = config.rings[index];
-  NetworkPlan plan{.local = on_port(own, network),
+  const Config::Ring& network = config.rings[number];
+  NetworkPlan plan{.number = number,
                    .gateway = parse_ip(network.gateway),
                    .ttl = static_cast<std::uint8_t>(network.ttl),
                    .dscp = static_cast<std::uint8_t>(network.dscp.value_or(config.ip_dscp)),
                    .vlan = static_cast<std::uint16_t>(network.vlan.value_or(0))};
   if (network.broadcast) plan.multicast = on_port(Ip::ipv4(INADDR_BROADCAST, 0), network);
-  if (!network.mcastaddr.empty()) plan.multicast = on_port(*parse_ip(network.mcastaddr), network);
-  if (plan.gateway) plan.prefix = 24;
-  if (const HostFacts::Address* holder = holder_of(own, host)) {
-    plan.interface = holder->interface;
-    plan.prefix = holder->prefix;
+  if (const auto group = parse_ip(network.mcastaddr)) plan.multicast = on_port(*group, network);
+  for (const std::string& name : {network.gateway, network.mcastaddr}) {
+    if (!name.empty() && !parse_ip(name)) plan.missing = no_address_for(name);
   }
-  if (network.prefix) plan.prefix = static_cast<std::uint8_t>(*network.prefix);
-  if (!config.devices.empty()) plan.device = config.devices[index];
+  if (const auto* why = std::get_if<std::string>(&own)) {
+    plan.missing = *why;
+    return plan;
+  }
+
+  plan.local = on_port(std::get<Ip>(own), network);
+  if (!plan.gateway) return plan;
+  const HostFacts::Address* holder = holder_of(std::get<Ip>(own), host);
+  plan.prefix =
+      static_cast<std::uint8_t>(network.prefix.value_or(holder != nullptr ? holder->prefix : 24));
   return plan;
+}
+
+void plan_networks(Plan& plan, const Self& self, const HostFacts& host) {
+  const Config& config = plan.config;
+  std::size_t headers = drivers::ipv4_udp_headers;
+  for (const auto& [number, own] : self.addresses) {
+    NetworkPlan network = plan_network(config, number, own, host);
+    if (!config.devices.empty()) network.device = config.devices[plan.networks.size()];
+    if (network.missing.empty() && !network.local.is_ipv4()) headers = drivers::ipv6_udp_headers;
+    plan.node.multicast.at(number) = network.multicast;
+    plan.node.learnt.set(number, is_learnt(config, number));
+    plan.networks.push_back(std::move(network));
+  }
+  plan.node.datagram_max = plan.datagram_max = config.netmtu - headers;
 }
 
 void plan_peers(Plan& plan, const Self& self) {
   const Config& config = plan.config;
   plan.node.open = config.nodes.empty() || !config.block_unlisted_ips;
   for (const Config::Node& node : config.nodes) {
-    if (&node == self.entry) continue;
-    ListedNode& peer = plan.node.peers.emplace_back();
-    peer.id = srp::NodeId{node.id};
-    for (std::size_t network = 0; network < config.rings.size(); ++network) {
-      peer.addresses.at(network) =
-          on_port(*parse_ip(node.addresses[network]), config.rings[network]);
+    ListedNode peer{.id = srp::NodeId{node.id}};
+    for (std::size_t network = 0; network < node.addresses.size(); ++network) {
+      const std::optional<Ip> ip = parse_ip(node.addresses[network]);
+      if (ip) peer.addresses.at(network) = on_port(*ip, config.rings[network]);
     }
+    // With neither an id nor an address, there is nothing to know it by.
+    if (&node != self.entry && peer != ListedNode{}) plan.node.peers.push_back(peer);
   }
 }
 
@@ -91,18 +113,27 @@ Snapshot fixed_settings(FullConfig config) {
   return settings;
 }
 
-std::optional<std::string> first_fixed_change(const Plan& running, const Plan& next) {
-  if (running.networks.size() != next.networks.size()) return "the number of rings";
-  const Snapshot after = fixed_settings(next.config);
-  for (const auto& [place, value] : fixed_settings(running.config)) {
-    if (after.at(place) != value) return place.path;
-  }
-  for (std::size_t network = 0; network < running.networks.size(); ++network) {
-    if (running.networks[network].local != next.networks[network].local) {
-      return fmt::format("this node's ring{}_addr", network);
+// The ring goes on over that one while the others are opened anew.
+bool keeps_a_network(const Plan& running, const Plan& next) {
+  for (const NetworkPlan& before : running.networks) {
+    for (const NetworkPlan& after : next.networks) {
+      const bool unknown = !before.missing.empty() || !after.missing.empty();
+      if (before == after || (unknown && running.networks.size() == 1)) return true;
     }
   }
-  return std::nullopt;
+  return std::ranges::none_of(running.networks,
+                              [](const NetworkPlan& each) { return each.missing.empty(); });
+}
+
+std::optional<std::string> first_fixed_change(const Plan& running, const Plan& next) {
+  const Snapshot after = fixed_settings(next.config);
+  for (const auto& [place, value] : fixed_settings(running.config)) {
+    // The number of cores must suit that of the networks. Threads move at the next start.
+    if (place.path == "rondo.cores" && running.networks.size() != next.networks.size()) continue;
+    if (after.at(place) != value) return place.path;
+  }
+  if (keeps_a_network(running, next)) return std::nullopt;
+  return "every ring at once (its address, mcastport, device or marks)";
 }
 
 }  // namespace
@@ -111,8 +142,11 @@ std::optional<std::string> first_fixed_change(const Plan& running, const Plan& n
 Plan make_plan(const FullConfig& given, const HostFacts& host) {
   using namespace config;
   FullConfig looked_up = effective_full_config(given);
-  look_up_names(looked_up, host);
-  Plan plan{.config = effective_full_config(looked_up)};  // Again, now that names have addresses.
+  std::vector<Diagnostic> remarks;
+  Report report{"", &remarks};
+  look_up_names(looked_up, host, report);
+  Plan plan{.given = given,
+            .config = effective_full_config(looked_up)};  // Again, now that names have addresses.
   const Self self = find_self(plan.config, host);
   plan.config.node = self.id;
   plan.self = srp::NodeId{self.id};
@@ -121,13 +155,9 @@ Plan make_plan(const FullConfig& given, const HostFacts& host) {
   plan.node.rrp = rrp_settings(plan.config);
   plan.node.capabilities = {this_release, enabled_features(plan.config)};
 
-  std::size_t ip_header = 20;
-  for (std::size_t network = 0; network < self.addresses.size(); ++network) {
-    plan.networks.push_back(plan_network(plan.config, network, self.addresses[network], host));
-    plan.node.multicast.at(network) = plan.networks.back().multicast;
-    if (!self.addresses[network].is_ipv4()) ip_header = 40;
-  }
-  plan.datagram_max = plan.config.netmtu - ip_header - 8;
+  for (const Diagnostic& remark : remarks) plan.warnings.push_back(to_string(remark));
+
+  plan_networks(plan, self, host);
   plan_peers(plan, self);
   plan.quorum = plan_quorum(plan.config.quorum, self);
 

@@ -1,8 +1,7 @@
 #include "engine/runtime/ports.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "drivers/open.hpp"
 #include "engine/placement/thread.hpp"
 #include "engine/runtime/idle_strategy.hpp"
 
@@ -16,7 +15,7 @@ void run_poller(drivers::Pipeline& pipeline, Config::Idle idle, const std::stop_
     const Instant now = std::chrono::steady_clock::now();
     const bool worked = pipeline.poll(now) > 0;
     if (idle == Config::Idle::spin) continue;
-    const IdleAction action = idle_strategy.after_turn(now, worked, true);
+    const IdleAction action = idle_strategy.after_turn(now, worked, !pipeline.token_core_sleeps());
     if (action == IdleAction::yield) std::this_thread::yield();
     if (action == IdleAction::sleep) {
       pipeline.wait(pipeline.device_wakes() ? drivers::maintain_interval
@@ -31,20 +30,29 @@ void run_poller(drivers::Pipeline& pipeline, Config::Idle idle, const std::stop_
 
 }  // namespace
 
-Ports::Ports(const drivers::Settings& settings, const Placement& placement, Config::Idle idle)
-    : devices_(drivers::open_ports(settings)) {
-  for (std::size_t network = 0; network < devices_.size(); ++network) {
-    if (placement.layout == CoreLayout::in_line) {
-      ports_.push_back(devices_[network].get());
-      continue;
-    }
-    drivers::Pipeline& pipeline = *pipelines_.emplace_back(drivers::make_pipeline(
-        std::move(devices_[network]), settings.ports[network].datagram_max()));
-    ports_.push_back(&pipeline.port());
-    pollers_.push_back(
-        start_thread(fmt::format("rondo-ring{}", network), {placement.poller_cpus[network]},
-                     [&pipeline, idle](const auto& stop) { run_poller(pipeline, idle, stop); }));
+Ports::Ports() {
+  for (std::size_t network = 0; network < rrp::max_networks; ++network) {
+    auto slot = std::make_unique<drivers::DeviceSlot>();
+    ports_[network] = slots_[network] = slot.get();
+    owned_[network] = std::move(slot);
   }
+}
+
+const PerNetwork<drivers::Port*>& Ports::start(const drivers::Settings& settings,
+                                               const Placement& placement, Config::Idle idle) {
+  if (placement.layout == CoreLayout::in_line) return ports_;
+  for (const drivers::PortSettings& port : settings.ports) {
+    // It takes its device up now, so that the link is not first seen to be down.
+    slots_[port.network]->maintain(std::chrono::steady_clock::now());
+    const std::size_t datagram_max = port.mtu - drivers::ipv4_udp_headers;
+    drivers::Pipeline& pipeline = *pipelines_.emplace_back(
+        drivers::make_pipeline(std::move(owned_[port.network]), datagram_max));
+    ports_[port.network] = &pipeline.port();
+    pollers_.push_back(start_thread(
+        fmt::format("rondo-ring{}", port.network), {placement.poller_cpus[pollers_.size()]},
+        [&pipeline, idle](const auto& stop) { run_poller(pipeline, idle, stop); }));
+  }
+  return ports_;
 }
 
 }  // namespace rondo::engine

@@ -1,30 +1,43 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <thread>
 #include <vector>
 
 #include <rondo/config.hpp>
 
+#include "drivers/device_slot.hpp"
 #include "drivers/pipeline.hpp"
 #include "drivers/settings.hpp"
 #include "engine/placement/placement.hpp"
+#include "rrp/settings.hpp"
 
 namespace rondo::engine {
 
-// A port for each network as the token core sees it, in either layout.
+// By the network's number.
+template <class T>
+using PerNetwork = std::array<T, rrp::max_networks>;
+
+// A port for each network that there can be, as the token core sees it in either layout. They last
+// while the devices behind them come and go.
 class Ports {
  public:
-  Ports(const drivers::Settings& settings, const Placement& placement, Config::Idle idle);
+  Ports();
 
-  const std::vector<drivers::Port*>& all() const { return ports_; }
+  const PerNetwork<drivers::DeviceSlot*>& slots() const { return slots_; }
+  // Once, when the first devices are in their slots. In the pipelined layout each network of
+  // `settings` gets a poller; the token core itself drives one that is added later.
+  const PerNetwork<drivers::Port*>& start(const drivers::Settings& settings,
+                                          const Placement& placement, Config::Idle idle);
   // Once the token core has stopped. Its last datagrams go out first.
   void stop_pollers() { pollers_.clear(); }
 
  private:
-  std::vector<std::unique_ptr<drivers::Port>> devices_;  // Pipelines take theirs from here.
+  PerNetwork<std::unique_ptr<drivers::Port>> owned_;  // Pipelines take theirs from here.
   std::vector<std::unique_ptr<drivers::Pipeline>> pipelines_;
-  std::vector<drivers::Port*> ports_;
+  PerNetwork<drivers::DeviceSlot*> slots_{};
+  PerNetwork<drivers::Port*> ports_{};
   std::vector<std::jthread> pollers_;
 };
 

@@ -1,11 +1,13 @@
 #include "engine/runtime/runtime.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <poll.h>
 #include <sys/random.h>
 
 #include "engine/config/key_files.hpp"
+#include "engine/config/locate.hpp"
 #include "engine/placement/thread.hpp"
+#include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/idle_strategy.hpp"
 
 namespace rondo::engine {
@@ -30,8 +32,6 @@ std::unique_ptr<Keyring> load_keys(const Plan& plan, std::vector<std::string>& f
   return keys;
 }
 
-Access access_settings(const Plan& plan) { return {.uids = plan.uids, .gids = plan.gids}; }
-
 // Long enough for a dead member to be dropped and a stuck reader to be cut off.
 Duration stop_timeout(const Plan& plan) {
   const srp::Settings& timers = plan.node.srp;
@@ -40,59 +40,69 @@ Duration stop_timeout(const Plan& plan) {
 
 }  // namespace
 
-Plan plan_for(FullConfig config, const EngineOptions& options) {
+Plan plan_for(FullConfig config, const EngineOptions& options, const Resolver& resolver,
+              Duration patience) {
   if (!options.dpdk_ports.empty() && config.driver == Config::Driver::automatic) {
     config.driver = Config::Driver::dpdk;
   }
   if (options.polled && config.layout == Config::Layout::automatic && config.cores.size() <= 1) {
     config.layout = Config::Layout::inlined;
   }
-  return make_plan(config);
+  resolver.refresh(config::host_names_in(effective_full_config(config)), patience);
+  return make_plan(config, resolver.host());
 }
 
-Runtime::Runtime(Plan plan, const drivers::Settings& drivers, Placement placement,
-                 EngineOptions options, ConfigSource config_source)
+Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOptions options,
+                 ConfigSource config_source)
     : options_(std::move(options)),
       config_source_(std::move(config_source)),
       placement_(std::move(placement)),
       idle_(plan.config.idle),
       started_(read_clock()),
+      resolver_(std::move(resolver)),
+      first_netmtu_(plan.config.netmtu),
+      with_hugepages_(uses_hugepages(devices_for(plan).settings)),
       plan_(std::move(plan)),
       log_(options_.log, placement_.control_cpus),
       envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.datagram_max,
                 load_keys(plan_, fingerprints_)),
       state_(plan_.config.state_dir.empty() ? "/var/lib/rondo" : plan_.config.state_dir,
              plan_.self),
-      ports_(drivers, placement_, idle_),
+      devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),
       hub_({.node = plan_.self,
             .payload_max = plan_.datagram_max,
             .client_timeout = plan_.config.clients.timeout,
             .quorum = plan_.quorum}),
       listener_(hub_,
                 {.socket = plan_.config.socket,
-                 .access = access_settings(plan_),
+                 .access = {.uids = plan_.uids, .gids = plan_.gids},
                  .clients_max = plan_.config.clients.max,
                  .answer = [this](const Request& request) { return answer(request); },
                  .warn = [this](const std::string& line) { log_.write(LogLevel::warning, line); }}),
       recorder_(make_recorder(plan_.config.socket, plan_.self)),
-      core_({ports_.all(), envelope_, hub_, *recorder_}, plan_.node,
-            {state_.first(), state_.ceiling()}, read_clock()),
+      core_({ports_.start(devices_for(plan_).settings, placement_, idle_), envelope_, hub_,
+             *recorder_},
+            plan_.node, {state_.first(), state_.ceiling()}, read_clock()),
       writer_(core_, *recorder_, state_, log_, placement_.control_cpus) {
   log_set_up();
   listener_thread_ = start_thread("rondo-listener", placement_.control_cpus,
                                   [this](const auto& stop) { run_listener(stop); });
+  address_thread_ = start_thread("rondo-addresses", placement_.control_cpus,
+                                 [this](const auto& stop) { follow_addresses(stop); });
   if (polled()) return;
   core_thread_ =
       start_thread("rondo-token", {placement_.token_cpu}, [this](const auto&) { run_core(); });
 }
 
+DeviceManager::Wanted Runtime::devices_for(const Plan& plan) const {
+  // Probes come at least ten times in `token`.
+  return {driver_settings(plan, options_.dpdk_ports), std::max<Duration>(plan.node.srp.token, 5s)};
+}
+
 void Runtime::log_set_up() {
   log_.set_debug(plan_.config.logging.debug);
-  for (std::size_t network = 0; network < plan_.networks.size(); ++network) {
-    log_.write(LogLevel::info, fmt::format("Ring {} is {}, through {}.", network,
-                                           describe(plan_.networks[network].local),
-                                           ports_.all()[network]->description()));
-  }
+  for (const std::string& warning : plan_.warnings) log_.write(LogLevel::warning, warning);
+  devices_.log_news();
   if (!polled()) {
     log_.write(LogLevel::info, fmt::format("The token core is on CPU {}.", placement_.token_cpu));
   }
@@ -169,24 +179,6 @@ void Runtime::post_to_core(TokenCore::Commands::CoreCommand command) {
   if (!core_.post(std::move(command))) throw std::runtime_error("The token core is not running.");
 }
 
-void Runtime::reload(const FullConfig& config) {
-  Plan next = plan_for(config, options_);
-  const std::lock_guard lock{plan_mutex_};
-  if (const auto reason = needs_restart(plan_, next)) throw std::runtime_error(*reason);
-  std::vector<std::string> fingerprints;
-  const auto update = std::make_shared<Update>(Update{.node = next.node,
-                                                      .client_timeout = next.config.clients.timeout,
-                                                      .quorum = next.quorum,
-                                                      .keys = load_keys(next, fingerprints)});
-  post_to_core([update](TokenCore& core) { core.apply(*update); });
-
-  listener_.set_access(access_settings(next));
-  log_.set_debug(next.config.logging.debug);
-  plan_ = std::move(next);
-  fingerprints_ = std::move(fingerprints);
-  if (!fingerprints_.empty()) log_keys();
-}
-
 void Runtime::catch_up() {
   // One at a time, so that a core that is not being run finds no pile of these.
   const std::lock_guard lock{catch_up_mutex_};
@@ -208,10 +200,13 @@ Report Runtime::report() const {
                 .placement = placement_,
                 .polled = polled(),
                 .clients = listener_.clients()};
-  for (const drivers::Port* port : ports_.all()) report.devices.push_back(port->description());
   const std::lock_guard lock{plan_mutex_};
   report.config = plan_.config;
-  for (const NetworkPlan& network : plan_.networks) report.addresses.push_back(network.local);
+  for (const NetworkPlan& network : plan_.networks) {
+    const bool known = network.local.port != 0;
+    report.networks.push_back({network.number, known ? std::optional{network.local} : std::nullopt,
+                               devices_.status(network.number)});
+  }
   report.keys = fingerprints_;
   return report;
 }

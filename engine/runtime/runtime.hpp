@@ -7,8 +7,9 @@
 #include <rondo/engine.hpp>
 
 #include "engine/runtime/background_writer.hpp"
+#include "engine/runtime/device_manager.hpp"
 #include "engine/runtime/plan.hpp"
-#include "engine/runtime/ports.hpp"
+#include "engine/runtime/resolver.hpp"
 #include "engine/telemetry/report.hpp"
 
 namespace rondo::engine {
@@ -19,7 +20,8 @@ class Runtime {
   // Gives the config for `rondo reload`. Empty if there is nothing to read it from.
   using ConfigSource = std::function<FullConfig()>;
 
-  Runtime(Plan plan, const drivers::Settings& drivers, Placement placement, EngineOptions options,
+  // `resolver` has the names of the plan.
+  Runtime(Plan plan, Resolver resolver, Placement placement, EngineOptions options,
           ConfigSource config_source);
   ~Runtime() { stop(); }
 
@@ -31,9 +33,9 @@ class Runtime {
   bool stop();
 
   // These hand a command to the token core and do not wait for it, since the caller may be the
-  // thread that polls.
-  void reload(const FullConfig& config);
-  void reread_config();
+  // thread that polls. The first two give the warnings on the new config.
+  std::vector<std::string> reload(const FullConfig& config);
+  std::vector<std::string> reread_config();
   void set_network_enabled(std::size_t network, bool enabled);
 
   // Waits, for a bounded time, until the core has run its commands and published afresh.
@@ -44,6 +46,11 @@ class Runtime {
   void post_to_core(TokenCore::Commands::CoreCommand command);
   void run_core();
   void run_listener(const std::stop_token& stop);
+  void refuse_unless_reloadable(const Plan& next) const;
+  DeviceManager::Wanted devices_for(const Plan& plan) const;
+  void follow_addresses(const std::stop_token& stop);
+  std::set<std::string> names_to_refresh() const;
+  void take_addresses();
   std::string answer(const Request& request);
   void log_set_up();
   void log_keys();
@@ -53,6 +60,10 @@ class Runtime {
   const Placement placement_;
   const Config::Idle idle_;
   const Instant started_;
+  const Resolver resolver_;
+  // What the node was sized and DPDK was started for.
+  const std::uint32_t first_netmtu_;
+  const bool with_hugepages_;
 
   mutable std::mutex plan_mutex_;  // Guards the next two.
   Plan plan_;
@@ -68,6 +79,7 @@ class Runtime {
   Envelope envelope_;
   StateFile state_;
   Ports ports_;
+  DeviceManager devices_;
   Hub hub_;
   Listener listener_;
   std::shared_ptr<FlightRecorder> recorder_;
@@ -75,10 +87,13 @@ class Runtime {
   BackgroundWriter writer_;
   EventFd listener_stop_;
   std::jthread listener_thread_;
+  std::jthread address_thread_;
   std::jthread core_thread_;
 };
 
-// `config` as the options amend it. Throws ConfigError.
-Plan plan_for(FullConfig config, const EngineOptions& options);
+// `config` as the options amend it, with its names as far as `resolver` finds them within
+// `patience`. Throws ConfigError.
+Plan plan_for(FullConfig config, const EngineOptions& options, const Resolver& resolver,
+              Duration patience);
 
 }  // namespace rondo::engine

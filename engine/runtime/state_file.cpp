@@ -4,8 +4,9 @@
 #include <system_error>
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include "drivers/error.hpp"
 #include "engine/seal/crc32c.hpp"
 #include "srp/lease.hpp"
 
@@ -73,8 +74,8 @@ StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
       node_(node),
       lock_(path_.string() + ".lock", O_RDWR | O_CREAT | O_NOFOLLOW, 0600) {
   if (!lock_.try_lock()) {
-    throw std::runtime_error(fmt::format("another daemon is already running as node {} in {}",
-                                         static_cast<std::uint32_t>(node), folder.string()));
+    throw drivers::InUse(fmt::format("another daemon is already running as node {} in {}",
+                                     static_cast<std::uint32_t>(node), folder.string()));
   }
   first_ = srp::first_ring_seq(read_ceiling(), ring_seq_clock(now));
   reserve(first_ + lease_length);

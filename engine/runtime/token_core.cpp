@@ -18,6 +18,7 @@ constexpr Duration repairs_interval = 10s;
 TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const RingSeqLease& lease,
                      Instant now)
     : ports_(parts.ports),
+      networks_(settings.rrp.in_use()),
       envelope_(parts.envelope),
       hub_(parts.hub),
       recorder_(parts.recorder),
@@ -50,7 +51,7 @@ bool TokenCore::turn(Instant now) {
   worked |= commands_.run(*this);
   if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
 
-  for (drivers::Port* port : ports_) port->flush();
+  for (const std::size_t network : networks_) ports_[network]->flush();
   worked |= std::exchange(transmitted_, false);
   worked |= hub_.flush();
 
@@ -64,7 +65,7 @@ bool TokenCore::turn(Instant now) {
 }
 
 void TokenCore::maintain_ports() {
-  for (std::size_t network = 0; network < ports_.size(); ++network) {
+  for (const std::size_t network : networks_) {
     ports_[network]->maintain(now_);
     const bool up = ports_[network]->link_up();
     if (std::exchange(snapshot_.links_up[network], up) != up) node_.set_link(network, up);
@@ -77,7 +78,7 @@ bool TokenCore::receive() {
   int rounds = 0;
   for (; rounds < bursts_per_turn; ++rounds) {
     bool any = false;
-    for (std::size_t network = 0; network < ports_.size(); ++network) {
+    for (const std::size_t network : networks_) {
       for (const drivers::Datagram& datagram : ports_[network]->receive()) {
         node_.receive(network, datagram.source, datagram.payload, now_);
         any = true;
@@ -108,22 +109,28 @@ void TokenCore::sleep(Instant now, Duration poll_interval) {
   constexpr std::size_t own = 2;
   std::array<pollfd, own + rrp::max_networks> waits{
       {{hub_.descriptor(), POLLIN}, {doorbell_.descriptor(), POLLIN}}};
-  for (std::size_t network = 0; network < ports_.size(); ++network) {
+  std::size_t count = own;
+  for (const std::size_t network : networks_) {
     if (!ports_[network]->prepare_wait()) return;
-    waits[own + network] = {ports_[network]->wait_fd(), POLLIN};  // ppoll skips a negative one.
-    if (waits[own + network].fd < 0) until = std::min(until, now + poll_interval);
+    waits[count] = {ports_[network]->wait_fd(), POLLIN};  // ppoll skips a negative one.
+    if (waits[count++].fd < 0) until = std::min(until, now + poll_interval);
   }
   if (!hub_.prepare_to_sleep()) return;
 
   const timespec limit{.tv_sec = 0, .tv_nsec = (until - now).count()};
   static_assert(drivers::maintain_interval < 1s);
-  ppoll(waits.data(), own + ports_.size(), &limit, nullptr);
+  ppoll(waits.data(), count, &limit, nullptr);
   hub_.woke(waits[0].revents != 0);
   if (waits[1].revents != 0) doorbell_.clear();
 }
 
+void TokenCore::reconfigure(const NodeSettings& settings) {
+  networks_ = networks_ | settings.rrp.in_use();
+  node_.reconfigure(settings, now_);
+}
+
 void TokenCore::apply(Update& update) {
-  node_.reconfigure(update.node, now_);
+  reconfigure(update.node);
   hub_.reconfigure(update.client_timeout, update.quorum);
   if (update.keys) update.keys = envelope_.rekey(std::move(update.keys));
   record(Lifecycle::reloaded);
@@ -133,7 +140,7 @@ void TokenCore::publish() {
   snapshot_.taken = now_;
   node_.snapshot(snapshot_.node);
   snapshot_.groups = hub_.counters();
-  for (std::size_t network = 0; network < ports_.size(); ++network) {
+  for (const std::size_t network : networks_) {
     snapshot_.ports[network] = ports_[network]->counters();
   }
   published_.store(snapshot_);

@@ -9,6 +9,7 @@
 #include "engine/node/node.hpp"
 #include "engine/runtime/command_queue.hpp"
 #include "engine/runtime/event_fd.hpp"
+#include "engine/runtime/ports.hpp"
 #include "engine/telemetry/flight_recorder.hpp"
 
 namespace rondo::engine {
@@ -29,7 +30,7 @@ class TokenCore {
 
   // All of which outlive the core.
   struct Parts {
-    const std::vector<drivers::Port*>& ports;
+    const PerNetwork<drivers::Port*>& ports;
     Envelope& envelope;
     Hub& hub;
     FlightRecorder& recorder;
@@ -51,7 +52,7 @@ class TokenCore {
   bool turn(Instant now);
   // The token is circulating, so work is microseconds away.
   bool expecting() const { return !node_.idle(); }
-  // Until there is work, or for at most `nap` if some port cannot announce its work.
+  // Until there is work, or for at most `poll_interval` if some port cannot announce its work.
   void sleep(Instant now, Duration poll_interval);
   bool stopped() const { return phase_ >= Lifecycle::stopped; }
   bool stopped_cleanly() const { return phase_ == Lifecycle::stopped; }
@@ -60,6 +61,7 @@ class TokenCore {
   void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
   void set_enabled(std::size_t network, bool enabled) { node_.set_enabled(network, enabled, now_); }
   void apply(Update& update);
+  void reconfigure(const NodeSettings& settings);
   void publish();
 
   // For the node, whose host this is and whose application it passes on to the hub.
@@ -90,7 +92,9 @@ class TokenCore {
   void record(const RecordedEvent& what);
   void record_repairs();
 
-  const std::vector<drivers::Port*> ports_;
+  const PerNetwork<drivers::Port*> ports_;
+  // It only grows, since a port must be maintained to let go of its device.
+  rrp::NetworkSet networks_;
   Envelope& envelope_;
   Hub& hub_;
   FlightRecorder& recorder_;

@@ -3,9 +3,10 @@
 #include <atomic>
 #include <optional>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <tbb/concurrent_queue.h>
 
+#include "engine/placement/placement.hpp"
 #include "engine/placement/thread.hpp"
 
 namespace rondo::engine {
@@ -23,6 +24,7 @@ struct Log::State {
       if (const std::uint64_t count = lost.exchange(0)) {
         pass_on({LogLevel::warning, fmt::format("The log was too slow and lost {} lines.", count)});
       }
+      --waiting;
     }
   }
   void pass_on(const Line& line) const {
@@ -35,6 +37,7 @@ struct Log::State {
   LogSink sink;
   tbb::concurrent_bounded_queue<std::optional<Line>> lines;  // An empty one ends the thread.
   std::atomic<std::uint64_t> lost{0};
+  std::atomic<std::uint64_t> waiting{0};
   std::atomic<bool> debug{false};
   std::jthread thread;
 };
@@ -57,9 +60,24 @@ void Log::set_debug(bool wanted) {
   if (state_) state_->debug = wanted;
 }
 
+void Log::confine(const std::vector<unsigned>& cpus) {
+  if (state_) pin_thread(state_->thread.native_handle(), cpus);
+}
+
 void Log::write(LogLevel level, std::string line) {
   if (!state_ || (level == LogLevel::debug && !state_->debug)) return;
-  if (!state_->lines.try_push(State::Line{level, std::move(line)})) ++state_->lost;
+  ++state_->waiting;
+  if (state_->lines.try_push(State::Line{level, std::move(line)})) return;
+  --state_->waiting;
+  ++state_->lost;
+}
+
+bool Log::flush(std::chrono::steady_clock::time_point deadline) const {
+  while (state_ && state_->waiting != 0) {
+    if (std::chrono::steady_clock::now() >= deadline) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds{1});
+  }
+  return true;
 }
 
 }  // namespace rondo::engine

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <string>
 #include <vector>
@@ -16,7 +17,10 @@ class Log {
   ~Log();  // Once the sink has every line.
 
   void set_debug(bool wanted);
+  void confine(const std::vector<unsigned>& cpus);
   void write(LogLevel level, std::string line);
+  // False if the sink has not had every line by then.
+  bool flush(std::chrono::steady_clock::time_point deadline) const;
 
  private:
   struct State;

@@ -72,7 +72,7 @@ void expose_node(Exposition& out, const Report& report) {
 
 void expose_networks(Exposition& out, const Snapshot& snapshot) {
   const auto each = [&](const auto& value_of) {
-    for (std::size_t network = 0; network < snapshot.node.network_count; ++network) {
+    for (const std::size_t network : snapshot.node.in_use) {
       out.sample(value_of(network), fmt::format(R"(ring="{}")", network));
     }
   };
@@ -89,7 +89,7 @@ void expose_networks(Exposition& out, const Snapshot& snapshot) {
 void expose_paths(Exposition& out, const NodeStatus& node) {
   const auto each = [&](const auto& value_of) {
     for (const PeerStatus& peer : std::span{node.peers}.first(node.peer_count)) {
-      for (std::size_t network = 0; network < node.network_count; ++network) {
+      for (const std::size_t network : node.in_use) {
         out.sample(value_of(peer.paths[network]), fmt::format(R"(ring="{}",peer="{}")", network,
                                                               static_cast<std::uint32_t>(peer.id)));
       }

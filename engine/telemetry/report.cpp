@@ -1,6 +1,6 @@
 #include "engine/telemetry/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 #include <rondo/version.h>
 #include <unistd.h>
@@ -47,12 +47,14 @@ Json path_json(const Report& report, const PeerStatus& peer, std::size_t network
   return json;
 }
 
-Json network_json(const Report& report, std::size_t network) {
+Json network_json(const Report& report, const NetworkReport& set_up) {
+  const std::size_t network = set_up.number;
   const Snapshot& snapshot = report.snapshot;
   Json json{{"ring", network}};
   json.update(health_json(snapshot.node.networks[network]));
-  json["address"] = describe(report.addresses[network]);
-  json["device"] = report.devices[network];
+  json["address"] = set_up.address ? describe(*set_up.address) : "";
+  json["device"] = set_up.device.description;
+  json["problem"] = set_up.device.problem;
   json["link_up"] = snapshot.links_up[network];
   json["peers"] = Json::array();
   for (const PeerStatus& peer : std::span{snapshot.node.peers}.first(snapshot.node.peer_count)) {
@@ -138,7 +140,7 @@ std::vector<Count> counts(const Snapshot& snapshot) {
 
 std::string to_json(const Report& report) {
   Json json = summary_json(report);
-  for (std::size_t network = 0; network < report.addresses.size(); ++network) {
+  for (const NetworkReport& network : report.networks) {
     json["rings"].push_back(network_json(report, network));
   }
   json["peers"] = Json::array();

@@ -12,6 +12,20 @@
 
 namespace rondo::engine {
 
+// One of the two is empty.
+struct DeviceStatus {
+  std::string description;
+  std::string problem;  // Why there is no device.
+
+  bool operator==(const DeviceStatus&) const = default;
+};
+
+struct NetworkReport {
+  std::size_t number = 0;
+  std::optional<drivers::Endpoint> address;
+  DeviceStatus device;
+};
+
 // All that there is to say of a running node.
 struct Report {
   Instant now;
@@ -20,8 +34,7 @@ struct Report {
   Config config;  // Effective, and with this node's id.
   Placement placement;
   bool polled = false;
-  std::vector<drivers::Endpoint> addresses;  // One for each network, as is the next.
-  std::vector<std::string> devices;
+  std::vector<NetworkReport> networks;
   std::vector<std::string> keys;  // Fingerprints, the sealing key first; none in the clear.
   std::vector<ClientStatus> clients;
 };

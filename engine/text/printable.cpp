@@ -1,6 +1,6 @@
 #include "engine/text/printable.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/text/utf8.hpp"
 

@@ -2,7 +2,7 @@
 // stops sending at a message "quiet" and ends at "end". Its "sent" means handed to the daemon.
 #include <utility>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <rondo/session.hpp>
 #include <unistd.h>
 

@@ -139,8 +139,6 @@ def test_memif_nodes_start_in_either_order_and_meet_again_after_a_death(make_clu
 
 
 @pytest.mark.parametrize("device, cause", [
-    ("net_af_packet0,iface=eth9", "eth9, which does not exist"),
-    ("ffff:ff:1f.7", "no PCI device ffff:ff:1f.7"),
     ("ring0", "neither a PCI address"),
     ("net_memif0,role=boss", "Unknown role: boss"),
 ])
@@ -149,6 +147,24 @@ def test_device_that_will_not_start_gets_one_sentence(make_cluster, device, caus
     node.flags = ["--device", device]
     node.write_config()
     assert cause in node.launch().refusal()
+
+
+def test_a_mistyped_eal_argument_is_named_and_a_repeated_one_does_no_harm(make_cluster):
+    node = make_cluster(nodes=1, networks=1, driver="dpdk", rondo={"eal_args": "--no-hug3"})[1]
+    node.write_config()
+    assert "eal_args has --no-hug3" in node.launch().refusal()
+    node.rondo["eal_args"] = "--no-huge --no-pci -m 128 -m 192 --no-shconf --file-prefix=own"
+    node.start()
+    assert node.status()["rings"][0]["link_up"]
+
+
+def test_a_failsafe_device_carries_the_ring(make_cluster):
+    cluster = make_cluster(nodes=2, networks=1)
+    cluster[1].driver = cluster[2].driver = "dpdk"
+    mac = cluster[2].host.run("ip", "-brief", "link", "show", "ring0").split()[2]
+    cluster[2].flags = ["--device", f"net_failsafe0,mac={mac},dev(net_af_packet0,iface=ring0)"]
+    cluster.start()
+    exchange_large_messages(cluster)
 
 
 def test_doctor_prints_the_command_that_mends_a_small_mtu(make_cluster):

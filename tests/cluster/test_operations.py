@@ -16,11 +16,6 @@ from harness import PATIENCE, Traffic, binary, wait_until
 from harness.processes import fetched
 
 
-def reload(node):
-    node.write_config()
-    node.run("reload")
-
-
 def test_a_reload_adds_and_removes_a_node_with_no_loss(make_cluster):
     cluster = make_cluster(nodes=2).start()
     running = list(cluster)
@@ -31,14 +26,14 @@ def test_a_reload_adds_and_removes_a_node_with_no_loss(make_cluster):
     wait_until(lambda: cluster[1].status()["drops"]["unlisted"], "the newcomer to be turned away")
     assert cluster[1].status()["members"] == [1, 2]
     for node in running:
-        reload(node)
+        node.reload()
     cluster.wait_for_members([1, 2, 3])
     receiver = newcomer.receiver("traffic", 100)
     assert receiver.finish().count(b"\n") == 100
 
     del cluster.nodes[3]
     for node in running:
-        reload(node)
+        node.reload()
     cluster.wait_for_members([1, 2])
     traffic.flows()
     traffic.finish()
@@ -47,7 +42,7 @@ def test_a_reload_adds_and_removes_a_node_with_no_loss(make_cluster):
 def test_a_reload_changes_timers_and_a_bad_file_changes_nothing(make_cluster):
     node = make_cluster(nodes=1).start()[1]
     node.totem["token"] = 4000
-    reload(node)
+    node.reload()
     assert node.status()["token_ms"] == 4000
 
     for key, value in [("join", "often"), ("cluster_name", "another")]:
@@ -62,6 +57,16 @@ def test_a_reload_changes_timers_and_a_bad_file_changes_nothing(make_cluster):
     node.write_config()
     node.process.send_signal(signal.SIGHUP)
     wait_until(lambda: node.status()["token_ms"] == 6000, "the reload by signal")
+
+
+def test_a_reload_tells_of_a_misspelt_key(make_cluster):
+    node = make_cluster(nodes=1).start()[1]
+    node.totem["tokne"] = 4000
+    node.write_config()
+    reload = node.spawn("reload")
+    assert b"but with 1 warning" in reload.finish()
+    assert "totem.tokne: unknown key, ignored; the nearest" in reload.errors()
+    node.wait_for_log("totem.tokne")
 
 
 def test_the_log_says_why_the_view_changed_and_the_trace_survives_a_crash(make_cluster):
@@ -209,6 +214,14 @@ def test_the_logfile_gets_the_log(make_cluster, sandbox):
     cluster[1].stop()
     logged = logfile.read_text()
     assert logged.startswith("an earlier run\n") and "Stopping" in logged
+
+
+def test_the_logfile_gets_only_lines_of_its_priority(make_cluster, sandbox):
+    logfile = sandbox.path / "rondod.log"
+    keys = f"to_logfile: yes\nlogfile: {logfile}\nlogfile_priority: warning\nmisspelt: 1"
+    cluster = make_cluster(nodes=1, extra=f"logging {{\n{keys}\n}}\n").start()
+    cluster[1].stop()
+    assert "misspelt" in logfile.read_text() and "info:" not in logfile.read_text()
 
 
 def test_a_feature_is_used_only_while_every_member_announces_it(make_cluster):

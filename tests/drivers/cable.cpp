@@ -41,7 +41,7 @@ void equip(End& end, Kind kind, std::uint8_t number, std::uint16_t mtu) {
 void End::open(bool pipelined) {
   const bool kernel = kind == Kind::kernel || kind == Kind::kernel_ipv6;
   const Settings all{.driver = kernel ? Driver::kernel : Driver::dpdk, .ports = {settings}};
-  device = host.within([&] { return std::move(open_ports(all).front()); });
+  device = host.within([&] { return std::move(open_devices(all).front()); });
   if (pipelined) pipeline = make_pipeline(std::move(device), settings.datagram_max());
 }
 

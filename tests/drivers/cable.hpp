@@ -27,7 +27,7 @@ struct End {
   Host host;
   Kind kind = Kind::kernel;
   PortSettings settings;
-  std::unique_ptr<Port> device;
+  std::unique_ptr<Device> device;
   std::unique_ptr<Pipeline> pipeline;
   std::vector<std::string> heard;
   Endpoint last_source;

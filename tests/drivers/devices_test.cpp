@@ -136,7 +136,7 @@ TEST_F(WiredDevices, KernelNodesShareLoopbackAndAPort) {
   for (const std::uint32_t node : {1, 2, 3}) {
     settings.ports.push_back({.local = Endpoint::ipv4(0x7f000000 + node, 5405), .group = group});
   }
-  const auto ports = a_->host.within([&] { return open_ports(settings); });
+  const auto ports = a_->host.within([&] { return open_devices(settings); });
   ports[0]->send({&group, 1}, bytes_of("to all"));
   ports[0]->send({&settings.ports[2].local, 1}, bytes_of("to three"));
   ports[0]->flush();
@@ -195,7 +195,7 @@ TEST_F(FreshEal, OursLeavesTheCallerUnpinnedAndNoFiles) {
   EXPECT_EQ(rte_lcore_id(), LCORE_ID_ANY);
   EXPECT_THAT(Sysfs().entries("/run"), ElementsAre());
   EXPECT_EQ(rte_eth_dev_count_total(), 1);
-  EXPECT_EQ(a_->port().description(), "net_af_packet on ring");
+  EXPECT_EQ(a_->device->description(), "net_af_packet on ring");
   a_->close();
   EXPECT_EQ(rte_eth_dev_count_total(), 0);
 }
@@ -262,8 +262,8 @@ TEST_F(FreshEal, FailsToStartWithoutEndingTheProcess) {
       .driver = Driver::dpdk,
       .ports = {{.local = Endpoint::ipv4(0x0a4d0001, 5405), .device = "net_memif0"}},
       .eal_arguments = {"-d", "/no/such/driver.so"}};
-  EXPECT_THAT(refusal_of([&] { open_ports(settings); }), HasSubstr("/no/such/driver.so"));
-  EXPECT_THAT(refusal_of([&] { open_ports(settings); }), HasSubstr("cannot try again"));
+  EXPECT_THAT(refusal_of([&] { open_devices(settings); }), HasSubstr("/no/such/driver.so"));
+  EXPECT_THAT(refusal_of([&] { open_devices(settings); }), HasSubstr("cannot try again"));
 }
 
 }  // namespace

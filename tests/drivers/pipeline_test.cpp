@@ -31,14 +31,12 @@ class EchoPort final : public Port {
   int wait_fd() const override { return -1; }
   bool prepare_wait() override { return waiting_.empty(); }
   PortCounters counters() const override { return counters_; }
-  const std::string& description() const override { return description_; }
 
  private:
   std::vector<std::pair<Endpoint, std::string>> waiting_;
   std::vector<std::pair<Endpoint, std::string>> handed_;
   std::vector<Datagram> burst_;
   PortCounters counters_;
-  std::string description_ = "echo";
 };
 
 TEST(Pipeline, KeepsOrderAndLosesNoWakeUpBetweenTwoThreads) {

@@ -19,11 +19,12 @@ std::string fault_in(Driver driver, const std::vector<PortSettings>& ports) {
 }
 
 std::string command_line(const std::vector<std::string>& devices,
-                         const std::vector<std::string>& own = {}) {
+                         const std::vector<std::string>& own = {}, bool hyper_v = false) {
   Settings settings{.driver = Driver::dpdk, .eal_arguments = own};
   for (const std::string& device : devices) settings.ports.push_back({.device = device});
   std::string line;
-  for (const std::string& word : eal_arguments(settings, {2, 130})) line += word + " ";
+  for (const std::string& word : eal_arguments(settings, {{2, 130}, "p", hyper_v}))
+    line += word + " ";
   return line;
 }
 
@@ -51,9 +52,10 @@ TEST(DriverSettings, GatewayMustLieInThePrefix) {
 }
 
 TEST(DriverSettings, OneDeviceServesOneNetworkHoweverItIsSpelt) {
-  EXPECT_THAT(fault_in(Driver::dpdk, {{.local = some_ipv4, .device = "3B:00.0"},
-                                      {.local = some_ipv4, .device = "0000:3b:00.0,x=1"}}),
-              HasSubstr("Ring 1 names 0000:3b:00.0 again"));
+  EXPECT_THAT(
+      fault_in(Driver::dpdk, {{.local = some_ipv4, .device = "3B:00.0"},
+                              {.local = some_ipv4, .device = "0000:3b:00.0,x=1", .network = 1}}),
+      HasSubstr("Ring 1 names 0000:3b:00.0 again"));
 }
 
 TEST(DeviceName, IsReadOrRefused) {
@@ -67,13 +69,26 @@ TEST(DeviceName, IsReadOrRefused) {
   EXPECT_THAT(refusal_of([] { DeviceName("net_af_packet0"); }), HasSubstr("needs an interface"));
 }
 
+TEST(DeviceName, KnowsTheCardsOfADeviceThatIsMadeOfOthers) {
+  const DeviceName bond("net_bonding0,mode=1,member=3B:00.0,member=3b:00.1,primary=3b:00.0");
+  EXPECT_THAT(bond.pci_cards(), testing::ElementsAre("0000:3b:00.0", "0000:3b:00.1"));
+  EXPECT_EQ(bond.members(), 2U);
+  EXPECT_EQ(DeviceName("net_failsafe0,dev(net_null0),dev(3b:00.0,x=1)").members(), 2U);
+  EXPECT_EQ(DeviceName("vmbus:000D3A4F-1234-000d-3a4f-1234000d3a4f").name(),
+            "000d3a4f-1234-000d-3a4f-1234000d3a4f");
+  EXPECT_THAT(refusal_of([] { DeviceName("net_vdev_netvsc0"); }), HasSubstr("needs an interface"));
+}
+
 TEST(EalArguments, ProbeOnlyTheNamedPciDevices) {
+  const std::string usual = "rondo --lcores=0@(2,130) --file-prefix=p --no-telemetry ";
   EXPECT_EQ(command_line({"net_memif0", ""}),
-            "rondo --lcores=0@(2,130) --no-telemetry --no-huge --no-shconf --iova-mode=va -m 256 "
-            "--no-pci ");
-  EXPECT_EQ(
-      command_line({"3b:00.0", "0000:af:00.1,x=1"}),
-      "rondo --lcores=0@(2,130) --no-telemetry --in-memory -a 0000:3b:00.0 -a 0000:af:00.1,x=1 ");
+            usual + "--no-huge --no-shconf --iova-mode=va -m 256 --no-pci ");
+  EXPECT_EQ(command_line({"3b:00.0", "0000:af:00.1,x=1"}),
+            usual + "--in-memory -a 0000:3b:00.0 -a 0000:af:00.1,x=1 ");
+  EXPECT_EQ(command_line({"net_bonding0,mode=1,slave=3b:00.0,slave=3b:00.1"}),
+            usual + "--in-memory -a 0000:3b:00.0 -a 0000:3b:00.1 ");
+  EXPECT_EQ(command_line({"net_vdev_netvsc0,iface=eth1"}, {}, true),
+            usual + "--in-memory -a 0000:00:00.0 --vdev=net_vdev_netvsc_idle,ignore=1 ");
 }
 
 TEST(EalArguments, LeavePciOffUnlessAnAddressIsAllowed) {
@@ -83,7 +98,7 @@ TEST(EalArguments, LeavePciOffUnlessAnAddressIsAllowed) {
   };
   for (const Words& words :
        {Words{"-a", "vmbus:1-2"}, Words{"-avmbus:1-2"}, Words{"--allow=net_null0"},
-        Words{"--allow", "auxiliary:mlx5_core.sf.1"}, Words{"-a"}, Words{"-b", "3b:00.0"},
+        Words{"--allow", "auxiliary:mlx5_core.sf.1"}, Words{"-b", "3b:00.0"},
         Words{"--block=3b:00.0"}, Words{"--", "-a", "3b:00.0"}}) {
     EXPECT_TRUE(pci_is_off(words)) << ::testing::PrintToString(words);
   }
@@ -95,10 +110,26 @@ TEST(EalArguments, LeavePciOffUnlessAnAddressIsAllowed) {
 }
 
 TEST(EalArguments, TheUsersDisplaceOurs) {
-  EXPECT_EQ(command_line({"net_memif0"}, {"-l", "3", "-m512", "--telemetry"}),
-            "rondo --no-huge --no-shconf --iova-mode=va --no-pci -l 3 -m512 --telemetry ");
+  EXPECT_EQ(command_line({"net_memif0"}, {"-l", "3", "-m512", "--telemetry", "--file-prefix", "q"}),
+            "rondo -l 3 -m 512 --telemetry --file-prefix=q --no-huge --no-shconf --iova-mode=va "
+            "--no-pci ");
   EXPECT_EQ(command_line({"net_memif0"}, {"--huge-dir", "/mnt/huge"}),
-            "rondo --lcores=0@(2,130) --no-telemetry --no-shconf --no-pci --huge-dir /mnt/huge ");
+            "rondo --huge-dir=/mnt/huge --lcores=0@(2,130) --file-prefix=p --no-telemetry "
+            "--no-shconf --no-pci ");
+}
+
+TEST(EalArguments, NoneIsRepeatedOrAbbreviated) {
+  EXPECT_EQ(command_line({"net_memif0"}, {"--no-huge", "-m", "64", "--no-hug", "--memory-size=99",
+                                          "--no-pci", "-d", "a.so", "-db.so", "-d", "a.so"}),
+            "rondo --no-huge -m 99 --no-pci -d a.so -d b.so --lcores=0@(2,130) --file-prefix=p "
+            "--no-telemetry --no-shconf --iova-mode=va ");
+}
+
+TEST(EalArguments, AMistypedOneIsRefusedByName) {
+  for (const char* word : {"--no-hugee", "--no-h", "-x", "-a", "--in-memory=yes"}) {
+    EXPECT_THAT(refusal_of([&] { command_line({}, {word}); }),
+                HasSubstr(std::string("eal_args has ") + word));
+  }
 }
 
 TEST(EalArguments, ThoseThatExitAreRefused) {

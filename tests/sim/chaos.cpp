@@ -1,6 +1,6 @@
 #include <stdexcept>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "tests/sim/faults.hpp"
 #include "tests/sim/group_workload.hpp"

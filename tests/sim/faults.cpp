@@ -1,6 +1,6 @@
 #include "tests/sim/faults.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace rondo::sim {
 namespace {

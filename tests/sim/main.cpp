@@ -4,7 +4,7 @@
 #include <fstream>
 #include <mutex>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 #include <tbb/parallel_for.h>
 #include <unistd.h>

@@ -84,6 +84,26 @@ TEST(SickNode, TheLowestNodeHearsBadlyAndIsTheOneThatGoes) {
   }
 }
 
+// Its host is busy, so that a probe is late now and then. That is not why it failed.
+TEST(SickNode, ANodeThatCrashedTwiceComesBackOverALinkThatIsNotPerfect) {
+  for (const std::size_t nodes : {2, 3}) {
+    Story story{site(nodes, 50us, 1, 3s)};
+    story.form();
+    for (int crash = 0; crash < 2; ++crash) {
+      ASSERT_TRUE(story.forms(story.running(), 1s));
+      story.crash(B);
+      story.run_for(100ms);
+      story.start(B);
+      story.run_for(100ms);
+    }
+    for (int pause = 0; pause < 20; ++pause) {
+      story.pause(B, 80ms);
+      story.run_for(200ms);
+    }
+    EXPECT_TRUE(story.formed(story.running())) << nodes;
+  }
+}
+
 TEST(SickNode, CleanRestartsEarnNoQuarantine) {
   Story story{site(3, 40ms)};
   story.form();

@@ -1,6 +1,6 @@
 #include "apps/rondo/demo/demo_client.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "srp/bytes.hpp"
 

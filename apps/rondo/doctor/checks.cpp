@@ -6,12 +6,13 @@
 #include <sstream>
 #include <stdexcept>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <linux/capability.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "apps/rondo/doctor/cards.hpp"
 #include "drivers/device_name.hpp"
 #include "drivers/dpdk/eal_arguments.hpp"
 #include "drivers/kernel/sockets.hpp"
@@ -49,20 +50,13 @@ std::string comma_list(const std::vector<unsigned>& cpus) {
   return list;
 }
 
-std::string add_kernel_options(const std::string& options) {
-  return fmt::format(
-      R"(echo 'GRUB_CMDLINE_LINUX="$GRUB_CMDLINE_LINUX {}"' >> /etc/default/grub && update-grub && reboot)",
-      options);
-}
-
 class HostChecks {
  public:
   HostChecks(const drivers::Settings& settings, const HostEnvironment& host)
       : settings_(settings), host_(host), files_(host.files) {}
 
   std::vector<Finding> run(bool spinning) {
-    for (std::size_t network = 0; network < settings_.ports.size(); ++network)
-      check_network(network);
+    for (const PortSettings& port : settings_.ports) check_network(port);
     if (settings_.driver == drivers::Driver::kernel) {
       check_socket_buffers();
     } else {
@@ -78,11 +72,16 @@ class HostChecks {
     findings_.push_back({verdict, std::move(topic), std::move(text), std::move(remedy)});
   }
 
-  void check_network(std::size_t network) {
-    const PortSettings& port = settings_.ports[network];
+  void check_network(const PortSettings& port) {
     const auto device = port.device.empty() ? std::nullopt : std::optional(DeviceName(port.device));
-    if (device && device->kind() == DeviceKind::pci) {
-      check_pci(port, device->name());
+    if (!port.missing.empty()) {
+      note(Verdict::fault, "address", port.missing);
+    } else if (device && device->is_hardware()) {
+      const std::uint64_t bytes = hugepage_bytes(port) * device->members();
+      const std::vector<std::string> cards = device->pci_cards();
+      hugepages_[cards.empty() ? std::nullopt : files_.pci_numa_node(cards.front())] += bytes;
+      locked_ += bytes;
+      std::ranges::move(check_cards(*device, settings_, files_), std::back_inserter(findings_));
     } else if (!device || device->on_interface()) {
       check_interface(port, device);
       if (device && device->kind() == DeviceKind::af_xdp) locked_ += hugepage_bytes(port);
@@ -124,71 +123,6 @@ class HostChecks {
     } else {
       note(Verdict::fault, "MTU", text, fmt::format("ip link set {} mtu {}", interface, port.mtu));
     }
-  }
-
-  void check_pci(const PortSettings& port, const std::string& address) {
-    hugepages_[files_.pci_numa_node(address)] += hugepage_bytes(port);
-    locked_ += hugepage_bytes(port);
-    const auto device = files_.pci_device(address);
-    if (!device || !device->ethernet) {
-      note(Verdict::fault, "binding", fmt::format("This host has no network card at {}.", address),
-           "set `device` to an address that `lspci -D -d ::0200` lists");
-      return;
-    }
-    const std::string bound = fmt::format("{} is bound to {}.", address,
-                                          device->driver.empty() ? "no driver" : device->driver);
-    if (device->bound_for_dpdk()) {
-      note(Verdict::ok, "binding", bound);
-    } else {
-      std::string remedy;
-      for (const std::string& interface : device->interfaces) {
-        remedy += fmt::format("ip link set {} down && ", interface);
-      }
-      remedy += device->bind_command(address);
-      note(Verdict::fault, "binding", bound, remedy);
-    }
-    if (!device->mellanox && !device->bifurcated()) check_iommu(address, *device);
-  }
-
-  // Any device but a network's may be a disk, or carry the operator's login.
-  bool belongs_on_vfio(const std::string& address) const {
-    const auto device = files_.pci_device(address);
-    if (!device || !device->ethernet || device->mellanox || device->bifurcated()) return false;
-    return std::any_of(settings_.ports.begin(), settings_.ports.end(),
-                       [&](const PortSettings& port) {
-                         return !port.device.empty() && DeviceName(port.device).name() == address;
-                       });
-  }
-
-  void check_iommu(const std::string& address, const drivers::PciDevice& device) {
-    const std::string turn_on = add_kernel_options("intel_iommu=on iommu=pt");
-    const std::string group = "/sys/kernel/iommu_groups/" + device.iommu_group.value_or("");
-    const bool unsafe_mode =
-        files_.line("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
-    if (!device.iommu_group || files_.line(group + "/name") == "vfio-noiommu") {
-      const bool works = unsafe_mode || (device.bound_for_dpdk() && device.driver != "vfio-pci");
-      note(
-          works ? Verdict::warning : Verdict::fault, "IOMMU",
-          fmt::format("No IOMMU guards {}; the firmware must have VT-d or AMD-Vi on too.", address),
-          turn_on);
-      return;
-    }
-    // VFIO opens a group only when the kernel drives none of its devices, bridges aside.
-    for (const std::string& other : files_.entries(group + "/devices")) {
-      const std::string driver = files_.pci_device(other).value_or(drivers::PciDevice{}).driver;
-      if (other == address || driver.empty() || driver == "vfio-pci" || driver == "pcieport" ||
-          driver == "pci-stub") {
-        continue;
-      }
-      note(Verdict::fault, "IOMMU",
-           fmt::format("{} shares IOMMU group {} with {}, which {} drives.", address,
-                       *device.iommu_group, other, driver),
-           belongs_on_vfio(other) ? fmt::format("dpdk-devbind.py --bind=vfio-pci {}", other)
-                                  : fmt::format("move the card at {} to another slot", address));
-      return;
-    }
-    note(Verdict::ok, "IOMMU",
-         fmt::format("{} is in IOMMU group {}.", address, *device.iommu_group));
   }
 
   void check_hugepages() {

@@ -6,22 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "apps/rondo/doctor/finding.hpp"
 #include "drivers/host/interface.hpp"
 #include "drivers/host/sysfs.hpp"
 #include "drivers/settings.hpp"
 #include "engine/placement/placement.hpp"
 
 namespace rondo::engine {
-
-struct Finding {
-  // A warning costs speed or safety. With a fault the daemon will not start.
-  enum class Verdict : std::uint8_t { ok, warning, fault };
-
-  Verdict verdict = Verdict::ok;
-  std::string topic;
-  std::string text;
-  std::string remedy;  // A shell command, or else what to edit.
-};
 
 // The host as a daemon started like this process would find it.
 struct HostEnvironment {

@@ -30,7 +30,8 @@ struct EngineOptions {
 // any call, except as noted.
 class __attribute__((visibility("default"))) Engine {
  public:
-  // Starts the node. Other processes can connect only if `config.socket` is set.
+  // Starts the node, even if the host lacks an address or an interface; that ring is faulty until
+  // it comes. Other processes can connect only if `config.socket` is set.
   explicit Engine(const Config& config, EngineOptions options = {});
   Engine(const Config& config, EngineOptions options, const NamedSettings& settings);
   Engine(Engine&& other) noexcept;
@@ -49,7 +50,7 @@ class __attribute__((visibility("default"))) Engine {
   // millisecond. It neither allocates nor blocks. True if there was work.
   bool poll();
 
-  // Takes new timers, nodes, quorum, keys and access. If it throws, nothing has changed.
+  // Takes new timers, nodes, rings, quorum, keys and access. If it throws, nothing has changed.
   void reload(const Config& config);
   void reload_with(const Config& config, const NamedSettings& settings);
   // As `rondo reload`: reloads with what `read_config` and the settings' source now give, and for

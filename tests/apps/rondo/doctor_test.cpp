@@ -116,6 +116,42 @@ TEST_F(Doctor, FindsAMissingIommuAndASharedGroup) {
   EXPECT_THAT(troubles(), ElementsAre(HasSubstr("warning IOMMU")));
 }
 
+TEST_F(Doctor, AsksNoIommuOfAVirtualMachineThatHasNone) {
+  fs::remove(root_ + card(nic) + "/iommu_group");
+  write("/proc/cpuinfo", "processor : 0\nflags : fpu hypervisor avx");
+  const std::string mode = "/sys/module/vfio/parameters/enable_unsafe_noiommu_mode";
+  EXPECT_THAT(troubles(), ElementsAre("fault IOMMU: modprobe vfio && echo 1 > " + mode));
+  write(mode, "Y");
+  EXPECT_THAT(troubles(), IsEmpty());
+  write("/sys/firmware/acpi/tables/DMAR", "");
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("intel_iommu=on")));
+}
+
+TEST_F(Doctor, FindsTheDdpPackageOfAnE810) {
+  write(card(nic) + "/vendor", "0x8086");
+  write(card(nic) + "/device", "0x1889");  // A virtual function needs none.
+  EXPECT_THAT(troubles(), IsEmpty());
+  write(card(nic) + "/device", "0x159b");
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault DDP: install")));
+  const std::string package = "/lib/firmware/intel/ice/ddp/ice.pkg";
+  write(package + ".xz", "");
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault DDP: xzcat")));
+  write(package, "");
+  EXPECT_THAT(troubles(), IsEmpty());
+}
+
+TEST_F(Doctor, ChecksEachMemberOfABondAndAVmbusDevice) {
+  write(node_1_pages + "free_hugepages", "32");
+  settings_.ports[0].device = "net_bonding0,mode=1,slave=af:00.0,slave=af:00.2";
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("fault binding: set `device`")));
+
+  const std::string id = "000d3a4f-1234-000d-3a4f-1234000d3a4f";
+  settings_.ports[0].device = id;
+  write(all_pages + "free_hugepages", "32");
+  write("/sys/bus/vmbus/devices/" + id + "/id", "");
+  EXPECT_THAT(troubles(), ElementsAre(HasSubstr("set-override " + id + " uio_hv_generic")));
+}
+
 TEST_F(Doctor, AddsTheMissingHugepagesOnTheNicsNode) {
   write(node_1_pages + "free_hugepages", "6");
   EXPECT_THAT(troubles(),

@@ -74,6 +74,10 @@ class Node:
         self.kill()
         self.start()
 
+    def reload(self) -> None:
+        self.write_config()
+        self.run("reload")
+
     def freeze(self) -> None:
         self.process.send_signal(signal.SIGSTOP)
 
@@ -147,6 +151,7 @@ class Cluster:
         self.rondo = dict(rondo or {})
         self.interface = dict(interface or {})
         self.priorities = dict(priorities or {})  # By network.
+        self.networks = list(range(networks))  # Those that the configs list.
         self.extra = extra
         self.nodes: dict[int, Node] = {}
         self._driver = driver
@@ -166,7 +171,7 @@ class Cluster:
         return self.nodes[node_id]
 
     def config_text(self, node: Node) -> str:
-        networks = range(self.fabric.networks)
+        networks = self.networks
         totem = {**self.totem, **node.totem}
         interfaces = []
         for network in networks:

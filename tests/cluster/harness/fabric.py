@@ -50,6 +50,13 @@ class Host:
     def ip(self, *lines: str) -> None:
         self.run("ip", "-batch", "-", stdin="".join(line + "\n" for line in lines))
 
+    def replace_file(self, path: str, text: str) -> Path:
+        """This host alone sees `text` at `path`, and whatever is written to the file returned."""
+        own = self._sandbox.path / f"{self.pid}-{Path(path).name}"
+        own.write_text(text)
+        self.run("mount", "--bind", str(own), path)
+        return own
+
     def spawn(self, name: str, command: Command, stdin: Union[bytes, int, None] = None,
               env: Optional[Mapping[str, str]] = None) -> Process:
         return self._sandbox.spawn(name, command, stdin, {**self._path(), **(env or {})},
@@ -81,8 +88,14 @@ class Fabric:
 
     def add_host(self, number: int) -> Host:
         host = self.hosts[number] = Host(self._sandbox, f"host{number}", self.hub)
+        self.lay_cables(number, range(self.networks))
+        return host
+
+    def lay_cables(self, number: int, networks: Sequence[int]) -> None:
+        """Gives a host its interfaces, with their addresses."""
+        host = self.hosts[number]
         outside, inside = [], []
-        for network in range(self.networks):
+        for network in networks:
             outside.append(f"link add {self.port(number, network)} mtu {self._mtu} "
                            f"master br{network} up "
                            f"type veth peer name ring{network} mtu {self._mtu} netns {host.pid}")
@@ -91,7 +104,6 @@ class Fabric:
                        f"link set ring{network} up"]
         self.hub.ip(*outside)
         host.ip(*inside)
-        return host
 
     def _set_ports(self, network: int, host: Optional[int], setting: str) -> None:
         hosts = self.hosts if host is None else [host]

@@ -15,7 +15,7 @@ TEST(ConfigReader, ReadsCorosync1MemberLists) {
   EXPECT_EQ(*config.totem.token_retransmit / 1ms, 490);
   EXPECT_FALSE(config.logging.debug);
   EXPECT_THAT(remarks_on(sample("corosync1.conf")),
-              AllOf(HasSubstr("f:7: note: service: has no effect"),
+              AllOf(HasSubstr("f:7: warning: service: is not honoured"),
                     HasSubstr("f:19: warning: totem.max_messages: 3 throttles")));
 }
 
@@ -39,7 +39,7 @@ TEST(ConfigReader, ReadsCorosync3KnetLinks) {
   EXPECT_EQ(config.totem.token, 3650ms);
   EXPECT_EQ(config.quorum.expected_votes, 4);
   EXPECT_THAT(remarks_on(sample("corosync3.conf")),
-              AllOf(HasSubstr("knet_ping_interval: has no effect"), HasSubstr("alternates"),
+              AllOf(HasSubstr("knet_ping_interval: is not honoured"), HasSubstr("alternates"),
                     HasSubstr("warning: totem.netmtu: 65536 is read as 1500")));
 }
 
@@ -145,7 +145,8 @@ TEST(ConfigReader, RefusesWrongValues) {
 
 TEST(ConfigReader, RefusesTimersThatContradictEachOther) {
   expect_refusals({
-      {two_nodes("token: 1000\nconsensus: 500"), "f:3: error: totem.consensus: 500 ms is less"},
+      {two_nodes("token: 1000\nconsensus: 500", "nodelist { node { ring0_addr: 192.0.2.3 } }"),
+       "f:3: error: totem.consensus: 500 ms is less"},
       {two_nodes("join: 5000\nconsensus: 4000"), "f:2: error: totem.join:"},
       {two_nodes("token: 100\ntoken_retransmit: 100"), "f:3: error: totem.token_retransmit:"},
       {two_nodes("token: 100\nhold: 180"), "f:3: error: totem.hold:"},
@@ -164,12 +165,14 @@ TEST(ConfigReader, RefusesWhatIsAmbiguous) {
       {two_nodes("nodeid: 1", "rondo { node: 2 }"), "f:14: error: rondo.node: line 2"},
       {two_nodes("nodeid: 3"), "f:2: error: rondo.node: node 3 is not in the nodelist"},
       {two_nodes("interface {\n}\ninterface {\n}"), "f:4: error: totem.interface: ring 0 is"},
-      {two_nodes("interface { ringnumber: 1 }"), "f:5: error: nodelist.node.ring1_addr: is miss"},
+      {third("ring0_addr: 192.0.2.3\nring1_addr: 203.0.113.3"),
+       "f:5: error: nodelist.node.ring1_addr: is miss"},
       {two_nodes("rrp_mode: active\nlink_mode: passive"), "f:3: error: totem.link_mode:"},
       {two_nodes("rrp_mode: active-passive"), "f:2: error: totem.rrp_mode:"},
       {two_nodes("transport: udp"), "f:1: error: totem.interface.mcastaddr: ring 0 has no"},
       {two_nodes("interface { mcastaddr: 192.0.2.9 }"), "f:2: error: totem.interface.mcastaddr:"},
-      {two_nodes("interface { member { memberaddr: a } }"), "f:2: error: totem.interface.member:"},
+      {"nodelist { node { ring1_addr: 192.0.2.1 } }",
+       "f:1: error: nodelist.node.nodeid: a node without"},
       {third("nodeid: 2\nring0_addr: 192.0.2.3"), "f:16: error: nodelist.node.nodeid: 2 is the id"},
       {third("ring0_addr: 0.0.0.2"), "f:15: error: nodelist.node.nodeid: 2 is the id"},
       {third("ring0_addr: 192.0.2.2"), "f:16: error: nodelist.node.ring0_addr: 192.0.2.2 is list"},
@@ -186,8 +189,7 @@ TEST(ConfigReader, RefusesWhatIsUnsafeToIgnore) {
       {two_nodes("", "quorum { last_man_standing: 1 }"), "f:14: error: quorum.last_man_standing:"},
       {two_nodes("", "quorum { auto_tie_breaker: 1 }"), "f:14: error: quorum.auto_tie_breaker:"},
       {two_nodes("", "quorum { provider: quorum_cman }"), "f:14: error: quorum.provider:"},
-      {two_nodes("", "quorum { expected_votes: 1 }"), "f:14: error: quorum.expected_votes:"},
-      {two_nodes("", "quorum { two_node: 1 }\nnodelist { node { ring0_addr: 192.0.2.3 } }"),
+      {two_nodes("", "quorum { two_node: 1 }\nquorum { expected_votes: 3 }"),
        "f:14: error: quorum.two_node:"},
       {two_nodes("", "nodelist { nod { ring0_addr: 192.0.2.3 } }"), "f:14: error: nodelist.nod:"},
       {two_nodes("secuath: on"), "f:2: error: secuath: this seems to ask for sealing"},

@@ -58,6 +58,7 @@ std::string reference_text() {
   }
   return text + reason_table("Other names", "Stands for", {Role::alias}) +
          reason_table("Refused", "Why", {Role::refused, Role::must_be_off}) +
+         reason_table("Not honoured", "Instead", {Role::lacking, Role::differs}) +
          reason_table("Without effect", "Why", {Role::no_effect});
 }
 

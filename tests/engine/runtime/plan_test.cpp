@@ -66,7 +66,6 @@ TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
   const Plan plan = plan_of(sample("corosync3.conf"), host_with({"192.0.2.8"}));
   EXPECT_EQ(plan.self, srp::NodeId{8});
   EXPECT_EQ(plan.networks[0].local, at("192.0.2.8", 5405));
-  EXPECT_EQ(plan.networks[0].interface, "eth0");
   EXPECT_EQ(plan.networks[1].local, at("2001:db8::8", 5405));
   ASSERT_EQ(plan.node.peers.size(), 2);
   EXPECT_EQ(plan.node.peers[0].id, srp::NodeId{7});
@@ -110,14 +109,54 @@ TEST(Plan, RefusesAHostThatIsNoNodeOrTwo) {
               HasSubstr("no address on the network 192.0.2.0"));
 }
 
-TEST(Plan, RefusesNamesThatLeadNowhereGood) {
-  const auto with_node_at = [](const std::string& name) {
-    return plan_refusal(two_nodes("", "nodelist { node { ring0_addr: " + name + " } }"),
-                        host_with({"192.0.2.1"}));
-  };
-  EXPECT_THAT(with_node_at("unknown"), HasSubstr("has no address"));
-  EXPECT_THAT(with_node_at("pool"), HasSubstr("both 192.0.2.20 and 192.0.2.21"));
-  EXPECT_THAT(with_node_at("myself"), HasSubstr("loopback"));
+std::string with_third_node(const std::string& keys) {
+  return two_nodes("", "nodelist { node {\n" + keys + "\n} }");
+}
+
+TEST(Plan, APeersNameNeedNotLeadAnywhereYet) {
+  const Plan plan = plan_of(with_third_node("nodeid: 3\nring0_addr: unknown"));
+  EXPECT_THAT(plan.warnings, ElementsAre(HasSubstr("the name unknown has no address")));
+  EXPECT_EQ(plan.node.peers.at(1), (engine::ListedNode{.id = srp::NodeId{3}}));
+  EXPECT_EQ(plan.quorum.expected_votes, 3);
+  EXPECT_EQ(plan_of(with_third_node("ring0_addr: unknown")).node.peers.size(), 1);
+}
+
+TEST(Plan, OfTwoAddressesTheFirstIsTakenAndLoopbackIsRefused) {
+  const Plan plan = plan_of(with_third_node("ring0_addr: pool"));
+  EXPECT_THAT(plan.warnings, ElementsAre(HasSubstr("both 192.0.2.20 and 192.0.2.21")));
+  EXPECT_EQ(plan.node.peers.at(1).addresses[0], at("192.0.2.20", 5405));
+  EXPECT_THAT(plan_refusal(with_third_node("ring0_addr: myself"), host_with({"192.0.2.1"})),
+              HasSubstr("loopback"));
+}
+
+TEST(Plan, AHostFindsItselfByANameThatLeadsNowhere) {
+  const Plan plan =
+      plan_of(with_third_node("nodeid: 3\nring0_addr: elm.example.org"), host_with({}, "elm"));
+  EXPECT_EQ(plan.self, srp::NodeId{3});
+  EXPECT_EQ(plan.networks.at(0).missing, "The name elm.example.org has no address.");
+}
+
+TEST(Plan, AMulticastRingMayBeNamedByItsNetworkAlone) {
+  const std::string text = two_nodes(
+      "interface {\nmcastaddr: 239.1.1.1\n}\n"
+      "interface {\nringnumber: 1\nbindnetaddr: 203.0.113.0\nmcastaddr: 239.1.1.2\n}");
+  const Plan plan = plan_of(text, host_with({"192.0.2.1", "203.0.113.9"}));
+  EXPECT_EQ(plan.networks.at(1).local, at("203.0.113.9", 5405));
+  EXPECT_EQ(plan.node.learnt, rrp::NetworkSet::of(1));
+  EXPECT_THAT(plan_of(text).networks.at(1).missing,
+              HasSubstr("no address on the network 203.0.113.0"));
+}
+
+TEST(Plan, RingNumbersMayHaveGaps) {
+  const std::string text =
+      "rondo {\ndevice: net_null0\ndevice: net_null1\n}\n"
+      "nodelist { node {\nnodeid: 1\nring1_addr: 192.0.2.1\nring3_addr: 203.0.113.1\n} }";
+  const Plan plan = plan_of(text);
+  EXPECT_EQ(plan.node.rrp.in_use().bits, 0b1010);
+  ASSERT_EQ(plan.networks.size(), 2);
+  EXPECT_EQ(plan.networks[1].number, 3);
+  EXPECT_EQ(plan.networks[1].device, "net_null1");
+  EXPECT_EQ(plan_of(to_string(effective(text))).networks, plan.networks);
 }
 
 TEST(Plan, MetricsAreOnLoopbackUnlessToldOtherwise) {
@@ -165,19 +204,28 @@ TEST(Plan, AReloadMayChangeTimersNodesQuorumAndKeys) {
 }
 
 TEST(Plan, AReloadNamesTheKeyThatNeedsARestart) {
-  for (const std::string key : {"cluster_name: x", "netmtu: 1400", "secauth: on"}) {
+  for (const std::string key : {"cluster_name: x", "ip_version: ipv4", "secauth: on"}) {
     EXPECT_EQ(reload_verdict(two_nodes(), two_nodes(key)),
               "a change of totem." + key.substr(0, key.find(':')) + " needs a restart");
   }
   EXPECT_THAT(reload_verdict(two_nodes(), two_nodes("interface { mcastport: 9 }")),
               HasSubstr("mcastport"));
   EXPECT_THAT(reload_verdict(two_nodes(), two_nodes("nodeid: 2")), HasSubstr("rondo.node"));
+}
+
+TEST(Plan, AReloadMayChangeEveryRingButOne) {
   const auto alone = [](const std::string& keys) {
     return "rondo { node: 1 }\nnodelist { node {\nnodeid: 1\n" + keys + "\n} }";
   };
-  EXPECT_THAT(reload_verdict(two_nodes(), alone("ring0_addr: 192.0.2.5")), HasSubstr("ring0_addr"));
-  EXPECT_THAT(reload_verdict(two_nodes(), alone("ring0_addr: 192.0.2.1\nring1_addr: 203.0.113.1")),
-              HasSubstr("number of rings"));
+  const std::string both = alone("ring0_addr: 192.0.2.1\nring1_addr: 203.0.113.1");
+  EXPECT_THAT(reload_verdict(two_nodes(), alone("ring0_addr: 192.0.2.5")),
+              HasSubstr("every ring at once"));
+  EXPECT_EQ(reload_verdict(two_nodes(), both), "fine");
+  EXPECT_EQ(reload_verdict(both, alone("ring1_addr: 203.0.113.1")), "fine");
+  EXPECT_EQ(reload_verdict(both, alone("ring0_addr: 192.0.2.5\nring1_addr: 203.0.113.1")), "fine");
+  // Peers would still look for that address on ring 1.
+  EXPECT_THAT(reload_verdict(both, alone("ring0_addr: 203.0.113.1")),
+              HasSubstr("every ring at once"));
 }
 
 }  // namespace

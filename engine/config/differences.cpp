@@ -1,0 +1,93 @@
+#include "engine/config/differences.hpp"
+
+#include <algorithm>
+
+#include "engine/config/address.hpp"
+#include "engine/config/settle.hpp"
+#include "engine/config/values.hpp"
+
+namespace rondo::engine::config {
+namespace {
+
+bool lacks(const Report& report, const Place& place) { return report.line_of(place) == 0; }
+
+void note_timers(const Config& config, Report& report) {
+  const std::string token = show_time(*config.totem.token);
+  if (lacks(report, "totem.token")) {
+    report.note("totem.token",
+                "is not set, so a node that pauses for {} ms is evicted, whereas corosync 3.1 "
+                "starts from 3000 ms; write \"token: 3000\" for that",
+                token);
+  }
+  if (lacks(report, "totem.token_coefficient") && config.nodes.size() > 2) {
+    report.note("totem.token_coefficient",
+                "is not set, so the timeout is {} ms, whereas corosync adds {} ms for these {} "
+                "nodes; write \"token_coefficient: 650\" for that",
+                token, 650 * (config.nodes.size() - 2), config.nodes.size());
+  }
+}
+
+void note_unicast(const Config& config, Report& report) {
+  for (const std::size_t network : networks_in_use(config)) {
+    const Place port{"totem.interface.mcastport", network};
+    if (network == 0 || !lacks(report, port)) continue;
+    report.note(port,
+                "is not set, so ring {} uses UDP port {}, whereas knet uses {}; open that port in "
+                "the firewall, or set this key",
+                network, config.rings[network].port, config.rings[network].port + network);
+  }
+}
+
+void note_multicast(const Config& config, Report& report) {
+  for (const std::size_t network : networks_in_use(config)) {
+    const Place group{"totem.interface.mcastaddr", network};
+    if (config.rings[network].broadcast || !lacks(report, group)) continue;
+    report.note(group,
+                "is not set, and Rondo derives another group from cluster_name than corosync; set "
+                "it if a firewall or a switch must know the group");
+  }
+  if (!config.nodes.empty() && lacks(report, "totem.block_unlisted_ips")) {
+    report.note("totem.block_unlisted_ips",
+                "is not set, so only the listed nodes may join, whereas corosync on multicast "
+                "admits any; write \"block_unlisted_ips: no\" for that");
+  }
+}
+
+bool has_host_names(const Config& config) {
+  return std::ranges::any_of(config.nodes, [](const Config::Node& node) {
+    return std::ranges::any_of(node.addresses, is_host_name);
+  });
+}
+
+}  // namespace
+
+void note_differences(const FullConfig& config, Report& report) {
+  if (lacks(report, "totem.version")) return;
+  note_timers(config, report);
+  (config.transport == Config::Transport::unicast ? note_unicast : note_multicast)(config, report);
+  if (lacks(report, "totem.ip_version") && has_host_names(config)) {
+    report.note("totem.ip_version",
+                "is not set, so a name's IPv4 address is taken first, whereas corosync 3 takes "
+                "IPv6; write \"ip_version: ipv6-4\" for that");
+  }
+  if (lacks(report, "quorum.provider") && config.quorum.expected_votes) {
+    report.note("quorum.provider",
+                "is not set, and Rondo has quorum only with most of the votes all the same, "
+                "whereas corosync would always have it");
+  }
+  if (lacks(report, "logging.to_syslog")) {
+    report.note("logging.to_syslog",
+                "is not set, so nothing goes to syslog, whereas corosync logs there; write "
+                "\"to_syslog: yes\" for that");
+  }
+}
+
+void note_unread_folders(const std::filesystem::path& folder, Report& report) {
+  std::error_code absent;
+  const std::filesystem::path access = folder / "uidgid.d";
+  if (lacks(report, "totem.version") || std::filesystem::is_empty(access, absent) || absent) return;
+  report.warn("uidgid", "the files in {} are not read; move their sections into this file",
+              access.string());
+}
+
+}  // namespace rondo::engine::config

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+
+#include "engine/config/full_config.hpp"
+#include "engine/config/report.hpp"
+
+// Says where a file, by what it leaves out, will behave differently than on corosync. Corosync
+// refuses a file without `totem.version`, so such a file draws none of these notes.
+namespace rondo::engine::config {
+
+// `config` is settled.
+void note_differences(const FullConfig& config, Report& report);
+// `folder` holds the config file.
+void note_unread_folders(const std::filesystem::path& folder, Report& report);
+
+}  // namespace rondo::engine::config
