@@ -7,6 +7,8 @@
 #include <sched.h>
 #include <sys/mman.h>
 
+#include "engine/ipc/yield_streak.hpp"
+
 namespace rondo::engine {
 namespace {
 
@@ -61,8 +63,17 @@ bool WaitStrategy::pause() {
     relax_core();
     return true;
   }
-  if (elapsed() >= std::min(timeout_, spin_)) return false;
+  // A program that asks to poll for longer has a core for that.
+  const bool limited = spin_ <= SessionOptions{}.spin;
+  thread_local YieldStreak streak;
+  const Timeout waited = elapsed();
+  if (waited >= std::min(timeout_, spin_) ||
+      (limited && !streak.may_yield(*start_ + waited, waited))) {
+    streak.on_sleep();
+    return false;
+  }
   ::sched_yield();
+  streak.on_yield(elapsed() - waited);
   return true;
 }
 

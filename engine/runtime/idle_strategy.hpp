@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "srp/time.hpp"
+#include "engine/ipc/yield_streak.hpp"
 
 namespace rondo::engine {
 
@@ -15,11 +15,6 @@ enum class IdleAction : std::uint8_t { none, yield, sleep };
 class IdleStrategy {
  public:
   static constexpr Duration spin_time = 2us;
-  // Long, because a core that has slept can take a millisecond to wake, above all in a virtual
-  // machine. A ring whose nodes sleep between visits is then slow enough to keep them doing so.
-  static constexpr Duration yield_time = 10ms;
-  // A yield and an empty turn took this long, so someone else ran: spinning would hold them up.
-  static constexpr Duration shared_yield = 8us;
   // Someone used a whole time slice. Each further yield would cost another, whereas the kernel lets
   // a thread that wakes from sleep go first.
   static constexpr Duration costly_yield = 1ms;
@@ -39,7 +34,10 @@ class IdleStrategy {
     quiet_since_ = std::min(quiet_since_, now);
     const Duration quiet = now - quiet_since_;
     if (quiet < spin_time && !shared_) return IdleAction::none;
-    if (!expecting || quiet >= yield_time || now < no_yield_before_) return IdleAction::sleep;
+    if (!expecting || now < no_yield_before_ || !streak_.may_yield(now, quiet)) {
+      streak_.on_sleep();
+      return IdleAction::sleep;
+    }
     yielded_at_ = now;
     return IdleAction::yield;
   }
@@ -51,7 +49,8 @@ class IdleStrategy {
 
  private:
   void learn(Duration took, Instant now) {
-    shared_ = took >= shared_yield;
+    streak_.on_yield(took);
+    shared_ = took >= YieldStreak::shared_yield;
     yield_cost_ =
         std::clamp(yield_cost_ + (took < costly_yield ? -took : took), 0ns, yield_cost_max);
     if (yield_cost_ < yield_cost_max) return;
@@ -65,7 +64,8 @@ class IdleStrategy {
   Instant no_yield_before_ = long_ago;
   Duration yield_ban_ = yield_ban_min;
   Duration yield_cost_{};
-  bool shared_ = false;
+  bool shared_ = false;  // Someone else ran in the last yield, and spinning would hold them up.
+  YieldStreak streak_;
 };
 
 }  // namespace rondo::engine

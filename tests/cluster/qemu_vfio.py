@@ -12,6 +12,7 @@ from harness import Fabric, binary, lines_by_sender, numbered, wait_until
 
 GUEST = 3
 CARDS = ["0000:00:10.0", "0000:00:11.0"]
+VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
 SLOW = 240  # Seconds. The guest is emulated in software.
 
 # Mounts the host's programs, then runs each script that appears in /shared.
@@ -69,34 +70,35 @@ def make_initramfs(folder, kernel):
 class Guest:
     """Takes a test host's place on the bridges."""
 
-    def __init__(self, cluster, mtu):
+    def __init__(self, cluster, mtu=1500, model="e1000e", networks=(0, 1)):
+        """It has a card on each of `networks`."""
         folder = cluster.sandbox.path
         kernel = Path(os.environ["RONDO_GUEST_KERNEL"])
         self.shared = folder / "shared"
         self.shared.mkdir()
         self._monitor = folder / "monitor"
         self._jobs = 0
+        self._cluster = cluster
         command = [
             "qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot",
             "-machine", "q35,kernel-irqchip=split", "-cpu", "max", "-smp", "3", "-m", "1024",
             "-device", "intel-iommu,intremap=on,caching-mode=on",
             "-kernel", next(kernel.glob("boot/vmlinuz-*")),
             "-initrd", make_initramfs(folder, kernel),
-            "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on",
+            "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on iomem=relaxed",
             "-serial", "file:/dev/stderr", "-monitor", f"unix:{self._monitor},server=on,wait=off"]
         for tag, path in [("usr", "/usr"), ("build", binary(".")), ("shared", self.shared)]:
             command += ["-virtfs", f"local,path={path},mount_tag={tag},security_model=none,"
                         f"multidevs=remap,readonly={'off' if tag == 'shared' else 'on'}"]
         hub = cluster.fabric.hub
-        for network, card in enumerate(CARDS):
-            tap = Fabric.port(GUEST, network)
-            hub.ip(f"link delete {tap}", f"tuntap add {tap} mode tap",
-                   f"link set {tap} mtu {mtu} master br{network} up")
+        hub.ip(*(f"link delete {Fabric.port(GUEST, network)}" for network in set(networks)))
+        self.cards = CARDS[:len(networks)]
+        for index, (network, card) in enumerate(zip(networks, CARDS)):
+            tap = f"tap{index}"
+            hub.ip(f"tuntap add {tap} mode tap", f"link set {tap} mtu {mtu} master br{network} up")
             command += [
-                "-netdev",
-                f"tap,id=ring{network},ifname={tap},script=no,downscript=no,vnet_hdr=off",
-                "-device",
-                f"e1000e,netdev=ring{network},id=card{network},addr={card[-4:]},romfile="]
+                "-netdev", f"tap,id={tap},ifname={tap},script=no,downscript=no,vnet_hdr=off",
+                "-device", f"{model},netdev={tap},id=card{index},addr={card[-4:]},romfile="]
         self._qemu = hub.spawn("qemu", command)
 
     def attempt(self, script):
@@ -127,10 +129,37 @@ class Guest:
         wait_until(lambda: tuple(network["state"] for network in self.status()["rings"]) == states,
                    f"the guest's rings to be {states}", SLOW)
 
-    def set_link(self, network, state):
+    def write_config(self, devices, edit=lambda text: text):
+        node = self._cluster[GUEST]
+        node.rondo.update(node=GUEST, socket="/run/rondo.sock", state_dir="/run/state")
+        lines = "".join(f"  device: {device}\n" for device in devices)
+        text = edit(self._cluster.config_text(node)) + f"rondo {{\n{lines}}}\n"
+        (self.shared / "rondo.conf").write_text(text)
+
+    def bind(self, card):
+        self.run(f"echo vfio-pci > /sys/bus/pci/devices/{card}/driver_override\n"
+                 f"echo {card} > /sys/bus/pci/drivers_probe")
+
+    def reserve_hugepages(self):
+        self.run("echo 64 > /proc/sys/vm/nr_hugepages")
+
+    def start(self):
+        self.run("/build/apps/rondod/rondod -c /shared/rondo.conf 2>/shared/rondod.log &\n"
+                 "echo $! >/run/pid\n"
+                 "until [ -S /run/rondo.sock ]; do kill -0 $!; sleep 1; done")
+
+    def wait_to_join(self):
+        wait_until(lambda: self.status()["members"] == [1, 2, GUEST], "the guest to join", SLOW)
+
+    def stop(self):
+        self.run("kill $(cat /run/pid); while [ -e /proc/$(cat /run/pid)/fd/0 ]; do sleep 1; done")
+        print(self.file("rondod.log").decode())
+        assert b"has left the ring" in self.file("rondod.log")
+
+    def set_link(self, card, state):
         with socket.socket(socket.AF_UNIX) as monitor:
             monitor.connect(str(self._monitor))
-            monitor.sendall(f"set_link card{network} {state}\n".encode())
+            monitor.sendall(f"set_link card{card} {state}\n".encode())
             answer = b""
             while answer.count(b"(qemu)") < 2:
                 answer += monitor.recv(4096)
@@ -142,8 +171,7 @@ def prepare(guest):
     print(findings)
     assert status == 1 and findings.count("--bind=vfio-pci") == len(CARDS)
     for card in CARDS:
-        guest.run(f"echo vfio-pci > /sys/bus/pci/devices/{card}/driver_override\n"
-                  f"echo {card} > /sys/bus/pci/drivers_probe")
+        guest.bind(card)
     status, refusal = guest.attempt("/build/apps/rondod/rondod -c /shared/rondo.conf")
     assert status == 1 and "needs hugepages" in refusal and refusal.count("\n") == 1
     guest.run(next(line.split("to mend:")[1] for line in findings.splitlines()
@@ -181,19 +209,14 @@ def test_guest_on_vfio_joins_the_ring_and_survives_a_link_going_down(
         make_cluster, transport, mode, mtu):
     cluster = make_cluster(transport=transport, mode=mode, mtu=mtu, totem={"token": 20_000})
     cluster[2].driver = "dpdk"
-    cluster[GUEST].rondo = {"node": GUEST, "layout": "pipelined", "socket": "/run/rondo.sock",
-                            "state_dir": "/run/state"}
+    cluster[GUEST].rondo = {"layout": "pipelined"}
     guest = Guest(cluster, mtu)
-    devices = "".join(f"  device: {card}\n" for card in CARDS)
-    (guest.shared / "rondo.conf").write_text(
-        cluster.config_text(cluster[GUEST]) + f"rondo {{\n{devices}}}\n")
+    guest.write_config(CARDS)
     prepare(guest)
 
     cluster.start(1, 2)
-    guest.run("/build/apps/rondod/rondod -c /shared/rondo.conf 2>/shared/rondod.log &\n"
-              "echo $! >/run/pid\n"
-              "until [ -S /run/rondo.sock ]; do kill -0 $!; sleep 1; done")
-    wait_until(lambda: guest.status()["members"] == [1, 2, GUEST], "the guest to join", SLOW)
+    guest.start()
+    guest.wait_to_join()
     guest.wait_for_networks("ok", "ok")
     exchange(cluster, guest, "before")
     print(guest.run("rondo status; grep HugePages_ /proc/meminfo"))
@@ -207,6 +230,80 @@ def test_guest_on_vfio_joins_the_ring_and_survives_a_link_going_down(
     exchange(cluster, guest, "after")
     assert guest.status()["view"] == view
 
-    guest.run("kill $(cat /run/pid); while [ -e /proc/$(cat /run/pid)/fd/0 ]; do sleep 1; done")
-    print(guest.file("rondod.log").decode())
+    guest.stop()
     cluster.wait_for_members([1, 2])
+
+
+def on_vlan(text):
+    return text.replace("mcastport", "rondo {\nvlan: 77\n}\nmcastport")
+
+
+def test_virtio_receives_its_vlan(make_cluster):
+    cluster = make_cluster(networks=1, driver="dpdk", totem={"token": 20_000})
+    guest = Guest(cluster, model=VIRTIO, networks=[0])
+    guest.write_config(guest.cards, on_vlan)
+    guest.bind(guest.cards[0])
+    guest.reserve_hugepages()
+    for node in cluster[1], cluster[2]:
+        node.host.ip("address flush dev ring0")
+        node.flags = ["--device", "net_af_packet0,iface=ring0"]
+        node.config.write_text(on_vlan(cluster.config_text(node)))
+        node.launch()
+    guest.start()
+    guest.wait_to_join()
+    exchange(cluster, guest, "tagged")
+    guest.stop()
+
+
+def test_a_bond_fails_over_and_back(make_cluster):
+    cluster = make_cluster(networks=1, totem={"token": 20_000})
+    guest = Guest(cluster, networks=[0, 0])
+    new_names = subprocess.run(["pkg-config", "--atleast-version=23.11", "libdpdk"]).returncode == 0
+    members = "".join(f",{'member' if new_names else 'slave'}={card}" for card in CARDS)
+    guest.write_config([f"net_bonding0,mode=1{members},primary={CARDS[0]}"])
+    for card in CARDS:
+        guest.bind(card)
+    guest.reserve_hugepages()
+    cluster.start(1, 2)
+    guest.start()
+    guest.wait_to_join()
+    view = guest.status()["view"]
+
+    exchange(cluster, guest, "over", lambda: guest.set_link(0, "off"))
+    guest.set_link(0, "on")
+    exchange(cluster, guest, "back", lambda: guest.set_link(1, "off"))
+    assert guest.status()["view"] == view
+    assert guest.status()["rings"][0]["counters"]["pool_exhausted"] == 0
+
+    # With both members gone it falls silent, so the bond and its cards are opened anew.
+    guest.set_link(0, "off")
+    wait_until(lambda: guest.file("rondod.log").count(b"Ring 0 is 10.") > 1, "a new bond", SLOW)
+    guest.set_link(1, "on")
+    cluster.wait_for_members([1, 2])
+    guest.wait_to_join()
+    exchange(cluster, guest, "anew")
+    guest.stop()
+
+
+def test_a_card_that_is_bound_late_and_one_that_is_reset_come_into_use(make_cluster):
+    cluster = make_cluster(totem={"token": 20_000})
+    guest = Guest(cluster)
+    guest.write_config(CARDS)
+    guest.bind(CARDS[0])
+    guest.reserve_hugepages()
+    cluster.start(1, 2)
+    guest.start()
+    guest.wait_to_join()
+    view = guest.status()["view"]
+    assert "is bound to no driver" in guest.status()["rings"][1]["problem"]
+    guest.bind(CARDS[1])
+    guest.wait_for_networks("ok", "ok")
+
+    # The card's own reset bit, which its driver does not notice.
+    guest.run(f"registers=$(head -c 18 /sys/bus/pci/devices/{CARDS[0]}/resource)\n"
+              "/busybox devmem $registers 32 0x4000000")
+    guest.wait_for_networks("faulty", "ok")
+    guest.wait_for_networks("ok", "ok")
+    exchange(cluster, guest, "after", lambda: guest.set_link(1, "off"))
+    assert guest.status()["view"] == view
+    guest.stop()

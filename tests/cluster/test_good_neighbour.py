@@ -3,11 +3,12 @@
 import contextlib
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
 
-from harness import wait_until
+from harness import binary, wait_until
 
 
 @pytest.fixture
@@ -59,11 +60,14 @@ def threads_of(node):
             for task in Path(f"/proc/{node.process.pid}/task").iterdir()}
 
 
+def waits_of(task):
+    """How often a thread has given up its core of its own accord."""
+    return int((task / "status").read_text().split("\nvoluntary_ctxt_switches:")[1].split()[0])
+
+
 def has_tried_to_start(node):
-    """It has begun its first thread, and has since had to wait more than once."""
-    status = Path(f"/proc/{node.process.pid}/status").read_text()
-    waits = int(status.split("\nvoluntary_ctxt_switches:")[1].split()[0])
-    return not node.running() or (status.startswith("Name:\trondod") and waits > 60)
+    """It has waited more often than a start explains, or has given up."""
+    return not node.running() or waits_of(Path(f"/proc/{node.process.pid}")) > 60
 
 
 @pytest.mark.parametrize("driver, keys", [("kernel", {"metrics": 9405}), ("dpdk", {})])
@@ -90,3 +94,52 @@ def test_no_other_thread_may_run_on_the_token_core(make_cluster):
     assert any("intr" in name for name in threads.values())
     assert [name for task, name in threads.items()
             if cores["token"] in os.sched_getaffinity(int(task.name))] == ["rondo-token"]
+
+
+# Sends a line at each interval, in seconds, to `rondo send`.
+PACER = """
+import subprocess, sys, time
+rondo, interval, count = sys.argv[1], float(sys.argv[2]), int(sys.argv[3])
+send = subprocess.Popen([rondo, "send", "paced"], stdin=subprocess.PIPE, bufsize=0)
+for _ in range(count):
+    send.stdin.write(b"line\\n")
+    time.sleep(interval)
+send.stdin.close()
+sys.exit(send.wait())
+"""
+
+
+def send_paced(node, interval, count):
+    return node.client([sys.executable, "-c", PACER, binary("apps/rondo/rondo"), interval, count])
+
+
+@pytest.mark.parametrize("driver", ["kernel", "dpdk"])
+def test_the_token_rests_between_rare_messages(make_cluster, driver):
+    # With so long a wait, a token that circles shows on a machine of any speed.
+    cluster = make_cluster(nodes=2, driver=driver, rondo={"seqno_unchanged_timeout": 50}).start()
+
+    def visits_for_each_message(interval, count):
+        before = cluster[1].status()["counters"]["tokens"]
+        send_paced(cluster[2], interval, count).finish()
+        return (cluster[1].status()["counters"]["tokens"] - before) / count
+
+    circling = visits_for_each_message(0.025, 20)
+    visits_for_each_message(0.1, 4)
+    assert visits_for_each_message(0.1, 10) < circling / 2
+
+
+@pytest.mark.parametrize("driver", ["kernel", "dpdk"])
+def test_daemons_that_share_a_core_really_sleep_under_steady_traffic(make_cluster, driver):
+    keys = {"cores": min(os.sched_getaffinity(0)), "seqno_unchanged_timeout": 1000}
+    cluster = make_cluster(driver=driver, rondo=keys).start()
+    core = next(task for task, name in threads_of(cluster[1]).items() if name == "rondo-token")
+
+    def sleeps_and_milliseconds_run():
+        return waits_of(core), int((core / "schedstat").read_text().split()[0]) / 1e6
+
+    senders = [send_paced(node, 0.001, 1000) for node in cluster]
+    before = sleeps_and_milliseconds_run()
+    for sender in senders:
+        sender.finish()
+    sleeps, milliseconds = (now - then for now, then in zip(sleeps_and_milliseconds_run(), before))
+    assert sleeps > milliseconds / 8

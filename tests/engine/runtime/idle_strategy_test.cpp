@@ -21,7 +21,7 @@ class IdleStrategyTest : public testing::Test {
 TEST_F(IdleStrategyTest, SpinsThenYieldsThenSleeps) {
   EXPECT_EQ(empty_turn_after(1us), IdleAction::none);
   EXPECT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
-  EXPECT_EQ(empty_turn_after(IdleStrategy::yield_time), IdleAction::sleep);
+  EXPECT_EQ(empty_turn_after(YieldStreak::longest), IdleAction::sleep);
 }
 
 TEST_F(IdleStrategyTest, DoesNotYieldForATokenThatIsHeld) {
@@ -32,7 +32,7 @@ TEST_F(IdleStrategyTest, DoesNotYieldForATokenThatIsHeld) {
 TEST_F(IdleStrategyTest, DoesNotSpinOnACoreThatOthersWant) {
   empty_turn_after(1us);
   ASSERT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
-  work_after(IdleStrategy::shared_yield);
+  work_after(YieldStreak::shared_yield);
   EXPECT_EQ(empty_turn_after(1us), IdleAction::yield);
 }
 
@@ -41,10 +41,32 @@ TEST_F(IdleStrategyTest, SleepsForAWhileOnceYieldsKeepCostingTimeSlices) {
   for (int slice = 0; slice < 5; ++slice) {
     ASSERT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
     work_after(4ms);
+    ASSERT_EQ(empty_turn_after(1us), IdleAction::sleep);
   }
   EXPECT_EQ(empty_turn_after(1us), IdleAction::sleep);
   work_after(IdleStrategy::yield_ban_max);
   EXPECT_EQ(empty_turn_after(1us), IdleAction::yield);
+}
+
+TEST_F(IdleStrategyTest, ReallySleepsNowAndThenHoweverSoonWorkComes) {
+  const auto sleeps_in_a_tenth_of_a_second = [&](Duration yield_takes) {
+    int sleeps = 0;
+    for (const Instant end = now_ + 100ms; now_ < end; work_after(yield_takes)) {
+      IdleAction action = empty_turn_after(1us);
+      if (action == IdleAction::none) action = empty_turn_after(IdleStrategy::spin_time);
+      if (action == IdleAction::sleep) ++sleeps;
+    }
+    return sleeps;
+  };
+  EXPECT_NEAR(sleeps_in_a_tenth_of_a_second(1us), 25, 1);
+  EXPECT_NEAR(sleeps_in_a_tenth_of_a_second(10us), 25, 1);
+}
+
+TEST_F(IdleStrategyTest, OnASharedCoreSleepsOnceWorkIsSlowToCome) {
+  empty_turn_after(1us);
+  ASSERT_EQ(empty_turn_after(IdleStrategy::spin_time), IdleAction::yield);
+  EXPECT_EQ(empty_turn_after(YieldStreak::shared_wait_max / 2), IdleAction::yield);
+  EXPECT_EQ(empty_turn_after(YieldStreak::shared_wait_max / 2), IdleAction::sleep);
 }
 
 TEST_F(IdleStrategyTest, NapsLengthenWithTheQuietUpToALimit) {
