@@ -35,6 +35,7 @@ void validate_for_dpdk(const PortSettings& port, const std::string& network) {
   if (port.prefix > 32) refuse(network + " has a prefix above 32.");
   if (!port.gateway) return;
   if (port.prefix == 0) refuse(network + " has a gateway, so it needs a prefix.");
+  if (port.prefix == 32) return;  // Everything goes through the gateway, as on some clouds.
   if ((port.gateway->ipv4_address() ^ port.local.ipv4_address()) >> (32 - port.prefix) != 0) {
     refuse(network + " has the gateway " + address_text(*port.gateway) + ", which lies outside " +
            address_text(port.local) + "/" + std::to_string(port.prefix) + ".");

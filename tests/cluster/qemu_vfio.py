@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from harness import Fabric, binary, lines_by_sender, numbered, wait_until
+from harness import PATIENCE, Fabric, binary, lines_by_sender, numbered, wait_until
 
 GUEST = 3
 CARDS = ["0000:00:10.0", "0000:00:11.0"]
 VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
-SLOW = 240  # Seconds. The guest is emulated in software.
+SLOW = 4 * PATIENCE  # Seconds. The guest is emulated in software.
 
 # Mounts the host's programs, then runs each script that appears in /shared.
 INIT = """#!/busybox sh
@@ -85,7 +85,7 @@ class Guest:
             "-device", "intel-iommu,intremap=on,caching-mode=on",
             "-kernel", next(kernel.glob("boot/vmlinuz-*")),
             "-initrd", make_initramfs(folder, kernel),
-            "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on iomem=relaxed",
+            "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on iomem=relaxed no_timer_check",
             "-serial", "file:/dev/stderr", "-monitor", f"unix:{self._monitor},server=on,wait=off"]
         for tag, path in [("usr", "/usr"), ("build", binary(".")), ("shared", self.shared)]:
             command += ["-virtfs", f"local,path={path},mount_tag={tag},security_model=none,"
@@ -137,7 +137,8 @@ class Guest:
         (self.shared / "rondo.conf").write_text(text)
 
     def bind(self, card):
-        self.run(f"echo vfio-pci > /sys/bus/pci/devices/{card}/driver_override\n"
+        self.run(f"cd /sys/bus/pci/devices/{card}; echo vfio-pci > driver_override\n"
+                 f"[ ! -e driver ] || echo {card} > driver/unbind\n"
                  f"echo {card} > /sys/bus/pci/drivers_probe")
 
     def reserve_hugepages(self):
@@ -153,7 +154,6 @@ class Guest:
 
     def stop(self):
         self.run("kill $(cat /run/pid); while [ -e /proc/$(cat /run/pid)/fd/0 ]; do sleep 1; done")
-        print(self.file("rondod.log").decode())
         assert b"has left the ring" in self.file("rondod.log")
 
     def set_link(self, card, state):
@@ -163,6 +163,13 @@ class Guest:
             answer = b""
             while answer.count(b"(qemu)") < 2:
                 answer += monitor.recv(4096)
+
+
+@pytest.fixture(autouse=True)
+def show_the_guests_log(sandbox):
+    yield
+    for log in sandbox.path.glob("shared/rondod.log"):
+        print(log.read_text())
 
 
 def prepare(guest):
@@ -257,7 +264,7 @@ def test_virtio_receives_its_vlan(make_cluster):
 
 def test_a_bond_fails_over_and_back(make_cluster):
     cluster = make_cluster(networks=1, totem={"token": 20_000})
-    guest = Guest(cluster, networks=[0, 0])
+    guest = Guest(cluster, model=VIRTIO, networks=[0, 0])
     new_names = subprocess.run(["pkg-config", "--atleast-version=23.11", "libdpdk"]).returncode == 0
     members = "".join(f",{'member' if new_names else 'slave'}={card}" for card in CARDS)
     guest.write_config([f"net_bonding0,mode=1{members},primary={CARDS[0]}"])
@@ -287,7 +294,7 @@ def test_a_bond_fails_over_and_back(make_cluster):
 
 def test_a_card_that_is_bound_late_and_one_that_is_reset_come_into_use(make_cluster):
     cluster = make_cluster(totem={"token": 20_000})
-    guest = Guest(cluster)
+    guest = Guest(cluster, model=VIRTIO)
     guest.write_config(CARDS)
     guest.bind(CARDS[0])
     guest.reserve_hugepages()
@@ -295,13 +302,13 @@ def test_a_card_that_is_bound_late_and_one_that_is_reset_come_into_use(make_clus
     guest.start()
     guest.wait_to_join()
     view = guest.status()["view"]
-    assert "is bound to no driver" in guest.status()["rings"][1]["problem"]
+    assert "is bound to virtio-pci" in guest.status()["rings"][1]["problem"]
     guest.bind(CARDS[1])
     guest.wait_for_networks("ok", "ok")
 
-    # The card's own reset bit, which its driver does not notice.
-    guest.run(f"registers=$(head -c 18 /sys/bus/pci/devices/{CARDS[0]}/resource)\n"
-              "/busybox devmem $registers 32 0x4000000")
+    # Zero in its status register resets a virtio card, and its driver is not told.
+    guest.run(f"registers=$(sed -n 5p /sys/bus/pci/devices/{CARDS[0]}/resource | head -c 18)\n"
+              "/busybox devmem $((registers + 0x14)) 8 0")
     guest.wait_for_networks("faulty", "ok")
     guest.wait_for_networks("ok", "ok")
     exchange(cluster, guest, "after", lambda: guest.set_link(1, "off"))

@@ -47,6 +47,8 @@ TEST(DriverSettings, GatewayMustLieInThePrefix) {
   PortSettings port{.local = some_ipv4, .gateway = Endpoint::ipv4(0x0a000101, 0), .prefix = 24};
   EXPECT_EQ(fault_in(Driver::dpdk, {port}),
             "Ring 0 has the gateway 10.0.1.1, which lies outside 10.0.0.1/24.");
+  port.prefix = 32;
+  EXPECT_EQ(fault_in(Driver::dpdk, {port}), "accepted");
   port.prefix = 23;
   EXPECT_EQ(fault_in(Driver::dpdk, {port}), "accepted");
 }
