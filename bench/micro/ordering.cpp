@@ -67,7 +67,7 @@ class OrderingRig {
 
  private:
   void deliver() {
-    ordering_.deliver([&](const srp::Message& message) {
+    ordering_.deliver([&](srp::Message message) {
       benchmark::DoNotOptimize(message);
       ++delivered_;
       return true;
