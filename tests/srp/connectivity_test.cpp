@@ -20,6 +20,7 @@ class MemberUnderTest {
  public:
   MemberUnderTest(std::uint32_t self, const NodeSet& ring)
       : connectivity(NodeId{self}, Incarnation{1}, settings_, now_) {
+    connectivity.set_ceiling({1'000'000});
     connectivity.on_install(ring, now_, now_);
     const auto rank = static_cast<std::uint8_t>(64 + ring.size() - 1);
     for (const NodeId id : ring - ids_of({self})) {
