@@ -1,8 +1,7 @@
 #pragma once
 
 #include <algorithm>
-
-#include "srp/time.hpp"
+#include <chrono>
 
 namespace rondo::engine {
 
@@ -16,21 +15,21 @@ class YieldStreak {
  public:
   // Long, because a core that has slept can take a millisecond to wake, above all in a virtual
   // machine. A ring whose nodes sleep between visits is then slow enough to keep them doing so.
-  static constexpr Duration longest = 4ms;
-  static constexpr Duration shared_wait_max = 100us;
+  static constexpr std::chrono::nanoseconds longest = std::chrono::milliseconds{4};
+  static constexpr std::chrono::nanoseconds shared_wait_max = std::chrono::microseconds{100};
   // A yield that takes this long has let another thread run.
-  static constexpr Duration shared_yield = 8us;
+  static constexpr std::chrono::nanoseconds shared_yield = std::chrono::microseconds{8};
 
   // If not, the caller sleeps until there is work. `waited`: since it last had any.
-  bool may_yield(Instant now, Duration waited) {
+  bool may_yield(std::chrono::steady_clock::time_point now, std::chrono::nanoseconds waited) {
     since_ = std::min(since_, now);
     return now - since_ < longest && (!shared_ || waited < shared_wait_max);
   }
-  void on_yield(Duration took) { shared_ = shared_ || took >= shared_yield; }
+  void on_yield(std::chrono::nanoseconds took) { shared_ = shared_ || took >= shared_yield; }
   void on_sleep() { *this = {}; }
 
  private:
-  Instant since_ = never;
+  std::chrono::steady_clock::time_point since_ = std::chrono::steady_clock::time_point::max();
   bool shared_ = false;
 };
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "engine/ipc/yield_streak.hpp"
+#include "srp/time.hpp"
 
 namespace rondo::engine {
 
