@@ -8,6 +8,7 @@ namespace rondo::drivers {
 
 NetlinkWatch::NetlinkWatch()
     : socket_(::socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_ROUTE)) {
+  if (descriptor() < 0) return;
   const sockaddr_nl groups{
       .nl_family = AF_NETLINK,
       .nl_groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR | RTMGRP_IPV4_ROUTE};
@@ -24,7 +25,7 @@ std::vector<int> NetlinkWatch::take_deleted_interfaces() {
     ifinfomsg link;
   } notice{};
   std::vector<int> deleted;
-  for (int count = 0; count < notices_max; ++count) {
+  for (int count = 0; count < notices_max && descriptor() >= 0; ++count) {
     const ssize_t size = ::recv(descriptor(), &notice, sizeof notice, 0);
     if (size < 0 && errno != ENOBUFS) break;
     // A bridge uses the same notice, in its own family, for a port that leaves it.
