@@ -72,7 +72,7 @@ std::string_view explain(Drop drop) {
       "its sender is not in the node list",
       "that node id belongs to another address",
       "there are 64 nodes already",
-      "its sender has a larger netmtu, or runs release 0.1.0 with other rings or another rrp_mode",
+      "its sender has another rrp_mode, number of rings or netmtu",
       "its sender has not shown that it hears this node"};
   return texts.at(static_cast<std::size_t>(drop));
 }

@@ -67,7 +67,7 @@ TEST(Identity, Release1WithAnotherStyleStaysApartAndTheLogSaysWhy) {
   story.start_all();
   story.run_for(3s);
   EXPECT_TRUE(story.formed({A, B}));
-  EXPECT_TRUE(story.said(A, "runs release 0.1.0 with other rings or another rrp_mode"));
+  EXPECT_TRUE(story.said(A, "another rrp_mode, number of rings or netmtu"));
 }
 
 // With multicast, the node list need only have the addresses on one network.
