@@ -56,7 +56,7 @@ class KernelPort final : public Device {
       counters_.tx_dropped += destinations.size();
       return;
     }
-    sender_.send(destinations, payload);
+    link_up_ ? sender_.send(destinations, payload) : send_over_dead_link(destinations, payload);
   }
 
   void flush() override { sender_.flush(); }
@@ -67,6 +67,7 @@ class KernelPort final : public Device {
     next_check_ = now + link_check_interval;
 
     follow_link(now);
+    may_try_ = true;
     if (std::exchange(notice_, false)) single_frames_until_ = now + single_frames::lease;
     sender_.allow_runs(now >= single_frames_until_);
     if (now >= next_expiry_) {
@@ -94,6 +95,17 @@ class KernelPort final : public Device {
   // What was on its way when the interface went down proves nothing.
   static constexpr std::chrono::milliseconds drain_time{100};
   static constexpr std::chrono::seconds delivery_lease{3};
+
+  // They all count as lost. One in each interval is tried even so, in case a route leads elsewhere.
+  void send_over_dead_link(std::span<const Endpoint> destinations,
+                           std::span<const std::byte> payload) {
+    const std::uint64_t dropped = counters_.tx_dropped + destinations.size();
+    if (std::exchange(may_try_, false)) {
+      sender_.send(destinations, payload);
+      sender_.flush();
+    }
+    counters_.tx_dropped = dropped;
+  }
 
   // The routes may lead through another interface than the one that has the address. So the link is
   // also up for as long as datagrams arrive. Peers hear each other's beacons even when it is not.
@@ -130,6 +142,7 @@ class KernelPort final : public Device {
   Sender sender_;
   bool link_up_;
   std::uint64_t received_ = 0;  // As of the last look at the link.
+  bool may_try_ = false;
   Time running_at_;
   Time delivers_until_;
   bool holding_ = false;  // The unicast batch is read and not yet handed over.

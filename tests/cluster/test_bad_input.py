@@ -54,10 +54,14 @@ def test_a_wrong_config_line(node):
 
 def test_a_device_that_will_not_start(node):
     node.driver = "dpdk"
-    node.flags = ["--device", "net_af_packet0,iface=ring0",
-                  "--device", "net_af_packet1,iface=none9"]
-    assert "none9" in node.launch().refusal()
+    node.flags = ["--device", "net_nonesuch0", "--device", "net_af_packet1,iface=none9"]
+    assert "net_nonesuch0" in node.launch().refusal()
     assert not node.socket.exists()
+
+    # One ring is enough to start on.
+    node.flags[1] = "net_af_packet0,iface=ring0"
+    node.start()
+    assert "none9" in node.status()["rings"][1]["problem"]
 
 
 def test_a_second_daemon_is_refused_and_the_first_goes_on(node):

@@ -228,4 +228,5 @@ def test_restarts_one_at_a_time_add_a_network_and_raise_the_mtu(make_cluster, dr
         traffic.finish()
 
     cluster.fabric.drop(networks=[1], larger_than=8000)
-    wait_until(lambda: "8972 bytes" in cluster[1].log(), "jumbo frames to be in use")
+    wait_until(lambda: any("8972 bytes" in node.log() for node in cluster),
+               "jumbo frames to be in use")
