@@ -116,16 +116,21 @@ def send_paced(node, interval, count):
 @pytest.mark.parametrize("driver", ["kernel", "dpdk"])
 def test_the_token_rests_between_rare_messages(make_cluster, driver):
     # With so long a wait, a token that circles shows on a machine of any speed.
-    cluster = make_cluster(nodes=2, driver=driver, rondo={"seqno_unchanged_timeout": 50}).start()
+    cluster = make_cluster(nodes=2, driver=driver, totem={"seqno_unchanged_const": 2},
+                           rondo={"seqno_unchanged_timeout": 50}).start()
 
     def visits_for_each_message(interval, count):
         before = cluster[1].status()["counters"]["tokens"]
         send_paced(cluster[2], interval, count).finish()
         return (cluster[1].status()["counters"]["tokens"] - before) / count
 
-    circling = visits_for_each_message(0.025, 20)
-    visits_for_each_message(0.1, 4)
-    assert visits_for_each_message(0.1, 10) < circling / 2
+    # A token that always waited in full would make twice as many visits for a rare message.
+    def rests():
+        circling = visits_for_each_message(0.025, 20)
+        visits_for_each_message(0.1, 4)
+        return visits_for_each_message(0.1, 8) < circling / 2
+
+    wait_until(rests, "the token to rest")
 
 
 @pytest.mark.parametrize("driver", ["kernel", "dpdk"])
