@@ -21,8 +21,8 @@ Instant Peer::echoed_stamp(const Local& local, const Probe& probe, Instant now) 
 Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation from,
                       const Probe& probe, Instant now) {
   health_.on_full_frame(network);
-  packet_max_ = probe.packet_max;
-  packet_max_at_ = now;
+  // Any probe may lower the size, but only a fresh one raises it: an earlier run's may come late.
+  if (probe.packet_max <= packet_max(local, now)) take_packet_max(probe, now);
   const Instant echoed = echoed_stamp(local, probe, now);
   const bool newcomer = from != admitted_;
   if (newcomer) {
@@ -55,9 +55,15 @@ Probed Peer::on_probe(const Local& local, std::size_t network, srp::Incarnation 
   return newcomer ? Probed::admitted : Probed::accepted;
 }
 
+void Peer::take_packet_max(const Probe& probe, Instant now) {
+  packet_max_ = probe.packet_max;
+  packet_max_at_ = now;
+}
+
 // From the first copy of each round.
 void Peer::take_report(const Local& local, const Probe& probe, Instant now) {
   report_ = probe;
+  take_packet_max(probe, now);
   period_ = probe.period > 0ns ? probe.period : std::max(probe.token / 10, 1ns);
   const NetworkSet ours = local.settings.in_use();
   health_.set_incoming(probe.style, probe.sending & ours, probe.limited & ours);
@@ -123,9 +129,9 @@ std::optional<Probe> Peer::poll(const Local& local, Duration period, Instant now
     health_.tick(local.settings, period, loaded_round_trip(), local.loads, now);
     return make_probe(local, period, now);
   }
-  const bool news = evenly_used(local) != last_sent_.sending ||
-                    refused_here(local) != last_sent_.refused ||
-                    local.admin_states != last_sent_.admin_states;
+  const bool news =
+      evenly_used(local) != last_sent_.sending || refused_here(local) != last_sent_.refused ||
+      local.admin_states != last_sent_.admin_states || local.packet_size != last_sent_.packet_size;
   if (!(news || owes_answer_) || spare_probes_ == 0) return {};
   --spare_probes_;
   return make_probe(local, period, now);
@@ -158,7 +164,8 @@ Probe Peer::make_probe(const Local& local, Duration period, Instant now) {
                 .lossy = health_.pace().lossy() & ours,
                 .stalled = health_.stalled() & ours,
                 .lacks_beacons = beacon_overdue(now),
-                .packet_max = static_cast<std::uint16_t>(local.packet_max)};
+                .packet_max = static_cast<std::uint16_t>(local.packet_max),
+                .packet_size = static_cast<std::uint16_t>(local.packet_size)};
   for (std::size_t network = 0; network < max_networks; ++network) {
     const Heard& heard = heard_[network];
     if (heard.at != long_ago) last_sent_.echoes[network] = {heard.stamp, now - heard.at};

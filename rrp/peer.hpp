@@ -19,7 +19,8 @@ struct Local {
   Duration token{};
   srp::Incarnation incarnation = srp::Incarnation::none;
   srp::Capabilities capabilities;
-  std::size_t packet_max = 0;
+  std::size_t packet_max = 0;   // The largest that it takes.
+  std::size_t packet_size = 0;  // The largest that every peer in contact takes as well.
   NetworkSet down;
   NetworkSet limited;  // By their budgets.
   Loads loads;
@@ -69,6 +70,9 @@ class Peer {
   std::size_t packet_max(const Local& local, Instant now) const {
     return now - packet_max_at_ < 2 * token(local) ? packet_max_ : SIZE_MAX;
   }
+  void keep_packet_max(Instant now) { packet_max_at_ = now; }
+  // The largest that it sends, or zero if it does not say.
+  std::size_t packet_size() const { return report_.packet_size; }
   // When both its probes and its beacons were last known to arrive, since a ring needs both.
   Instant in_contact_at(const Local& local) const;
   // True once each time that its beacons go missing while it is reachable.
@@ -109,6 +113,7 @@ class Peer {
   Instant echoed_stamp(const Local& local, const Probe& probe, Instant now) const;
   void admit(srp::Incarnation incarnation, Instant now);
   Reason current_reason(const Local& local, std::size_t network) const;
+  void take_packet_max(const Probe& probe, Instant now);
   void take_report(const Local& local, const Probe& probe, Instant now);
   bool link_failed(const Local& local, Duration period, Instant now) const;
   Duration loaded_round_trip() const;
@@ -130,7 +135,7 @@ class Peer {
   bool reachable_ = false;
   bool beacons_missing_ = false;
   Probe report_;  // The newest that was meant for us.
-  std::size_t packet_max_ = 0;
+  std::size_t packet_max_ = SIZE_MAX;
   Instant packet_max_at_ = long_ago;
   Duration period_{};
   Duration round_trip_{};     // By the best network.

@@ -21,7 +21,7 @@ void encode(const Probe& probe, MutableBytes buffer) {
           probe.admin_states, probe.admitted, probe.echoes, probe.candidate, probe.candidate_stamp,
           probe.capabilities, probe.period, probe.limited, probe.behind, probe.slow, probe.lossy,
           probe.stalled, static_cast<std::uint8_t>(probe.lacks_beacons), probe.sent,
-          probe.packet_max);
+          probe.packet_max, probe.packet_size);
   std::ranges::fill(buffer.last(out.room()), std::byte{});
 }
 
@@ -35,7 +35,7 @@ std::optional<Probe> decode_probe(Bytes packet) {
          probe.stamp, probe.token, probe.admin_states, probe.admitted, probe.echoes,
          probe.candidate, probe.candidate_stamp, probe.capabilities, probe.period, probe.limited,
          probe.behind, probe.slow, probe.lossy, probe.stalled, lacks_beacons, probe.sent,
-         probe.packet_max);
+         probe.packet_max, probe.packet_size);
   probe.reachable = reachable != 0;
   probe.lacks_beacons = lacks_beacons != 0;
   if (!in.ok() || kind != probe_kind || probe.networks > max_networks) return {};

@@ -58,9 +58,10 @@ struct Probe {
   NetworkSet slow;     // On these the receiver's packets come much later than on the best.
   NetworkSet lossy;    // On these some are lost.
   NetworkSet stalled;  // On these they have stopped coming, and it should use another.
-  bool lacks_beacons = false;    // One of the receiver's is overdue on every network.
-  PacketCounts sent{};           // To the receiver, so far.
-  std::uint16_t packet_max = 0;  // The largest that the sender takes.
+  bool lacks_beacons = false;     // One of the receiver's is overdue on every network.
+  PacketCounts sent{};            // To the receiver, so far.
+  std::uint16_t packet_max = 0;   // The largest that the sender takes.
+  std::uint16_t packet_size = 0;  // The largest that it now sends.
 };
 
 // Fills the whole buffer.

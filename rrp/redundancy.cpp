@@ -72,17 +72,34 @@ void Redundancy::apply_admin_state(std::size_t network, AdminState state, Instan
 }
 
 // Release 1 admits only a peer with its own networks and style. With one network every style is
-// the same.
-bool Redundancy::agrees_with(const Probe& probe) const {
+// the same. It also ignores probes of any size but its own, so a node that would make ours shrink
+// would cost us that peer.
+bool Redundancy::agrees_with(std::size_t sender, const Probe& probe, Instant now) const {
+  for (const std::size_t index : known_ - PeerSet::of(sender)) {
+    const Peer& other = peers_[index];
+    const bool fixed_size = other.reachable() && other.capabilities().is_release_1();
+    if (fixed_size && probe.packet_max < std::min(other.packet_max(local_, now), local_.packet_max))
+      return false;
+  }
   if (!probe.capabilities.is_release_1()) return true;
   return probe.networks == local_.settings.networks &&
          (probe.networks == 1 || probe.style == local_.settings.style);
 }
 
-std::size_t Redundancy::common_packet_size(Instant now) const {
+std::size_t Redundancy::choose_packet_size(Instant now) {
+  // A member needs every message, however long it has been silent.
+  for (const std::size_t peer : members_) peers_[peer].keep_packet_max(now);
   std::size_t size = local_.packet_max;
   for (const std::size_t peer : known_) size = std::min(size, peers_[peer].packet_max(local_, now));
+  if (std::exchange(local_.packet_size, size) != size) touch(known_);
   return size;
+}
+
+bool Redundancy::members_send_at_most(std::size_t size) const {
+  for (const std::size_t peer : members_) {
+    if (peers_[peer].packet_size() > size) return false;
+  }
+  return true;
 }
 
 Probed Redundancy::on_probe(std::size_t peer, std::size_t network, srp::Incarnation from,

@@ -33,12 +33,14 @@ class Redundancy {
 
   // Peers need not have the same style or networks, so these too can change one node at a time.
   void reconfigure(const Settings& settings, Duration token);
-  // The largest packet that this node takes, and the largest that every live peer takes as well.
+  // The largest packet that this node takes.
   void set_packet_max(std::size_t size) {
     local_.packet_max = size;
     touch({});
   }
-  std::size_t common_packet_size(Instant now) const;
+  // Gives the largest that every live peer takes as well, and tells them that we send no more.
+  std::size_t choose_packet_size(Instant now);
+  bool members_send_at_most(std::size_t size) const;
 
   void set_addressed(std::size_t peer, NetworkSet networks);
   void forget(std::size_t peer);
@@ -46,7 +48,7 @@ class Redundancy {
   void set_link(std::size_t network, bool up);
   void set_enabled(std::size_t network, bool enabled, Instant now);
 
-  bool agrees_with(const Probe& probe) const;
+  bool agrees_with(std::size_t sender, const Probe& probe, Instant now) const;
   Probed on_probe(std::size_t peer, std::size_t network, srp::Incarnation from, const Probe& probe,
                   Instant now);
   void on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now);

@@ -233,8 +233,7 @@ NodeSet Connectivity::find_unwanted(Instant now) {
   for (Neighbour& neighbour : known()) {
     if (neighbour.state().leaving) continue;
     if (is_member(neighbour, now)) {
-      const bool stalls_us = stall_ != Stall::none && (neighbour.missed & lately) != 0;
-      if (neighbour.suspect && (stalls_us || has_lost_a_link(neighbour, now)))
+      if (neighbour.suspect && (stalls_the_ring(neighbour, now) || has_lost_a_link(neighbour, now)))
         unwanted.insert(neighbour.id);
       continue;
     }
@@ -250,6 +249,15 @@ NodeSet Connectivity::find_unwanted(Instant now) {
       unwanted.insert(neighbour.id);
   }
   return unwanted;
+}
+
+// One member may wait for a message while the others have it, so a sound member's word will do.
+bool Connectivity::stalls_the_ring(const Neighbour& suspect, Instant now) const {
+  if ((suspect.missed & lately) == 0) return false;
+  return stall_ != Stall::none || std::ranges::any_of(known(), [&](const Neighbour& other) {
+           return !other.suspect && other.audible && is_member(other, now) &&
+                  other.state().unwanted.contains(suspect.id);
+         });
 }
 
 // With a member that is not itself under suspicion.
@@ -284,13 +292,17 @@ NodeSet Connectivity::find_heard(const NodeSet& unwanted, Instant now) {
 }
 
 // Links come and go one at a time, so the picture must settle before a live member is passed over.
-// If that member still wants us, or we would give up half the ring, someone may be going by the
-// last word of a node that has failed. That takes a whole `token` to time out.
+// If that member still wants us or follows another that is passed over, or if we would give up half
+// the ring, someone may be going by the last word of a node that has failed. That takes a whole
+// `token` to time out.
 Duration Connectivity::settling_time(const NodeSet& target) const {
-  const bool still_wanted = std::ranges::any_of(
-      passed_over_, [this](NodeId id) { return find(id)->state().target.contains(self_); });
+  const bool in_doubt = std::ranges::any_of(passed_over_, [this](NodeId id) {
+    const LinkState& theirs = find(id)->state();
+    return theirs.target.contains(self_) ||
+           (theirs.leader != id && passed_over_.contains(theirs.leader));
+  });
   const bool keeps_most = 2 * (target & members_).size() > members_.size();
-  return keeps_most && !still_wanted ? token() / 2 : token() * 9 / 8;
+  return keeps_most && !in_doubt ? token() / 2 : token() * 9 / 8;
 }
 
 // Call it before `linked` is brought up to date with the new `link_state`.
@@ -314,7 +326,8 @@ void Connectivity::choose(LinkState& link_state, Instant now) {
     note_fault(neighbour, link_state, now);
     neighbour.linked = hears_us && link_state.hears.contains(neighbour.id);
     if (!neighbour.linked) continue;
-    linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now)};
+    linked[count++] = {neighbour.id, &neighbour.state(), is_member(neighbour, now),
+                       neighbour.suspect};
     if (linked[count - 1].member) linked_members.insert(neighbour.id);
   }
   choose_target(self_, members_, std::span{linked}.first(count), link_state);

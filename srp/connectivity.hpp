@@ -107,6 +107,7 @@ class Connectivity {
   void review(Instant now);
   void listen(Neighbour& neighbour, Instant now);
   NodeSet find_unwanted(Instant now);
+  bool stalls_the_ring(const Neighbour& suspect, Instant now) const;
   bool has_lost_a_link(const Neighbour& suspect, Instant now) const;
   NodeSet find_heard(const NodeSet& unwanted, Instant now);
   Duration settling_time(const NodeSet& target) const;

@@ -30,8 +30,11 @@ void Recovery::start(const CommitToken& commit, History& old) {
 }
 
 std::size_t Recovery::backlog(std::size_t /*room*/) {
-  const Store& store = old_->store;
-  while (next_ <= store.highest() && (!store.holds(next_) || resent_[index(next_)])) ++next_;
+  Store& store = old_->store;
+  const auto to_resend = [&](MessageSeq seq) {
+    return store.holds(seq) && !resent_[index(seq)] && !store.message(seq).wrapper;
+  };
+  while (next_ <= store.highest() && !to_resend(next_)) ++next_;
   return (store.highest() + 1).past(next_);
 }
 

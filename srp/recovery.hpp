@@ -87,6 +87,7 @@ std::size_t Recovery::install(const History& fresh, A& application) {
   Store& store = old_->store;
   std::size_t count = 0;
   const auto deliver = [&](const Message& message) {
+    if (message.wrapper) return;  // Only a member that broke the protocol leaves one undelivered.
     application.deliver({message.sender, message.seq, message.guarantee, message.payload});
     ++count;
   };

@@ -101,6 +101,11 @@ bool Ring<P, A>::on_join(NodeId from, Bytes packet, Instant now) {
 
 template <Port P, Application A>
 void Ring<P, A>::poll_gather(Instant now) {
+  if (const NodeSet changed = gather_.follow_majority(now); !changed.empty()) {
+    const NodeId first = changed[0];
+    const bool failed = gather_.fail_set().contains(first);
+    enter_gather(failed ? connectivity_.why_failed(first, now) : Cause::node_found, first, now);
+  }
   if (const NodeSet silent = gather_.overdue(now); !silent.empty()) {
     // A sound member may disagree only because of one that is in doubt.
     const NodeSet doubted = silent - connectivity_.vouched_for(now);

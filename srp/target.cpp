@@ -36,7 +36,8 @@ class Clique {
 };
 
 // Those with most links come first. A link counts only if both ends announce it, since the last
-// word of a node that has just failed is that it hears everyone.
+// word of a node that has just failed is that it hears everyone. Of two that have lost each other,
+// the one that we too hear badly is the one at fault.
 void sort_by_links(std::span<Linked> candidates) {
   for (Linked& node : candidates) {
     node.links = std::ranges::count_if(candidates, [&](const Linked& other) {
@@ -44,7 +45,8 @@ void sort_by_links(std::span<Linked> candidates) {
     });
   }
   std::ranges::sort(candidates, [](const Linked& a, const Linked& b) {
-    return a.links != b.links ? a.links > b.links : Rank::of(a).beats(Rank::of(b));
+    if (a.links != b.links) return a.links > b.links;
+    return a.suspect != b.suspect ? b.suspect : Rank::of(a).beats(Rank::of(b));
   });
 }
 

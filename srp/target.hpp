@@ -23,8 +23,9 @@ namespace rondo::srp {
 struct Linked {
   NodeId id = NodeId::nobody;
   const LinkState* state = nullptr;
-  bool member = false;  // Of this node's ring.
-  long links = 0;       // Scratch for choose_target().
+  bool member = false;   // Of this node's ring.
+  bool suspect = false;  // Our link to it is much worse than our others.
+  long links = 0;        // Scratch for choose_target().
 };
 
 // Fills in the rank, the leader and the target of `own`.

@@ -26,7 +26,7 @@ void AddressBook::reconfigure(const NodeSettings& settings) {
     for (const std::size_t network : learnt_) entry.addresses[network] = address(*slot, network);
     entries_[*slot] = entry;
     if (fixed_id) ids_[*slot] = node.id;
-    publish(*slot);
+    publish(*slot);  // The slot is now taken.
   }
   const rrp::NetworkSet absent = rrp::NetworkSet::first(rrp::max_networks) - settings.rrp.in_use();
   for (const std::size_t slot : rrp_.peers()) {
@@ -40,7 +40,11 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t network,
                                                       srp::NodeId id,
                                                       srp::Incarnation incarnation) {
   const auto slot = ids_[last_] == id ? last_ : find(id);
-  if (slot && address(*slot, network).ip == source.ip) return last_ = *slot;
+  if (slot && address(*slot, network).ip == source.ip) {
+    if (address(*slot, network).port != source.port)
+      follow_port(*slot, network, source, incarnation);
+    return last_ = *slot;
+  }
   if (slot && may_learn(*slot, network, incarnation)) return learn(*slot, network, source, id);
   if (slot && is_learnt(*slot, network) && !addressed(*slot, network)) return Drop::unproven;
   if (slot && (entries_[*slot].fixed_id || alive(*slot))) return Drop::duplicate_id;
@@ -59,6 +63,13 @@ std::variant<std::size_t, Drop> AddressBook::identify(std::size_t network,
   const auto fresh = free_slot();
   if (!fresh) return Drop::too_many_nodes;
   return learn(*fresh, network, source, id);
+}
+
+// A reload or a restart may move a node to another port, and only its packets tell of that.
+void AddressBook::follow_port(std::size_t slot, std::size_t network,
+                              const drivers::Endpoint& source, srp::Incarnation incarnation) {
+  if (is_learnt(slot, network) && (!alive(slot) || rrp_.peer(slot).incarnation() == incarnation))
+    learn(slot, network, source, ids_[slot]);
 }
 
 // Only the run that is alive may add an address, or replace one that has stopped working.

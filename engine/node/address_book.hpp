@@ -44,6 +44,8 @@ class AddressBook {
   bool is_learnt(std::size_t slot, std::size_t network) const {
     return !entries_[slot].listed || learnt_.contains(network);
   }
+  void follow_port(std::size_t slot, std::size_t network, const drivers::Endpoint& source,
+                   srp::Incarnation incarnation);
   bool may_learn(std::size_t slot, std::size_t network, srp::Incarnation incarnation) const;
   std::size_t learn(std::size_t slot, std::size_t network, const drivers::Endpoint& source,
                     srp::NodeId id);

@@ -72,7 +72,7 @@ std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t network, c
   if (probe->packet_max == 0) probe->packet_max = static_cast<std::uint16_t>(opened.body.size());
   if (std::min<std::size_t>(probe->packet_max, opened.body.size()) < srp::control_packet_max)
     return Drop::malformed;
-  if (!rrp_.agrees_with(*probe)) return Drop::other_settings;
+  if (!rrp_.agrees_with(slot, *probe, now)) return Drop::other_settings;
   if (rrp_.peer(slot).incarnation() == opened.incarnation) {
     if (const auto why = check_replay(slot, network, opened)) return why;
   }

@@ -118,13 +118,18 @@ void Node<H, A>::set_packet_max(const NodeSettings& settings) {
 }
 
 // Nodes may differ in their MTU, and each sends what the smallest takes. Recovery passes old
-// messages on whole, so a node with a smaller MTU must not join while larger ones are about. Hence
-// our probes shrink last: it cannot hear them until then, and so admits us no sooner.
+// messages on whole, so a node with a smaller MTU must not join while larger ones are about, or
+// while a member still sends them. Hence our probes shrink last: it cannot hear them until then,
+// and so admits us no sooner. Our own limit waits for no member, since our device may enforce it.
 template <class H, srp::Application A>
 void Node<H, A>::follow_packet_size(Instant now) {
-  const std::size_t size = rrp_.common_packet_size(now);
+  const std::size_t size = rrp_.choose_packet_size(now);
   srp_.set_packet_size(size);
-  if (size >= egress_.probe_size() || srp_.fits(size)) egress_.set_probe_size(size);
+  if (size < egress_.probe_size()) {
+    const bool agreed = size == rrp_.local().packet_max || rrp_.members_send_at_most(size);
+    if (!agreed || !srp_.fits(size)) return;
+  }
+  egress_.set_probe_size(size);
 }
 
 template <class H, srp::Application A>

@@ -1,3 +1,5 @@
+#include "srp/recovery.hpp"
+
 #include "tests/sim/story.hpp"
 
 namespace rondo::sim {
@@ -168,6 +170,27 @@ TEST(Recovery, ANodeKeepsWhatItHasPromisedWhenRecoveryFails) {
   EXPECT_THAT(story.new_views(C), ElementsAre(ElementsAre(C)));
   EXPECT_THAT(story.delivered(A), ElementsAre("promised"));
   EXPECT_THAT(story.delivered(C), ElementsAre("promised"));
+}
+
+// Only a member that breaks the protocol leaves one behind, past the point of installation.
+TEST(Recovery, AWrapperLeftInTheOldRingIsNeitherWrappedNorDelivered) {
+  const srp::Limits limits{.packet_max = 1000, .capacity = 8};
+  srp::History old{limits};
+  old.start({{4}, id(A)}, {id(A), id(B)});
+  std::vector<std::byte> packet(limits.packet_max);
+  encode_header(srp::Message{.ring = old.id, .seq = {2}, .sender = id(B), .wrapper = true}, packet);
+  ASSERT_TRUE(old.store.insert({2}, packet));
+
+  srp::CommitToken commit{.ring = {{8}, id(A)}, .members = old.members};
+  commit.entries[0] = commit.entries[1] = srp::Recovery::entry(old);
+  srp::Recovery recovery{limits};
+  recovery.start(commit, old);
+  ASSERT_EQ(recovery.backlog(0), 0U);
+
+  srp::Token token;
+  while (!recovery.can_install()) recovery.on_visit(token, {}, {});
+  Texts texts;
+  EXPECT_EQ(recovery.install(old, texts), 0U);
 }
 
 }  // namespace

@@ -1,3 +1,4 @@
+#include "engine/node/address_book.hpp"
 #include "tests/sim/story.hpp"
 
 namespace rondo::sim {
@@ -85,6 +86,16 @@ TEST(Identity, AddressesThatTheListLacksAreLearntAndOutlastAReload) {
   EXPECT_FALSE(is_fault(story.path(A, B, 1).reason));
   story.expect_recovery(1s);
   EXPECT_THAT(story.new_views(A), IsEmpty());
+}
+
+TEST(Identity, ALearntAddressFollowsItsNodeToAnotherPort) {
+  rrp::Redundancy rrp{{}, 1s, srp::Incarnation{1}};
+  engine::AddressBook book{{.open = true}, rrp};
+  drivers::Endpoint source = Cluster::address(0, B);
+  const auto slot = std::get<std::size_t>(book.identify(0, source, id(B), srp::Incarnation{2}));
+  source.port = 5407;
+  book.identify(0, source, id(B), srp::Incarnation{2});
+  EXPECT_EQ(book.address(slot, 0).port, 5407);
 }
 
 TEST(Identity, ARecordingOfSealedTrafficIsCountedAndDisturbsNothing) {

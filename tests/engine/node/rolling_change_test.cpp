@@ -106,5 +106,93 @@ TEST(RollingChange, ANodeWithASmallerMtuWaitsUntilNoLargerMessageIsLeft) {
   EXPECT_EQ(story.delivered(C).size(), 1U);
 }
 
+// Machines up to C take jumbo frames, and D does not.
+Options with_a_small_fourth() {
+  return {.nodes = 4,
+          .srp = timers(100ms),
+          .store_capacity = 64,
+          .adjust = [](Machine machine, Boot& boot) {
+            boot.datagram_max = machine == D ? 1472 : 8972;
+          }};
+}
+
+// B goes on sending large messages, and one of them has to be wrapped when B crashes.
+TEST(RollingChange, ANodeWithASmallerMtuWaitsForAMemberThatDoesNotKnowOfIt) {
+  Story story{with_a_small_fourth()};
+  story.network().separate(B, D);
+  for (const Machine machine : {A, B, C}) story.start(machine);
+  ASSERT_TRUE(story.forms({A, B, C}, 1s));
+  story.start(D);
+  story.run_for(300ms);
+  story.drop([](const Packet& packet) { return packet.to == C && packet.is(Kind::message); });
+  story.send(B, std::string(8000, 'x'));
+  ASSERT_TRUE(story.delivers(A, 1, 30ms));
+  story.crash(B);
+  story.run_for(1ms);
+  story.network().heal();
+  EXPECT_TRUE(story.delivers(C, 1, 130ms));
+  EXPECT_TRUE(story.forms({A, C, D}, 50ms));
+}
+
+// Release 1 ignores a probe of any size but its own.
+TEST(RollingChange, ANodeWithASmallerMtuIsRefusedWhileRelease1IsInContact) {
+  Options options = with_a_small_fourth();
+  options.adjust = [sizes = options.adjust](Machine machine, Boot& boot) {
+    sizes(machine, boot);
+    if (machine == B) boot.node.capabilities = {};
+  };
+  Story story{options};
+  for (const Machine machine : {A, B, C}) story.start(machine);
+  ASSERT_TRUE(story.forms({A, B, C}, 1s));
+  story.drop([](const Packet& packet) {
+    const bool shrunk = rrp::is_probe(packet.body()) && packet.datagram.size() != 8972;
+    return packet.to == B && shrunk;
+  });
+  story.start(D);
+  story.run_for(1s);
+  EXPECT_TRUE(story.formed({A, B, C}));
+  EXPECT_TRUE(story.said(A, "netmtu"));
+}
+
+// Fails the test if A sends a message that a node with small frames could not take.
+void expect_small_messages(Story& story) {
+  story.drop([](const Packet& packet) {
+    EXPECT_FALSE(packet.is(Kind::message) && packet.datagram.size() > 1472);
+    return false;
+  });
+  story.send(A, std::string(8000, 'x'));
+  EXPECT_TRUE(story.delivers(D, 1, 400ms));
+}
+
+TEST(RollingChange, AMembersSmallerMtuOutlastsAPauseOfEveryNode) {
+  Story story{with_a_small_fourth()};
+  story.form().run_for(200ms);
+  for (const Machine machine : {A, B, C, D}) story.pause(machine, machine == D ? 310ms : 300ms);
+  expect_small_messages(story);
+}
+
+TEST(RollingChange, ALateProbeOfAnEarlierRunDoesNotRaiseThePacketSize) {
+  std::size_t size = 8972;
+  Options options = with_a_small_fourth();
+  options.adjust = [&](Machine machine, Boot& boot) {
+    boot.datagram_max = machine == D ? size : 8972;
+  };
+  Story story{options};
+  std::vector<std::byte> old_probe;
+  story.drop([&](const Packet& packet) {
+    if (packet.from == D && packet.to == A && rrp::is_probe(packet.body()))
+      old_probe.assign(packet.datagram.begin(), packet.datagram.end());
+    return false;
+  });
+  story.form().network().heal();
+  story.shut_down(D);
+  story.run_for(10ms);
+  size = 1472;
+  story.start(D);
+  ASSERT_TRUE(story.forms({A, B, C, D}, 1s));
+  story.network().inject({0, D, A, false, old_probe}, story.now());
+  expect_small_messages(story);
+}
+
 }  // namespace
 }  // namespace rondo::sim
