@@ -80,7 +80,7 @@ class NodeBench {
     const auto ports = drivers::open_devices(engine::driver_settings(plan));
     pin();
     if (echo_) return echo_bare(*ports[0], peer);
-    measure_bare(*ports[0], peer, plan.datagram_max,
+    measure_bare(*ports[0], peer, plan.node.datagram_max,
                  std::chrono::milliseconds(milliseconds_.value_or(1000)));
   }
 

@@ -33,13 +33,13 @@ class DpdkPort final : public Device {
     received_count_ = rte_eth_rx_burst(device_.id(), 0, received_.data(), Ethdev::burst);
     if (received_count_ == 0) return {};
 
-    heard_.store(true, std::memory_order_relaxed);
     const bool was_empty = queue_.empty();
     std::size_t count = 0;
     for (rte_mbuf* frame : std::span(received_).first(received_count_)) {
       if (const auto datagram = open_frame(frame)) datagrams_[count++] = *datagram;
     }
     if (was_empty) queue_.flush();  // Any answers.
+    if (count > 0) heard_.store(true, std::memory_order_relaxed);
     return std::span(datagrams_).first(count);
   }
 
@@ -93,7 +93,8 @@ class DpdkPort final : public Device {
   }
 
  private:
-  // Most drivers do not report a reset. A device that has never received may just have no peer.
+  // Most drivers do not report a reset. A device that has never had a datagram may just have no
+  // peer, whatever other frames its switch has sent it.
   bool has_fallen_silent(std::chrono::nanoseconds limit) {
     const Time now = std::chrono::steady_clock::now();
     if (heard_.exchange(false, std::memory_order_relaxed)) heard_at_ = now;

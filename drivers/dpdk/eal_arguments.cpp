@@ -58,6 +58,7 @@ void choose_memory(const Settings& settings, EalOptions& options) {
 }  // namespace
 
 bool needs_hugepages(const Settings& settings) {
+  if (settings.driver != Driver::dpdk) return false;
   const EalOptions options(settings.eal_arguments);
   return !options.has({"--no-huge"}) &&
          (std::ranges::any_of(named_devices(settings), &DeviceName::is_hardware) ||

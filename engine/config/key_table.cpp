@@ -29,12 +29,18 @@ constexpr Form from(Duration least, Duration most = 1h) {
 }
 constexpr Form one_of(std::string_view words) { return {.words = words}; }
 
+constexpr Form lenient(Form form) {
+  form.lenient = true;
+  return form;
+}
+
 constexpr Form address_form{.text = Text::address};
 constexpr Form dscp_form{.most = 63, .text = Text::dscp};
-constexpr Form priority_form = one_of("emerg alert crit err/error warning notice info debug");
-constexpr Form facility_form = one_of(
-    "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp - - - - "
-    "local0 local1 local2 local3 local4 local5 local6 local7");
+constexpr Form priority_form =
+    lenient(one_of("emerg alert crit err/error warning/warn notice info debug"));
+constexpr Form facility_form =
+    lenient(one_of("kern user mail daemon auth syslog lpr news uucp cron authpriv ftp - - - - "
+                   "local0 local1 local2 local3 local4 local5 local6 local7"));
 constexpr Form path_form{.text = Text::path};
 
 #define SLOT(expression) [](Scope& s) -> Slot { return expression; }
@@ -138,7 +144,7 @@ constexpr Key key_table[] = {
    SLOT(&s.network->ttl), from(0, 255)},
   {"totem.interface.knet_link_priority", reload,
    "Passive: the ring is idle while one with a higher number works.",
-   SLOT(link_priority(s)), from(0), "1"},
+   SLOT(link_priority(s)), lenient(from(0)), "1"},
   {"totem.interface.member.memberaddr", dialect,
    "A node's address, in place of a `nodelist`. List the nodes in one order on every ring.",
    SLOT(&s.dialect.members), address_form},

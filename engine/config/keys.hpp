@@ -62,6 +62,8 @@ struct Form {
   // A word's position is its value, and '/' joins synonyms. A "-" has no word.
   std::string_view words;
   Text text = Text::plain;
+  // Release 1 ignored the key, so a file with any value for it must still load.
+  bool lenient = false;
 };
 
 struct Key {

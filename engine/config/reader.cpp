@@ -90,11 +90,13 @@ class ConfigReader {
     report_.locate(place, entry.line);
     if (earlier != 0) {
       const std::vector<std::string> before = show_values(key, slot);
-      store(key, entry, written.path);
+      store(key, entry, written);
       if (before == show_values(key, slot)) return;
-      report_.refuse(place, "line {} gives this another value; remove one of the two", earlier);
+      return object(
+          key, entry, place,
+          fmt::format("line {} gives this another value; remove one of the two", earlier));
     }
-    store(key, entry, written.path);
+    store(key, entry, written);
     if (is_knet_mtu(key, entry)) {
       report_.warn(place, "{} is read as {}: Rondo takes the network's IP MTU, which is {}",
                    entry.value, config_.netmtu, describe_form(key, slot));
@@ -108,7 +110,7 @@ class ConfigReader {
     }
   }
 
-  void store(const Key& key, const Entry& entry, const std::string& path) {
+  void store(const Key& key, const Entry& entry, const Place& place) {
     if (is_knet_mtu(key, entry)) {
       config_.netmtu = Config{}.netmtu;
       return;
@@ -117,8 +119,12 @@ class ConfigReader {
     if (read_value(key, slot, entry.value)) return;
     const std::string found = entry.value.empty() ? "the value is missing"
                                                   : fmt::format("\"{}\" will not do", entry.value);
-    report_.refuse_at(entry.line, path,
-                      fmt::format("{}; write {}", found, describe_form(key, slot)));
+    object(key, entry, place, fmt::format("{}; write {}", found, describe_form(key, slot)));
+  }
+
+  void object(const Key& key, const Entry& entry, const Place& place, const std::string& why) {
+    if (!key.form.lenient) report_.refuse_at(entry.line, place.path, why);
+    report_.warn(place, "{}", why);
   }
 
   void pass_over(const Key* key, const Entry& entry, const Place& place) {

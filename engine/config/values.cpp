@@ -152,7 +152,10 @@ std::string describe(const Form& form, const std::vector<std::uint32_t>*) {
 
 template <class T>
 bool read(const Form& form, std::optional<T>* slot, std::string_view text) {
-  return read(form, &slot->emplace(), text);
+  T value{};
+  if (!read(form, &value, text)) return false;
+  *slot = value;
+  return true;
 }
 template <class T>
 Lines show(const Form& form, std::optional<T>* slot) {

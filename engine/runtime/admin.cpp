@@ -18,6 +18,15 @@ void refuse_unless_redundant(const NodeStatus& node, std::size_t network) {
       fmt::format("Ring {} stays in use, because no other ring works.", network));
 }
 
+// The network that it names, and whether to enable it.
+std::pair<std::size_t, bool> parse_ring_request(std::string_view text) {
+  for (std::size_t network = 0; network < rrp::max_networks; ++network) {
+    if (text == fmt::format("ring enable {}", network)) return {network, true};
+    if (text == fmt::format("ring disable {}", network)) return {network, false};
+  }
+  throw std::runtime_error("The daemon, Rondo " RONDO_VERSION ", does not know this request.");
+}
+
 }  // namespace
 
 void Runtime::set_network_enabled(std::size_t network, bool enabled) {
@@ -49,17 +58,12 @@ std::string Runtime::answer(const Request& request) {
     throw std::runtime_error("Only root and the daemon's own user may change the node.");
   }
   std::vector<std::string> warnings;
-  const auto carry_out = [&] {
-    if (request.text == "reload") return void(warnings = reread_config());
-    for (std::size_t network = 0; network < rrp::max_networks; ++network) {
-      if (request.text == fmt::format("ring enable {}", network))
-        return set_network_enabled(network, true);
-      if (request.text == fmt::format("ring disable {}", network))
-        return set_network_enabled(network, false);
-    }
-    throw std::runtime_error("The daemon, Rondo " RONDO_VERSION ", does not know this request.");
-  };
-  carry_out();
+  if (request.text == "reload") {
+    warnings = reread_config();
+  } else {
+    const auto [network, enabled] = parse_ring_request(request.text);
+    set_network_enabled(network, enabled);
+  }
   catch_up();
   return fmt::format("{}", fmt::join(warnings, "\n"));
 }

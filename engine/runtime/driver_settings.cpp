@@ -5,8 +5,6 @@
 
 #include <fmt/format.h>
 
-#include "drivers/dpdk/eal_arguments.hpp"
-
 namespace rondo::engine {
 
 drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports) {
@@ -34,10 +32,6 @@ drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_
                               .missing = network.missing});
   }
   return settings;
-}
-
-bool uses_hugepages(const drivers::Settings& drivers) {
-  return drivers.driver == drivers::Driver::dpdk && drivers::needs_hugepages(drivers);
 }
 
 PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers) {

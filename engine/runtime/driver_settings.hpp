@@ -12,7 +12,6 @@ namespace rondo::engine {
 
 // `dpdk_ports` is empty, or holds a port for each network.
 drivers::Settings driver_settings(const Plan& plan, std::span<const std::uint16_t> dpdk_ports = {});
-bool uses_hugepages(const drivers::Settings& drivers);
 PlacementRequest placement_request(const Plan& plan, const drivers::Settings& drivers);
 
 }  // namespace rondo::engine

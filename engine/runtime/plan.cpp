@@ -59,7 +59,7 @@ void plan_networks(Plan& plan, const Self& self, const HostFacts& host) {
     plan.node.learnt.set(number, is_learnt(config, number));
     plan.networks.push_back(std::move(network));
   }
-  plan.node.datagram_max = plan.datagram_max = config.netmtu - headers;
+  plan.node.datagram_max = config.netmtu - headers;
 }
 
 void plan_peers(Plan& plan, const Self& self) {
@@ -114,25 +114,32 @@ Snapshot fixed_settings(FullConfig config) {
 }
 
 // The ring goes on over that one while the others are opened anew.
-bool keeps_a_network(const Plan& running, const Plan& next) {
+bool keeps_a_network(const Plan& running, const Plan& next, rrp::NetworkSet faulty) {
+  const auto is_known = [](const NetworkPlan& each) { return each.missing.empty(); };
+  const auto works = [&](const NetworkPlan& each) {
+    return is_known(each) && !faulty.contains(each.number);
+  };
+  const bool any_works = std::ranges::any_of(running.networks, works);
   for (const NetworkPlan& before : running.networks) {
+    if (any_works && !works(before)) continue;
     for (const NetworkPlan& after : next.networks) {
-      const bool unknown = !before.missing.empty() || !after.missing.empty();
-      if (before == after || (unknown && running.networks.size() == 1)) return true;
+      if (before == after || (!is_known(after) && running.networks.size() == 1)) return true;
     }
   }
-  return std::ranges::none_of(running.networks,
-                              [](const NetworkPlan& each) { return each.missing.empty(); });
+  return std::ranges::none_of(running.networks, is_known);
 }
 
-std::optional<std::string> first_fixed_change(const Plan& running, const Plan& next) {
+std::optional<std::string> first_fixed_change(const Plan& running, const Plan& next,
+                                              rrp::NetworkSet faulty) {
   const Snapshot after = fixed_settings(next.config);
   for (const auto& [place, value] : fixed_settings(running.config)) {
     // The number of cores must suit that of the networks. Threads move at the next start.
     if (place.path == "rondo.cores" && running.networks.size() != next.networks.size()) continue;
     if (after.at(place) != value) return place.path;
   }
-  if (keeps_a_network(running, next)) return std::nullopt;
+  if (keeps_a_network(running, next, faulty)) return std::nullopt;
+  if (std::ranges::find_first_of(running.networks, next.networks) != running.networks.end())
+    return "every ring that works, while the others are faulty,";
   return "every ring at once (its address, mcastport, device or marks)";
 }
 
@@ -166,8 +173,17 @@ Plan make_plan(const FullConfig& given, const HostFacts& host) {
   return plan;
 }
 
-std::optional<std::string> needs_restart(const Plan& running, const Plan& next) {
-  const std::optional<std::string> changed = config::first_fixed_change(running, next);
+HostFacts preferring(const std::vector<NetworkPlan>& in_use, HostFacts host) {
+  std::ranges::stable_partition(host.addresses, [&](const HostFacts::Address& own) {
+    return std::ranges::any_of(in_use,
+                               [&](const NetworkPlan& each) { return each.local.ip == own.ip.ip; });
+  });
+  return host;
+}
+
+std::optional<std::string> needs_restart(const Plan& running, const Plan& next,
+                                         rrp::NetworkSet faulty) {
+  const std::optional<std::string> changed = config::first_fixed_change(running, next, faulty);
   if (!changed) return std::nullopt;
   return fmt::format("a change of {} needs a restart", *changed);
 }

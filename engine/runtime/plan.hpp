@@ -37,7 +37,6 @@ struct Plan {
   std::uint32_t cluster = 0;
   NodeSettings node;
   std::vector<NetworkPlan> networks;  // Those in use.
-  std::size_t datagram_max = 0;       // The largest UDP payload within netmtu.
   QuorumSettings quorum;
   std::vector<uid_t> uids;
   std::vector<gid_t> gids;
@@ -47,8 +46,14 @@ struct Plan {
 // Throws ConfigError. It may wait for DNS, so it belongs to the control plane.
 Plan make_plan(const FullConfig& config, const HostFacts& host = this_host());
 
+// Puts the addresses that are in use first, so that a new plan keeps them. The kernel lists the
+// newest IPv6 address first, and that one may float between hosts.
+HostFacts preferring(const std::vector<NetworkPlan>& in_use, HostFacts host);
+
 // Empty if `next` may replace `running` by reload; else a sentence that names the key at fault.
-// The key table says which keys a reload may change, but one network must stay as it is.
-std::optional<std::string> needs_restart(const Plan& running, const Plan& next);
+// The key table says which keys a reload may change, but one network must stay as it is, and
+// not a `faulty` one while any other works.
+std::optional<std::string> needs_restart(const Plan& running, const Plan& next,
+                                         rrp::NetworkSet faulty = {});
 
 }  // namespace rondo::engine

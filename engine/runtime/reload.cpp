@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "drivers/dpdk/eal_arguments.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/locate.hpp"
 #include "engine/config/settle.hpp"
@@ -24,6 +25,14 @@ bool is_heard(const NodeStatus& node, std::uint32_t id, std::size_t network) {
       });
 }
 
+rrp::NetworkSet faulty_networks(const std::optional<Snapshot>& snapshot) {
+  rrp::NetworkSet faulty;
+  if (!snapshot) return faulty;
+  for (const std::size_t network : snapshot->node.in_use)
+    faulty.set(network, rrp::is_fault(snapshot->node.networks[network]));
+  return faulty;
+}
+
 bool depends_on_the_host(const Plan& plan) {
   return !plan.node.learnt.empty() || !config::host_names_in(plan.given).empty();
 }
@@ -31,20 +40,26 @@ bool depends_on_the_host(const Plan& plan) {
 }  // namespace
 
 void Runtime::refuse_unless_reloadable(const Plan& next) const {
-  if (const auto reason = needs_restart(plan_, next)) throw std::runtime_error(*reason);
+  if (const auto reason = needs_restart(plan_, next, faulty_networks(core_.published())))
+    throw std::runtime_error(*reason);
   if (next.config.netmtu > first_netmtu_) {
     throw std::runtime_error(fmt::format(
         "a totem.netmtu above {} needs a restart; restart the nodes one at a time", first_netmtu_));
   }
   const drivers::Settings devices = devices_for(next).settings;
   drivers::validate(devices);
-  if (uses_hugepages(devices) && !with_hugepages_) {
+  if (drivers::needs_hugepages(devices) && !with_hugepages_) {
     throw std::runtime_error("the first rondo.device on a PCI card needs a restart");
   }
 }
 
 std::vector<std::string> Runtime::reload(const FullConfig& config) {
-  Plan next = plan_for(config, options_, resolver_, name_patience);
+  const std::vector<NetworkPlan> in_use = [this] {
+    const std::lock_guard lock{plan_mutex_};
+    return plan_.networks;
+  }();
+  const Resolver trial = resolver_.copy();  // A reload that is refused must change no address.
+  Plan next = plan_for(config, options_, trial, name_patience, in_use);
   const std::lock_guard lock{plan_mutex_};
   refuse_unless_reloadable(next);
   std::unique_ptr<Keyring> keys = load_keyring(next.config);
@@ -55,6 +70,7 @@ std::vector<std::string> Runtime::reload(const FullConfig& config) {
                                                       .keys = std::move(keys)});
   post_to_core([update](TokenCore& core) { core.apply(*update); });
 
+  resolver_.adopt(trial);
   devices_.want(devices_for(next));
   listener_.set_access({.uids = next.uids, .gids = next.gids});
   log_.set_debug(next.config.logging.debug);
@@ -117,7 +133,7 @@ void Runtime::take_addresses() {
   FullConfig given = plan_.given;
   given.node = plan_.config.node;
   given.clients = {};
-  const Plan found = make_plan(given, resolver_.host());
+  const Plan found = make_plan(given, preferring(plan_.networks, resolver_.host()));
   if (found.networks == plan_.networks && found.node.peers == plan_.node.peers) return;
 
   drivers::validate(devices_for(found).settings);

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <sys/random.h>
 
+#include "drivers/dpdk/eal_arguments.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/locate.hpp"
 #include "engine/placement/thread.hpp"
@@ -41,7 +42,7 @@ Duration stop_timeout(const Plan& plan) {
 }  // namespace
 
 Plan plan_for(FullConfig config, const EngineOptions& options, const Resolver& resolver,
-              Duration patience) {
+              Duration patience, const std::vector<NetworkPlan>& in_use) {
   if (!options.dpdk_ports.empty() && config.driver == Config::Driver::automatic) {
     config.driver = Config::Driver::dpdk;
   }
@@ -49,7 +50,7 @@ Plan plan_for(FullConfig config, const EngineOptions& options, const Resolver& r
     config.layout = Config::Layout::inlined;
   }
   resolver.refresh(config::host_names_in(effective_full_config(config)), patience);
-  return make_plan(config, resolver.host());
+  return make_plan(config, preferring(in_use, resolver.host()));
 }
 
 Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOptions options,
@@ -61,16 +62,16 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
       started_(read_clock()),
       resolver_(std::move(resolver)),
       first_netmtu_(plan.config.netmtu),
-      with_hugepages_(uses_hugepages(devices_for(plan).settings)),
+      with_hugepages_(drivers::needs_hugepages(devices_for(plan).settings)),
       plan_(std::move(plan)),
       log_(options_.log, placement_.control_cpus),
-      envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.datagram_max,
+      envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.node.datagram_max,
                 load_keys(plan_, fingerprints_)),
       state_(plan_.config.state_dir.empty() ? "/var/lib/rondo" : plan_.config.state_dir,
              plan_.self),
       devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),
       hub_({.node = plan_.self,
-            .payload_max = plan_.datagram_max,
+            .payload_max = plan_.node.datagram_max,
             .client_timeout = plan_.config.clients.timeout,
             .quorum = plan_.quorum}),
       listener_(hub_,

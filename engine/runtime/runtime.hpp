@@ -92,8 +92,8 @@ class Runtime {
 };
 
 // `config` as the options amend it, with its names as far as `resolver` finds them within
-// `patience`. Throws ConfigError.
+// `patience`. It keeps the addresses that are `in_use`, where it has a choice. Throws ConfigError.
 Plan plan_for(FullConfig config, const EngineOptions& options, const Resolver& resolver,
-              Duration patience);
+              Duration patience, const std::vector<NetworkPlan>& in_use = {});
 
 }  // namespace rondo::engine

@@ -1,5 +1,7 @@
 """Interfaces, addresses, routes and names change under a running node, which follows them."""
 
+import re
+
 import pytest
 
 from harness import Fabric, Traffic, wait_until
@@ -162,6 +164,50 @@ def test_a_name_is_looked_up_again_while_its_node_is_absent(make_cluster, driver
     files[0].write_text("")
     assert "warning" not in cluster[1].run("reload")
     Traffic(list(cluster), "afterwards").finish()
+
+
+def start_by_names(cluster):
+    """Lists node N as nodeN.test, and gives a function that says what the names stand for."""
+    files = []
+    for node in cluster:
+        node.host.replace_file("/etc/nsswitch.conf", "hosts: files\n")
+        files.append(node.host.replace_file("/etc/hosts", ""))
+
+    def name(hosts):
+        for file in files:
+            file.write_text("".join(f"10.77.0.{hosts[id]} node{id}.test\n" for id in hosts))
+
+    ids = [node.id for node in cluster]
+    name({id: id for id in ids})
+    launch_with(cluster, lambda text: re.sub(r"10\.77\.0\.(\d)\n", r"node\1.test\n", text))
+    cluster.wait_for_members(ids)
+    return name
+
+
+def test_a_node_takes_over_the_address_of_one_whose_name_has_gone(make_cluster):
+    cluster = make_cluster(networks=1)
+    name = start_by_names(cluster)
+    for node in cluster[2], cluster[3]:
+        node.stop()
+        node.host.ip("address flush dev ring0")
+    cluster[2].host.ip("address add 10.77.0.3/24 dev ring0")
+    name({1: 1, 2: 3})
+    cluster[2].launch()
+    cluster[2].wait_ready()
+    cluster.wait_for_members([1, 2])
+
+
+def test_a_refused_reload_changes_no_address(make_cluster):
+    cluster = make_cluster(networks=1)
+    name = start_by_names(cluster)
+    cluster[3].stop()
+    cluster.wait_for_members([1, 2])
+    name({1: 11, 2: 2, 3: 3})
+    assert "every ring at once" in cluster[1].spawn("reload").refusal()
+    # The absent peer's name is followed, which shows that the node has planned again.
+    name({1: 11, 2: 2, 3: 33})
+    cluster[1].wait_for_log("A peer's name has a new address")
+    assert cluster[1].status()["rings"][0]["address"] == "10.77.0.1:5405"
 
 
 def test_a_multicast_ring_that_the_nodelist_lacks_finds_its_address_late(make_cluster):

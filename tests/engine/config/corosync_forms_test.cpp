@@ -49,6 +49,18 @@ TEST(CorosyncForms, WhatCorosyncPutsRightIsPutRightWithAWarning) {
                    .logging.to_logfile);
 }
 
+TEST(CorosyncForms, ABadValueForAKeyThatRelease1IgnoredOnlyDrawsAWarning) {
+  for (const std::string key : {"syslog_priority", "logfile_priority", "syslog_facility"}) {
+    EXPECT_THAT(remarks_on(two_nodes("", "logging { " + key + ": loud }")),
+                HasSubstr("warning: logging." + key + ": \"loud\" will not do"));
+  }
+  EXPECT_THAT(remarks_on(two_nodes("interface { knet_link_priority: high }")),
+              HasSubstr("warning: totem.interface.knet_link_priority: "));
+  EXPECT_THAT(
+      remarks_on(two_nodes("", "logging {\nsyslog_priority: err\nsyslog_priority: info\n}")),
+      HasSubstr("gives this another value"));
+}
+
 TEST(CorosyncForms, DscpNamesAndIpv6Zones) {
   for (const auto& [word, code] :
        {std::pair{"EF", 46}, {"af41", 34}, {"cs6", 48}, {"0x0a", 10}, {"12", 12}}) {

@@ -59,7 +59,10 @@ TEST(Plan, LinkPrioritiesCountInPassiveModeAndMayBeReloaded) {
   EXPECT_THAT(plan_with("active", "10").node.rrp.priorities, ElementsAre(1, 1, 0, 0));
   EXPECT_THAT(joined(remarks),
               HasSubstr("f:4: note: totem.interface.knet_link_priority: has no effect"));
-  EXPECT_THAT(refusal_of([&] { plan_with("passive", "high"); }), HasSubstr("f:4: error"));
+
+  // Release 1 loaded such a file.
+  EXPECT_THAT(plan_with("passive", "high").node.rrp.priorities, ElementsAre(1, 1, 0, 0));
+  EXPECT_THAT(joined(remarks), HasSubstr("f:4: warning"));
 }
 
 TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
@@ -74,7 +77,7 @@ TEST(Plan, FindsThisNodeByAddressAndLooksUpNames) {
   EXPECT_FALSE(plan.node.multicast[0]);
   EXPECT_EQ(plan.node.rrp.style, rrp::Style::passive);
   EXPECT_EQ(plan.node.srp.token, 3650ms);
-  EXPECT_EQ(plan.datagram_max, 1500 - 48);
+  EXPECT_EQ(plan.node.datagram_max, 1500 - 48);
 }
 
 TEST(Plan, FindsThisNodeByNameOrByFlagWhenTheKernelHasNoAddress) {
@@ -95,7 +98,7 @@ TEST(Plan, TakesTheIdFromTheAddress) {
   EXPECT_EQ(open.self, srp::NodeId{0x4000024d});
   EXPECT_TRUE(open.node.open);
   EXPECT_EQ(open.node.multicast[0], at(open.config.rings[0].mcastaddr, 5415));
-  EXPECT_EQ(open.datagram_max, 1500 - 28);
+  EXPECT_EQ(open.node.datagram_max, 1500 - 28);
   EXPECT_THAT(open.uids, ElementsAre(0));
   EXPECT_THAT(open.gids, ElementsAre(4321));
 }
@@ -226,6 +229,31 @@ TEST(Plan, AReloadMayChangeEveryRingButOne) {
   // Peers would still look for that address on ring 1.
   EXPECT_THAT(reload_verdict(both, alone("ring0_addr: 203.0.113.1")),
               HasSubstr("every ring at once"));
+}
+
+TEST(Plan, AReloadMayNotChangeTheOnlyRingThatWorks) {
+  const auto with_first = [](const std::string& address) {
+    return plan_of("rondo { node: 1 }\nnodelist { node {\nnodeid: 1\nring0_addr: " + address +
+                   "\nring1_addr: 203.0.113.1\n} }");
+  };
+  const auto verdict = [&](rrp::NetworkSet faulty) {
+    return needs_restart(with_first("192.0.2.1"), with_first("192.0.2.5"), faulty).value_or("fine");
+  };
+  EXPECT_THAT(verdict(rrp::NetworkSet::of(1)), HasSubstr("every ring that works"));
+  EXPECT_EQ(verdict(rrp::NetworkSet::of(0)), "fine");
+  EXPECT_EQ(verdict(rrp::NetworkSet::first(2)), "fine");
+}
+
+TEST(Plan, AnAddressInUseIsKeptWhenTheHostListsANewerOneFirst) {
+  const std::string text =
+      "totem {\nnodeid: 1\ninterface {\nbindnetaddr: 2001:db8::\nmcastaddr: ff15::1\n}\n}";
+  HostFacts host{.addresses = {{at("2001:db8::7"), 64, "eth0"}}};
+  const Plan running = plan_of(text, host);
+  host.addresses.insert(host.addresses.begin(), {at("2001:db8::99"), 64, "eth0"});
+  EXPECT_EQ(plan_of(text, preferring(running.networks, host)).networks, running.networks);
+  host.addresses.pop_back();
+  EXPECT_EQ(plan_of(text, preferring(running.networks, host)).networks[0].local,
+            at("2001:db8::99", 5405));
 }
 
 }  // namespace
