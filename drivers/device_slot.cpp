@@ -24,6 +24,10 @@ bool DeviceSlot::remove() {
   return true;
 }
 
+void DeviceSlot::close() {
+  while (!remove()) maintain({});
+}
+
 void DeviceSlot::send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) {
   if (borrowed_ != nullptr) return borrowed_->send(destinations, payload);
   earlier_.count_sent(destinations.size(), payload.size());

@@ -22,6 +22,8 @@ class DeviceSlot final : public Port {
   // Asks for the device back, and closes it if the port's thread has let go. Call it until it gives
   // true.
   bool remove();
+  // Once the port's thread has stopped for good.
+  void close();
 
   std::span<const Datagram> receive() override {
     return borrowed_ != nullptr ? borrowed_->receive() : std::span<const Datagram>{};

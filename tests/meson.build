@@ -123,6 +123,12 @@ cpg_probe = executable('cpg_probe', 'apps/corosync/cpg_probe.cpp',
   override_options: ['optimization=0'],
 )
 
+# Run by tests/cluster/test_program_habits.py.
+executable('client_habits', 'engine/client/habits.cpp', dependencies: [librondo_dep, threads_dep],
+  override_options: ['optimization=0'])
+executable('engine_habits', 'engine/runtime/habits.cpp', dependencies: engine_dep,
+  override_options: ['optimization=0'])
+
 runtime_tests = executable('runtime_tests',
   'apps/rondo/delivery_log_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idle_strategy_test.cpp',
   'engine/runtime/command_queue_test.cpp', 'engine/telemetry/recorder_test.cpp',

@@ -81,6 +81,7 @@ void Ethdev::open(const PortSettings& settings) {
     }
   }
 
+  if (plan_.memif) plan_.memif->guard_listener();
   if (plan_.kernel) return plan_.kernel->after_start();
   if (settings.vlan != 0) accept_vlan(settings.vlan);
   if (settings.group && settings.group->is_multicast()) {
@@ -188,6 +189,7 @@ void Ethdev::close() {
 }
 
 void Ethdev::release() {
+  if (plan_.memif) plan_.memif->release_listener();
   if (configured_) set_listening_for_resets(false);
   if (configured_ && started_) rte_eth_dev_stop(id_);
   // The host's port stays open, and may still hold buffers of our pool.
@@ -196,6 +198,7 @@ void Ethdev::release() {
     return;
   }
   unplug(*plan_.device, id_);
+  if (plan_.memif) plan_.memif->close_listener(memif_devices());
   rte_mempool_free(pool_);
 }
 

@@ -3,6 +3,7 @@
 #include <map>
 
 #include <rte_dev.h>
+#include <rte_devargs.h>
 #include <rte_ethdev.h>
 
 #include "drivers/error.hpp"
@@ -69,6 +70,18 @@ std::uint16_t plug_in(const DeviceName& device, const ErrorCapture& error_captur
     }
   }
   return probe(device, error_capture);
+}
+
+std::vector<DeviceName> memif_devices() {
+  std::vector<DeviceName> devices;
+  for (const auto& [name, id] : ports_by_device()) {
+    rte_eth_dev_info info{};
+    if (!name.starts_with("net_memif") || rte_eth_dev_info_get(id, &info) != 0) continue;
+    const rte_devargs* given = rte_dev_devargs(info.device);
+    const bool has_arguments = given != nullptr && given->args != nullptr && *given->args != 0;
+    devices.emplace_back(has_arguments ? name + ',' + given->args : name);
+  }
+  return devices;
 }
 
 void unplug(const DeviceName& device, std::uint16_t port) {

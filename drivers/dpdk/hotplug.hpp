@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "drivers/device_name.hpp"
 #include "drivers/dpdk/eal.hpp"
@@ -14,5 +15,8 @@ std::uint16_t plug_in(const DeviceName& device, const ErrorCapture& error_captur
 
 // Closes the port and the members of a bond, so that the next plug_in() starts them afresh.
 void unplug(const DeviceName& device, std::uint16_t port);
+
+// Every one that is plugged in, with its arguments.
+std::vector<DeviceName> memif_devices();
 
 }  // namespace rondo::drivers

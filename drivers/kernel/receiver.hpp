@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "drivers/host/close_on_fork.hpp"
 #include "drivers/host/descriptor.hpp"
 #include "drivers/host/socket_address.hpp"
 #include "drivers/port.hpp"
@@ -46,6 +47,7 @@ class Receiver {
   void split(std::size_t index);
 
   Descriptor socket_;
+  CloseOnFork parents_only_{socket_.get()};
   Endpoint self_;
   PortCounters& counters_;
   std::unique_ptr<std::array<Slot, slot_count>> slots_;

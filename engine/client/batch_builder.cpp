@@ -107,7 +107,7 @@ void BatchBuilder::take_left(GroupMap::iterator group, const Notice& notice) {
   std::erase(group->second.members, notice.member);
   left_.push_back({notice.member, Cause{notice.detail}});
   show_view(notice.group, group->second);
-  if (notice.member == self_) groups_.erase(group);
+  if (same_session(notice.member, self_)) groups_.erase(group);
 }
 
 void BatchBuilder::take_ring(Bytes body) {

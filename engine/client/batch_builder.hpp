@@ -13,6 +13,11 @@
 
 namespace rondo::engine {
 
+// A session may change its pid between two groups.
+inline bool same_session(Member one, Member other) {
+  return one.node == other.node && one.connection == other.connection;
+}
+
 class BatchBuilder {
  public:
   BatchBuilder(Member self, bool cluster_events) : self_(self), cluster_events_(cluster_events) {}
@@ -43,6 +48,8 @@ class BatchBuilder {
   bool empty() const { return !closed_ && messages_.empty(); }
   // What is left of the last notice.
   std::size_t unread_bytes() const { return run_.body.size(); }
+  // That of the last large message. It is kept for the next, and is free while the batch is empty.
+  std::vector<std::byte>& spare_buffer() { return large_; }
 
  private:
   struct Group {

@@ -6,8 +6,8 @@
 #include <rondo/session.hpp>
 #include <sys/socket.h>
 
-static_assert(RONDO_NOT_CLAIMED == static_cast<int>(rondo::Status::not_claimed));
-static_assert(RONDO_DAEMON_LOST == static_cast<int>(rondo::Status::daemon_lost));
+static_assert(RONDO_WOKEN == static_cast<int>(rondo::Status::woken));
+static_assert(RONDO_MISUSED == static_cast<int>(rondo::Status::misused));
 static_assert(RONDO_CAUSE_NODE_UP == static_cast<int>(rondo::Cause::node_up));
 static_assert(RONDO_SAFE == static_cast<int>(rondo::Guarantee::safe));
 static_assert(RONDO_MAX_MESSAGE_SIZE == rondo::max_message_size);
@@ -236,4 +236,5 @@ const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t
   return batch;
 }
 
+void rondo_wake(rondo_session* session) { session->session.wake(); }
 int rondo_descriptor(rondo_session* session) { return session->session.descriptor(); }

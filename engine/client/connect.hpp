@@ -17,7 +17,7 @@ struct Answered {
 
 OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {});
 OwnedFd greet_for_session(const std::string& path, bool cluster_events,
-                          const srp::Capabilities& offered = {this_release, session_features});
+                          const srp::Capabilities& offered = {this_release, elastic_queues});
 Answered await_answer(int socket);
 
 }  // namespace rondo::engine

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "engine/ipc/yield_streak.hpp"
 
@@ -29,7 +30,8 @@ DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
     : socket_(std::move(socket)),
       self_(answered.answer.member),
       mapping_(answered.memory.get(), answered.answer.geometry.size()),
-      region_(mapping_.data(), answered.answer.geometry) {
+      region_(mapping_.data(), answered.answer.geometry),
+      may_state_pid_(answered.granted.features.includes(stated_pid)) {
   if (!session_features.includes(answered.granted.features)) {
     throw ConnectError(std::errc::protocol_error,
                        "The daemon, Rondo " + to_string(answered.granted.release) +
@@ -37,6 +39,28 @@ DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
   }
   // A stray write to a received message faults, instead of garbling those behind it.
   ::mprotect(region_.delivery.data(), region_.delivery.size(), PROT_READ);
+}
+
+Member DaemonLink::self() const {
+  return {self_.node, may_state_pid_ ? header().own_pid.load() : self_.pid, self_.connection};
+}
+
+void DaemonLink::state_own_pid() {
+  if (may_state_pid_) header().own_pid = static_cast<std::uint32_t>(::getpid());
+}
+
+void DaemonLink::note_held_up(ReaderState state) {
+  // Another thread that reads nothing for this long may well be waiting for the sender.
+  constexpr std::chrono::seconds patience{1};
+  const std::uint32_t reader = reader_.load(std::memory_order_relaxed);
+  if (reader != 0 && reader != thread_id()) {
+    const std::uint64_t position = header().consumed.load(std::memory_order_relaxed);
+    const bool behind = header().resume_at.load(std::memory_order_relaxed) != 0;
+    if (reader_position_.exchange(position) != position) reader_moved_at_ = coarse_now();
+    if (!behind || coarse_now() - reader_moved_at_.load() < patience) return;
+  }
+  const bool again = header().reader_state.load(std::memory_order_relaxed) != ReaderState::reading;
+  header().reader_state.store(again ? ReaderState::blocked : state, std::memory_order_relaxed);
 }
 
 void DaemonLink::wake_daemon() {
@@ -47,7 +71,7 @@ void DaemonLink::probe() {
   if (wait_on(socket(), POLLRDHUP, no_wait) != 0) mark_lost();
 }
 
-std::chrono::nanoseconds LivenessCheck::coarse_now() {
+std::chrono::nanoseconds coarse_now() {
   timespec now{};
   ::clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
   return std::chrono::seconds{now.tv_sec} + std::chrono::nanoseconds{now.tv_nsec};

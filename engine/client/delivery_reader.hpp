@@ -40,6 +40,10 @@ class DeliveryReader {
     return true;
   }
   std::uint64_t consumed() const { return consumed_; }
+  // A forked process has read on, so what lies at our position may have been overwritten.
+  bool overtaken() const {
+    return region_.header.consumed.load(std::memory_order_relaxed) != consumed_;
+  }
 
  private:
   Region region_;

@@ -1,12 +1,23 @@
 #include "engine/client/receiver.hpp"
 
+#include <cerrno>
+
 #include <poll.h>
+#include <sys/eventfd.h>
 
 namespace rondo::engine {
 
 const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages) {
+  static constexpr Batch misused{.status = Status::misused};
+  static constexpr Batch woken{.status = Status::woken};
+  link_.note_reading();
   WaitStrategy wait(timeout, spin_);
   for (;;) {
+    if (queue_.overtaken()) {
+      link_.mark_lost(Status::misused);
+      return misused;
+    }
+    if (woken_.load(std::memory_order_relaxed) && woken_.exchange(false)) return woken;
     // Read first: whatever was delivered before the end is then sure to be found.
     const bool was_over = over();
     Batch& batch = gather(std::max<std::size_t>(max_messages, 1));
@@ -23,14 +34,36 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
         })) {
       continue;
     }
+    shrink_buffer(batches_.spare_buffer());
     const Timeout left = wait.left();
     if ((left > no_wait || watched_.load(std::memory_order_relaxed)) && !rearm()) continue;
     if (left == no_wait) {
       batch.status = Status::timed_out;
       return batch;
     }
-    if ((wait_on(link_.socket(), POLLIN | POLLRDHUP, left) & ~POLLIN) != 0) link_.mark_lost();
+    sleep(left);
   }
+}
+
+// Each side stores, and then loads what the other stores, so one of them sees the other.
+void SessionReceiver::wake() noexcept {
+  const int interrupted_errno = errno;
+  woken_ = true;
+  if (const int alarm = alarm_descriptor_; alarm >= 0) ::eventfd_write(alarm, 1);
+  errno = interrupted_errno;
+}
+
+void SessionReceiver::sleep(Timeout timeout) {
+  if (!alarm_) {
+    alarm_ = OwnedFd(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    alarm_descriptor_ = alarm_.get();
+  }
+  if (woken_) return;
+  // With no descriptor to be had, it looks for a wake() now and then.
+  if (!alarm_) timeout = std::min<Timeout>(timeout, LivenessCheck::period);
+  const int events = wait_on(link_.socket(), POLLIN | POLLRDHUP, timeout, alarm_.get());
+  if ((events & ~POLLIN) != 0) link_.mark_lost();
+  if (eventfd_t count = 0; events == 0 && alarm_) ::eventfd_read(alarm_.get(), &count);
 }
 
 Batch& SessionReceiver::gather(std::size_t max_messages) {
@@ -52,7 +85,7 @@ void SessionReceiver::release_consumed() {
 }
 
 bool SessionReceiver::has_news() const {
-  return queue_.ready() || over() ||
+  return queue_.ready() || over() || woken_.load(std::memory_order_relaxed) ||
          link_.header().room_granted.load(std::memory_order_relaxed) != room_reported_;
 }
 

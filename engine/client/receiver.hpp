@@ -10,7 +10,7 @@ namespace rondo::engine {
 inline bool accepts_join(const Batch& batch, Member self) {
   if (batch.view == nullptr || batch.view->joined.empty()) return false;
   const Change& change = batch.view->joined.front();
-  return change.member == self && change.cause == Cause::joined;
+  return same_session(change.member, self) && change.cause == Cause::joined;
 }
 
 // The receiving half of a session.
@@ -27,6 +27,7 @@ class alignas(line_pair) SessionReceiver {
         spin_(options.spin) {}
 
   const Batch& receive(Timeout timeout, std::size_t max_messages);
+  void wake() noexcept;
   // From now on the socket is rearmed whenever the queue is found empty. Any thread may call this.
   void watch_descriptor() { watched_.store(true, std::memory_order_relaxed); }
 
@@ -36,6 +37,7 @@ class alignas(line_pair) SessionReceiver {
   bool has_news() const;
   bool over() const;
   bool rearm();
+  void sleep(Timeout timeout);
 
   DaemonLink& link_;
   DeliveryReader queue_;
@@ -43,6 +45,9 @@ class alignas(line_pair) SessionReceiver {
   Timeout spin_;
   LivenessCheck liveness_;
   std::atomic<bool> watched_{false};
+  std::atomic<bool> woken_{false};
+  OwnedFd alarm_;  // Ends a sleep. A session that never sleeps is spared the descriptor.
+  std::atomic<int> alarm_descriptor_{-1};
   std::uint64_t wake_request_ = 1;  // The daemon starts a session with the first one made.
   std::uint64_t bytes_taken_ = 0;
   std::uint64_t room_reported_ = 0;

@@ -1,12 +1,25 @@
 #include "engine/client/sender.hpp"
 
+#include <sys/socket.h>
+
 namespace rondo::engine {
 
+SessionSender::SessionSender(DaemonLink& link, const SessionSettings& settings)
+    : link_(link),
+      require_quorum_(settings.require_quorum),
+      spin_(settings.spin),
+      lock_(link, settings.multithreaded ? forever : std::chrono::seconds{1}),
+      queue_(link.region()) {
+  link_.state_own_pid();
+}
+
 Status SessionSender::join(std::string_view group) {
-  if (const Status status = admit(group); status != Status::ok) return status;
+  const Turn turn(lock_, std::try_to_lock);
+  if (const Status status = admit(turn, group); status != Status::ok) return status;
   const std::scoped_lock lock(groups_mutex_);
   if (groups_.contains(group)) return Status::already_joined;
   if (groups_.size() == max_groups_per_session) return Status::too_many_groups;
+  if (groups_.empty() && link_.header().settled == queue_.committed()) link_.state_own_pid();
   // Whatever can throw comes before the join is queued.
   decltype(unanswered_) asked{std::string(group)};
   const auto entry = groups_.emplace(group).first;
@@ -19,7 +32,8 @@ Status SessionSender::join(std::string_view group) {
 }
 
 Status SessionSender::leave(std::string_view group) {
-  if (const Status status = admit(group); status != Status::ok) return status;
+  const Turn turn(lock_, std::try_to_lock);
+  if (const Status status = admit(turn, group); status != Status::ok) return status;
   const std::scoped_lock lock(groups_mutex_);
   const auto entry = groups_.find(group);
   if (entry == groups_.end()) return Status::not_joined;
@@ -35,36 +49,73 @@ void SessionSender::answered(std::string_view group, bool refused) {
   if (refused && !unanswered_.contains(group)) groups_.erase(std::string(group));
 }
 
+Status SessionSender::send(std::string_view group, Bytes payload, Guarantee guarantee) {
+  const Turn turn(lock_, std::try_to_lock);
+  MutableBytes buffer;
+  const Status status = reserve(turn, group, payload.size(), buffer, guarantee);
+  if (status != Status::ok) return status;
+  std::copy_n(payload.data(), payload.size(), buffer.data());
+  queue_.commit(payload.size());
+  return after_commit();
+}
+
 Status SessionSender::claim(std::string_view group, std::size_t size, MutableBytes& buffer,
                             Guarantee guarantee) {
-  if (const Status status = admit(group); status != Status::ok) return status;
-  if (size > max_message_size) return Status::message_too_large;
-  if (lacks_quorum()) return refuse(Status::no_quorum);
-  return queue_.claim(group, guarantee, size, buffer) ? Status::ok : refuse(Status::full);
+  const Turn turn(lock_, std::try_to_lock);
+  const Status status = reserve(turn, group, size, buffer, guarantee);
+  if (status == Status::ok) lock_.keep_for_claim();
+  return status;
 }
 
 Status SessionSender::commit(std::size_t size) {
-  if (!queue_.claimed(size)) return Status::not_claimed;
-  if (lacks_quorum()) return Status::no_quorum;
+  // This thread may have written over the message that took its place, so the peers must be told.
+  if (lock_.take_displaced()) {
+    link_.mark_lost(Status::misused);
+    ::shutdown(link_.socket(), SHUT_WR);
+    return Status::misused;
+  }
+  if (!lock_.resume_claim()) return Status::not_claimed;
+  const Turn turn(lock_, std::adopt_lock);
+  if (!queue_.claimed(size) || lacks_quorum()) {
+    lock_.keep_for_claim();
+    return queue_.claimed(size) ? Status::no_quorum : Status::not_claimed;
+  }
   queue_.commit(size);
   return after_commit();
 }
 
 Status SessionSender::wait_for_room(Timeout timeout) {
   if (const Status end_status = link_.end_status(); end_status != Status::ok) return end_status;
-  return await(link_.header().released, queue_.room_wanted(), timeout);
+  return await(link_.header().released, link_.header().room_wanted, timeout);
 }
 
 Status SessionSender::flush(Timeout timeout) {
-  link_.header().flush_wanted.store(queue_.committed(), std::memory_order_relaxed);
+  Header& header = link_.header();
+  const std::uint64_t committed = header.committed;
+  // Another thread may want more.
+  std::uint64_t wanted = header.flush_wanted;
+  while (wanted < committed && !header.flush_wanted.compare_exchange_weak(wanted, committed)) {
+  }
   full_fence();
-  return await(link_.header().settled, queue_.committed(), timeout);
+  return await(header.settled, committed, timeout);
 }
 
-Status SessionSender::admit(std::string_view group) {
-  queue_.abandon();
+Status SessionSender::admit(const Turn& turn, std::string_view group) {
+  if (turn) {
+    queue_.catch_up();
+    queue_.abandon();
+  }
   if (const Status end_status = link_.end_status(); end_status != Status::ok) return end_status;
+  if (!turn) return Status::full;
   return group.size() > max_group_name_size ? Status::name_too_long : Status::ok;
+}
+
+Status SessionSender::reserve(const Turn& turn, std::string_view group, std::size_t size,
+                              MutableBytes& buffer, Guarantee guarantee) {
+  if (const Status status = admit(turn, group); status != Status::ok) return status;
+  if (size > max_message_size) return Status::message_too_large;
+  if (lacks_quorum()) return refuse(Status::no_quorum);
+  return queue_.claim(group, guarantee, size, buffer) ? Status::ok : refuse(Status::full);
 }
 
 // The daemon sets a refusal and then takes a last look, so a commit that sees none here is sent.
@@ -80,6 +131,7 @@ Status SessionSender::after_commit() {
 
 // A dead daemon leaves a full queue full and a lost quorum lost, which must not hide its death.
 Status SessionSender::refuse(Status why) {
+  if (why == Status::full) link_.note_held_up(ReaderState::refused);
   check_liveness();
   return link_.lost() ? link_.end_status() : why;
 }
@@ -98,6 +150,7 @@ Status SessionSender::await(const std::atomic<std::uint64_t>& position, std::uin
     if (reached()) return Status::ok;
     if (link_.lost()) return link_.end_status();
     const Timeout left = wait.left();
+    link_.note_held_up(timeout > no_wait ? ReaderState::blocked : ReaderState::refused);
     if (left == no_wait) return Status::timed_out;
     // Nothing wakes a futex when the daemon dies.
     futex_wait(link_.header().progress, progress,

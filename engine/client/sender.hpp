@@ -3,22 +3,20 @@
 #include <mutex>
 #include <set>
 
-#include "engine/client/daemon_link.hpp"
+#include "engine/client/send_lock.hpp"
+#include "engine/client/session_settings.hpp"
 #include "engine/client/submit_writer.hpp"
 
 namespace rondo::engine {
 
-// The sending half of a session.
+// The sending half of a session. Any thread may call it.
 class alignas(line_pair) SessionSender {
  public:
-  SessionSender(DaemonLink& link, const SessionOptions& options)
-      : link_(link),
-        queue_(link.region()),
-        require_quorum_(options.require_quorum),
-        spin_(options.spin) {}
+  SessionSender(DaemonLink& link, const SessionSettings& settings);
 
   Status join(std::string_view group);
   Status leave(std::string_view group);
+  Status send(std::string_view group, Bytes payload, Guarantee guarantee);
   Status claim(std::string_view group, std::size_t size, MutableBytes& buffer, Guarantee guarantee);
   Status commit(std::size_t size);
   Status wait_for_room(Timeout timeout);
@@ -28,7 +26,11 @@ class alignas(line_pair) SessionSender {
   void answered(std::string_view group, bool refused);
 
  private:
-  Status admit(std::string_view group);
+  using Turn = std::unique_lock<SendLock>;
+
+  Status admit(const Turn& turn, std::string_view group);
+  Status reserve(const Turn& turn, std::string_view group, std::size_t size, MutableBytes& buffer,
+                 Guarantee guarantee);
   Status after_commit();
   Status refuse(Status why);
   Status await(const std::atomic<std::uint64_t>& position, std::uint64_t target, Timeout timeout);
@@ -36,10 +38,12 @@ class alignas(line_pair) SessionSender {
   bool lacks_quorum() const;
 
   DaemonLink& link_;
-  SubmitWriter queue_;
   bool require_quorum_;
   Timeout spin_;
   LivenessCheck liveness_;
+
+  SendLock lock_;  // Guards the next two.
+  SubmitWriter queue_;
   std::uint64_t doorbell_answered_ = 0;
 
   std::mutex groups_mutex_;

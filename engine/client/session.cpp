@@ -9,7 +9,7 @@ namespace rondo {
 
 class Session::State {
  public:
-  State(engine::OwnedFd socket, const SessionOptions& options)
+  State(engine::OwnedFd socket, const engine::SessionSettings& options)
       : link(std::move(socket)), sender(link, options), receiver(link, options) {}
 
   engine::DaemonLink link;
@@ -17,17 +17,24 @@ class Session::State {
   engine::SessionReceiver receiver;
 };
 
-Session::Session(const SessionOptions& options)
-    : Session(engine::greet_for_session(engine::socket_path(options.socket), options.cluster_events)
-                  .release(),
-              options) {}
+Session::Session(const SessionOptions& options) : Session(connect_with(options, {})) {}
 
 Session Session::connect_with(const SessionOptions& options, const NamedSettings& settings) {
-  return Session{engine::with_settings(options, settings)};
+  const engine::SessionSettings all = engine::with_settings(options, settings);
+  const srp::Features offered =
+      engine::session_features - (all.own_pid ? srp::Features{} : engine::stated_pid);
+  engine::OwnedFd socket = engine::greet_for_session(
+      engine::socket_path(all.socket), all.cluster_events, {engine::this_release, offered});
+  return {socket.release(), options, settings};
 }
 
 Session::Session(int greeted_socket, const SessionOptions& options)
-    : state_(std::make_unique<State>(engine::OwnedFd(greeted_socket), options)) {}
+    : Session(greeted_socket, options, {}) {}
+
+Session::Session(int greeted_socket, const SessionOptions& options, const NamedSettings& settings) {
+  engine::OwnedFd socket(greeted_socket);
+  state_ = std::make_unique<State>(std::move(socket), engine::with_settings(options, settings));
+}
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
@@ -45,11 +52,7 @@ Status Session::leave(std::string_view group) { return state_->sender.leave(grou
 
 Status Session::send(std::string_view group, std::span<const std::byte> payload,
                      Guarantee guarantee) {
-  MutableBytes buffer;
-  const Status status = state_->sender.claim(group, payload.size(), buffer, guarantee);
-  if (status != Status::ok) return status;
-  std::copy_n(payload.data(), payload.size(), buffer.data());
-  return state_->sender.commit(payload.size());
+  return state_->sender.send(group, payload, guarantee);
 }
 
 Status Session::claim(std::string_view group, std::size_t size, std::span<std::byte>& buffer,
@@ -67,6 +70,8 @@ const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
   if (engine::accepts_join(batch, self())) state_->sender.answered(batch.view->group, false);
   return batch;
 }
+
+void Session::wake() noexcept { state_->receiver.wake(); }
 
 int Session::descriptor() {
   state_->receiver.watch_descriptor();
@@ -95,6 +100,8 @@ std::string_view describe(Status status) {
       return "This node's ring has no quorum.";
     case Status::not_claimed:
       return "That many bytes have not been claimed.";
+    case Status::woken:
+      return "The wait was cut short by wake().";
     case Status::too_slow:
       return "The daemon disconnected this client because it stopped reading its messages.";
     case Status::queue_damaged:
@@ -103,6 +110,8 @@ std::string_view describe(Status status) {
       return "The daemon has shut down.";
     case Status::daemon_lost:
       return "The connection to the daemon was lost.";
+    case Status::misused:
+      return "Another process has received on this session, or another thread took over a claim.";
   }
   return "Unknown status.";
 }

@@ -23,7 +23,8 @@ Timeout read_microseconds(const std::string& name, const std::string& value) {
 
 }  // namespace
 
-SessionOptions with_settings(SessionOptions options, const NamedSettings& settings) {
+SessionSettings with_settings(const SessionOptions& given, const NamedSettings& settings) {
+  SessionSettings options{given};
   for (const auto& [name, value] : settings.entries()) {
     if (name == "session.socket") {
       options.socket = value;
@@ -33,6 +34,10 @@ SessionOptions with_settings(SessionOptions options, const NamedSettings& settin
       options.cluster_events = read_flag(name, value);
     } else if (name == "session.spin_us") {
       options.spin = read_microseconds(name, value);
+    } else if (name == "session.multithreaded") {
+      options.multithreaded = read_flag(name, value);
+    } else if (name == "session.own_pid") {
+      options.own_pid = read_flag(name, value);
     } else {
       refuse_setting(name, "is not one that a session of Rondo " RONDO_VERSION " has");
     }

@@ -4,8 +4,13 @@
 
 namespace rondo::engine {
 
-// `options`, overridden by the "session." names. Throws ConnectError for any other name, and for a
+struct SessionSettings : SessionOptions {
+  bool multithreaded = false;
+  bool own_pid = false;
+};
+
+// `given`, overridden by the "session." names. Throws ConnectError for any other name, and for a
 // value that its name does not take.
-SessionOptions with_settings(SessionOptions options, const NamedSettings& settings);
+SessionSettings with_settings(const SessionOptions& given, const NamedSettings& settings);
 
 }  // namespace rondo::engine

@@ -56,6 +56,14 @@ void SubmitWriter::abandon() {
   addressed_ = false;
 }
 
+// The other process may have filled any of the bulk area, so all of that counts as taken.
+void SubmitWriter::start_afresh() {
+  cursor_ = committed_ = bulk_held_until_ = region_.header.committed.load();
+  bulk_used_ = region_.bulk.size();
+  claim_ = Claim::none;
+  addressed_ = false;
+}
+
 // Makes `size` bytes at the cursor contiguous and free, with room for a wrap after them.
 bool SubmitWriter::reserve(std::size_t size) {
   const std::size_t capacity = region_.submit.size();
@@ -85,8 +93,7 @@ bool SubmitWriter::await_release(std::uint64_t position) {
   // Asking for half the queue spares a busy sender one wake-up per message.
   const std::size_t half = region_.submit.size() / 2;
   const std::uint64_t wanted = std::max(position, committed_ > half ? committed_ - half : 0);
-  if (wanted == room_wanted_) return false;
-  room_wanted_ = wanted;
+  if (wanted == region_.header.room_wanted.load(std::memory_order_relaxed)) return false;
   region_.header.room_wanted.store(wanted, std::memory_order_relaxed);
   full_fence();
   released_ = region_.header.released.load(std::memory_order_acquire);

@@ -12,6 +12,13 @@ class SubmitWriter {
  public:
   explicit SubmitWriter(const Region& region) : region_(region) {}
 
+  // Goes on from where the queue stands, in case a forked process has written to it.
+  void catch_up() {
+    if (region_.header.committed.load(std::memory_order_relaxed) != committed_) [[unlikely]] {
+      start_afresh();
+    }
+  }
+
   // False if there is no room; the daemon has then been asked to say when there is.
   bool command(SubmitCommand::Op op, std::string_view group);
   bool claim(std::string_view group, Guarantee guarantee, std::size_t size, MutableBytes& buffer);
@@ -21,11 +28,11 @@ class SubmitWriter {
   void abandon();
 
   std::uint64_t committed() const { return committed_; }
-  std::uint64_t room_wanted() const { return room_wanted_; }
 
  private:
   enum class Claim : std::uint8_t { none, small, large };
 
+  void start_afresh();
   bool reserve(std::size_t size);
   bool reserve_bulk(std::size_t size);
   bool await_release(std::uint64_t position);
@@ -37,7 +44,6 @@ class SubmitWriter {
   std::uint64_t committed_ = 0;
   std::uint64_t cursor_ = 0;    // Ahead of committed_ during a claim.
   std::uint64_t released_ = 0;  // As last read.
-  std::uint64_t room_wanted_ = 0;
 
   bool addressed_ = false;
   GroupName group_;

@@ -16,6 +16,7 @@ class File {
   File(const File&) = delete;
   File& operator=(const File&) = delete;
 
+  int descriptor() const { return fd_; }
   struct stat status() const;
   // From here to the end, or to `most` bytes.
   std::string read(std::size_t most) const;

@@ -51,6 +51,10 @@ class Client {
   // Its `end` has been delivered. The groups have forgotten it, and the slot is free.
   virtual void detach() = 0;
 
+ protected:
+  // Only while it is in no group, and none of its records is on its way.
+  void set_pid(std::uint32_t pid) { member_.pid = pid; }
+
  private:
   Member member_;
   bool cluster_events_;

@@ -21,20 +21,32 @@ Geometry geometry_for(std::size_t payload_max) {
   return geometry;
 }
 
-Channel::Channel(Member member, bool cluster_events, int memory, const Geometry& geometry)
+Channel::Channel(Member member, bool cluster_events, int memory, const Geometry& geometry,
+                 srp::Features features)
     : Client(member, cluster_events),
       mapping_(memory, geometry.size()),
       region_(mapping_.data(), geometry),
       submit_(region_),
-      delivery_(region_) {
+      delivery_(region_, features.includes(elastic_queues) ? stretch_max : 0),
+      elastic_(features.includes(elastic_queues)),
+      states_pid_(features.includes(stated_pid)) {
   header().wake_request.store(1, std::memory_order_relaxed);
 }
 
 const Submission& Channel::peek() {
+  if (states_pid_ && memberships_ == 0) take_own_pid();
   const Submission& next = submit_.peek();
   if (submit_.damaged()) cut(Status::queue_damaged);
   // A cut takes a last look at the queue, so ask again.
   return closing_ && submit_.peek().kind == Submission::Kind::none ? end_ : next;
+}
+
+// Only while nothing is on its way under the old one. Once deliveries have ended, the memberships
+// are no longer counted, and so are known only for a client that has yet to send anything.
+void Channel::take_own_pid() {
+  if (!submit_.at_fresh_submission() || settled_ != submit_.released()) return;
+  if (ended_ && settled_ > 0) return;
+  if (const std::uint32_t pid = header().own_pid.load(std::memory_order_relaxed)) set_pid(pid);
 }
 
 void Channel::release() {
@@ -51,12 +63,14 @@ void Channel::settle() {
 void Channel::post(const Notice& notice) {
   if (ended_) return;
   const bool posted = delivery_.post(notice);
+  if (notice.kind == Notice::Kind::joined && notice.member == member()) ++memberships_;
+  if (notice.kind == Notice::Kind::left && notice.member == member()) --memberships_;
   news_ = true;
   touch();
-  if (!behind_ && delivery_.unread() > high_water) delivery_.refresh();
+  if (!behind_ && delivery_.lag() > high_water) delivery_.refresh();
   if (!posted || delivery_.damaged()) {
     cut(delivery_.damaged() ? Status::queue_damaged : Status::too_slow);
-  } else if (!behind_ && delivery_.unread() > high_water) {
+  } else if (!behind_ && lags_beyond(high_water)) {
     behind_ = worklist_->needs_review = true;
     stuck_since_ = never;
   }
@@ -99,10 +113,22 @@ bool Channel::grant_requests() {
   return granted;
 }
 
+bool Channel::blocked() const {
+  return elastic_ && (submit_.waiting() > 0 || settled_ != submit_.released()) &&
+         header().reader_state.load(std::memory_order_relaxed) == ReaderState::blocked;
+}
+
+bool Channel::lags_beyond(std::size_t mark) {
+  if (delivery_.lag() <= mark) return false;
+  if (has_reserve_.load(std::memory_order_acquire) && blocked()) delivery_.stretch();
+  return delivery_.lag() > mark;
+}
+
 void Channel::watch_slow_reader(Instant now, Duration timeout) {
   if (delivery_.refresh() || stuck_since_ == never) stuck_since_ = now;
-  behind_ = delivery_.unread() > low_water;
-  header().resume_at.store(behind_ ? delivery_.written() - low_water : 0,
+  behind_ = lags_beyond(low_water);
+  const std::uint64_t consumed = delivery_.written() - delivery_.unread();
+  header().resume_at.store(behind_ ? consumed + delivery_.lag() - low_water : 0,
                            std::memory_order_relaxed);
   if (delivery_.damaged()) cut(Status::queue_damaged);
   if (behind_ && now - stuck_since_ >= timeout) cut(Status::too_slow);

@@ -6,12 +6,15 @@
 //
 // A reader that falls behind first throttles its groups on every node. If it then makes no progress
 // for client_timeout, watch_slow_reader() cuts it off. It is never given a stream with a gap.
+//
+// A reader that is waiting for its own messages to go would then wait for itself. So its queue
+// stretches instead, into a reserve that the control plane adds when it is first needed.
 
 #include <vector>
 
 #include "engine/hub/delivery_writer.hpp"
 #include "engine/hub/submit_reader.hpp"
-#include "engine/ipc/system.hpp"
+#include "engine/ipc/handshake.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::engine {
@@ -32,7 +35,8 @@ struct Worklist {
 
 class Channel final : public Client {
  public:
-  Channel(Member member, bool cluster_events, int memory, const Geometry& geometry);
+  Channel(Member member, bool cluster_events, int memory, const Geometry& geometry,
+          srp::Features features);
 
   void take_socket(OwnedFd socket) { socket_ = std::move(socket); }
   int socket() const { return socket_.get(); }
@@ -57,6 +61,24 @@ class Channel final : public Client {
   // Follows a full_fence().
   void wake_client();
 
+  // True once, when it first needs its reserve.
+  bool take_reserve_request() {
+    return behind_ && blocked() && !std::exchange(reserve_requested_, true);
+  }
+  // Frees the segments that the reader has left.
+  void reclaim() {
+    delivery_.refresh();
+    reclaim_requested.store(false);
+  }
+
+  // These three are for the control plane, at any time.
+  void reserve_added() { has_reserve_.store(true, std::memory_order_release); }
+  template <class Visit>
+  void for_each_free_segment(const Visit& visit) {
+    delivery_.for_each_free_segment(visit);
+  }
+  std::atomic<bool> reclaim_requested{false};
+
   bool slow() const { return behind_ && !closing_; }
   void watch_slow_reader(Instant now, Duration timeout);
 
@@ -77,6 +99,9 @@ class Channel final : public Client {
   void touch();
   void end_deliveries();
   bool grant_requests();
+  bool blocked() const;
+  bool lags_beyond(std::size_t mark);
+  void take_own_pid();
 
   OwnedFd socket_;
   SharedMapping mapping_;
@@ -94,6 +119,12 @@ class Channel final : public Client {
   std::uint64_t settled_ = 0;
   std::uint32_t progress_ = 0;
 
+  std::size_t memberships_ = 0;
+
+  const bool elastic_;
+  const bool states_pid_;
+  bool reserve_requested_ = false;
+  std::atomic<bool> has_reserve_{false};
   bool behind_ = false;
   Instant stuck_since_ = never;
 

@@ -43,7 +43,9 @@ struct HubCommand {
     attach,   // To the token core. The channel is its own from here on.
     hang_up,  // To the token core. Names the connection, whose channel may be on its way back.
     list,     // To the token core, which fills `memberships` and sends it back.
-    retire,   // To the control plane. The channel is its own again.
+    reclaim,  // To the token core. Names the connection, which is idle.
+    reserve,  // To the control plane. Names the connection, whose queue has to stretch.
+    retire,   // To the control plane. Names the connection, whose channel is its own again.
   };
 
   Kind kind{};
@@ -66,9 +68,10 @@ struct ControlQueues {
   const Geometry geometry;
   std::atomic<bool> quorate{false};
 
-  // Per slot at most a late hang-up, an attach and its hang-up; and one list.
-  SpscQueue<HubCommand, 4 * max_clients> to_core_queue;
-  SpscQueue<HubCommand, 2 * max_clients> to_control_queue;
+  // Per slot at most a late hang-up and reclaim, an attach, and one more of each; and one list.
+  SpscQueue<HubCommand, 6 * max_clients> to_core_queue;
+  // Per slot at most a reserve and a retire; and one list.
+  SpscQueue<HubCommand, 3 * max_clients> to_control_queue;
   const OwnedFd core_signal;
   const OwnedFd control_signal;
   const OwnedFd doorbells;  // An epoll set: `core_signal` and the clients' sockets.

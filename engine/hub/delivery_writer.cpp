@@ -2,10 +2,13 @@
 
 namespace rondo::engine {
 
-DeliveryWriter::DeliveryWriter(const Region& region)
+DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve)
     : region_(region),
       segment_(region.delivery.data()),
-      chain_(region.delivery.size() / region.segment_size) {
+      reserve_(reserve),
+      taken_(region.delivery.size() / region.segment_size),
+      chain_(taken_.size()) {
+  take(0);
   free_.reserve(chain_.size());
   for (auto index = static_cast<std::uint32_t>(chain_.size() - 1); index > 0; --index) {
     free_.push_back(index);
@@ -40,16 +43,27 @@ bool DeliveryWriter::refresh() {
   if (damaged_ || consumed == consumed_) return false;
   for (auto n = consumed_ / region_.segment_size; n < consumed / region_.segment_size; ++n) {
     free_.push_back(chain_[n % chain_.size()]);
+    taken_[free_.back()].store(false, std::memory_order_release);
   }
+  excused_ =
+      std::min(excused_ - std::min(excused_, (consumed - consumed_) / 2), written_ - consumed);
   consumed_ = consumed;
   return true;
 }
 
+void DeliveryWriter::stretch() {
+  stretched_ = true;
+  excused_ = std::min<std::uint64_t>(unread(), reserve_);
+}
+
 bool DeliveryWriter::next_segment() {
   refresh();
-  if (free_.empty()) return false;
-  const std::uint32_t index = free_.back();
-  free_.pop_back();
+  const std::size_t unusable = stretched_ ? 0 : reserve_ / region_.segment_size;
+  const auto last = free_.rend() - static_cast<std::ptrdiff_t>(unusable);
+  const auto found = std::find_if(free_.rbegin(), last, [this](auto each) { return take(each); });
+  if (found == last) return false;
+  const std::uint32_t index = *found;
+  free_.erase(std::prev(found.base()));
   std::byte* next = &region_.delivery[index * region_.segment_size];
   size_word(next).store(0, std::memory_order_relaxed);
   size_word(segment_ + offset()).store(NoticeHead::jump | index, std::memory_order_release);

@@ -108,7 +108,8 @@ bool Hub::run_commands() {
       control_queues_.to_control(*command);
     } else if (Channel* channel = by_slot_[slot_of(command->connection)];
                channel != nullptr && channel->member().connection == command->connection) {
-      channel->cut(Status::daemon_lost);
+      command->kind == HubCommand::Kind::reclaim ? channel->reclaim()
+                                                 : channel->cut(Status::daemon_lost);
     }
   }
   follow_up();
@@ -129,7 +130,8 @@ void Hub::attach(Channel& channel) {
 void Hub::retire(Channel& channel) {
   by_slot_[channel.slot()] = nullptr;
   for (auto* list : {&all_, &active_, &slow_}) std::erase(*list, &channel);
-  control_queues_.to_control({.kind = HubCommand::Kind::retire, .channel = &channel});
+  control_queues_.to_control(
+      {.kind = HubCommand::Kind::retire, .connection = channel.member().connection});
 }
 
 bool Hub::poll_channel(Channel& channel) {
@@ -178,6 +180,10 @@ void Hub::activate(Channel& channel) {
 bool Hub::watch_slow_readers() {
   return std::erase_if(slow_, [&](Channel* channel) {
            if (channel->slow()) channel->watch_slow_reader(now_, client_timeout_);
+           if (channel->take_reserve_request()) {
+             control_queues_.to_control(
+                 {.kind = HubCommand::Kind::reserve, .connection = channel->member().connection});
+           }
            review(*channel);
            channel->watched = channel->slow();
            return !channel->watched;

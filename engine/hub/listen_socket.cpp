@@ -5,7 +5,6 @@
 #include <climits>
 #include <filesystem>
 
-#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -70,7 +69,7 @@ OwnedFd ListenSocket::accept() {
   spare_ = {};
   send_answer(next().get(), {.error = EMFILE},
               "The Rondo daemon has reached its limit on open files.");
-  spare_ = OwnedFd(::fcntl(descriptor(), F_DUPFD_CLOEXEC, 0));
+  spare_ = OwnedFd(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0));
   return {};
 }
 

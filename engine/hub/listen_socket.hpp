@@ -7,6 +7,7 @@
 
 #include <sys/socket.h>
 
+#include "drivers/host/close_on_fork.hpp"
 #include "engine/hub/listener.hpp"
 #include "engine/ipc/system.hpp"
 
@@ -26,6 +27,7 @@ class ListenSocket {
  private:
   std::string path_;
   OwnedFd socket_;
+  drivers::CloseOnFork parents_only_{socket_.get()};
   OwnedFd spare_;
 };
 

@@ -6,10 +6,12 @@
 
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "engine/hub/hub.hpp"
 #include "engine/hub/listen_socket.hpp"
+#include "engine/hub/session_memory.hpp"
 #include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {
@@ -17,7 +19,8 @@ namespace {
 
 // Epoll tags. Those below are the slots of clients, and those above count callers.
 constexpr std::uint64_t listen_tag = max_clients;
-constexpr std::uint64_t core_tag = listen_tag + 1;
+constexpr std::uint64_t timer_tag = listen_tag + 1;
+constexpr std::uint64_t core_tag = timer_tag + 1;
 
 // Callers that have yet to greet, or wait for a listing. Beyond this the oldest is dropped.
 constexpr std::size_t callers_max = 256;
@@ -41,6 +44,19 @@ void refuse_on_error(const OwnedFd& socket, Serve serve) {
   } catch (const std::exception& error) {
     send_answer(socket.get(), {.error = EINVAL}, error.what());
   }
+}
+
+// Connection numbers go on from the clock, so that a daemon does not repeat those of its last run.
+std::uint32_t milliseconds_now() {
+  return static_cast<std::uint32_t>(std::chrono::system_clock::now().time_since_epoch() / 1ms);
+}
+
+OwnedFd start_timer(std::chrono::seconds period) {
+  OwnedFd timer(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK),
+                "Cannot make a timer");
+  const itimerspec times{{period.count(), 0}, {period.count(), 0}};
+  ::timerfd_settime(timer.get(), 0, &times, nullptr);
+  return timer;
 }
 
 // Lets go of a held mutex for a scope.
@@ -77,17 +93,22 @@ class Listener::State {
  private:
   struct Slot {
     std::unique_ptr<Channel> channel;
+    std::optional<SessionMemory> memory;
+    Member member;  // With the socket's pid, whichever the client states.
     std::uint32_t uid = 0;
     srp::Capabilities capabilities;
+    drivers::CloseOnFork parents_only;  // So that clients learn of our death.
   };
 
   void require_open() const;
   void accept_caller();
   void hear_caller(std::uint64_t tag);
   void serve(OwnedFd& socket, Reader greeting);
-  void hang_up(const Channel& channel);
+  void hang_up(const Slot& slot);
+  void trim_idle_sessions();
+  void add_reserve(Slot& slot) const;
   void collect_from_core();
-  void retire(const Channel& channel);
+  void retire(Slot& slot);
   void request_listing();
   void send_listing();
   void forget(int socket) const { ::epoll_ctl(descriptor(), EPOLL_CTL_DEL, socket, nullptr); }
@@ -96,10 +117,11 @@ class Listener::State {
   ControlQueues& control_queues_;
   ListenerSettings settings_;
   OwnedFd epoll_;
+  OwnedFd trim_timer_ = start_timer(1s);
   std::optional<ListenSocket> listen_socket_;
   std::array<Slot, max_clients> slots_;
   bool shut_ = false;
-  std::uint32_t sessions_opened_ = 0;
+  std::uint32_t sessions_opened_ = milliseconds_now();
   std::map<std::uint64_t, OwnedFd> callers_;
   std::uint64_t last_tag_ = core_tag;
   Instant warned_of_refusal_ = long_ago;
@@ -115,6 +137,7 @@ Listener::State::State(ControlQueues& control_queues, ListenerSettings settings)
       settings_(std::move(settings)),
       epoll_(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
   watch_descriptor(descriptor(), control_queues_.control_signal.get(), EPOLLIN, core_tag);
+  watch_descriptor(descriptor(), trim_timer_.get(), EPOLLIN, timer_tag);
   if (settings_.socket.empty()) return;
   listen_socket_.emplace(settings_.socket);
   watch_descriptor(descriptor(), listen_socket_->descriptor(), EPOLLIN, listen_tag);
@@ -129,6 +152,7 @@ void Listener::State::shut() {
   }
   listing_now_.clear();
   listing_next_.clear();
+  listen_socket_.reset();
 }
 
 void Listener::State::require_open() const {
@@ -141,10 +165,11 @@ void Listener::State::poll() {
   const auto fired = std::span{events}.first(std::max(count, 0));
   // Hang-ups go first, while their slots still hold the same clients.
   for (const epoll_event& event : fired) {
-    if (event.data.u64 < max_clients) hang_up(*slots_[event.data.u64].channel);
+    if (event.data.u64 < max_clients) hang_up(slots_[event.data.u64]);
   }
   for (const epoll_event& event : fired) {
-    if (event.data.u64 == listen_tag) accept_caller();
+    if (event.data.u64 == listen_tag && listen_socket_) accept_caller();
+    if (event.data.u64 == timer_tag) trim_idle_sessions();
     if (event.data.u64 == core_tag) collect_from_core();
     if (event.data.u64 > core_tag) hear_caller(event.data.u64);
   }
@@ -221,50 +246,74 @@ void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cl
   const Member member{static_cast<std::uint32_t>(control_queues_.node),
                       static_cast<std::uint32_t>(caller.pid),
                       static_cast<std::uint32_t>(++sessions_opened_ * max_clients + slot)};
-  const Geometry& geometry = control_queues_.geometry;
-  const OwnedFd memory = make_shared_memory(geometry.size());
-  auto channel = std::make_unique<Channel>(member, cluster_events, memory.get(), geometry);
+  client.features = client.features & settings_.features;
+  SessionMemory memory(control_queues_.geometry, client.features.includes(elastic_queues));
+  const Geometry& geometry = memory.geometry();
+  auto channel = std::make_unique<Channel>(member, cluster_events, memory.descriptor(), geometry,
+                                           client.features);
   channel->header().quorate.store(control_queues_.quorate.load());
   watch_descriptor(control_queues_.doorbells.get(), socket.get(), EPOLLIN | EPOLLET, slot);
   watch_descriptor(descriptor(), socket.get(), EPOLLRDHUP, slot);
 
   // The answer goes before any byte from the token core can. If it fails, a hang-up follows.
   const Answer answer{.member = member, .geometry = geometry, .size = geometry.size()};
-  client.features = client.features & settings_.features;
   const srp::Capabilities granted{this_release, client.features};
-  if (!send_answer(socket.get(), answer, as_text(bytes_of(granted)), memory.get())) {
+  if (!send_answer(socket.get(), answer, as_text(bytes_of(granted)), memory.descriptor())) {
     ::shutdown(socket.get(), SHUT_RDWR);
   }
+  drivers::CloseOnFork parents_only(socket.get());
   channel->take_socket(std::move(socket));
   control_queues_.to_core({.kind = HubCommand::Kind::attach, .channel = channel.get()});
-  *free = {std::move(channel), caller.uid, client};
+  *free = {std::move(channel),     std::move(memory), member, caller.uid, client,
+           std::move(parents_only)};
 }
 
-void Listener::State::hang_up(const Channel& channel) {
-  forget(channel.socket());
+void Listener::State::hang_up(const Slot& slot) {
+  forget(slot.channel->socket());
   control_queues_.to_core(
-      {.kind = HubCommand::Kind::hang_up, .connection = channel.member().connection});
+      {.kind = HubCommand::Kind::hang_up, .connection = slot.member.connection});
+}
+
+// What the token core frees on being asked goes at the next call.
+void Listener::State::trim_idle_sessions() {
+  std::uint64_t periods = 0;
+  if (::read(trim_timer_.get(), &periods, sizeof periods) <= 0 || shut_) return;
+  for (Slot& slot : slots_) {
+    if (!slot.memory || !slot.memory->worth_trimming(slot.channel->header())) continue;
+    slot.memory->trim(*slot.channel);
+    if (slot.channel->reclaim_requested.exchange(true)) continue;
+    control_queues_.to_core(
+        {.kind = HubCommand::Kind::reclaim, .connection = slot.member.connection});
+  }
+}
+
+void Listener::State::add_reserve(Slot& slot) const {
+  if (slot.memory && slot.memory->add_reserve()) return slot.channel->reserve_added();
+  warn("Cannot lengthen the queue of the client with pid " + std::to_string(slot.member.pid) + ".");
 }
 
 void Listener::State::collect_from_core() {
   eventfd_t ignored = 0;
   ::eventfd_read(control_queues_.control_signal.get(), &ignored);
   while (const std::optional<HubCommand> command = control_queues_.to_control_queue.pop()) {
-    if (command->kind == HubCommand::Kind::retire) retire(*command->channel);
+    if (command->kind == HubCommand::Kind::retire) retire(slots_[slot_of(command->connection)]);
+    if (command->kind == HubCommand::Kind::reserve)
+      add_reserve(slots_[slot_of(command->connection)]);
     if (command->kind == HubCommand::Kind::list) send_listing();
   }
 }
 
-void Listener::State::retire(const Channel& channel) {
-  const std::string who =
-      "Disconnected the client with pid " + std::to_string(channel.member().pid);
+void Listener::State::retire(Slot& slot) {
+  const Channel& channel = *slot.channel;
+  const std::string who = "Disconnected the client with pid " + std::to_string(slot.member.pid);
   if (channel.end_status() == Status::too_slow) warn(who + ": it stopped reading its messages.");
   if (channel.end_status() == Status::queue_damaged) warn(who + ": it overwrote its shared queue.");
-  // Closing would not do, if the host has forked and the child holds the socket too.
+  // Closing would not do, if the host has just forked and the child still holds the socket too.
   forget(channel.socket());
   ::epoll_ctl(control_queues_.doorbells.get(), EPOLL_CTL_DEL, channel.socket(), nullptr);
   ::shutdown(channel.socket(), SHUT_RDWR);
-  slots_[channel.slot()] = {};
+  slot.parents_only = {};
+  slot = {};
 }
 
 void Listener::State::request_listing() {
@@ -295,7 +344,7 @@ std::vector<ClientStatus> Listener::State::clients() const {
   for (const Slot& slot : slots_) {
     if (!slot.channel) continue;
     const Header& header = slot.channel->header();
-    all.push_back({slot.channel->member(), slot.uid, gap(header.committed, header.released),
+    all.push_back({slot.member, slot.uid, gap(header.committed, header.released),
                    gap(header.written, header.consumed), header.resume_at != 0, slot.capabilities});
   }
   return all;
@@ -321,7 +370,7 @@ OwnedFd Listener::connect(bool cluster_events) {
   auto [ours, theirs] = make_socket_pair();
   const std::scoped_lock lock(state_->mutex);
   state_->open_session(ours, credentials_of(ours.get()), cluster_events,
-                       {this_release, session_features});
+                       {this_release, elastic_queues});
   return std::move(theirs);
 }
 

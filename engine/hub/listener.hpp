@@ -64,7 +64,7 @@ class Listener {
   OwnedFd connect(bool cluster_events);
 
   // Once the token core has stopped using the hub: ends the sessions that it left, with
-  // `daemon_stopped`, and refuses new ones.
+  // `daemon_stopped`, refuses new ones, and gives up the socket.
   void shut();
 
   void set_access(Access access);

@@ -27,6 +27,8 @@ class SubmitReader {
   void settle() { region_.header.settled.store(released_, std::memory_order_release); }
 
   std::size_t waiting() const { return tail_ - head_; }
+  // The next peek() is the first to give it.
+  bool at_fresh_submission() const { return next_.kind == Submission::Kind::none && waiting() > 0; }
   std::uint64_t released() const { return released_; }
   // What lay beyond the damage is dropped.
   bool damaged() const { return damaged_; }

@@ -25,8 +25,13 @@ inline constexpr std::size_t handshake_text_max = 4096;
 
 inline constexpr srp::Release this_release{RONDO_VERSION_MAJOR, RONDO_VERSION_MINOR,
                                            RONDO_VERSION_PATCH};
-// Each addition to the queue layout takes a bit here. The layout is release 1's, so there is none.
-inline constexpr srp::Features session_features{};
+// Each addition to the queue layout takes a bit here.
+//
+// The delivery queue stretches for a blocked reader, and the daemon trims an idle session's memory.
+inline constexpr srp::Features elastic_queues{1 << 0};
+// The daemon heeds Header::own_pid. A client offers this only if it means to use it.
+inline constexpr srp::Features stated_pid{1 << 1};
+inline constexpr srp::Features session_features{elastic_queues.bits | stated_pid.bits};
 
 enum class Purpose : std::uint16_t {
   session = 1,  // Answered with the queues.

@@ -20,6 +20,13 @@ inline constexpr std::uint32_t layout_version = 1;
 // Two cache lines, since processors fetch them in pairs.
 inline constexpr std::size_t line_pair = 128;
 
+// What the thread that reads has done since it last did so.
+enum class ReaderState : std::uint32_t {
+  reading,
+  refused,  // It has found the submit queue full.
+  blocked,  // It waits for its own messages to go, and will not read before that.
+};
+
 // Positions count bytes from the start of the session and never wrap. Fields are grouped by who
 // writes them and how often.
 struct Header {
@@ -44,6 +51,14 @@ struct Header {
   std::atomic<std::uint64_t> resume_at;  // Wake the daemon when `consumed` gets here, if not zero.
   std::atomic<std::uint32_t> progress;   // A futex: a request was granted, or the session is over.
   std::atomic<std::uint32_t> ended;      // Nothing more will be delivered.
+
+  // Release 1 leaves the rest zero, and reads none of it.
+  static constexpr std::uint32_t locked_by_daemon = 1U << 30;
+  alignas(line_pair) std::atomic<std::uint32_t> send_lock;  // See engine/client/send_lock.hpp.
+
+  // Written by the client.
+  alignas(line_pair) std::atomic<ReaderState> reader_state;
+  std::atomic<std::uint32_t> own_pid;  // If not zero, the pid that it wants to be known by.
 };
 
 // Large enough for any processor's page.

@@ -3,11 +3,14 @@
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <csignal>
+#include <memory>
 #include <system_error>
 
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <poll.h>
+#include <pthread.h>
 #include <rondo/session.hpp>
 #include <sys/mman.h>
 #include <sys/socket.h>
@@ -21,6 +24,29 @@ timespec to_timespec(std::chrono::nanoseconds time) {
   const auto seconds = std::chrono::duration_cast<std::chrono::seconds>(time);
   return {seconds.count(), (time - seconds).count()};
 }
+
+// Under mlockall(MCL_FUTURE) the kernel fills a new mapping at once. One that has been unlocked can
+// grow without that, and is then locked page by page if the limit allows.
+void* map_sparsely(int fd, std::size_t size) {
+  const auto map = [fd](std::size_t length) {
+    return ::mmap(nullptr, length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE, fd, 0);
+  };
+  void* const first_page = map(1);
+  if (first_page == MAP_FAILED) return MAP_FAILED;
+  const bool locked = ::madvise(first_page, 1, MADV_DONTNEED) != 0;
+  if (locked) {
+    ::munlock(first_page, 1);
+    void* const whole = ::mremap(first_page, 1, size, MREMAP_MAYMOVE);
+    if (whole != MAP_FAILED) {
+      ::mlock2(whole, size, MLOCK_ONFAULT);
+      return whole;
+    }
+  }
+  ::munmap(first_page, 1);
+  return map(size);
+}
+
+thread_local std::uint32_t cached_thread_id = 0;
 
 }  // namespace
 
@@ -38,22 +64,47 @@ OwnedFd::~OwnedFd() {
 }
 
 SharedMapping::SharedMapping(int fd, std::size_t size)
-    : data_(static_cast<std::byte*>(
-          ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_NORESERVE, fd, 0))),
-      size_(size) {
+    : data_(static_cast<std::byte*>(map_sparsely(fd, size))), size_(size) {
   if (data_ == MAP_FAILED) throw_errno("Cannot map shared memory");
 }
 
 SharedMapping::~SharedMapping() { ::munmap(data_, size_); }
 
-OwnedFd make_shared_memory(std::size_t size) {
+OwnedFd make_shared_memory(std::size_t size, bool may_grow) {
   const char* const what = "Cannot make shared memory";
   OwnedFd memory(::memfd_create("rondo", MFD_CLOEXEC | MFD_ALLOW_SEALING), what);
+  const int seals = F_SEAL_SHRINK | F_SEAL_SEAL | (may_grow ? 0 : F_SEAL_GROW);
   if (::ftruncate(memory.get(), static_cast<off_t>(size)) != 0 ||
-      ::fcntl(memory.get(), F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) != 0) {
+      ::fcntl(memory.get(), F_ADD_SEALS, seals) != 0) {
     throw_errno(what);
   }
   return memory;
+}
+
+void shrink_buffer(std::vector<std::byte>& buffer) {
+  constexpr std::size_t kept_max = std::size_t{256} << 10;
+  if (buffer.capacity() <= kept_max) return;
+  const auto page = static_cast<std::size_t>(::getpagesize());
+  void* start = buffer.data();
+  std::size_t size = buffer.capacity();
+  if (std::align(page, page, start, size)) ::madvise(start, size / page * page, MADV_DONTNEED);
+  buffer = std::vector<std::byte>{};
+}
+
+std::uint32_t thread_id() {
+  if (cached_thread_id == 0) [[unlikely]] {
+    [[maybe_unused]] static const int registered =
+        ::pthread_atfork(nullptr, nullptr, [] { cached_thread_id = 0; });
+    cached_thread_id = static_cast<std::uint32_t>(::gettid());
+  }
+  return cached_thread_id;
+}
+
+bool has_exited(std::uint32_t thread) {
+  if (::kill(static_cast<pid_t>(thread), 0) != 0 && errno == ESRCH) return true;
+  // A process takes signals until its parent has collected it.
+  const OwnedFd process(static_cast<int>(::syscall(SYS_pidfd_open, thread, 0)));
+  return process && wait_on(process.get(), POLLIN, {}) != 0;
 }
 
 std::pair<OwnedFd, OwnedFd> make_socket_pair() {
@@ -96,12 +147,13 @@ void futex_wake(std::atomic<std::uint32_t>& word) {
   ::syscall(SYS_futex, &word, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
 }
 
-int wait_on(int fd, short events, std::chrono::nanoseconds timeout) {
-  pollfd watched{fd, events, 0};
+int wait_on(int fd, short events, std::chrono::nanoseconds timeout, int alarm) {
+  std::array<pollfd, 2> watched{{{fd, events, 0}, {alarm, POLLIN, 0}}};
   const timespec time = to_timespec(timeout);
   // No timer to arm for a wait that is as good as endless.
   const bool endless = timeout > std::chrono::years{1};
-  return ::ppoll(&watched, 1, endless ? nullptr : &time, nullptr) > 0 ? watched.revents : 0;
+  const int ready = ::ppoll(watched.data(), watched.size(), endless ? nullptr : &time, nullptr);
+  return ready > 0 ? watched[0].revents : 0;
 }
 
 }  // namespace rondo::engine

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include <sys/un.h>
 
@@ -37,6 +38,7 @@ class OwnedFd {
   int fd_ = -1;
 };
 
+// Pages come only as they are used, even under mlockall(MCL_FUTURE).
 class SharedMapping {
  public:
   SharedMapping(int fd, std::size_t size);
@@ -52,7 +54,13 @@ class SharedMapping {
 };
 
 // Zeros, sealed so that no holder can shrink them under another.
-OwnedFd make_shared_memory(std::size_t size);
+OwnedFd make_shared_memory(std::size_t size, bool may_grow = false);
+// Frees the buffer if it is large, and hands its pages back, which the allocator might not.
+void shrink_buffer(std::vector<std::byte>& buffer);
+
+// The kernel's id of the calling thread.
+std::uint32_t thread_id();
+bool has_exited(std::uint32_t thread);
 
 std::pair<OwnedFd, OwnedFd> make_socket_pair();
 sockaddr_un unix_address(const std::string& path);
@@ -66,6 +74,7 @@ void futex_wait(std::atomic<std::uint32_t>& word, std::uint32_t value,
 void futex_wake(std::atomic<std::uint32_t>& word);
 
 // poll() on one descriptor. Gives the events that came: none after a timeout or a signal.
-int wait_on(int fd, short events, std::chrono::nanoseconds timeout);
+// It also ends when `alarm` is readable, unless that is negative.
+int wait_on(int fd, short events, std::chrono::nanoseconds timeout, int alarm = -1);
 
 }  // namespace rondo::engine

@@ -10,11 +10,13 @@
 namespace rondo::engine {
 
 // A thread that does the token core's writing: its records go to the log, and its reservations of
-// ring sequences to the disk. It catches up before it is destroyed.
+// ring sequences to the disk. It catches up before it stops.
 class BackgroundWriter {
  public:
   BackgroundWriter(TokenCore& core, FlightRecorder& recorder, StateFile& state, Log& log,
                    const std::vector<unsigned>& cpus);
+
+  void stop() { thread_ = {}; }
 
  private:
   void run(const std::stop_token& stop);

@@ -54,6 +54,11 @@ DeviceManager::DeviceManager(const PerNetwork<drivers::DeviceSlot*>& slots, Want
   opened.get();
 }
 
+void DeviceManager::stop() {
+  thread_ = {};
+  for (const Network& network : networks_) network.slot->close();
+}
+
 void DeviceManager::want(Wanted wanted) {
   const std::lock_guard lock{mutex_};
   wanted_ = std::move(wanted);

@@ -28,6 +28,9 @@ class DeviceManager {
   DeviceManager(const PerNetwork<drivers::DeviceSlot*>& slots, Wanted wanted, Log& log,
                 const std::vector<unsigned>& cpus);
 
+  // Closes every device, once no other thread uses the slots. The statuses stay as they were.
+  void stop();
+
   // Any thread may call these.
   void want(Wanted wanted);
   // Logs what has happened so far. Call it once the node has started; later it is done as things

@@ -1,6 +1,6 @@
 #include <rondo/engine.hpp>
+#include <unistd.h>
 
-#include "engine/client/session_settings.hpp"
 #include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/runtime.hpp"
 #include "engine/runtime/succession.hpp"
@@ -21,7 +21,18 @@ engine::Runtime::ConfigSource config_source_for(const Config& config, const Engi
 }  // namespace
 
 class Engine::State : public engine::Runtime {
+ public:
   using Runtime::Runtime;
+
+  // A forked child has a copy of the memory, but none of the threads, and so must leave it alone.
+  bool inherited() const { return ::getpid() != owner_; }
+  Runtime& own() {
+    if (inherited()) throw std::logic_error("This engine belongs to the parent process.");
+    return *this;
+  }
+
+ private:
+  pid_t owner_ = ::getpid();
 };
 
 Engine::Engine(const Config& config, EngineOptions options)
@@ -43,34 +54,43 @@ Engine::Engine(const Config& config,
 }
 
 Engine::Engine(Engine&& other) noexcept = default;
-Engine& Engine::operator=(Engine&& other) noexcept = default;
-Engine::~Engine() = default;
+
+Engine& Engine::operator=(Engine&& other) noexcept {
+  if (this == &other) return *this;
+  const Engine replaced{std::move(*this)};
+  state_ = std::move(other.state_);
+  return *this;
+}
+
+Engine::~Engine() {
+  if (state_ && state_->inherited()) std::ignore = state_.release();
+}
 
 std::uint32_t Engine::node() const { return static_cast<std::uint32_t>(state_->self()); }
 std::vector<unsigned> Engine::spare_cpus() const { return state_->placement().control_cpus; }
-Session Engine::connect(const SessionOptions& options) { return state_->connect(options); }
+Session Engine::connect(const SessionOptions& options) { return connect_with(options, {}); }
 bool Engine::poll() { return state_->poll(); }
 void Engine::reload(const Config& config) { reload_with(config, {}); }
-void Engine::reread_config() { state_->reread_config(); }
-bool Engine::stop() { return state_->stop(); }
+void Engine::reread_config() { state_->own().reread_config(); }
+bool Engine::stop() { return state_->inherited() || state_->stop(); }
 
 Session Engine::connect_with(const SessionOptions& options, const NamedSettings& settings) {
-  return connect(engine::with_settings(options, settings));
+  return state_->own().connect(options, settings);
 }
 
 void Engine::reload_with(const Config& config, const NamedSettings& settings) {
-  state_->reload(engine::from_settings(config, settings));
+  state_->own().reload(engine::from_settings(config, settings));
 }
 
 void Engine::set_ring_enabled(std::uint32_t network, bool enabled) {
-  state_->set_network_enabled(network, enabled);
+  state_->own().set_network_enabled(network, enabled);
 }
 
 std::string Engine::status_json() const {
-  if (!state_->polled()) state_->catch_up();
-  return engine::to_json(state_->report());
+  if (!state_->polled()) state_->own().catch_up();
+  return engine::to_json(state_->own().report());
 }
 
-std::string Engine::metrics() const { return engine::to_metrics(state_->report()); }
+std::string Engine::metrics() const { return engine::to_metrics(state_->own().report()); }
 
 }  // namespace rondo

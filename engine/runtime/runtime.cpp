@@ -5,6 +5,7 @@
 #include <sys/random.h>
 
 #include "drivers/dpdk/eal_arguments.hpp"
+#include "engine/client/session_settings.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/locate.hpp"
 #include "engine/placement/thread.hpp"
@@ -147,9 +148,10 @@ void Runtime::run_listener(const std::stop_token& stop) {
   }
 }
 
-Session Runtime::connect(const SessionOptions& options) {
+Session Runtime::connect(const SessionOptions& options, const NamedSettings& settings) {
   if (stopping_) throw ConnectError(std::errc::connection_refused, "The engine has stopped.");
-  return {listener_.connect(options.cluster_events).release(), options};
+  const bool cluster_events = with_settings(options, settings).cluster_events;
+  return {listener_.connect(cluster_events).release(), options, settings};
 }
 
 bool Runtime::poll() {
@@ -171,6 +173,10 @@ bool Runtime::stop() {
     }
     listener_.shut();
     ports_.stop_pollers();
+    // All that a successor needs, which may start while this object lasts.
+    devices_.stop();
+    writer_.stop();
+    state_.unlock();
   });
   return core_.stopped_cleanly();
 }

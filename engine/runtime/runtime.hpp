@@ -28,7 +28,7 @@ class Runtime {
   srp::NodeId self() const { return envelope_.identity().node; }
   const Placement& placement() const { return placement_; }
   bool polled() const { return options_.polled; }
-  Session connect(const SessionOptions& options);
+  Session connect(const SessionOptions& options, const NamedSettings& settings);
   bool poll();
   bool stop();
 

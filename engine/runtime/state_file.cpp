@@ -72,8 +72,8 @@ StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
                      std::chrono::system_clock::time_point now)
     : path_(state_path(folder, node)),
       node_(node),
-      lock_(path_.string() + ".lock", O_RDWR | O_CREAT | O_NOFOLLOW, 0600) {
-  if (!lock_.try_lock()) {
+      lock_(std::in_place, path_.string() + ".lock", O_RDWR | O_CREAT | O_NOFOLLOW, 0600) {
+  if (!lock_->try_lock()) {
     throw drivers::InUse(fmt::format("another daemon is already running as node {} in {}",
                                      static_cast<std::uint32_t>(node), folder.string()));
   }

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "drivers/host/close_on_fork.hpp"
 #include "engine/file/file.hpp"
 #include "srp/ids.hpp"
 
@@ -31,13 +32,19 @@ class StateFile {
 
   // Durable once it returns, on a full disk too. The ceiling never falls.
   void reserve(srp::RingSeq ceiling);
+  // Lets another node have the file. No reserve() may follow.
+  void unlock() {
+    parents_only_ = {};
+    lock_.reset();
+  }
 
  private:
   srp::RingSeq read_ceiling();
 
   std::filesystem::path path_;
   srp::NodeId node_;
-  File lock_;  // A file of its own, since each write replaces the state file.
+  std::optional<File> lock_;  // A file of its own, since each write replaces the state file.
+  drivers::CloseOnFork parents_only_{lock_->descriptor()};
   srp::RingSeq first_;
   srp::RingSeq ceiling_;
   std::optional<std::string> warning_;

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import binary
+from harness import binary, wait_until
 
 # Joins the run, waits for its start, and sends the given messages: KIND,NUMBER,BODY_SIZE.
 IMPOSTOR = """
@@ -60,6 +60,20 @@ def test_a_wrong_count_order_or_content_fails_the_run(make_cluster, messages, co
     assert leader.wait() == 1
     assert complaint in leader.errors()
     assert leader.output() == b""
+
+
+def test_a_member_that_was_away_is_said_to_have_left_and_not_to_be_out_of_order(make_cluster):
+    cluster = make_cluster(nodes=2, networks=1).start()
+    follower = cluster[2].spawn("bench", "--follow")
+    leader = cluster[1].spawn("bench", "--time", 20000, "--sizes", 64)
+    wait_until(lambda: cluster[2].status()["counters"]["messages_delivered"] > 1000, "the run")
+    # On waking, node 2 sees the leader leave and join in one view.
+    cluster[2].freeze()
+    leader.wait()
+    cluster[1].receiver("other")
+    cluster[2].thaw()
+    assert follower.wait() == 1
+    assert "Node 1 left the run" in follower.errors()
 
 
 def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, sandbox):

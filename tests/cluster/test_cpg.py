@@ -150,6 +150,31 @@ def test_the_same_callbacks_come_for_every_change(start):
     seen.expect("ab", "confchg [1/a 2/b] left [3/c:3] joined []", "totem 1: 1 2")
 
 
+def test_a_program_may_retry_without_dispatching(start):
+    lines = start(1).probe(1, "retry").finish().decode().splitlines()
+    assert lines == [f"{size} bytes: OK" for size in (64, 4096, 200000, 1048576)]
+
+
+def expect_each_child_to_find_itself(output, children):
+    first, *rounds = re.split(r"pid <(\d+)>\n", output.decode())
+    assert first == "" and len(rounds) == 2 * children
+    for pid, lines in zip(rounds[::2], rounds[1::2]):
+        assert set(re.findall(r"<(\d+)>", lines)) == {pid}
+        assert f"deliver probes 1/<{pid}> hello" in lines
+
+
+def test_a_program_that_forks_before_it_joins_finds_itself_by_its_pid(start):
+    expect_each_child_to_find_itself(start(1).probe(1, "fork").finish(), 1)
+
+
+def test_a_program_in_a_container_finds_itself_by_its_pid(make_cluster):
+    node = make_cluster(nodes=1, networks=1).start()[1]
+    probe = node.spawn("exec", "--", "unshare", "--user", "--pid", "--fork", "--kill-child",
+                       str(binary("tests/cpg_probe")), "forks")
+    assert b"pid <2>" in probe.finish()
+    expect_each_child_to_find_itself(probe.output(), 2)
+
+
 def test_a_quick_rejoin_works_and_each_departure_comes_once(make_cluster):
     seen = Transcripts(Rondo(make_cluster(nodes=2, networks=1)))
     seen.start("a", 1)

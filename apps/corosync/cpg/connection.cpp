@@ -47,7 +47,8 @@ Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
       model_(model),
       socket_(engine::socket_path({})),
       owner_(::getpid()),
-      session_({.socket = socket_, .cluster_events = true}),
+      session_(Session::connect_with({.socket = socket_, .cluster_events = true},
+                                     {{"session.own_pid", "yes"}})),
       translator_((model.flags & CPG_MODEL_V1_DELIVER_INITIAL_TOTEM_CONF) != 0) {}
 
 // CPG knows a member by node and pid alone, so a process must not be in a group twice.
@@ -65,9 +66,13 @@ cs_error_t Connection::obstacle_to(std::string_view group) {
 cs_error_t Connection::join(std::string_view group) {
   const std::scoped_lock lock(send_mutex_);
   if (group_) return CS_ERR_EXIST;
+  // A program may fork before it joins, and the member is then the child. The session can take a
+  // new pid once nothing is on its way under the old.
+  if (inherited() && session_.flush(leave_wait) == Status::timed_out) return CS_ERR_TRY_AGAIN;
   std::string name(group);
   const Status status = session_.join(group);
   if (status != Status::ok) return error_for(status);
+  owner_ = ::getpid();
   group_ = std::move(name);
   ++unanswered_joins_;
   return CS_OK;
@@ -124,6 +129,7 @@ cs_error_t Connection::dispatch_as(cpg_handle_t handle, cs_dispatch_flags_t mode
     Next due = next(mode == CS_DISPATCH_ALL ? no_wait : dispatch_slice, message);
     if (due.error != CS_OK) return due.error;
     if (due.empty() && mode == CS_DISPATCH_ALL) return CS_OK;
+    if (due.empty()) engine::shrink_buffer(message.payload);
     call(handle, due, message);
   }
   return CS_ERR_BAD_HANDLE;

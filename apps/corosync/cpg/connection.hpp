@@ -55,7 +55,7 @@ class Connection {
 
   const cpg_model_v1_data_t model_;
   const std::string socket_;
-  const pid_t owner_;
+  std::atomic<pid_t> owner_;
   Session session_;
   std::atomic<bool> finalized_{false};
   std::atomic<bool> broken_{false};

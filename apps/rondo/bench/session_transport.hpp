@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -49,11 +50,19 @@ class SessionTransport : public Transport {
   static constexpr std::size_t batch_size = 128;
   static constexpr int batches_max = 64;
 
+  // Departures go first. A member that is in both lists was away, and has missed messages.
   static void tell(Listener& listener, const View& view) {
+    if (!view.left.empty()) listener.on_members(peers_of(view, view.joined));
+    listener.on_members(peers_of(view, {}));
+  }
+
+  static std::vector<Peer> peers_of(const View& view, std::span<const Change> except) {
     std::vector<Peer> peers;
-    peers.reserve(view.members.size());
-    for (const Member& member : view.members) peers.push_back({member.node, member.pid});
-    listener.on_members(peers);
+    for (const Member& member : view.members) {
+      if (std::ranges::count(except, member, &Change::member) == 0)
+        peers.push_back({member.node, member.pid});
+    }
+    return peers;
   }
 
   Session session_;

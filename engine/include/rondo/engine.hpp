@@ -27,7 +27,8 @@ struct EngineOptions {
 
 // A node inside this process. It never exits, handles no signal and shares nothing with another
 // engine but DPDK's EAL. Failures are exceptions whose what() is one sentence. Any thread may make
-// any call, except as noted.
+// any call, except as noted. A forked child has no part in it: there stop() and the destructor do
+// nothing, poll() must not be called, and other calls throw.
 class __attribute__((visibility("default"))) Engine {
  public:
   // Starts the node, even if the host lacks an address or an interface; that ring is faulty until
@@ -63,7 +64,8 @@ class __attribute__((visibility("default"))) Engine {
   std::string metrics() const;      // In Prometheus's text format.
 
   // Sends what sessions have committed, ends them and leaves the ring. False if time ran out before
-  // every member had every message. When polled, it takes the place of the next poll().
+  // every member had every message. When polled, it takes the place of the next poll(). It frees
+  // the node's state file, devices and socket, so another engine can take its place.
   bool stop();
 
  private:

@@ -29,11 +29,13 @@ enum class Status : std::uint32_t {
   too_many_groups,
   no_quorum,
   not_claimed,
+  woken,  // See Session::wake().
   // The session is over.
   too_slow = 256,
   queue_damaged,
   daemon_stopped,
   daemon_lost,
+  misused,  // Two processes received on it, or a claim was committed after it had been given up.
 };
 
 constexpr bool is_final(Status status) { return status >= Status::too_slow; }
@@ -117,7 +119,7 @@ struct Batch {
   const RingHealth* health = nullptr;
   const std::string_view* refused = nullptr;  // A group not joined: this node is at its limit.
   bool room = false;                          // A send that found the queue full can be repeated.
-  Status status = Status::ok;  // Otherwise the batch is empty: timed_out, or a final status.
+  Status status = Status::ok;  // Otherwise the batch is empty: timed_out, woken or a final one.
 };
 
 }  // namespace rondo

@@ -35,11 +35,13 @@ typedef enum rondo_status {
   RONDO_TOO_MANY_GROUPS,
   RONDO_NO_QUORUM,
   RONDO_NOT_CLAIMED,
+  RONDO_WOKEN,
   /* The session is over. */
   RONDO_TOO_SLOW = 256,
   RONDO_QUEUE_DAMAGED,
   RONDO_DAEMON_STOPPED,
   RONDO_DAEMON_LOST,
+  RONDO_MISUSED,
   RONDO_LIBRARY_FAILED = 512 /* Where C++ would throw, as when memory runs out. */
 } rondo_status;
 
@@ -153,7 +155,7 @@ bool rondo_is_final(rondo_status status);
 rondo_member rondo_self(const rondo_session* session);
 bool rondo_quorate(const rondo_session* session);
 
-/* One thread may use the sending half while another uses the receiving half. */
+/* Any number of threads may use the sending half, while one uses the receiving half. */
 rondo_status rondo_join(rondo_session* session, rondo_text group);
 rondo_status rondo_leave(rondo_session* session, rondo_text group);
 rondo_status rondo_send(rondo_session* session, rondo_text group, const void* payload, size_t size,
@@ -165,6 +167,7 @@ rondo_status rondo_wait_for_room(rondo_session* session, int64_t timeout);
 rondo_status rondo_flush(rondo_session* session, int64_t timeout);
 
 const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t max_messages);
+void rondo_wake(rondo_session* session);
 int rondo_descriptor(rondo_session* session);
 
 #pragma GCC visibility pop

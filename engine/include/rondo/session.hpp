@@ -43,14 +43,16 @@ struct SessionOptions {
   Timeout spin = std::chrono::microseconds{100};  // How long a wait polls before it sleeps.
 };
 
-// A connection to a node. One thread may use the sending half while another uses the receiving
-// half. Ending the session leaves its groups, after all that it committed has been sent.
+// A connection to a node. Any number of threads, and forked children, may use the sending half,
+// while one thread uses the receiving half. Ending the session leaves its groups, after all that it
+// committed has been sent.
 class Session {
  public:
   explicit Session(const SessionOptions& options = {});  // Throws ConnectError.
   static Session connect_with(const SessionOptions& options, const NamedSettings& settings);
   // For the embedded engine: takes over a socket on which the daemon's answer is waiting.
   Session(int greeted_socket, const SessionOptions& options);
+  Session(int greeted_socket, const SessionOptions& options, const NamedSettings& settings);
   Session(Session&& other) noexcept;
   Session& operator=(Session&& other) noexcept;
   ~Session();
@@ -58,8 +60,8 @@ class Session {
   Member self() const;
   bool quorate() const;
 
-  // The sending half. Joins, leaves and messages take effect in the order of the calls, none of
-  // which waits. A sender need not be a member.
+  // The sending half. Joins, leaves and messages take effect in the order of the calls, which
+  // wait for nothing but another thread's. A sender need not be a member.
   [[nodiscard]] Status join(std::string_view group);
   [[nodiscard]] Status leave(std::string_view group);
   [[nodiscard]] Status send(std::string_view group, std::span<const std::byte> payload,
@@ -70,19 +72,23 @@ class Session {
   }
 
   // Lends `size` bytes of the queue as `buffer`; commit() sends the first `size` of them. Any other
-  // join, leave, send or claim gives the claim up.
+  // join, leave, send or claim gives the claim up. On another thread it first waits for the commit,
+  // for a second or, with the setting session.multithreaded, without limit.
   [[nodiscard]] Status claim(std::string_view group, std::size_t size, std::span<std::byte>& buffer,
                              Guarantee guarantee = Guarantee::agreed);
   [[nodiscard]] Status commit(std::size_t size);
 
-  // Until the call that last gave `full` can succeed. A member of the group must go on receiving
-  // meanwhile; with one thread, wait in receive() for Batch::room instead.
+  // Until the call that last gave `full` can succeed. A program that also has messages to handle
+  // can wait in receive() for Batch::room instead.
   [[nodiscard]] Status wait_for_room(Timeout timeout = forever);
   // Until all that was sent has been delivered on this node.
   [[nodiscard]] Status flush(Timeout timeout = forever);
 
   // The receiving half. Payloads are not copied, except those of more than 64 KiB.
   const Batch& receive(Timeout timeout = forever, std::size_t max_messages = 64);
+  // Makes the receive() that is waiting, or else the next one, give `woken`. Any thread may call
+  // it, and so may a signal handler.
+  void wake() noexcept;
   // For poll or epoll: readable while receive() has something to give, now and then when it has
   // not, and hung up when the daemon is gone. Do not read, write or close it.
   int descriptor();

@@ -15,12 +15,14 @@
 #include <poll.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 namespace {
 
 std::atomic<int> deliveries{0};
 std::atomic<int> confchgs{0};
+std::atomic<int> damaged{0};
 bool quiet = false;
 
 void say(const std::string& line) {
@@ -80,8 +82,9 @@ void on_deliver(cpg_handle_t handle, const cpg_name* group, std::uint32_t node, 
   // A callback may write to its message.
   std::memset(message, 0, size);
   if (size > 40) {
-    text = std::to_string(size) + " bytes, " +
-           (text.find_first_not_of('x') == std::string::npos ? "intact" : "damaged");
+    const bool intact = text.find_first_not_of('x') == std::string::npos;
+    if (!intact) ++damaged;
+    text = std::to_string(size) + " bytes, " + (intact ? "intact" : "damaged");
   }
   say("deliver " + std::string(group->value, group->length) + " " + who(node, pid) + " " + text);
   ++deliveries;
@@ -237,6 +240,36 @@ void probe_threads(int senders) {
   dispatcher.join();
 }
 
+// Retries without dispatching, as many programs do, and only then reads what it has sent.
+void probe_retry() {
+  quiet = true;
+  const cpg_handle_t handle = open_v1(0);
+  must("join", join(handle));
+  int sent = 0;
+  for (const std::size_t size : {64U, 4096U, 200000U, 1U << 20}) {
+    const std::size_t count = std::min<std::size_t>((24U << 20) / size, 60000);
+    for (std::size_t i = 0; i < count; ++i, ++sent)
+      must("send", multicast(handle, std::string(size, 'x')));
+    dispatch_until(handle, deliveries, sent);
+    show(std::to_string(size) + " bytes", damaged == 0 ? CS_OK : CS_ERR_LIBRARY);
+  }
+}
+
+// Forks between initialize and join, and in later rounds between a leave and the next join.
+void probe_fork(int rounds) {
+  const cpg_handle_t handle = open_v1(0);
+  for (int round = 1; round <= rounds; ++round) {
+    if (::fork() != 0) ::_exit(::wait(nullptr) < 0 ? 1 : 0);
+    ::alarm(60);  // The test knows only the first process.
+    say("pid <" + std::to_string(::getpid()) + ">");
+    must("join", join(handle));
+    must("send", multicast(handle, "hello"));
+    dispatch_until(handle, deliveries, round);
+    must("leave", leave(handle));
+    dispatch_until(handle, confchgs, 2 * round);
+  }
+}
+
 // Alternately leaves and finalizes, and only finalizes.
 void probe_churn() {
   for (int i = 0; i < 100; ++i) {
@@ -282,6 +315,9 @@ int main(int argc, char** argv) {
   if (mode == "calls") probe_calls();
   if (mode == "threads") probe_threads(1);
   if (mode == "senders") probe_threads(3);
+  if (mode == "retry") probe_retry();
+  if (mode == "fork") probe_fork(1);
+  if (mode == "forks") probe_fork(2);
   if (mode == "churn") probe_churn();
   if (mode == "reconnect") probe_reconnect();
   if (mode == "member") probe_member();

@@ -381,5 +381,79 @@ TEST(SlowReader, HasRoomForAllThatTheRingCanStillBring) {
   EXPECT_GT(read * 1024, packets * 1450);
 }
 
+// It sends to its own group until the queue is full, and tries again without reading.
+void retry_without_reading(Rig& rig, Session& session, std::uint64_t& sent, std::size_t bytes) {
+  for (int refusals = 0; sent * 1024 < bytes && refusals < 4; rig.settle()) {
+    const std::uint64_t before = sent;
+    fill_queue(session, "g", sent);
+    refusals = sent == before ? refusals + 1 : 0;
+  }
+}
+
+TEST(OwnSlowReader, IsNotHeldBackAndThenCatchesUpAtItsOwnPace) {
+  Rig rig;
+  Session session = rig.member();
+  std::uint64_t sent = 0;
+  std::uint64_t read = 0;
+  retry_without_reading(rig, session, sent, 10 * engine::high_water);
+  ASSERT_GE(sent * 1024, 10 * engine::high_water);
+  EXPECT_EQ(session.flush(no_wait), Status::ok);
+
+  // Once it reads again, another sender gets less than it takes, and so follows it.
+  Session other = rig.connect();
+  ASSERT_EQ(read_numbered(session, read, 1), Status::ok);
+  flood(rig, other, sent);
+  const std::uint64_t backlog = sent - read;
+  for (int i = 0; i < 10; ++i) {
+    ASSERT_EQ(read_numbered(session, read, 2000), Status::ok);
+    rig.now += 4s;
+    flood(rig, other, sent);
+  }
+  EXPECT_LT(sent - read, backlog - 5000);
+}
+
+TEST(OwnSlowReader, ThatReadsAfterEachRefusalIsHeldBackAsAnyOther) {
+  Rig rig;
+  Session session = rig.member();
+  std::uint64_t sent = 0;
+  std::uint64_t read = 0;
+  for (int i = 0; i < 20; ++i, rig.settle()) {
+    fill_queue(session, "g", sent);
+    ASSERT_FALSE(is_final(read_numbered(session, read, 1)));
+  }
+  EXPECT_LT(sent * 1024, 2 * engine::high_water);
+}
+
+TEST(OwnSlowReader, ThatNeverReadsIsDisconnectedAtTheLimitWithNothingLost) {
+  Rig rig;
+  rig.ring.room = 60000;
+  Session session = rig.member();
+  std::uint64_t sent = 0;
+  std::uint64_t read = 0;
+  retry_without_reading(rig, session, sent, 2 * engine::stretch_max);
+  EXPECT_LT(sent * 1024, engine::stretch_max + 2 * engine::high_water);
+  rig.now += 5s;
+  rig.settle();
+  EXPECT_EQ(read_numbered(session, read), Status::too_slow);
+  EXPECT_GT(read * 1024, engine::stretch_max * 9 / 10);
+}
+
+TEST(Session, AClaimMayBeCommittedOnAnotherThreadButNotOnceAnotherHasTakenItsPlace) {
+  Rig rig;
+  Session reader = rig.member();
+  Session session = rig.connect();
+  std::span<std::byte> buffer;
+  ASSERT_EQ(session.claim("g", 0, buffer), Status::ok);
+  std::jthread{[&] { EXPECT_EQ(session.commit(0), Status::ok); }}.join();
+
+  ASSERT_EQ(session.claim("g", 5, buffer), Status::ok);
+  std::jthread{[&] { EXPECT_EQ(session.send("g", "other"), Status::ok); }}.join();
+  EXPECT_EQ(session.commit(5), Status::misused);
+  EXPECT_EQ(session.send("g", "more"), Status::misused);
+  rig.settle();
+  EXPECT_THAT(heard(reader), ElementsAre("", "other"));
+  EXPECT_EQ(rig.listener.clients().size(), 1U);
+}
+
 }  // namespace
 }  // namespace rondo::test

@@ -29,6 +29,14 @@ void submit_numbered(const engine::Region& region, std::uint32_t count) {
 void relay(const std::stop_token& stop, const engine::Region& region) {
   engine::SubmitReader in(region);
   engine::DeliveryWriter out(region);
+  // In place of the control plane, which discards the pages of free segments.
+  const std::jthread trimmer([&](const std::stop_token& done) {
+    for (; !done.stop_requested(); std::this_thread::sleep_for(1ms)) {
+      out.for_each_free_segment([&](std::size_t index) {
+        std::memset(&region.delivery[index * region.segment_size], 0xff, region.segment_size);
+      });
+    }
+  });
   while (!stop.stop_requested()) {
     in.refresh();
     const engine::Submission& next = in.peek();

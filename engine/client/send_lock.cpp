@@ -1,0 +1,51 @@
+#include "engine/client/send_lock.hpp"
+
+#include <thread>
+
+namespace rondo::engine {
+
+bool SendLock::resume_claim() {
+  std::uint32_t open = claim_.load(std::memory_order_relaxed);
+  if (open == 0 || !word_.compare_exchange_strong(open, thread_id(), std::memory_order_acquire)) {
+    return false;
+  }
+  claim_.store(0, std::memory_order_relaxed);
+  return true;
+}
+
+bool SendLock::wait() {
+  const std::uint32_t self = thread_id();
+  for (;;) {
+    std::uint32_t word = word_.load(std::memory_order_relaxed);
+    if (word == self || link_.lost()) return false;
+    const std::uint32_t holder = word & ~claimed;
+    const bool anothers = word != 0 && holder != self;
+    if (anothers && !is_abandoned(word)) continue;
+    if (!word_.compare_exchange_strong(word, self, std::memory_order_acquire)) continue;
+    if (anothers) displaced_.store(holder, std::memory_order_relaxed);
+    return true;
+  }
+}
+
+// Waits until that is so, or until there is other news.
+bool SendLock::is_abandoned(std::uint32_t word) {
+  using namespace std::chrono_literals;
+  // A busy thread's next claim looks just like its last.
+  const std::uint64_t committed = link_.header().committed;
+  const auto news = [&] {
+    return word_.load(std::memory_order_relaxed) != word || link_.header().committed != committed ||
+           link_.lost();
+  };
+  WaitStrategy wait((word & claimed) != 0 ? claim_patience_ : forever, 20us);
+  while (!wait.poll(news)) {
+    if (word == Header::locked_by_daemon) {
+      link_.probe();
+    } else if (wait.left() == no_wait || has_exited(word & ~claimed)) {
+      return !news();
+    }
+    std::this_thread::sleep_for(50us);
+  }
+  return false;
+}
+
+}  // namespace rondo::engine

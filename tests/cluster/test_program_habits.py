@@ -1,0 +1,59 @@
+"""Programs fork, use threads, lock their memory and send before they read. Their sessions last."""
+
+import subprocess
+
+import pytest
+
+from harness import binary, wait_until
+
+
+def habit(node, name, stdin=None):
+    return node.client([binary("tests/client_habits"), name], stdin=stdin)
+
+
+@pytest.mark.parametrize("name", [
+    "keeps_its_reader_waiting", "sends_from_parent_and_child",
+    "outlives_a_child_that_died_with_a_claim", "daemonises", "is_woken", "goes_idle",
+    "locks_its_memory"])
+def test_a_program(make_cluster, name):
+    node = make_cluster(nodes=1, networks=1).start()[1]
+    if habit(node, name).finish() == b"may not lock\n":
+        pytest.skip("this user may not lock memory")
+    assert "Disconnected" not in node.log()
+
+
+def test_a_program_sends_all_before_it_reads(make_cluster):
+    cluster = make_cluster(nodes=2, networks=1).start()
+    habit(cluster[2], "sends_all_before_it_reads").finish()
+
+
+@pytest.mark.parametrize("name", ["sends_from_threads", "sends_from_declared_threads"])
+def test_threads_that_share_a_session_garble_nothing(make_cluster, name):
+    cluster = make_cluster(nodes=2, networks=1).start()
+    receiver = cluster[2].receiver("g", 80000)
+    habit(cluster[1], name).finish()
+    lines = receiver.finish().decode().splitlines()
+    for thread in "abcd":
+        assert [line for line in lines if line[0] == thread] == [
+            f"{thread * (1 + i % 200)} {i}" for i in range(20000)]
+
+
+def test_a_member_is_not_issued_again_after_a_restart(make_cluster):
+    node = make_cluster(nodes=1, networks=1)[1]
+    node.start()
+    program = habit(node, "connects_twice", stdin=subprocess.PIPE)
+    wait_until(program.output, "the first session")
+    node.restart()
+    first, second = map(int, program.finish().split())
+    assert first != second
+
+
+@pytest.mark.parametrize("device", [None, "net_memif0,role=server,socket=/habits"])
+def test_an_engine_restarts_in_place_beside_its_forked_workers(make_cluster, device):
+    cluster = make_cluster(nodes=1, networks=1, driver="dpdk" if device else "kernel")
+    node = cluster[1]
+    node.rondo.update(node=1, socket=node.socket, state_dir=node.state_dir)
+    if device:
+        node.rondo["device"] = device
+    node.write_config()
+    node.host.spawn("host", [binary("tests/engine_habits"), node.config]).finish()
