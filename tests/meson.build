@@ -104,7 +104,7 @@ clients_tests = executable('clients_tests',
   'engine/groups/packing_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
   objects: [
-    librondo.extract_all_objects(recursive: false),
+    c_api_lib.extract_all_objects(recursive: false),
     libcpg.extract_all_objects(recursive: false),
   ],
   dependencies: [gtest_dep, client_dep, hub_dep],
@@ -128,6 +128,7 @@ executable('client_habits', 'engine/client/habits.cpp', dependencies: [librondo_
   override_options: ['optimization=0'])
 executable('engine_habits', 'engine/runtime/habits.cpp', dependencies: engine_dep,
   override_options: ['optimization=0'])
+executable('c_host', 'engine/runtime/c_host.c', dependencies: engine_dep)
 
 runtime_tests = executable('runtime_tests',
   'apps/rondo/delivery_log_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idle_strategy_test.cpp',

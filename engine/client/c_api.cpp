@@ -1,9 +1,7 @@
-#include <atomic>
-#include <cerrno>
-#include <cstdio>
+#include "engine/client/c_api.hpp"
 
-#include <rondo/rondo.h>
-#include <rondo/session.hpp>
+#include <atomic>
+
 #include <sys/socket.h>
 
 static_assert(RONDO_WOKEN == static_cast<int>(rondo::Status::woken));
@@ -122,53 +120,38 @@ rondo_status guarded(rondo_session* handle, Call call) {
 
 }  // namespace
 
-namespace {
-
-template <class Connect>
-rondo_session* connect_or_explain(char* error, size_t error_size, Connect connect) {
-  int code = 0;
-  try {
-    return new rondo_session{connect()};
-  } catch (const rondo::ConnectError& failure) {
-    std::snprintf(error, error_size, "%s", failure.what());
-    code = static_cast<int>(failure.code());
-  } catch (const std::bad_alloc&) {
-    std::snprintf(error, error_size, "Out of memory.");
-    code = ENOMEM;
-  } catch (const std::exception& failure) {
-    std::snprintf(error, error_size, "%s", failure.what());
-    code = EIO;
+rondo::NamedSettings rondo::engine::from_c(const rondo_setting* settings, std::size_t count) {
+  NamedSettings named;
+  for (const auto& [name, value] : std::span{settings, count}) {
+    if (name == nullptr || value == nullptr)
+      throw ConnectError(std::errc::invalid_argument, "A setting lacks its name or value.");
+    named.add(name, value);
   }
-  errno = code;
-  return nullptr;
+  return named;
 }
 
-}  // namespace
+rondo_session* rondo::engine::to_c(Session session) {
+  return new rondo_session{std::move(session)};
+}
 
 rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
-  return connect_or_explain(error, error_size, [&] {
+  return rondo::engine::explain_failure(error, error_size, [&] {
     if ((flags & ~unsigned{RONDO_REQUIRE_QUORUM | RONDO_CLUSTER_EVENTS}) != 0) {
       throw rondo::ConnectError(std::errc::invalid_argument,
                                 "This library lacks one of the flags.");
     }
-    return rondo::Session({.socket = socket != nullptr ? socket : "",
-                           .require_quorum = (flags & RONDO_REQUIRE_QUORUM) != 0,
-                           .cluster_events = (flags & RONDO_CLUSTER_EVENTS) != 0});
+    return rondo::engine::to_c(
+        rondo::Session({.socket = socket != nullptr ? socket : "",
+                        .require_quorum = (flags & RONDO_REQUIRE_QUORUM) != 0,
+                        .cluster_events = (flags & RONDO_CLUSTER_EVENTS) != 0}));
   });
 }
 
 rondo_session* rondo_connect_with(const rondo_setting* settings, size_t count, char* error,
                                   size_t error_size) {
-  return connect_or_explain(error, error_size, [&] {
-    rondo::NamedSettings named;
-    for (const auto& [name, value] : std::span{settings, count}) {
-      if (name == nullptr || value == nullptr) {
-        throw rondo::ConnectError(std::errc::invalid_argument,
-                                  "A setting lacks its name or value.");
-      }
-      named.add(name, value);
-    }
-    return rondo::Session::connect_with({}, named);
+  return rondo::engine::explain_failure(error, error_size, [&] {
+    return rondo::engine::to_c(
+        rondo::Session::connect_with({}, rondo::engine::from_c(settings, count)));
   });
 }
 
@@ -178,6 +161,19 @@ const char* rondo_describe(rondo_status status) {
   if (status == RONDO_LIBRARY_FAILED)
     return "The client library ran out of memory or another resource.";
   return rondo::describe(static_cast<rondo::Status>(status)).data();
+}
+
+const char* rondo_describe_cause(rondo_cause cause) {
+  return rondo::describe(static_cast<rondo::Cause>(cause)).data();
+}
+
+bool rondo_list_groups(const char* socket, rondo_membership_visitor visit, void* context,
+                       char* error, size_t error_size) {
+  return rondo::engine::explain_failure(error, error_size, [&] {
+    for (const auto& [group, member] : rondo::list_groups(socket != nullptr ? socket : ""))
+      visit(context, to_c(std::string_view{group}), to_c(member));
+    return true;
+  });
 }
 
 bool rondo_is_final(rondo_status status) {

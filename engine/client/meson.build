@@ -7,9 +7,11 @@ client_lib = static_library('client',
 )
 client_dep = declare_dependency(link_with: client_lib, dependencies: [ipc_dep, named_settings_dep, threads_dep])
 
-librondo = shared_library('rondo', 'c_api.cpp',
+c_api_lib = static_library('c_api', 'c_api.cpp', dependencies: ipc_dep)
+
+librondo = shared_library('rondo',
   dependencies: [ipc_dep, threads_dep],
-  link_whole: [client_lib, named_settings_lib],
+  link_whole: [c_api_lib, client_lib, named_settings_lib],
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'librondo.map',
   link_depends: 'librondo.map',
   version: meson.project_version(),

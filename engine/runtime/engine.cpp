@@ -70,6 +70,8 @@ std::uint32_t Engine::node() const { return static_cast<std::uint32_t>(state_->s
 std::vector<unsigned> Engine::spare_cpus() const { return state_->placement().control_cpus; }
 Session Engine::connect(const SessionOptions& options) { return connect_with(options, {}); }
 bool Engine::poll() { return state_->poll(); }
+bool Engine::prepare_to_sleep() { return state_->prepare_to_sleep(); }
+int Engine::descriptor() const { return state_->descriptor(); }
 void Engine::reload(const Config& config) { reload_with(config, {}); }
 void Engine::reread_config() { state_->own().reread_config(); }
 bool Engine::stop() { return state_->inherited() || state_->stop(); }

@@ -12,16 +12,16 @@ token_core_lib = static_library('token_core', 'ports.cpp', 'token_core.cpp',
 )
 control_plane_lib = static_library('control_plane',
   'admin.cpp', 'engine.cpp', 'runtime.cpp', 'background_writer.cpp', 'device_manager.cpp',
-  'reload.cpp', 'resolver.cpp',
+  'c_engine.cpp', 'reload.cpp', 'resolver.cpp', 'sleep_descriptor.cpp',
   dependencies: runtime_deps,
-  link_with: token_core_lib,
+  link_with: [c_api_lib, token_core_lib],
   # None of this is on the packet path, and it compiles in half the time.
   override_options: ['optimization=1'],
 )
 runtime_dep = declare_dependency(link_with: control_plane_lib, dependencies: runtime_deps)
 
 engine_lib = shared_library('rondo-engine',
-  link_whole: [control_plane_lib, config_lib, client_lib, named_settings_lib],
+  link_whole: [control_plane_lib, config_lib, c_api_lib, client_lib, named_settings_lib],
   dependencies: runtime_deps,
   # It is never unloaded, since DPDK's threads and a slow look-up of a name outlive an engine.
   link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,-z,nodelete'],

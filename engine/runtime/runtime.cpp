@@ -86,6 +86,7 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
              *recorder_},
             plan_.node, {state_.first(), state_.ceiling()}, read_clock()),
       writer_(core_, *recorder_, state_, log_, placement_.control_cpus) {
+  if (polled()) sleep_descriptor_.emplace();
   log_set_up();
   listener_thread_ = start_thread("rondo-listener", placement_.control_cpus,
                                   [this](const auto& stop) { run_listener(stop); });
@@ -154,9 +155,29 @@ Session Runtime::connect(const SessionOptions& options, const NamedSettings& set
   return {listener_.connect(cluster_events).release(), options, settings};
 }
 
-bool Runtime::poll() {
+void Runtime::require_polled() const {
   if (!polled()) throw std::logic_error("This engine runs on its own threads and is not polled.");
+}
+
+bool Runtime::poll() {
+  require_polled();
+  end_hosts_sleep();
   return core_.turn(read_clock());
+}
+
+bool Runtime::prepare_to_sleep() {
+  constexpr Duration device_poll_interval = 200us;  // For a device that cannot wake the host.
+  require_polled();
+  end_hosts_sleep();
+  if (core_.stopped()) return false;
+  const Instant now = read_clock();
+  const std::optional<TokenCore::Wait> wait = core_.begin_wait(now, device_poll_interval);
+  host_sleeps_ = wait.has_value();
+  return wait && sleep_descriptor_ && sleep_descriptor_->arm(*wait, now);
+}
+
+void Runtime::end_hosts_sleep() {
+  if (std::exchange(host_sleeps_, false)) core_.end_wait(true, true);
 }
 
 bool Runtime::stop() {
@@ -167,6 +188,7 @@ bool Runtime::stop() {
       core_.request_stop(stop_timeout(plan_));
     }
     if (polled()) {
+      end_hosts_sleep();
       run_core();
     } else {
       core_thread_.join();

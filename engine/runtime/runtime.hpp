@@ -10,6 +10,7 @@
 #include "engine/runtime/device_manager.hpp"
 #include "engine/runtime/plan.hpp"
 #include "engine/runtime/resolver.hpp"
+#include "engine/runtime/sleep_descriptor.hpp"
 #include "engine/telemetry/report.hpp"
 
 namespace rondo::engine {
@@ -30,6 +31,8 @@ class Runtime {
   bool polled() const { return options_.polled; }
   Session connect(const SessionOptions& options, const NamedSettings& settings);
   bool poll();
+  bool prepare_to_sleep();
+  int descriptor() const { return sleep_descriptor_ ? sleep_descriptor_->get() : -1; }
   bool stop();
 
   // These hand a command to the token core and do not wait for it, since the caller may be the
@@ -45,6 +48,8 @@ class Runtime {
  private:
   void post_to_core(TokenCore::Commands::CoreCommand command);
   void run_core();
+  void require_polled() const;
+  void end_hosts_sleep();
   void run_listener(const std::stop_token& stop);
   void refuse_unless_reloadable(const Plan& next) const;
   DeviceManager::Wanted devices_for(const Plan& plan) const;
@@ -68,6 +73,9 @@ class Runtime {
   mutable std::mutex plan_mutex_;  // Guards the next two.
   Plan plan_;
   std::vector<std::string> fingerprints_;
+
+  std::optional<SleepDescriptor> sleep_descriptor_;  // When polled.
+  bool host_sleeps_ = false;
 
   std::mutex catch_up_mutex_;
   std::optional<TokenCore::Commands::Ticket> catching_up_;

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include <poll.h>
-
 namespace rondo::engine {
 namespace {
 
@@ -102,26 +100,34 @@ void TokenCore::advance_stop() {
 }
 
 void TokenCore::sleep(Instant now, Duration poll_interval) {
-  Instant until = std::min(
-      {node_.next_deadline(), hub_.next_deadline(), give_up_, now + drivers::maintain_interval});
-  if (until <= now) return;
+  std::optional<Wait> wait = begin_wait(now, poll_interval);
+  if (!wait) return;
+  const timespec limit = wait->time_left(now);
+  ppoll(wait->sources.data(), wait->count, &limit, nullptr);
+  end_wait(wait->sources[0].revents != 0, wait->sources[1].revents != 0);
+}
 
-  constexpr std::size_t own = 2;
-  std::array<pollfd, own + rrp::max_networks> waits{
-      {{hub_.descriptor(), POLLIN}, {doorbell_.descriptor(), POLLIN}}};
-  std::size_t count = own;
-  for (const std::size_t network : networks_) {
-    if (!ports_[network]->prepare_wait()) return;
-    waits[count] = {ports_[network]->wait_fd(), POLLIN};  // ppoll skips a negative one.
-    if (waits[count++].fd < 0) until = std::min(until, now + poll_interval);
-  }
-  if (!hub_.prepare_to_sleep()) return;
-
-  const timespec limit{.tv_sec = 0, .tv_nsec = (until - now).count()};
+std::optional<TokenCore::Wait> TokenCore::begin_wait(Instant now, Duration poll_interval) {
   static_assert(drivers::maintain_interval < 1s);
-  ppoll(waits.data(), count, &limit, nullptr);
-  hub_.woke(waits[0].revents != 0);
-  if (waits[1].revents != 0) doorbell_.clear();
+  Wait wait{.until = std::min({node_.next_deadline(), hub_.next_deadline(), give_up_,
+                               now + drivers::maintain_interval})};
+  if (wait.until <= now) return std::nullopt;
+
+  wait.sources[wait.count++] = {hub_.descriptor(), POLLIN};
+  wait.sources[wait.count++] = {doorbell_.descriptor(), POLLIN};
+  for (const std::size_t network : networks_) {
+    if (!ports_[network]->prepare_wait()) return std::nullopt;
+    const int fd = ports_[network]->wait_fd();
+    wait.sources[wait.count++] = {fd, POLLIN};
+    if (fd < 0) wait.until = std::min(wait.until, now + poll_interval);
+  }
+  if (!hub_.prepare_to_sleep()) return std::nullopt;
+  return wait;
+}
+
+void TokenCore::end_wait(bool clients_called, bool commands_came) {
+  hub_.woke(clients_called);
+  if (commands_came) doorbell_.clear();
 }
 
 void TokenCore::reconfigure(const NodeSettings& settings) {

@@ -4,6 +4,8 @@
 #include <memory>
 #include <vector>
 
+#include <poll.h>
+
 #include "drivers/port.hpp"
 #include "engine/hub/hub.hpp"
 #include "engine/node/node.hpp"
@@ -38,6 +40,15 @@ class TokenCore {
   TokenCore(const Parts& parts, const NodeSettings& settings, const RingSeqLease& lease,
             Instant now);
 
+  // What a core with nothing to do waits for.
+  struct Wait {
+    timespec time_left(Instant now) const { return {0, (until - now).count()}; }
+
+    Instant until;
+    std::array<pollfd, 2 + rrp::max_networks> sources{};  // Skip one that is negative.
+    std::size_t count = 0;
+  };
+
   // For any thread.
   [[nodiscard]] std::optional<Commands::Ticket> post(Commands::CoreCommand command);
   bool done(Commands::Ticket ticket) const { return commands_.done(ticket); }
@@ -54,6 +65,9 @@ class TokenCore {
   bool expecting() const { return !node_.idle(); }
   // Until there is work, or for at most `poll_interval` if some port cannot announce its work.
   void sleep(Instant now, Duration poll_interval);
+  // The two halves of that, for a caller that does the waiting. It gets nothing if there is work.
+  std::optional<Wait> begin_wait(Instant now, Duration poll_interval);
+  void end_wait(bool clients_called, bool commands_came);
   bool stopped() const { return phase_ >= Lifecycle::stopped; }
   bool stopped_cleanly() const { return phase_ == Lifecycle::stopped; }
 

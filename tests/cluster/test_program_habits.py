@@ -57,3 +57,26 @@ def test_an_engine_restarts_in_place_beside_its_forked_workers(make_cluster, dev
         node.rondo["device"] = device
     node.write_config()
     node.host.spawn("host", [binary("tests/engine_habits"), node.config]).finish()
+
+
+@pytest.mark.parametrize("driver", ["kernel", "dpdk"])
+def test_a_c_host_sleeps_on_its_polled_engine_while_a_network_is_remade(make_cluster, driver):
+    cluster = make_cluster(nodes=2, driver=driver)
+    cluster.start(1)
+    daemon, node = cluster[1], cluster[2]
+    node.rondo.update(driver=driver, socket=node.socket, state_dir=node.state_dir)
+    node.write_config()
+    answers = daemon.receiver("answers", 2)
+    host = node.host.spawn("host", [binary("tests/c_host"), node.config])
+    wait_until(lambda: "questions" in daemon.run("groups"), "the host to join")
+    daemon.send("questions", b"first")
+    node.host.ip("link delete ring1")
+    cluster.fabric.lay_cables(2, [1])
+    host.wait_for_error_text("1 Ring 1 is 10.77.1.2", count=2)
+    daemon.wait_for_every_path()
+    cluster.fabric.cut(0)
+    daemon.send("questions", b"second")
+    first, second = map(int, answers.finish().split())
+    assert 0 < first < second
+    daemon.send("questions", b"end")
+    host.finish()

@@ -28,7 +28,7 @@ struct EngineOptions {
 // A node inside this process. It never exits, handles no signal and shares nothing with another
 // engine but DPDK's EAL. Failures are exceptions whose what() is one sentence. Any thread may make
 // any call, except as noted. A forked child has no part in it: there stop() and the destructor do
-// nothing, poll() must not be called, and other calls throw.
+// nothing, polling is not allowed, and other calls throw.
 class __attribute__((visibility("default"))) Engine {
  public:
   // Starts the node, even if the host lacks an address or an interface; that ring is faulty until
@@ -50,6 +50,10 @@ class __attribute__((visibility("default"))) Engine {
   // When polled: one bounded turn of the token core, from one thread at a time, at least once a
   // millisecond. It neither allocates nor blocks. True if there was work.
   bool poll();
+  // When polled, on the thread that polls. If it gives true, the host may wait until descriptor()
+  // is readable, and must then poll. Do not read, write or close that; it is -1 unless polled.
+  bool prepare_to_sleep();
+  int descriptor() const;
 
   // Takes new timers, nodes, rings, quorum, keys and access. If it throws, nothing has changed.
   void reload(const Config& config);

@@ -151,6 +151,7 @@ rondo_session* rondo_connect_with(const rondo_setting* settings, size_t count, c
 void rondo_close(rondo_session* session);
 
 const char* rondo_describe(rondo_status status);
+const char* rondo_describe_cause(rondo_cause cause);
 bool rondo_is_final(rondo_status status);
 rondo_member rondo_self(const rondo_session* session);
 bool rondo_quorate(const rondo_session* session);
@@ -169,6 +170,11 @@ rondo_status rondo_flush(rondo_session* session, int64_t timeout);
 const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t max_messages);
 void rondo_wake(rondo_session* session);
 int rondo_descriptor(rondo_session* session);
+
+/* Calls `visit` for every member of every group in the ring. It fails as rondo_connect() does. */
+typedef void (*rondo_membership_visitor)(void* context, rondo_text group, rondo_member member);
+bool rondo_list_groups(const char* socket, rondo_membership_visitor visit, void* context,
+                       char* error, size_t error_size);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

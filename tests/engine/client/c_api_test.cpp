@@ -77,6 +77,22 @@ TEST_F(CSession, LearnsOfItsOwnLeavingThroughItsDescriptor) {
   EXPECT_EQ(view->left->cause, RONDO_CAUSE_LEFT);
 }
 
+TEST_F(CSession, IsListedAndCanBeWoken) {
+  const Threads threads(*rig_);
+  Lines listed;
+  const auto note = [](void* lines, rondo_text group, rondo_member member) {
+    static_cast<Lines*>(lines)->push_back(std::string(group.data, group.size) + " on " +
+                                          std::to_string(member.node));
+  };
+  EXPECT_TRUE(rondo_list_groups((folder_ / "socket").c_str(), note, &listed, nullptr, 0));
+  EXPECT_FALSE(rondo_list_groups((folder_ / "absent").c_str(), note, &listed, nullptr, 0));
+  EXPECT_EQ(listed, Lines{"g on 1"});
+  EXPECT_STREQ(rondo_describe_cause(RONDO_CAUSE_NODE_DOWN), "node down");
+
+  rondo_wake(session_);
+  EXPECT_EQ(rondo_receive(session_, RONDO_FOREVER, 1)->status, RONDO_WOKEN);
+}
+
 TEST_F(CSession, IsQuorateOnlyWhileItHasADaemon) {
   EXPECT_TRUE(rondo_quorate(session_));
   rig_.reset();
