@@ -43,7 +43,7 @@ class QueueRig final : public engine::Client {
   const engine::Submission& peek() override { return submit_reader_.peek(); }
   void release() override { submit_reader_.release(); }
   std::size_t waiting() const override { return submit_reader_.waiting(); }
-  void settle() override { submit_reader_.settle(); }
+  void settle() override { region_.header.settled = submit_reader_.released(); }
   void post(const engine::Notice& notice) override { RONDO_ASSERT(delivery_writer_.post(notice)); }
   void detach() override {}
 

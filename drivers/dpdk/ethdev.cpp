@@ -189,6 +189,7 @@ void Ethdev::close() {
 }
 
 void Ethdev::release() {
+  if (plan_.kernel) plan_.kernel->before_close();
   if (plan_.memif) plan_.memif->release_listener();
   if (configured_) set_listening_for_resets(false);
   if (configured_ && started_) rte_eth_dev_stop(id_);

@@ -89,6 +89,7 @@ KernelSide::KernelSide(const PortSettings& settings, const DeviceName& device)
   if (kernel_has_address()) {
     // Unless a socket has the port, the kernel answers each datagram with "port unreachable".
     port_holder_ = bound_socket(settings.local, interface_);
+    port_guard_ = CloseOnFork(port_holder_.get());
     attach_filter<1>(port_holder_.get(), {{{BPF_RET | BPF_K, 0, 0, 0}}});
   }
 }
@@ -149,6 +150,7 @@ void KernelSide::after_start() {
   for (const int earlier : earlier_sockets_) std::erase(sockets, earlier);
   if (sockets.size() != 1) return;
   socket_ = sockets.front();
+  socket_guard_ = CloseOnFork(socket_);
   if (!af_packet_) return;
   admit_only_ours(socket_, local_.port, group_port_);
   enlarge_buffers(socket_);  // When the send buffer is full, DPDK blocks.

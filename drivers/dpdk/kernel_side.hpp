@@ -4,6 +4,7 @@
 
 #include "drivers/device.hpp"
 #include "drivers/device_name.hpp"
+#include "drivers/host/close_on_fork.hpp"
 #include "drivers/host/descriptor.hpp"
 #include "drivers/host/interface.hpp"
 #include "drivers/ip/stack.hpp"
@@ -29,6 +30,7 @@ class KernelSide {
   // If that is in doubt there is no socket(), and the port can only be polled.
   void before_start();
   void after_start();
+  void before_close() { socket_guard_ = {}; }
   int socket() const { return socket_; }
 
   // These two are for one thread, which need not be the port's.
@@ -47,8 +49,10 @@ class KernelSide {
   std::uint16_t group_port_;
   Descriptor control_;
   Descriptor port_holder_;  // Open if the kernel has our address on this interface.
+  CloseOnFork port_guard_;
   std::vector<int> earlier_sockets_;
   int socket_ = -1;  // DPDK's.
+  CloseOnFork socket_guard_;
   std::uint64_t overruns_ = 0;
 };
 

@@ -16,14 +16,10 @@ bool SendLock::resume_claim() {
 bool SendLock::wait() {
   const std::uint32_t self = thread_id();
   for (;;) {
-    std::uint32_t word = word_.load(std::memory_order_relaxed);
+    std::uint32_t word = word_.load(std::memory_order_acquire);
     if (word == self || link_.lost()) return false;
-    const std::uint32_t holder = word & ~claimed;
-    const bool anothers = word != 0 && holder != self;
-    if (anothers && !is_abandoned(word)) continue;
-    if (!word_.compare_exchange_strong(word, self, std::memory_order_acquire)) continue;
-    if (anothers) displaced_.store(holder, std::memory_order_relaxed);
-    return true;
+    if (word != 0 && (word & ~claimed) != self && !is_abandoned(word)) continue;
+    if (word_.compare_exchange_strong(word, self, std::memory_order_acq_rel)) return true;
   }
 }
 
@@ -36,11 +32,18 @@ bool SendLock::is_abandoned(std::uint32_t word) {
     return word_.load(std::memory_order_relaxed) != word || link_.header().committed != committed ||
            link_.lost();
   };
+  // A thread of this process may have handed its claim on before it ended.
+  const bool ours = word == claim_.load(std::memory_order_relaxed);
+  // Not at once, since a holder in another pid namespace looks as if it had exited.
+  const std::chrono::nanoseconds suspect_at = coarse_now() + 1s;
   WaitStrategy wait((word & claimed) != 0 ? claim_patience_ : forever, 20us);
   while (!wait.poll(news)) {
     if (word == Header::locked_by_daemon) {
       link_.probe();
-    } else if (wait.left() == no_wait || has_exited(word & ~claimed)) {
+    } else if (wait.left() == no_wait) {
+      if (ours || !has_exited(word & ~claimed)) link_.header().claim_displaced = 1;
+      return !news();
+    } else if (!ours && coarse_now() >= suspect_at && has_exited(word & ~claimed)) {
       return !news();
     }
     std::this_thread::sleep_for(50us);

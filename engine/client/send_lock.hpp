@@ -25,7 +25,6 @@ class SendLock {
     if (!word_.compare_exchange_strong(free, self, std::memory_order_acquire) && !wait()) {
       return false;
     }
-    take_displaced();
     claim_.store(0, std::memory_order_relaxed);
     return true;
   }
@@ -35,11 +34,10 @@ class SendLock {
   void keep_for_claim() { claim_.store(thread_id() | claimed, std::memory_order_relaxed); }
   // Takes the lock of this process's open claim. False if there is none.
   bool resume_claim();
-  // True once, if another thread has taken this thread's claim to be abandoned.
-  bool take_displaced() {
-    if (displaced_.load(std::memory_order_relaxed) != thread_id()) return false;
-    displaced_.store(0, std::memory_order_relaxed);
-    return true;
+  // The calling thread has no claim open, and may have had one that was taken to be abandoned.
+  bool may_be_displaced() const {
+    return word_.load(std::memory_order_relaxed) != (thread_id() | claimed) &&
+           link_.header().claim_displaced.load(std::memory_order_relaxed) != 0;
   }
 
  private:
@@ -52,7 +50,6 @@ class SendLock {
   std::atomic<std::uint32_t>& word_;  // The holder's thread id, or zero.
   Timeout claim_patience_;
   std::atomic<std::uint32_t> claim_{0};  // What the word is while our claim is open.
-  std::atomic<std::uint32_t> displaced_{0};
 };
 
 }  // namespace rondo::engine

@@ -1,8 +1,20 @@
 #include "engine/client/sender.hpp"
 
+#include <pthread.h>
 #include <sys/socket.h>
 
 namespace rondo::engine {
+namespace {
+
+// One for all sessions, so that a fork can take it and no child inherits it locked.
+std::mutex& groups_mutex() {
+  static std::mutex mutex;
+  [[maybe_unused]] static const int registered =
+      ::pthread_atfork([] { mutex.lock(); }, [] { mutex.unlock(); }, [] { mutex.unlock(); });
+  return mutex;
+}
+
+}  // namespace
 
 SessionSender::SessionSender(DaemonLink& link, const SessionSettings& settings)
     : link_(link),
@@ -16,34 +28,34 @@ SessionSender::SessionSender(DaemonLink& link, const SessionSettings& settings)
 Status SessionSender::join(std::string_view group) {
   const Turn turn(lock_, std::try_to_lock);
   if (const Status status = admit(turn, group); status != Status::ok) return status;
-  const std::scoped_lock lock(groups_mutex_);
-  if (groups_.contains(group)) return Status::already_joined;
+  const std::scoped_lock lock(groups_mutex());
+  if (groups_.contains(group) && !queue_.shared()) return Status::already_joined;
   if (groups_.size() == max_groups_per_session) return Status::too_many_groups;
   if (groups_.empty() && link_.header().settled == queue_.committed()) link_.state_own_pid();
   // Whatever can throw comes before the join is queued.
   decltype(unanswered_) asked{std::string(group)};
-  const auto entry = groups_.emplace(group).first;
+  const auto [entry, added] = groups_.emplace(group);
   if (queue_.command(SubmitCommand::Op::join, group)) {
     unanswered_.merge(asked);
     return after_commit();
   }
-  groups_.erase(entry);
+  if (added) groups_.erase(entry);
   return refuse(Status::full);
 }
 
 Status SessionSender::leave(std::string_view group) {
   const Turn turn(lock_, std::try_to_lock);
   if (const Status status = admit(turn, group); status != Status::ok) return status;
-  const std::scoped_lock lock(groups_mutex_);
+  const std::scoped_lock lock(groups_mutex());
   const auto entry = groups_.find(group);
-  if (entry == groups_.end()) return Status::not_joined;
+  if (entry == groups_.end() && !queue_.shared()) return Status::not_joined;
   if (!queue_.command(SubmitCommand::Op::leave, group)) return refuse(Status::full);
-  groups_.erase(entry);
+  if (entry != groups_.end()) groups_.erase(entry);
   return after_commit();
 }
 
 void SessionSender::answered(std::string_view group, bool refused) {
-  const std::scoped_lock lock(groups_mutex_);
+  const std::scoped_lock lock(groups_mutex());
   if (const auto join = unanswered_.find(group); join != unanswered_.end()) unanswered_.erase(join);
   // A later join of the same group gets an answer of its own.
   if (refused && !unanswered_.contains(group)) groups_.erase(std::string(group));
@@ -69,7 +81,7 @@ Status SessionSender::claim(std::string_view group, std::size_t size, MutableByt
 
 Status SessionSender::commit(std::size_t size) {
   // This thread may have written over the message that took its place, so the peers must be told.
-  if (lock_.take_displaced()) {
+  if (lock_.may_be_displaced()) {
     link_.mark_lost(Status::misused);
     ::shutdown(link_.socket(), SHUT_WR);
     return Status::misused;

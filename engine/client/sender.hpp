@@ -46,7 +46,8 @@ class alignas(line_pair) SessionSender {
   SubmitWriter queue_;
   std::uint64_t doorbell_answered_ = 0;
 
-  std::mutex groups_mutex_;
+  // Behind groups_mutex(). They lack what a forked process has done, so once one has sent, every
+  // join and leave goes to the daemon, which ignores those that change nothing.
   std::set<std::string, std::less<>> groups_;  // As they will be, unless a join is refused.
   std::multiset<std::string, std::less<>> unanswered_;
 };

@@ -28,7 +28,7 @@ bool SubmitWriter::claim(std::string_view group, Guarantee guarantee, std::size_
   }
   claim_ = large ? Claim::large : Claim::small;
   claim_size_ = size;
-  buffer = large ? region_.bulk.subspan(bulk_used_, size)
+  buffer = large ? region_.bulk.subspan(region_.header.bulk_used, size)
                  : region_.submit.subspan(offset() + prefix_for(size), size);
   return true;
 }
@@ -37,9 +37,9 @@ void SubmitWriter::commit(std::size_t size) {
   if (claim_ == Claim::large && size > 0) {
     put({.op = SubmitCommand::Op::large,
          .size = static_cast<std::uint32_t>(size),
-         .offset = static_cast<std::uint32_t>(bulk_used_)});
-    bulk_used_ += size;
-    bulk_held_until_ = cursor_;
+         .offset = static_cast<std::uint32_t>(region_.header.bulk_used)});
+    region_.header.bulk_used += size;
+    region_.header.bulk_held_until = cursor_;
   } else {
     const std::size_t prefix = prefix_for(claim_size_);
     put_prefix(&region_.submit[offset()], prefix, size);
@@ -56,10 +56,9 @@ void SubmitWriter::abandon() {
   addressed_ = false;
 }
 
-// The other process may have filled any of the bulk area, so all of that counts as taken.
 void SubmitWriter::start_afresh() {
-  cursor_ = committed_ = bulk_held_until_ = region_.header.committed.load();
-  bulk_used_ = region_.bulk.size();
+  cursor_ = committed_ = region_.header.committed.load();
+  shared_ = true;
   claim_ = Claim::none;
   addressed_ = false;
 }
@@ -80,10 +79,10 @@ bool SubmitWriter::reserve(std::size_t size) {
 
 bool SubmitWriter::reserve_bulk(std::size_t size) {
   released_ = region_.header.released.load(std::memory_order_acquire);
-  const bool fits = bulk_used_ + size <= region_.bulk.size();
-  if (released_ < bulk_held_until_ && fits) return true;
-  if (!await_release(bulk_held_until_)) return false;
-  bulk_used_ = 0;
+  const bool fits = region_.header.bulk_used + size <= region_.bulk.size();
+  if (released_ < region_.header.bulk_held_until && fits) return true;
+  if (!await_release(region_.header.bulk_held_until)) return false;
+  region_.header.bulk_used = 0;
   return true;
 }
 

@@ -18,6 +18,8 @@ class SubmitWriter {
       start_afresh();
     }
   }
+  // Some other process has done so.
+  bool shared() const { return shared_; }
 
   // False if there is no room; the daemon has then been asked to say when there is.
   bool command(SubmitCommand::Op op, std::string_view group);
@@ -51,10 +53,7 @@ class SubmitWriter {
 
   Claim claim_ = Claim::none;
   std::size_t claim_size_ = 0;
-
-  // The bulk area fills from its start, and is reused once all that is in it has been released.
-  std::size_t bulk_used_ = 0;
-  std::uint64_t bulk_held_until_ = 0;
+  bool shared_ = false;
 };
 
 }  // namespace rondo::engine

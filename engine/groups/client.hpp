@@ -45,6 +45,10 @@ class Client {
   virtual std::size_t waiting() const = 0;
   // All that was released has been delivered on this node.
   virtual void settle() = 0;
+  // For a client that never stops sending: notes how much has been released, and says later that
+  // this much has been delivered.
+  virtual void set_checkpoint() {}
+  virtual void settle_checkpoint() {}
 
   // The notice's bytes last for the call.
   virtual void post(const Notice& notice) = 0;

@@ -173,7 +173,12 @@ void Packer::confirm(Client& client, const Record& record) {
     counters_.messages_sent += record.head.messages;
     counters_.bytes_sent += record.payload_bytes();
   }
-  if (sender.in_flight > 0) return;
+  if (sender.before_checkpoint > 0 && --sender.before_checkpoint == 0) client.settle_checkpoint();
+  if (sender.in_flight > 0) {
+    if (sender.before_checkpoint > 0) return;
+    sender.before_checkpoint = sender.in_flight;
+    return client.set_checkpoint();
+  }
   client.settle();
   if (sender.ended) {
     set_slow(client.slot(), false);

@@ -43,7 +43,8 @@ class Packer {
     Client* client = nullptr;
     Turn turn = Turn::idle;
     bool ended = false;
-    std::uint32_t in_flight = 0;  // Records filled and not yet delivered here.
+    std::uint32_t in_flight = 0;          // Records filled and not yet delivered here.
+    std::uint32_t before_checkpoint = 0;  // Of those.
     // Of the large message at the head of its queue, which stays there until all is confirmed.
     std::uint32_t large_size = 0;
     std::uint32_t large_sent = 0;

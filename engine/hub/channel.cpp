@@ -54,9 +54,9 @@ void Channel::release() {
   touch();
 }
 
-void Channel::settle() {
-  submit_.settle();
-  settled_ = submit_.released();
+void Channel::settle_through(std::uint64_t position) {
+  settled_ = position;
+  header().settled.store(position, std::memory_order_release);
   touch();
 }
 

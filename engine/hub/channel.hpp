@@ -46,7 +46,9 @@ class Channel final : public Client {
   const Submission& peek() override;
   void release() override;
   std::size_t waiting() const override { return submit_.waiting() + (closing_ ? 1 : 0); }
-  void settle() override;
+  void settle() override { settle_through(submit_.released()); }
+  void set_checkpoint() override { checkpoint_ = submit_.released(); }
+  void settle_checkpoint() override { settle_through(checkpoint_); }
   void post(const Notice& notice) override;
   void detach() override;
 
@@ -96,6 +98,7 @@ class Channel final : public Client {
   Instant last_active = long_ago;
 
  private:
+  void settle_through(std::uint64_t position);
   void touch();
   void end_deliveries();
   bool grant_requests();
@@ -117,6 +120,7 @@ class Channel final : public Client {
   std::uint64_t room_granted_ = 0;
   std::uint64_t flush_granted_ = 0;
   std::uint64_t settled_ = 0;
+  std::uint64_t checkpoint_ = 0;
   std::uint32_t progress_ = 0;
 
   std::size_t memberships_ = 0;

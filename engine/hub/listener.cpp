@@ -261,6 +261,7 @@ void Listener::State::open_session(OwnedFd& socket, const ucred& caller, bool cl
   if (!send_answer(socket.get(), answer, as_text(bytes_of(granted)), memory.descriptor())) {
     ::shutdown(socket.get(), SHUT_RDWR);
   }
+  memory.handed_over();
   drivers::CloseOnFork parents_only(socket.get());
   channel->take_socket(std::move(socket));
   control_queues_.to_core({.kind = HubCommand::Kind::attach, .channel = channel.get()});

@@ -12,10 +12,15 @@ namespace rondo::engine {
 
 class SessionMemory {
  public:
-  explicit SessionMemory(const Geometry& geometry, bool elastic);
+  SessionMemory(const Geometry& geometry, bool elastic);
 
   int descriptor() const { return file_.get(); }
   const Geometry& geometry() const { return geometry_; }
+
+  // The client has the file now. Only an elastic session needs its descriptor any longer.
+  void handed_over() {
+    if (!elastic_) file_ = {};
+  }
 
   // False if the kernel refuses.
   bool add_reserve();

@@ -24,7 +24,6 @@ class SubmitReader {
 
   const Submission& peek();
   void release();
-  void settle() { region_.header.settled.store(released_, std::memory_order_release); }
 
   std::size_t waiting() const { return tail_ - head_; }
   // The next peek() is the first to give it.

@@ -55,6 +55,11 @@ struct Header {
   // Release 1 leaves the rest zero, and reads none of it.
   static constexpr std::uint32_t locked_by_daemon = 1U << 30;
   alignas(line_pair) std::atomic<std::uint32_t> send_lock;  // See engine/client/send_lock.hpp.
+  // Written by the client, under that lock. They are here for its forked children.
+  std::atomic<std::uint32_t> claim_displaced;  // Some claim has been taken to be abandoned.
+  // The bulk area fills from its start, and is reused once all that is in it has been released.
+  std::uint64_t bulk_used;
+  std::uint64_t bulk_held_until;
 
   // Written by the client.
   alignas(line_pair) std::atomic<ReaderState> reader_state;

@@ -1,5 +1,5 @@
+#include <pthread.h>
 #include <rondo/engine.hpp>
-#include <unistd.h>
 
 #include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/runtime.hpp"
@@ -18,6 +18,14 @@ engine::Runtime::ConfigSource config_source_for(const Config& config, const Engi
   };
 }
 
+// Unlike getpid(), it costs poll() no system call.
+unsigned forks_behind_us() {
+  static unsigned count = 0;
+  [[maybe_unused]] static const int registered =
+      ::pthread_atfork(nullptr, nullptr, [] { ++count; });
+  return count;
+}
+
 }  // namespace
 
 class Engine::State : public engine::Runtime {
@@ -25,14 +33,14 @@ class Engine::State : public engine::Runtime {
   using Runtime::Runtime;
 
   // A forked child has a copy of the memory, but none of the threads, and so must leave it alone.
-  bool inherited() const { return ::getpid() != owner_; }
+  bool inherited() const { return forks_behind_us() != born_after_; }
   Runtime& own() {
     if (inherited()) throw std::logic_error("This engine belongs to the parent process.");
     return *this;
   }
 
  private:
-  pid_t owner_ = ::getpid();
+  unsigned born_after_ = forks_behind_us();
 };
 
 Engine::Engine(const Config& config, EngineOptions options)
@@ -69,8 +77,8 @@ Engine::~Engine() {
 std::uint32_t Engine::node() const { return static_cast<std::uint32_t>(state_->self()); }
 std::vector<unsigned> Engine::spare_cpus() const { return state_->placement().control_cpus; }
 Session Engine::connect(const SessionOptions& options) { return connect_with(options, {}); }
-bool Engine::poll() { return state_->poll(); }
-bool Engine::prepare_to_sleep() { return state_->prepare_to_sleep(); }
+bool Engine::poll() { return state_->own().poll(); }
+bool Engine::prepare_to_sleep() { return state_->own().prepare_to_sleep(); }
 int Engine::descriptor() const { return state_->descriptor(); }
 void Engine::reload(const Config& config) { reload_with(config, {}); }
 void Engine::reread_config() { state_->own().reread_config(); }

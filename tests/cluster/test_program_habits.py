@@ -13,8 +13,8 @@ def habit(node, name, stdin=None):
 
 @pytest.mark.parametrize("name", [
     "keeps_its_reader_waiting", "sends_from_parent_and_child",
-    "outlives_a_child_that_died_with_a_claim", "daemonises", "is_woken", "goes_idle",
-    "locks_its_memory"])
+    "joins_again_what_its_child_has_left", "outlives_a_child_that_died_with_a_claim", "daemonises",
+    "is_woken", "goes_idle", "locks_its_memory"])
 def test_a_program(make_cluster, name):
     node = make_cluster(nodes=1, networks=1).start()[1]
     if habit(node, name).finish() == b"may not lock\n":
@@ -48,7 +48,8 @@ def test_a_member_is_not_issued_again_after_a_restart(make_cluster):
     assert first != second
 
 
-@pytest.mark.parametrize("device", [None, "net_memif0,role=server,socket=/habits"])
+@pytest.mark.parametrize("device", [
+    None, "net_af_packet0,iface=ring0", "net_memif0,role=server,socket=/habits"])
 def test_an_engine_restarts_in_place_beside_its_forked_workers(make_cluster, device):
     cluster = make_cluster(nodes=1, networks=1, driver="dpdk" if device else "kernel")
     node = cluster[1]

@@ -50,6 +50,7 @@ class Exploration {
     if (!cluster_.running().empty()) drain(cluster_, token / 10);
     require(cluster_.check_safety());
     if (cluster_.running().size() >= 2) check_nobody_parted();
+    if (!lose_tokens_ && std::ranges::none_of(faults_, &PlacedFault::crash)) check_no_timeouts();
   }
 
   std::size_t packets() const { return packets_; }
@@ -106,6 +107,15 @@ class Exploration {
       cluster_.at(cluster_.now(), [this, machine = packet.from] { cluster_.crash(machine); });
     }
     return true;
+  }
+
+  // A few lost packets are sent again, well before anyone gives up.
+  void check_no_timeouts() const {
+    for (const Noted& noted : cluster_.events()) {
+      const auto* step = std::get_if<srp::Transition>(&noted.event);
+      if (step != nullptr && is_timeout(step->cause))
+        fail(fmt::format("promise 2: node {} waited for a timeout", noted.machine));
+    }
   }
 
   // Those of the old ring that are still alive must have stayed together.

@@ -60,6 +60,9 @@ void draw_networks(Random& random, rrp::Settings& rrp);
 void draw_own_networks(Random& random, std::size_t shared, Boot& boot);
 // Totem's timers, as a config file derives them from `token`.
 srp::Settings timers(Duration token);
+inline bool is_timeout(srp::Cause cause) {
+  return cause == srp::Cause::token_lost || cause == srp::Cause::consensus_timeout;
+}
 // Says what was drawn, in a trace.
 void trace_options(const Cluster& cluster);
 

@@ -66,11 +66,10 @@ Duration SoundMajority::time_paused() {
 }
 
 void SoundMajority::check_no_timeouts() const {
-  using enum srp::Cause;
   for (const Noted& noted : std::span{events()}.subspan(watched_from_event_)) {
     const auto* step = std::get_if<srp::Transition>(&noted.event);
     if (step == nullptr || std::ranges::count(sound_, noted.machine) == 0) continue;
-    if (step->cause == token_lost || step->cause == consensus_timeout) {
+    if (is_timeout(step->cause)) {
       fail(fmt::format("promise 2: node {} waited for a timeout: {}", noted.machine,
                        describe(noted.event)));
     }

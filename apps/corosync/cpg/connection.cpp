@@ -47,8 +47,9 @@ Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
       model_(model),
       socket_(engine::socket_path({})),
       owner_(::getpid()),
-      session_(Session::connect_with({.socket = socket_, .cluster_events = true},
-                                     {{"session.own_pid", "yes"}})),
+      session_(
+          Session::connect_with({.socket = socket_, .cluster_events = true},
+                                {{"session.multithreaded", "yes"}, {"session.own_pid", "yes"}})),
       translator_((model.flags & CPG_MODEL_V1_DELIVER_INITIAL_TOTEM_CONF) != 0) {}
 
 // CPG knows a member by node and pid alone, so a process must not be in a group twice.

@@ -28,7 +28,7 @@ struct EngineOptions {
 // A node inside this process. It never exits, handles no signal and shares nothing with another
 // engine but DPDK's EAL. Failures are exceptions whose what() is one sentence. Any thread may make
 // any call, except as noted. A forked child has no part in it: there stop() and the destructor do
-// nothing, polling is not allowed, and other calls throw.
+// nothing, and calls that would use the node throw.
 class __attribute__((visibility("default"))) Engine {
  public:
   // Starts the node, even if the host lacks an address or an interface; that ring is faulty until

@@ -91,6 +91,14 @@ void sends_from_parent_and_child() {
     require(next_text(session) == text);
 }
 
+void joins_again_what_its_child_has_left() {
+  Session session = member();
+  require(ends_well(in_child([&] { require(session.leave("g") == Status::ok); })));
+  require(session.join("g") == Status::ok);
+  send(session, "back");
+  require(next_text(session) == "back");
+}
+
 void outlives_a_child_that_died_with_a_claim() {
   Session session = member({{"session.multithreaded", "yes"}});
   const pid_t child = in_child([&] {
@@ -198,6 +206,7 @@ int main(int argc, char** argv) {
       {"keeps_its_reader_waiting", keeps_its_reader_waiting},
       {"sends_from_parent_and_child", sends_from_parent_and_child},
       {"outlives_a_child_that_died_with_a_claim", outlives_a_child_that_died_with_a_claim},
+      {"joins_again_what_its_child_has_left", joins_again_what_its_child_has_left},
       {"daemonises", daemonises},
       {"sends_from_threads", [] { sends_from_threads({}); }},
       {"sends_from_declared_threads", [] { sends_from_threads({{"session.multithreaded", "1"}}); }},

@@ -1,5 +1,6 @@
 #include <sys/socket.h>
 
+#include "engine/client/sender.hpp"
 #include "tests/engine/hub/rig.hpp"
 
 namespace rondo::test {
@@ -436,6 +437,28 @@ TEST(OwnSlowReader, ThatNeverReadsIsDisconnectedAtTheLimitWithNothingLost) {
   rig.settle();
   EXPECT_EQ(read_numbered(session, read), Status::too_slow);
   EXPECT_GT(read * 1024, engine::stretch_max * 9 / 10);
+}
+
+TEST(Session, WhatWasSentSettlesWhileMoreIsAlwaysOnItsWay) {
+  Rig rig;
+  engine::DaemonLink link(rig.listener.connect(false));
+  engine::SessionSender sender(link, {});
+  const auto send_one = [&] {
+    ASSERT_EQ(sender.send("g", {}, Guarantee::safe), Status::ok);
+    rig.hub.poll(rig.now);
+    ASSERT_GT(rig.ring.emit(1), 0U);
+  };
+  send_one();
+  send_one();
+  const std::uint64_t two_sent = link.header().committed;
+  send_one();
+  for (int delivered = 1; delivered <= 3; ++delivered) {
+    EXPECT_TRUE(delivered > 2 || link.header().settled < two_sent);
+    rig.ring.land_one(1);
+    send_one();
+  }
+  EXPECT_GE(link.header().settled, two_sent);
+  EXPECT_LT(link.header().settled, link.header().committed);
 }
 
 TEST(Session, AClaimMayBeCommittedOnAnotherThreadButNotOnceAnotherHasTakenItsPlace) {

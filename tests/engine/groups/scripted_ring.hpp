@@ -43,6 +43,14 @@ class ScriptedRing {
     for (auto& [id, node] : nodes_) land(node);
   }
 
+  // Only the oldest packet that is on its way to this node.
+  void land_one(std::uint32_t id) {
+    Node& node = nodes_.at(id);
+    const Packet packet = node.in_flight.front();
+    node.in_flight.erase(node.in_flight.begin());
+    node.application->deliver({packet.sender, {}, packet.guarantee, packet.payload});
+  }
+
   // One packet from each node. False if none had any.
   bool rotate() {
     bool sent = false;
