@@ -173,18 +173,22 @@ void Packer::confirm(Client& client, const Record& record) {
     counters_.messages_sent += record.head.messages;
     counters_.bytes_sent += record.payload_bytes();
   }
-  if (sender.before_checkpoint > 0 && --sender.before_checkpoint == 0) client.settle_checkpoint();
-  if (sender.in_flight > 0) {
-    if (sender.before_checkpoint > 0) return;
-    sender.before_checkpoint = sender.in_flight;
-    return client.set_checkpoint();
-  }
+  advance_checkpoint(sender);
+  if (sender.in_flight > 0) return;
   client.settle();
   if (sender.ended) {
     set_slow(client.slot(), false);
     sender.client = nullptr;
     client.detach();
   }
+}
+
+void Packer::advance_checkpoint(Sender& sender) {
+  if (sender.before_checkpoint == 1) sender.client->settle_checkpoint();
+  if (sender.before_checkpoint > 0) --sender.before_checkpoint;
+  if (sender.before_checkpoint > 0 || sender.in_flight == 0) return;
+  sender.before_checkpoint = sender.in_flight;
+  sender.client->set_checkpoint();
 }
 
 // Follows the parts as each reader's library does, so both reach the same verdict.

@@ -57,6 +57,7 @@ class Packer {
   Turn start_record(Sender& sender);
   void start_part(Sender& sender, RecordHead head, const Submission& submission);
   void finish_record();
+  static void advance_checkpoint(Sender& sender);
   void confirm_part(Sender& sender, const Record& record);
   void enqueue(std::size_t slot);
 

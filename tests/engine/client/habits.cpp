@@ -191,9 +191,9 @@ void locks_its_memory() {
 }
 
 void connects_twice() {
-  std::cout << Session{}.self().connection << std::endl;
-  std::cin.get();
-  std::cout << Session{}.self().connection << std::endl;
+  std::cout << Session{}.self().connection << '\n';
+  std::cin.get();  // This flushes the line.
+  std::cout << Session{}.self().connection << '\n';
 }
 
 }  // namespace
