@@ -17,7 +17,7 @@ end
 declare(1, base.DEC, "version stuck skip links leader_links hop members page style rings reachable")
 declare(1, base.DEC, "lacks_beacons")
 declare(1, base.HEX, "rings_limited rings_behind rings_slow rings_lossy rings_stalled")
-declare(2, base.DEC, "major minor patch reserved")
+declare(2, base.DEC, "major minor patch reserved packet_max packet_size")
 declare(1, base.HEX, "key_hint flags rings_in_use rings_refused")
 declare(4, base.DEC, [[node originator representative aru_id fcc backlog tokens_lost messages_lost
   leader member hears target quarantined proc_set fail_set sent]])
@@ -102,7 +102,7 @@ local bodies = {
     r.take(("order "):rep(4) .. "admitted " .. ("echo_stamp echo_held "):rep(4) .. "applicant stamp")
     r.take("major minor patch reserved features period")
     r.take("rings_limited rings_behind rings_slow rings_lossy rings_stalled lacks_beacons")
-    r.take(("sent "):rep(4))
+    r.take(("sent "):rep(4) .. "packet_max packet_size")
     return ""
   end,
 }

@@ -23,9 +23,10 @@ def decoded_traffic(cluster):
     dumpcap.send_signal(signal.SIGTERM)
     capture.write_bytes(dumpcap.finish())
 
+    # Wireshark 4.4 loads no script for root, so it runs as an ordinary user.
     text = subprocess.check_output(
-        ["tshark", "-n", "-X", f"lua_script:{DISSECTOR}", "-r", capture, "-Y", "udp.port == 5405",
-         "-T", "fields", *(f"-e{field}" for field in FIELDS)], text=True)
+        ["unshare", "--user", "tshark", "-n", "-X", f"lua_script:{DISSECTOR}", "-r", capture,
+         "-Y", "udp.port == 5405", "-T", "fields", *(f"-e{field}" for field in FIELDS)], text=True)
     return [dict(zip(FIELDS, line.split("\t"))) for line in text.splitlines()]
 
 
