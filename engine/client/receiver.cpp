@@ -34,7 +34,7 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
         })) {
       continue;
     }
-    shrink_buffer(batches_.spare_buffer());
+    shrink_if_idle();
     const Timeout left = wait.left();
     if ((left > no_wait || watched_.load(std::memory_order_relaxed)) && !rearm()) continue;
     if (left == no_wait) {
@@ -42,6 +42,15 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
       return batch;
     }
     sleep(left);
+  }
+}
+
+// The daemon wakes a session that has been idle for a second with much memory in use.
+void SessionReceiver::shrink_if_idle() {
+  if (std::exchange(idle_position_, queue_.consumed()) != queue_.consumed()) {
+    idle_since_ = coarse_now();
+  } else if (coarse_now() - idle_since_ >= std::chrono::milliseconds{500}) {
+    shrink_buffer(batches_.spare_buffer());
   }
 }
 

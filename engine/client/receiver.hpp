@@ -37,6 +37,7 @@ class alignas(line_pair) SessionReceiver {
   bool has_news() const;
   bool over() const;
   bool rearm();
+  void shrink_if_idle();
   void sleep(Timeout timeout);
 
   DaemonLink& link_;
@@ -52,6 +53,8 @@ class alignas(line_pair) SessionReceiver {
   std::uint64_t bytes_taken_ = 0;
   std::uint64_t room_reported_ = 0;
   std::uint64_t resume_signalled_ = 0;
+  std::uint64_t idle_position_ = 0;  // Where the queue was last found empty.
+  std::chrono::nanoseconds idle_since_{};
 };
 
 }  // namespace rondo::engine

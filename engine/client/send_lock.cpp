@@ -4,12 +4,10 @@
 
 namespace rondo::engine {
 
-bool SendLock::resume_claim() {
+bool SendLock::adopt_claim() {
   std::uint32_t open = claim_.load(std::memory_order_relaxed);
-  if (open == 0 || !word_.compare_exchange_strong(open, thread_id(), std::memory_order_acquire)) {
-    return false;
-  }
-  claim_.store(0, std::memory_order_relaxed);
+  if (open == 0 || !word_.compare_exchange_strong(open, thread_id() | claimed)) return false;
+  keep_for_claim();
   return true;
 }
 

@@ -32,13 +32,26 @@ class SendLock {
 
   // The next unlock() leaves a claim open.
   void keep_for_claim() { claim_.store(thread_id() | claimed, std::memory_order_relaxed); }
-  // Takes the lock of this process's open claim. False if there is none.
-  bool resume_claim();
-  // The calling thread has no claim open, and may have had one that was taken to be abandoned.
-  bool may_be_displaced() const {
-    return word_.load(std::memory_order_relaxed) != (thread_id() | claimed) &&
-           link_.header().claim_displaced.load(std::memory_order_relaxed) != 0;
+  // Makes the claim that another thread of this process has open the caller's. False if none has.
+  bool adopt_claim();
+  // A thread commits under its claim. One more atomic step there would wait for the payload's
+  // stores, and make a small message a third dearer.
+  bool has_own_claim() const {
+    return word_.load(std::memory_order_relaxed) == (thread_id() | claimed);
   }
+  // Follows the commit. False if the claim was taken to be abandoned in the middle of it.
+  //
+  // The commit is sequentially consistent, and a thread that displaces a claim first says so and
+  // then looks for a commit. So either it holds back, or this sees that it may not have.
+  bool close_own_claim() {
+    std::uint32_t own = thread_id() | claimed;
+    claim_.store(0, std::memory_order_relaxed);
+    if (any_displaced()) return word_.compare_exchange_strong(own, 0);
+    word_.store(0, std::memory_order_release);
+    return true;
+  }
+  // Some claim has been taken to be abandoned, and its thread may yet come to commit it.
+  bool any_displaced() const { return link_.header().claim_displaced != 0; }
 
  private:
   static constexpr std::uint32_t claimed = 1U << 31;

@@ -80,20 +80,22 @@ Status SessionSender::claim(std::string_view group, std::size_t size, MutableByt
 }
 
 Status SessionSender::commit(std::size_t size) {
-  // This thread may have written over the message that took its place, so the peers must be told.
-  if (lock_.may_be_displaced()) {
-    link_.mark_lost(Status::misused);
-    ::shutdown(link_.socket(), SHUT_WR);
-    return Status::misused;
+  if (!lock_.has_own_claim()) {
+    if (lock_.any_displaced()) return end_as_misused();
+    if (!lock_.adopt_claim()) return Status::not_claimed;
   }
-  if (!lock_.resume_claim()) return Status::not_claimed;
-  const Turn turn(lock_, std::adopt_lock);
-  if (!queue_.claimed(size) || lacks_quorum()) {
-    lock_.keep_for_claim();
-    return queue_.claimed(size) ? Status::no_quorum : Status::not_claimed;
-  }
+  if (!queue_.claimed(size)) return Status::not_claimed;
+  if (lacks_quorum()) return Status::no_quorum;
   queue_.commit(size);
-  return after_commit();
+  const Status status = after_commit();
+  return lock_.close_own_claim() ? status : end_as_misused();
+}
+
+// This thread may have written over the message that took its place, so the peers must be told.
+Status SessionSender::end_as_misused() {
+  link_.mark_lost(Status::misused);
+  ::shutdown(link_.socket(), SHUT_WR);
+  return Status::misused;
 }
 
 Status SessionSender::wait_for_room(Timeout timeout) {

@@ -32,6 +32,7 @@ class alignas(line_pair) SessionSender {
   Status reserve(const Turn& turn, std::string_view group, std::size_t size, MutableBytes& buffer,
                  Guarantee guarantee);
   Status after_commit();
+  Status end_as_misused();
   Status refuse(Status why);
   Status await(const std::atomic<std::uint64_t>& position, std::uint64_t target, Timeout timeout);
   void check_liveness();

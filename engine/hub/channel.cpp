@@ -113,6 +113,13 @@ bool Channel::grant_requests() {
   return granted;
 }
 
+void Channel::reclaim() {
+  delivery_.refresh();
+  reclaim_requested.store(false);
+  news_ = true;
+  touch();
+}
+
 bool Channel::blocked() const {
   return elastic_ && (submit_.waiting() > 0 || settled_ != submit_.released()) &&
          header().reader_state.load(std::memory_order_relaxed) == ReaderState::blocked;

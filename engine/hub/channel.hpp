@@ -67,11 +67,8 @@ class Channel final : public Client {
   bool take_reserve_request() {
     return behind_ && blocked() && !std::exchange(reserve_requested_, true);
   }
-  // Frees the segments that the reader has left.
-  void reclaim() {
-    delivery_.refresh();
-    reclaim_requested.store(false);
-  }
+  // Frees the segments that the reader has left, and wakes it to free its own buffers.
+  void reclaim();
 
   // These three are for the control plane, at any time.
   void reserve_added() { has_reserve_.store(true, std::memory_order_release); }

@@ -46,8 +46,6 @@ void* map_sparsely(int fd, std::size_t size) {
   return map(size);
 }
 
-thread_local std::uint32_t cached_thread_id = 0;
-
 }  // namespace
 
 void throw_errno(const std::string& what) {
@@ -91,13 +89,10 @@ void shrink_buffer(std::vector<std::byte>& buffer) {
   buffer = std::vector<std::byte>{};
 }
 
-std::uint32_t thread_id() {
-  if (cached_thread_id == 0) [[unlikely]] {
-    [[maybe_unused]] static const int registered =
-        ::pthread_atfork(nullptr, nullptr, [] { cached_thread_id = 0; });
-    cached_thread_id = static_cast<std::uint32_t>(::gettid());
-  }
-  return cached_thread_id;
+std::uint32_t look_up_thread_id() {
+  [[maybe_unused]] static const int registered =
+      ::pthread_atfork(nullptr, nullptr, [] { known_thread_id = 0; });
+  return known_thread_id = static_cast<std::uint32_t>(::gettid());
 }
 
 bool has_exited(std::uint32_t thread) {

@@ -58,8 +58,13 @@ OwnedFd make_shared_memory(std::size_t size, bool may_grow = false);
 // Frees the buffer if it is large, and hands its pages back, which the allocator might not.
 void shrink_buffer(std::vector<std::byte>& buffer);
 
+// Zero until it is looked up, and again after a fork. This model needs no call to reach it.
+[[gnu::tls_model("initial-exec")]] inline constinit thread_local std::uint32_t known_thread_id = 0;
+std::uint32_t look_up_thread_id();
 // The kernel's id of the calling thread.
-std::uint32_t thread_id();
+inline std::uint32_t thread_id() {
+  return known_thread_id != 0 ? known_thread_id : look_up_thread_id();
+}
 bool has_exited(std::uint32_t thread);
 
 std::pair<OwnedFd, OwnedFd> make_socket_pair();

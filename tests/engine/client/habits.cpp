@@ -174,9 +174,14 @@ void goes_idle() {
     while ((batch = &session.receive(patience))->messages.empty()) continue;
     require(batch->messages[0].text().find_first_not_of('x') == std::string::npos);
     require(memory("RssShmem") > max_message_size);
-    while (memory("RssShmem") >= mebibyte) session.receive(50ms);
+
+    const std::jthread watcher{[&] {
+      while (memory("RssShmem") >= mebibyte || memory("RssAnon") >= own_before + mebibyte)
+        std::this_thread::sleep_for(20ms);
+      session.wake();
+    }};
+    require(session.receive().status == Status::woken);
   }
-  require(memory("RssAnon") < own_before + mebibyte);
 }
 
 void locks_its_memory() {
