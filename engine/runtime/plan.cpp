@@ -174,10 +174,12 @@ Plan make_plan(const FullConfig& given, const HostFacts& host) {
 }
 
 HostFacts preferring(const std::vector<NetworkPlan>& in_use, HostFacts host) {
-  std::ranges::stable_partition(host.addresses, [&](const HostFacts::Address& own) {
-    return std::ranges::any_of(in_use,
-                               [&](const NetworkPlan& each) { return each.local.ip == own.ip.ip; });
-  });
+  for (const NetworkPlan& network : in_use) {
+    const auto held = std::ranges::find_if(host.addresses, [&](const HostFacts::Address& own) {
+      return own.ip.ip == network.local.ip;
+    });
+    if (held != host.addresses.end()) std::rotate(host.addresses.begin(), held, held + 1);
+  }
   return host;
 }
 
