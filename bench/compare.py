@@ -29,7 +29,7 @@ def parse() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="cases:\n" + "\n".join(f"  {case.name:18}{case.setup}" for case in CASES.values()))
     parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all but flood-*")
-    parser.add_argument("--runs", type=int, default=3, help="of each subject (default: 3)")
+    parser.add_argument("--runs", type=int, default=5, help="of each subject (default: 5)")
     parser.add_argument("--seconds", type=positive, default=1, help="of each run (default: 1)")
     parser.add_argument("--flood-seconds", type=positive, default=600,
                         help="of the one run of a flood-* case (default: 600)")

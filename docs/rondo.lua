@@ -3,7 +3,7 @@ local rondo = Proto("rondo", "Rondo")
 
 local kinds = {
   [1] = "Message", [2] = "Token", [3] = "Hold cancel", [4] = "Beacon", [5] = "Join",
-  [6] = "Commit", [16] = "Probe",
+  [6] = "Commit", [7] = "Piggyback", [8] = "Stable", [16] = "Probe",
 }
 
 local fields, sizes = {}, {}
@@ -15,15 +15,15 @@ local function declare(size, display, names)
   end
 end
 declare(1, base.DEC, "version stuck skip links leader_links hop members page style rings reachable")
-declare(1, base.DEC, "lacks_beacons")
+declare(1, base.DEC, "lacks_beacons roll_call_count")
 declare(1, base.HEX, "rings_limited rings_behind rings_slow rings_lossy rings_stalled")
-declare(2, base.DEC, "major minor patch reserved packet_max packet_size")
+declare(2, base.DEC, "major minor patch reserved packet_max packet_size token_size")
 declare(1, base.HEX, "key_hint flags rings_in_use rings_refused")
 declare(4, base.DEC, [[node originator representative aru_id fcc backlog tokens_lost messages_lost
   leader member hears target quarantined proc_set fail_set sent]])
 declare(4, base.HEX, "cluster salt checksum")
 declare(8, base.DEC, [[counter ring_seq seq token_seq aru rtr token_timeout delivered round stamp
-  order echo_stamp echo_held period]])
+  order echo_stamp echo_held period roll_call_seq]])
 declare(8, base.HEX, "incarnation obligations admitted applicant features")
 fields.kind, sizes.kind = ProtoField.uint8("rondo.kind", "Kind", base.DEC, kinds), 1
 fields.payload = ProtoField.bytes("rondo.payload", "Payload")
@@ -49,6 +49,12 @@ local function reader(buffer, tree)
     for i = 1, count do values[i] = string.format("%.0f", self.take(names)) end
     return values
   end
+  -- A reader of the next `size` bytes, or of all that are left.
+  function self.part(size)
+    local range = size and buffer(self.at, size) or buffer(self.at)
+    self.at = self.at + range:len()
+    return reader(range:tvb(), tree)
+  end
   function self.more() return self.at < buffer:len() end
   function self.rest(field) tree:add(field, buffer(self.at)) end
   return self
@@ -58,11 +64,12 @@ local ring = " ring_seq representative salt "
 local function set(values) return "{" .. table.concat(values, " ") .. "}" end
 
 -- Each reads a body and returns its summary.
-local bodies = {
+local bodies
+bodies = {
   [1] = function(r)
     local flags = r.take("flags")
     local text = string.format("seq=%.0f", r.take("originator" .. ring .. "seq"))
-    for place, word in ipairs({ " safe", " wrapper", " resent" }) do
+    for place, word in ipairs({ " safe", " wrapper", " resent", " relay" }) do
       if math.floor(flags / 2 ^ (place - 1)) % 2 == 1 then text = text .. word end
     end
     r.rest(fields.payload)
@@ -71,7 +78,9 @@ local bodies = {
   [2] = function(r)
     local seq, aru = r.take("flags" .. ring .. "token_seq seq"), r.take("aru")
     r.take("aru_id fcc backlog tokens_lost messages_lost stuck")
-    return string.format("seq=%.0f aru=%.0f requests=%d", seq, aru, #r.list("rtr skip"))
+    local requests = r.list("rtr skip")
+    if r.more() then r.take("roll_call_seq roll_call_count") end
+    return string.format("seq=%.0f aru=%.0f requests=%d", seq, aru, #requests)
   end,
   [3] = function(r)
     r.take(ring)
@@ -97,6 +106,13 @@ local bodies = {
     if r.more() then r.take("features") end
     return string.format("hop %d of %d", hop, 2 * members)
   end,
+  [7] = function(r)
+    local token, message = r.part(r.take("token_size")), r.part()
+    assert(token.take("kind") == 2 and message.take("kind") == 1)
+    local summary = bodies[2](token)
+    return "Message " .. bodies[1](message) .. ", Token " .. summary
+  end,
+  [8] = function(r) return string.format("seq=%.0f", r.take(ring .. "seq")) end,
   [16] = function(r)
     r.take("style rings rings_in_use rings_refused reachable round stamp token_timeout")
     r.take(("order "):rep(4) .. "admitted " .. ("echo_stamp echo_held "):rep(4) .. "applicant stamp")

@@ -32,6 +32,7 @@ class DeviceSlot final : public Port {
   void flush() override {
     if (borrowed_ != nullptr) borrowed_->flush();
   }
+  std::size_t room() const override { return borrowed_ != nullptr ? borrowed_->room() : 0; }
   void maintain(Time now) override;
   bool link_up() const override { return borrowed_ != nullptr && borrowed_->link_up(); }
   int wait_fd() const override {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <compare>
 #include <cstdint>
 #include <string>
@@ -9,6 +10,8 @@ namespace rondo::drivers {
 
 // A UDP address. An IPv4 address is held in its IPv4-mapped form, ::ffff:a.b.c.d.
 struct Endpoint {
+  using Words = std::array<std::uint32_t, 4>;  // Of an address, on a little-endian processor.
+
   std::array<std::uint8_t, 16> ip{};
   std::uint16_t port = 0;
 
@@ -16,19 +19,18 @@ struct Endpoint {
 
   // `address` is in host order.
   static constexpr Endpoint ipv4(std::uint32_t address, std::uint16_t port) {
-    Endpoint endpoint{.port = port};
-    endpoint.ip[10] = endpoint.ip[11] = 0xff;
-    for (int i = 0; i < 4; ++i) endpoint.ip[15 - i] = static_cast<std::uint8_t>(address >> (8 * i));
-    return endpoint;
+    const Words words{0, 0, __builtin_bswap32(0xffff), __builtin_bswap32(address)};
+    return {std::bit_cast<decltype(ip)>(words), port};
   }
 
-  constexpr bool is_ipv4() const { return ip == ipv4(ipv4_address(), 0).ip; }
+  constexpr bool is_ipv4() const {
+    const auto words = std::bit_cast<Words>(ip);
+    return words[0] == 0 && words[1] == 0 && words[2] == __builtin_bswap32(0xffff);
+  }
 
   // In host order.
   constexpr std::uint32_t ipv4_address() const {
-    std::uint32_t address = 0;
-    for (int i = 12; i < 16; ++i) address = address << 8 | ip[i];
-    return address;
+    return __builtin_bswap32(std::bit_cast<Words>(ip)[3]);
   }
 
   constexpr bool is_multicast() const { return is_ipv4() ? ip[12] >> 4 == 0xe : ip[0] == 0xff; }

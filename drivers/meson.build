@@ -26,9 +26,9 @@ drivers_base_dep = declare_dependency(link_with: drivers_base_lib, include_direc
 
 dpdk_dep = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 drivers_lib = static_library('drivers',
-  'datagram_queue.cpp',
   'open.cpp',
   'pipeline.cpp',
+  'slot_queue.cpp',
   'dpdk/dpdk_port.cpp',
   'dpdk/eal.cpp',
   'dpdk/ethdev.cpp',
@@ -36,6 +36,7 @@ drivers_lib = static_library('drivers',
   'dpdk/link_watch.cpp',
   'dpdk/pool.cpp',
   'dpdk/transmit_queue.cpp',
+  'dpdk/unlocked_stack.cpp',
   # rte_ring on atomics, which ThreadSanitizer follows, in place of volatiles and barriers.
   cpp_args: '-DRTE_USE_C11_MEM_MODEL',
   dependencies: [dpdk_dep, drivers_base_dep, threads_dep],

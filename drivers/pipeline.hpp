@@ -5,13 +5,29 @@
 #include <memory>
 
 #include "drivers/port.hpp"
+#include "drivers/send_buffers.hpp"
+#include "drivers/slot_queue.hpp"
 
 namespace rondo::drivers {
+
+// Work that a poller does on each datagram that comes in.
+class Verifier {
+ public:
+  // Either writes what the token core is to get into `verified`, which is as long as the datagram,
+  // or returns false to have the datagram passed on as it is.
+  virtual bool verify(std::span<const std::byte> datagram, std::span<std::byte> verified) = 0;
+
+ protected:
+  ~Verifier() = default;
+};
 
 // The pipelined layout: a poller thread drives the device, and the token core reaches it through a
 // lock-free queue each way. The caller owns both threads and stops them before this is destroyed.
 class Pipeline {
  public:
+  // The most send buffers that one holds.
+  static constexpr std::size_t held_max = SlotQueue::capacity;
+
   virtual ~Pipeline() = default;
 
   // The token core's end. It always has a wait_fd().
@@ -33,7 +49,8 @@ class Pipeline {
   virtual void interrupt() = 0;
 };
 
-// Works on a port of either driver.
-std::unique_ptr<Pipeline> make_pipeline(std::unique_ptr<Port> device, std::size_t datagram_max);
+// Works on a port of either driver. The buffers and any verifier outlive it.
+std::unique_ptr<Pipeline> make_pipeline(std::unique_ptr<Port> device, SendBuffers& buffers,
+                                        Verifier* verifier = nullptr);
 
 }  // namespace rondo::drivers

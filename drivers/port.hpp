@@ -23,6 +23,7 @@ inline constexpr std::chrono::milliseconds backlog_timeout{200};
 struct Datagram {
   Endpoint source;
   std::span<const std::byte> payload;
+  bool verified = false;  // By a pipeline's Verifier.
 };
 
 // UDP datagrams in and out of one network. One thread makes all these calls, and none of them
@@ -39,6 +40,8 @@ class Port {
   // `destinations_max` destinations or the settings' datagram_max() is dropped and counted.
   virtual void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) = 0;
   virtual void flush() = 0;
+  // How many bytes send() is sure to take now, in full datagrams and counting every destination.
+  virtual std::size_t room() const = 0;
 
   // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it on every
   // turn of the loop, and at least every `maintain_interval`.

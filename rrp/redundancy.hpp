@@ -57,6 +57,10 @@ class Redundancy {
     return router_.message(packet, replication, now_);
   }
   PeerSet reach(std::size_t network) const { return router_.reach(network); }
+  const Router& router() const { return router_; }
+  NetworkSet route_relay(std::size_t peer, Bytes packet) {
+    return router_.relay(peer, routable_[peer], packet, now_);
+  }
   NetworkSet route_token(std::size_t peer, Bytes packet, srp::Replication replication) {
     return router_.token(peer, routable_[peer], packet, replication);
   }

@@ -106,7 +106,8 @@ Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
   const std::uint32_t count = is_counted(traffic_of(packet)) ? 1 : 0;
   const NetworkSet open = with_credit(live_, repair, now);
   sent_messages_ = true;
-  Route route{repair ? open : take(open, message_cursor_)};
+  // What the peers do not count must not take a turn from what they do.
+  Route route{repair ? open : take(open, count > 0 ? message_cursor_ : notice_cursor_)};
   for (const std::size_t network : route.whole) {
     budgets_[network].spend(packet.size());
     sent_to_all_[network] += count;
@@ -121,6 +122,18 @@ Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
     }
   }
   return route;
+}
+
+NetworkSet Router::relay(std::size_t peer, NetworkSet usable, Bytes packet, Instant now) {
+  const bool stranded = (usable - limited_).empty();
+  const NetworkSet networks =
+      take(stranded ? usable : with_credit(usable, false, now), relay_cursor_);
+  sent_messages_ = true;
+  for (const std::size_t network : networks) {
+    budgets_[network].spend(packet.size());
+    ++sent_[peer][network];
+  }
+  return networks;
 }
 
 // For a member that lacks a network, so that the others can keep it. The member judges its networks

@@ -36,11 +36,17 @@ class Router {
   void tick(const Timing& timing);
 
   Route message(Bytes packet, srp::Replication replication, Instant now);
+  // A message for one peer, which `usable` reach.
+  NetworkSet relay(std::size_t peer, NetworkSet usable, Bytes packet, Instant now);
   NetworkSet token(std::size_t peer, NetworkSet usable, Bytes packet, srp::Replication replication);
   PacketCounts sent_to(std::size_t peer) const;
 
   std::size_t copies() const { return copies_; }
   NetworkSet limited() const { return limited_; }
+  // The networks that set the pace.
+  NetworkSet unlimited() const { return live_ - limited_; }
+  // Every live network reaches every member, and none has a limit.
+  bool uniform() const { return (live_ & limited_).empty() && degraded_.empty(); }
 
  private:
   NetworkSet preferred() const;
@@ -67,6 +73,8 @@ class Router {
   bool sent_messages_ = false;  // Since the last token.
   Timing timing_;
   std::size_t message_cursor_ = 0;
+  std::size_t relay_cursor_ = 0;  // Its own, so that each peer's share stays even.
+  std::size_t notice_cursor_ = 0;
   std::size_t token_cursor_ = 0;
   std::array<std::size_t, max_peers> substitute_cursors_{};
 };

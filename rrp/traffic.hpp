@@ -13,7 +13,7 @@ enum class Traffic : std::uint8_t { token, message, beacon, other };
 
 inline Traffic traffic_of(Bytes packet) {
   const srp::Kind kind = srp::kind_of(packet);
-  if (kind == srp::Kind::message) return Traffic::message;
+  if (kind == srp::Kind::message || kind == srp::Kind::piggyback) return Traffic::message;
   if (kind == srp::Kind::beacon) return Traffic::beacon;
   return kind == srp::Kind::token ? Traffic::token : Traffic::other;
 }

@@ -15,16 +15,19 @@ namespace rondo::srp {
 
 enum class Guarantee : std::uint8_t { agreed, safe };
 
-// Messages that a node keeps for retransmission. Ordinary sending stops while a quarter of this is
-// unacknowledged and urgent sending at half, which bounds what can still arrive after a node has
-// asked its peers to stop.
+// Messages that a node keeps for retransmission. All sending stops while half of this is
+// unacknowledged, which bounds what can still arrive after a node has asked its peers to stop.
 inline constexpr std::size_t store_capacity = 4096;
+
+// Where ordinary sending stops, so that urgent messages still have room.
+constexpr std::size_t ordinary_part(std::size_t capacity) { return capacity * 15 / 32; }
 
 enum class Admit : std::uint8_t { anything, urgent_only };
 
 struct Filled {
   std::size_t size = 0;  // Zero: nothing to send.
   Guarantee guarantee = Guarantee::agreed;
+  bool others_wait = false;  // This is bulk, and others have sent small messages since the last.
 };
 
 struct Delivery {

@@ -8,12 +8,14 @@ constexpr std::uint32_t replicated_visits_after_loss = 256;
 
 }  // namespace
 
-Circulation::Circulation(NodeId self, const Settings& settings, Counters& counters)
+Circulation::Circulation(NodeId self, const Settings& settings, const Limits& limits,
+                         Counters& counters)
     : self_(self),
       settings_(settings),
       counters_(counters),
       resend_(settings),
-      idle_detector_(settings) {}
+      idle_detector_(settings),
+      piggyback_buffer_(limits.packet_max) {}
 
 void Circulation::start(const History& ring) {
   stop();
@@ -40,10 +42,12 @@ void Circulation::stop() {
 Arrival Circulation::receive(const Token& token, Instant now) {
   if (has_token_ || token.token_seq <= token_.token_seq) return on_copy(token, now);
 
+  Arrival arrival{Arrival::Kind::new_token};
   if (token.tokens_lost != token_.tokens_lost) {
     replicated_visits_ = replicated_visits_after_loss;
   } else {
-    if (forwarded_at_ != never) resend_.measure(now - forwarded_at_);
+    if (forwarded_at_ != never) arrival.rotation = now - forwarded_at_;
+    if (arrival.rotation) resend_.measure(*arrival.rotation);
     receipts_[receipt_count_++ % receipts_.size()] = {token.token_seq, token.tokens_lost, now};
   }
   const bool hold = idle_ && token.idle && token.ring.representative == self_;
@@ -51,7 +55,7 @@ Arrival Circulation::receive(const Token& token, Instant now) {
   has_token_ = true;
   idle_ = hold;
   hold_until_ = hold ? now + settings_.hold : long_ago;
-  return {Arrival::Kind::new_token};
+  return arrival;
 }
 
 Arrival Circulation::on_copy(const Token& token, Instant now) const {

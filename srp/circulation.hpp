@@ -26,11 +26,12 @@ struct Arrival {
 
   Kind kind = Kind::other;
   std::optional<Duration> after_first{};  // Of a copy that left at the same time as the first.
+  std::optional<Duration> rotation{};     // Of a new token that was neither held nor lost.
 };
 
 class Circulation {
  public:
-  Circulation(NodeId self, const Settings& settings, Counters& counters);
+  Circulation(NodeId self, const Settings& settings, const Limits& limits, Counters& counters);
 
   void start(const History& ring);
   void create_token();  // Once a ring, by its representative.
@@ -45,9 +46,10 @@ class Circulation {
   Token& token() { return token_; }
   const Token& token() const { return token_; }
 
-  // `settled`: this node wants nothing more of the token.
+  // `settled`: this node wants nothing more of the token. `last`, unless empty, is a message to
+  // multicast first, in the same packet if the two fit in `packet_size`.
   template <Port P>
-  void forward(P& port, bool settled, Instant now);
+  void forward(P& port, bool settled, Bytes last, std::size_t packet_size, Instant now);
 
   // This node has something to send, or heard that another has.
   template <Port P>
@@ -78,6 +80,7 @@ class Circulation {
   ResendTimer resend_;
   IdleDetector idle_detector_;
   std::array<std::byte, control_packet_max> buffer_{};
+  std::vector<std::byte> piggyback_buffer_;
 
   NodeId successor_ = NodeId::nobody;
   Token token_;  // The one that is here, or else the one we forwarded last.
@@ -93,14 +96,21 @@ class Circulation {
 };
 
 template <Port P>
-void Circulation::forward(P& port, bool settled, Instant now) {
+void Circulation::forward(P& port, bool settled, Bytes last, std::size_t packet_size, Instant now) {
   prepare(settled, now);
   if (alone()) return;
   Replication replication =
       replicated_visits_ > 0 ? Replication::busy_networks : Replication::configured;
   // An idle token is rare and is resent late, so a few hops on a bad network would use up `token`.
   if (idle_) replication = Replication::every_network;
-  port.forward(successor_, encode(token_, buffer_), replication);
+  const Bytes token = encode(token_, buffer_);
+  if (!last.empty()) {
+    const bool fits = Piggyback::header_size + token.size() + last.size() <= packet_size;
+    if (fits && replication == Replication::configured)
+      return port.multicast(encode(Piggyback{token, last}, piggyback_buffer_), replication);
+    port.multicast(last, Replication::configured);
+  }
+  port.forward(successor_, token, replication);
 }
 
 template <Port P>

@@ -15,10 +15,14 @@ namespace rondo::srp {
 // The number of a bit on the wire, so a feature keeps its number for good.
 enum class Feature : std::uint8_t {
   commit_features,  // The commit token carries the ring's features. Every other one needs this.
+  relay,            // On unicast, members pass bulk along the ring; see ordering.hpp.
+  piggyback,        // The token may share a packet with the last message before it.
+  roll_call,        // Safe messages are delivered after one rotation; see stability.hpp.
 };
 
 // By number. These are what `rondo status` shows and the config's `disable_feature` takes.
-inline constexpr std::array<std::string_view, 1> feature_names{"commit_features"};
+inline constexpr std::array<std::string_view, 4> feature_names{"commit_features", "relay",
+                                                               "piggyback", "roll_call"};
 
 struct Features {
   std::uint64_t bits = 0;

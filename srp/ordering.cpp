@@ -12,19 +12,27 @@ Ordering::Ordering(NodeId self, const Settings& settings, const Limits& limits, 
 
 void Ordering::start(History& history) {
   history_ = &history;
+  successor_ = history.members.after(self_);
+  stability_.start(limits_.origin);
   losses_.clear();
   flow_.start_ring();
   forwarded_seq_ = forwarded_aru_ = safe_aru_ = last_sent_ = on_wire_ = stuck_at_ = limits_.origin;
-  stuck_visits_ = 0;
+  before_token_ = limits_.origin;
+  last_fresh_ = stuck_visits_ = 0;
   told_stuck_ = unheard_ = false;
 }
 
-bool Ordering::receive(const Message& message, Bytes packet, Instant now, bool delayed) {
+bool Ordering::accepts(const Message& message, Bytes packet) const {
   const std::size_t size_max = limits_.packet_max - (message.wrapper ? 0 : Message::header_size);
-  if (packet.size() > size_max || !history_->members.contains(message.sender)) return false;
-  if (!message.resent && !delayed) losses_.on_original(message.seq, now);
-  if (!store().insert(message.seq, packet)) ++counters_.duplicates;
-  return true;
+  return packet.size() <= size_max && history_->members.contains(message.sender);
+}
+
+bool Ordering::on_token(const Token& token) {
+  if (!uses(Feature::roll_call)) return false;
+  const MessageSeq before = stable();
+  stability_.on_token(token.roll_call, store().aru(), history_->members.size());
+  update_safe_aru(token);  // As the visit would, but in time for its own room.
+  return stable() > before;
 }
 
 // With acceleration, what was numbered since our last visit may not have been sent yet.
@@ -43,15 +51,26 @@ std::size_t Ordering::room(const Token& token, std::size_t window) const {
   return std::min(safe_aru_ + window, store().window_end()).past(token.seq);
 }
 
+// The rest of the half is kept for urgent messages. A member that cannot relay stops at a quarter,
+// and would never get a turn if the others went further.
+std::size_t Ordering::ordinary_window() const {
+  return uses(Feature::relay) ? ordinary_part(limits_.capacity) : limits_.capacity / 4;
+}
+
 void Ordering::update_aru(Token& token) {
   const MessageSeq my_aru = store().aru();
   if (my_aru < token.aru || token.aru_id == self_ || token.aru_id == NodeId::nobody) {
     token.aru = my_aru;
     token.aru_id = my_aru == token.seq ? NodeId::nobody : self_;
   }
-  safe_aru_ = std::max(safe_aru_, std::min(forwarded_aru_, token.aru));
+  update_safe_aru(token);
   forwarded_aru_ = token.aru;
   forwarded_seq_ = token.seq;
+}
+
+void Ordering::update_safe_aru(const Token& token) {
+  safe_aru_ = std::max(safe_aru_, std::min(forwarded_aru_, token.aru));
+  stability_.raise(safe_aru_);
 }
 
 void Ordering::watch_progress(Token& token, Instant now) {

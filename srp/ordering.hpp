@@ -6,10 +6,13 @@
 // aru has covered it on two visits in a row. Circulation moves the token, and Ring decides when a
 // visit happens.
 //
-// Three things depart from the paper, and none touches how messages are numbered or delivered:
+// Four things depart from the paper, and none touches how messages are numbered or delivered:
 //
 // - The last messages of a visit may follow the token, as in the Accelerated Ring. They are in the
 //   store before the token leaves, so to the others they are merely late.
+// - Without multicast, bulk goes to the successor alone, and each member passes it on, as in LCR.
+//   Every cable then carries it once, however large the ring. It takes the token's way and so keeps
+//   its place beside the token. Repairs go straight, so a relay that drops one only makes a gap.
 // - A repeated request passes over some holders, since the first may be the one that cannot be
 //   heard. The count goes round all members and starts again, so each holder gets its turn.
 // - A node that cannot get a message withdraws itself, where the paper has the others fail it.
@@ -19,6 +22,8 @@
 #include "srp/history.hpp"
 #include "srp/loss_detector.hpp"
 #include "srp/port.hpp"
+#include "srp/stability.hpp"
+#include "srp/visit_bound.hpp"
 
 namespace rondo::srp {
 
@@ -30,15 +35,29 @@ class Ordering {
   // New messages are made to fit packets of this size, even when wrapped.
   void set_packet_size(std::size_t size) { payload_size_ = Limits{size}.payload_max(); }
   std::size_t payload_size() const { return payload_size_; }
+  std::size_t packet_size() const { return payload_size_ + 2 * Message::header_size; }
 
   // False if it makes no sense on this ring.
   // `delayed`: it came by a network that is known to be far slower than another.
-  bool receive(const Message& message, Bytes packet, Instant now, bool delayed);
+  template <Port P>
+  bool receive(const Message& message, Bytes packet, P& port, Instant now, bool delayed);
+
+  // A new token has come in Operational. True if that has shown more to be stable.
+  bool on_token(const Token& token);
+  void on_stable(MessageSeq seq) { stability_.raise(seq); }
+  // A token has come back, and was neither held nor lost on its way.
+  void on_rotation(const Token& token, Duration rotation, Instant now) {
+    visit_bound_.on_rotation(rotation, token.fcc, last_fresh_, now);
+  }
 
   // A visit up to the point where the token can leave. `source` has backlog() and fill() as an
   // Application does; `wrapping` says that it yields old messages.
   template <Port P, class Source>
   void visit(Token& token, P& port, Source& source, bool wrapping, Instant now);
+
+  // Between the visit and the token's leaving. The last message that must go before the token, if
+  // the visit has left it unsent so that the two may share a packet.
+  Bytes take_last() { return on_wire_ < before_token_ ? store().packet(++on_wire_) : Bytes{}; }
 
   // Sends the messages that the Accelerated Ring lets follow the token.
   template <Port P>
@@ -59,6 +78,9 @@ class Ordering {
 
   MessageSeq forwarded_aru() const { return forwarded_aru_; }
   MessageSeq safe_aru() const { return safe_aru_; }
+  // The next message to deliver is here, and waits only to be known stable.
+  bool awaits_stability() const { return history_->delivered < store().aru(); }
+  MessageSeq stable() const { return stability_.stable(); }
   bool all_acknowledged() const { return safe_aru_ >= last_sent_; }
   Duration reorder_allowance() const { return losses_.allowance(); }
 
@@ -66,18 +88,43 @@ class Ordering {
   Store& store() const { return history_->store; }
   MessageSeq sent_before(const Token& token) const;
   std::size_t room(const Token& token, std::size_t window) const;
+  std::size_t ordinary_window() const;
+  bool accepts(const Message& message, Bytes packet) const;
   void update_aru(Token& token);
+  void update_safe_aru(const Token& token);
   void watch_progress(Token& token, Instant now);
   bool stuck_for(int halves, Instant now) const;
 
+  bool uses(Feature feature) const { return history_->features.has(feature); }
+
+  // How many full messages the port has room for, and at least one.
+  template <Port P>
+  std::size_t port_room(P& port, bool relaying) const {
+    const std::size_t copies = relaying || !port.fans_out() ? 1 : history_->members.size() - 1;
+    const std::size_t each = std::max<std::size_t>(copies, 1) * packet_size();
+    return std::max<std::size_t>(port.room() / each, 1);
+  }
   template <Port P>
   std::size_t retransmit(Token& token, P& port, std::size_t allowance);
   template <class Source>
-  std::size_t originate(Token& token, Source& source, Admit admit, bool wrapping, std::size_t most);
+  std::size_t originate(Token& token, Source& source, Admit admit, bool wrapping, std::size_t most,
+                        Instant now);
   template <Port P>
   void send_through(MessageSeq last, P& port) {
-    while (on_wire_ < last) port.multicast(store().packet(++on_wire_), Replication::configured);
+    while (on_wire_ < last) {
+      const MutableBytes packet = store().packet(++on_wire_);
+      relaying_ ? relay(packet, port) : port.multicast(packet, Replication::configured);
+    }
   }
+  template <Port P>
+  void relay(MutableBytes packet, P& port) {
+    set_flag(packet, Message::relay_flag, true);
+    port.relay(successor_, packet);
+    set_flag(packet, Message::relay_flag, false);
+  }
+
+  // With less than this waiting, going straight is sooner and costs the sender little.
+  static constexpr std::size_t bulk_least = 4;
 
   NodeId self_;
   const Settings& settings_;
@@ -86,13 +133,21 @@ class Ordering {
   Counters& counters_;
   LossDetector losses_;
   FlowControl flow_;
+  VisitBound visit_bound_;
+  Stability stability_;
   History* history_ = nullptr;
+  NodeId successor_ = NodeId::nobody;
 
   MessageSeq forwarded_seq_;
   MessageSeq forwarded_aru_;
   MessageSeq safe_aru_;  // Every member has everything up to here.
   MessageSeq last_sent_;
+
+  // Of the last visit's new messages.
+  std::size_t last_fresh_ = 0;
   MessageSeq on_wire_;
+  MessageSeq before_token_;
+  bool relaying_ = false;
 
   MessageSeq stuck_at_;
   std::uint64_t stuck_visits_ = 0;
@@ -101,32 +156,61 @@ class Ordering {
   bool unheard_ = false;
 };
 
+template <Port P>
+bool Ordering::receive(const Message& message, Bytes packet, P& port, Instant now, bool delayed) {
+  if (!accepts(message, packet)) return false;
+  if (!message.resent && !delayed) losses_.on_original(message.seq, now);
+  if (!store().insert(message.seq, packet)) {
+    ++counters_.duplicates;
+  } else if (message.relay) {
+    const MutableBytes stored = store().packet(message.seq);
+    successor_ == message.sender ? set_flag(stored, Message::relay_flag, false)
+                                 : relay(stored, port);
+  }
+  return true;
+}
+
 template <Port P, class Source>
 void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Instant now) {
   const std::size_t backlog = source.backlog(payload_size_);
   flow_.begin_visit(token, backlog);
   const std::size_t allowance = flow_.allowance(token);
-  const std::size_t resent = retransmit(token, port, allowance);
+  const std::size_t resent =
+      token.rtr_count == 0 ? 0
+                           : retransmit(token, port, std::min(allowance, port_room(port, false)));
   counters_.requests +=
       losses_.request(token, store(), sent_before(token), history_->members.size(), now);
 
   on_wire_ = token.seq;
   std::size_t fresh = 0;
   if (backlog > 0) {
-    const std::size_t ordinary = room(token, limits_.capacity / 4);
+    relaying_ = backlog >= bulk_least && history_->members.size() > 2 && uses(Feature::relay) &&
+                port.fans_out();
+    const std::size_t ordinary = room(token, ordinary_window());
     const std::size_t window = std::min<std::size_t>(ordinary, settings_.window_size);
-    const std::size_t most = std::min(allowance - resent, flow_.share(token, window));
-    fresh = originate(token, source, Admit::anything, wrapping, most);
+    const std::size_t most = std::min({allowance - resent, flow_.share(token, window),
+                                       port_room(port, relaying_), visit_bound_.limit(now)});
+    fresh = originate(token, source, Admit::anything, wrapping, most, now);
     if (most == 0 && !wrapping) {
       const std::size_t urgent = std::min(allowance, room(token, limits_.capacity / 2));
-      fresh = originate(token, source, Admit::urgent_only, wrapping, urgent);
+      fresh = originate(token, source, Admit::urgent_only, wrapping, urgent, now);
     }
   }
-  const std::size_t after_token = wrapping ? 0 : flow_.accelerated(fresh);
-  send_through(on_wire_ + (fresh - after_token), port);
+  last_fresh_ = fresh;
+  relaying_ = relaying_ && fresh > 1;
+  const std::size_t before_token = fresh - (wrapping ? 0 : flow_.accelerated(fresh));
+  const bool piggyback =
+      before_token > 0 && !relaying_ && uses(Feature::piggyback) && port.may_piggyback();
+  before_token_ = on_wire_ + before_token;
+  send_through(on_wire_ + (before_token - (piggyback ? 1 : 0)), port);
 
   flow_.end_visit(token, resent + fresh);
   update_aru(token);
+  if (wrapping || !uses(Feature::roll_call)) {
+    token.roll_call = {};
+  } else {
+    stability_.answer(token.roll_call, store().aru(), history_->members.size());
+  }
   watch_progress(token, now);
 }
 
@@ -139,7 +223,7 @@ std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
     const bool can = resent < allowance && store().holds(request.seq);
     if (can && request.skip == 0) {
       const MutableBytes packet = store().packet(request.seq);
-      mark_resent(packet);
+      set_flag(packet, Message::resent_flag, true);
       port.multicast(packet, Replication::every_network);
       ++resent;
       continue;
@@ -154,15 +238,16 @@ std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
 
 template <class Source>
 std::size_t Ordering::originate(Token& token, Source& source, Admit admit, bool wrapping,
-                                std::size_t most) {
+                                std::size_t most, Instant now) {
   const std::size_t size_max = wrapping ? limits_.packet_max - Message::header_size : payload_size_;
   std::size_t count = 0;
   for (; count < most; ++count) {
     const MessageSeq seq = token.seq + 1;
-    const MutableBytes slot = store().slot(seq);
+    const MutableBytes slot = store().spare();
     const Filled filled = source.fill(slot.subspan(Message::header_size, size_max), admit);
     if (filled.size == 0) break;
     RONDO_ASSERT(filled.size <= size_max);
+    if (filled.others_wait) visit_bound_.note_others_waiting(now);
     encode_header({token.ring, seq, self_, filled.guarantee, wrapping}, slot);
     store().keep(seq, Message::header_size + filled.size);
     last_sent_ = token.seq = seq;
@@ -175,7 +260,7 @@ template <class Take>
 void Ordering::deliver(Take take) {
   while (history_->delivered < store().aru()) {
     const Message message = store().message(history_->delivered + 1);
-    if (message.guarantee == Guarantee::safe && message.seq > safe_aru_) break;
+    if (message.guarantee == Guarantee::safe && message.seq > stable()) break;
     if (!take(message)) break;
     ++history_->delivered;
   }

@@ -23,6 +23,13 @@ concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes pack
   { port.announced_features(members) } -> std::same_as<Features>;
   port.multicast(packet, replication);  // To the other members.
   port.forward(next, packet, replication);
+  port.relay(next, packet);  // A message, to that member alone.
+  // A multicast costs this node a copy for each member, on every network.
+  { port.fans_out() } -> std::same_as<bool>;
+  // A message would take networks as good as those that the token would.
+  { port.may_piggyback() } -> std::same_as<bool>;
+  // Bytes that can be sent now and not be dropped on the way out.
+  { port.room() } -> std::same_as<std::size_t>;
   port.announce(packet);  // To every node there may be.
   port.reserve(ceiling);  // Store it durably, then call Ring::reserved().
   port.note(transition);

@@ -49,7 +49,7 @@ Filled Recovery::fill(MutableBytes room, Admit /*admit*/) {
 bool Recovery::unwrap(const Message& wrapper) {
   if (!transitional_.contains(wrapper.sender)) return true;  // Some other old ring's.
   const auto message = decode_message(wrapper.payload);
-  if (!message || message->wrapper || message->ring != old_->id) return false;
+  if (!message || message->wrapper || message->relay || message->ring != old_->id) return false;
   if (!old_->members.contains(message->sender)) return false;
   old_->store.insert(message->seq, wrapper.payload);
   if (old_->store.holds(message->seq)) resent_[index(message->seq)] = true;

@@ -30,6 +30,8 @@ class Ring {
   // A token only waits here; visit() handles it, once the data that came with it is in.
   // `delayed`: it came by a network that is far slower than another, and not worth waiting for.
   Arrival receive(NodeId from, Bytes packet, bool delayed, Instant now);
+  // The layer below has dropped a message's second copy.
+  void count_duplicate() { ++counters_.duplicates; }
   // The layer below knows that this node was in full contact at `at`, and that its silence counts
   // after `token`. A node that it never reports is silent.
   void heard(NodeId from, Instant at, Duration token, Instant now) {
@@ -80,7 +82,10 @@ class Ring {
   const History& running() const { return state_ == State::recovery ? *forming_ : *installed_; }
   bool on_message(NodeId from, Bytes packet, bool delayed, Instant now);
   Arrival on_token(NodeId from, Bytes packet, Instant now);
+  Arrival on_piggyback(NodeId from, Bytes packet, bool delayed, Instant now);
+  bool on_stable(NodeId from, Bytes packet);
   bool on_hold_cancel(Bytes packet, Instant now);
+  void take_roll_call(const Token& token);
   void deliver();
   void wake_token(Instant now);
 
@@ -164,7 +169,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, Features features, const 
       committed_(lease.first),
       lease_(lease.ceiling),
       ordering_(self, settings_, limits, counters_),
-      circulation_(self, settings_, counters_),
+      circulation_(self, settings_, limits, counters_),
       connectivity_(self, incarnation, settings_, now),
       gather_(self, incarnation, settings_),
       commit_resend_(settings_),
@@ -197,6 +202,11 @@ Arrival Ring<P, A>::receive(NodeId from, Bytes packet, bool delayed, Instant now
   switch (kind_of(packet)) {
     case Kind::token:
       return on_token(from, packet, now);
+    case Kind::piggyback:
+      return on_piggyback(from, packet, delayed, now);
+    case Kind::stable:
+      sound = on_stable(from, packet);
+      break;
     case Kind::message:
       sound = on_message(from, packet, delayed, now);
       break;

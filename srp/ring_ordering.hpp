@@ -18,7 +18,7 @@ bool Ring<P, A>::on_message(NodeId from, Bytes packet, bool delayed, Instant now
     ++counters_.duplicates;  // We had them all before we installed.
     return true;
   }
-  if (!ordering_.receive(*message, packet, now, delayed)) return false;
+  if (!ordering_.receive(*message, packet, port_, now, delayed)) return false;
   deliver();
   return true;
 }
@@ -40,8 +40,41 @@ Arrival Ring<P, A>::on_token(NodeId from, Bytes packet, Instant now) {
   if (arrival.kind == Arrival::Kind::new_token) {
     heard_token(now);
     commit_resend_.stop();
+    if (arrival.rotation) ordering_.on_rotation(*token, *arrival.rotation, now);
+    if (state_ == State::operational) take_roll_call(*token);
   }
   return arrival;
+}
+
+// In a ring of two, the token itself is the other's notice.
+template <Port P, Application A>
+void Ring<P, A>::take_roll_call(const Token& token) {
+  if (!ordering_.on_token(token) || !ordering_.awaits_stability()) return;
+  if (installed_->members.size() > 2) {
+    port_.multicast(encode(Stable{installed_->id, ordering_.stable()}, buffer_),
+                    Replication::configured);
+  }
+  deliver();
+}
+
+template <Port P, Application A>
+bool Ring<P, A>::on_stable(NodeId from, Bytes packet) {
+  const auto stable = decode_stable(packet);
+  if (!stable) return false;
+  if (state_ != State::operational || stable->ring != installed_->id) return true;
+  if (!installed_->members.contains(from) || stable->seq > installed_->store.aru()) return false;
+  ordering_.on_stable(stable->seq);
+  deliver();
+  return true;
+}
+
+template <Port P, Application A>
+Arrival Ring<P, A>::on_piggyback(NodeId from, Bytes packet, bool delayed, Instant now) {
+  const auto both = decode_piggyback(packet);
+  if (both && on_message(from, both->message, delayed, now))
+    return on_token(from, both->token, now);
+  ++counters_.malformed;
+  return {};
 }
 
 template <Port P, Application A>
@@ -83,7 +116,7 @@ void Ring<P, A>::visit(Instant now) {
       enter_operational(now);
     }
   }
-  circulation_.forward(port_, settled, now);
+  circulation_.forward(port_, settled, ordering_.take_last(), ordering_.packet_size(), now);
   if (!circulation_.idle()) stall_meter_.begin_wait(now);
   ordering_.send_rest(port_);
   deliver();

@@ -2,7 +2,22 @@
 
 #include <algorithm>
 
+#include "srp/application.hpp"
+
 namespace rondo::srp {
+
+Settings defaults_for(std::size_t nodes) {
+  constexpr std::size_t per_hop = 20;  // Full frames in 10 us at 25 Gbit/s.
+  // The store lets no more be sent in each rotation, since three pass before a message is safe.
+  constexpr std::size_t per_rotation = ordinary_part(store_capacity) / 3;
+  const auto in_flight = static_cast<std::uint32_t>(std::min(per_hop * nodes, per_rotation));
+  Settings settings;
+  if (nodes <= 2) return settings;  // Nothing is relayed.
+  settings.max_messages = std::max(settings.max_messages, in_flight);
+  settings.accelerated_window = std::max(settings.accelerated_window, in_flight);
+  settings.window_size = std::max(settings.window_size, 2 * in_flight);
+  return settings;
+}
 
 Settings consistent(Settings settings) {
   const Duration token = settings.token;

@@ -32,6 +32,10 @@ struct Settings {
   std::uint32_t accelerated_window = 32;  // How many of a visit's messages may follow the token.
 };
 
+// The defaults for a cluster of this size. A longer ring holds more packets on their way, and one
+// sender fills its cable only if a visit lasts a whole rotation.
+Settings defaults_for(std::size_t nodes);
+
 // Moves whatever contradicts `token` to the nearest value that works with it.
 Settings consistent(Settings settings);
 

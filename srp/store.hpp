@@ -1,8 +1,8 @@
 #pragma once
 
 // Keeps one ring's messages, as they were on the wire, from their arrival until every member has
-// them. Any holder can therefore resend any message. It is one block of fixed size, indexed by
-// sequence number.
+// them. Any holder can therefore resend any message. Its buffers are one block of fixed size. The
+// one that was freed last is used next, so a ring that keeps up stays within the processor's cache.
 
 #include <vector>
 
@@ -30,13 +30,23 @@ class Store {
   // False if it is a duplicate, or beyond the window and so as good as lost.
   bool insert(MessageSeq seq, Bytes packet);
 
-  // To write a new message in place: fill its slot(), then keep() it.
-  MutableBytes slot(MessageSeq seq);
+  // To write a new message in place: fill the spare() buffer, then keep() it.
+  MutableBytes spare() {
+    RONDO_ASSERT(!free_.empty());
+    return {buffer(free_.back()), packet_max_};
+  }
   void keep(MessageSeq seq, std::size_t size);
 
   bool holds(MessageSeq seq) const { return within(seq) && sizes_[index(seq)] != 0; }
-  MutableBytes packet(MessageSeq seq);
-  Message message(MessageSeq seq);
+  MutableBytes packet(MessageSeq seq) {
+    RONDO_ASSERT(holds(seq));
+    return {buffer(buffers_[index(seq)]), sizes_[index(seq)]};
+  }
+  Message message(MessageSeq seq) {
+    const Message message = read_message(packet(seq));
+    RONDO_ASSERT(message.seq == seq);
+    return message;
+  }
 
   void free_through(MessageSeq seq);
 
@@ -50,9 +60,14 @@ class Store {
   bool within(MessageSeq seq) const { return seq > freed_ && seq <= window_end(); }
   std::size_t index(MessageSeq seq) const { return seq.value & (sizes_.size() - 1); }
 
+  std::byte* buffer(std::uint16_t number) { return &bytes_[number * packet_max_]; }
+
   std::size_t packet_max_;
   MessageSeq origin_;
-  std::vector<std::byte> slots_;
+  std::vector<std::byte> bytes_;
+  std::vector<std::uint16_t> free_;
+  // By sequence number.
+  std::vector<std::uint16_t> buffers_;
   std::vector<std::uint16_t> sizes_;  // Zero: not held.
   MessageSeq freed_;
   MessageSeq aru_;

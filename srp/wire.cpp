@@ -4,16 +4,13 @@ namespace rondo::srp {
 namespace {
 
 static_assert(sizeof(RingId) == 16 && sizeof(CommitEntry) == 40);
-static_assert(64 + Token::rtr_max * 9 <= control_packet_max);
+static_assert(73 + Token::rtr_max * 9 <= control_packet_max);
 static_assert(42 + 3 * (1 + max_nodes * 4) <= control_packet_max);
 static_assert(28 + CommitPage::entries_max * 44 <= control_packet_max);
 
-constexpr std::uint8_t resent_bit = 4;
-
-constexpr std::uint8_t pack_flags(bool bit0, bool bit1, bool bit2 = false) {
-  return static_cast<std::uint8_t>((bit0 ? 1 : 0) | (bit1 ? 2 : 0) | (bit2 ? 4 : 0));
+constexpr std::uint8_t pack_flags(bool bit0, bool bit1) {
+  return static_cast<std::uint8_t>((bit0 ? 1 : 0) | (bit1 ? 2 : 0));
 }
-static_assert(pack_flags(false, false, true) == resent_bit);
 
 template <class... Flags>
 void get_flags(Reader& in, Flags&... flags) {
@@ -53,24 +50,11 @@ Reader open(Bytes packet, Kind kind) {
 
 }  // namespace
 
-void encode_header(const Message& message, MutableBytes packet) {
-  Writer out{packet.first(Message::header_size)};
-  out.put(Kind::message,
-          pack_flags(message.guarantee == Guarantee::safe, message.wrapper, message.resent),
-          message.sender, message.ring, message.seq);
-}
-
-void mark_resent(MutableBytes packet) { packet[1] |= std::byte{resent_bit}; }
-
 std::optional<Message> decode_message(Bytes packet) {
-  Reader in = open(packet, Kind::message);
-  Message message;
-  bool safe = false;
-  get_flags(in, safe, message.wrapper, message.resent);
-  in.get(message.sender, message.ring, message.seq);
-  message.guarantee = safe ? Guarantee::safe : Guarantee::agreed;
-  message.payload = in.rest();
-  if (message.payload.empty() || message.seq.value == 0 || !in_range(message.seq)) return {};
+  if (packet.size() <= Message::header_size || kind_of(packet) != Kind::message) return {};
+  if (std::to_integer<int>(packet[1]) >= 2 * Message::relay_flag) return {};
+  const Message message = read_message(packet);
+  if (message.seq.value == 0 || !in_range(message.seq)) return {};
   return message;
 }
 
@@ -80,6 +64,7 @@ Bytes encode(const Token& token, MutableBytes buffer) {
           token.seq, token.aru, token.aru_id, token.fcc, token.backlog, token.tokens_lost,
           token.messages_lost, token.stuck, token.rtr_count);
   for (const Request& request : token.requests()) out.put(request.seq, request.skip);
+  if (token.roll_call.count > 0) out.put(token.roll_call.seq, token.roll_call.count);
   return out.written();
 }
 
@@ -93,6 +78,10 @@ std::optional<Token> decode_token(Bytes packet) {
   for (Request& request : std::span{token.rtr}.first(token.rtr_count)) {
     in.get(request.seq, request.skip);
     if (request.seq > token.seq) return {};
+  }
+  if (!in.rest().empty()) {
+    in.get(token.roll_call.seq, token.roll_call.count);
+    if (token.roll_call.count == 0 || token.roll_call.seq > token.seq) return {};
   }
   if (!in.finished() || token.aru > token.seq || !in_range(token.token_seq, token.seq)) return {};
   return token;
@@ -109,6 +98,35 @@ std::optional<HoldCancel> decode_hold_cancel(Bytes packet) {
   const HoldCancel cancel{in.get<RingId>()};
   if (!in.finished()) return {};
   return cancel;
+}
+
+Bytes encode(const Piggyback& both, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::piggyback, static_cast<std::uint16_t>(both.token.size()));
+  out.put_bytes(both.token);
+  out.put_bytes(both.message);
+  return out.written();
+}
+
+std::optional<Piggyback> decode_piggyback(Bytes packet) {
+  Reader in = open(packet, Kind::piggyback);
+  const Bytes token = in.take(in.get<std::uint16_t>());
+  if (token.empty() || in.rest().empty()) return {};
+  return Piggyback{token, in.rest()};
+}
+
+Bytes encode(const Stable& stable, MutableBytes buffer) {
+  Writer out{buffer};
+  out.put(Kind::stable, stable.ring, stable.seq);
+  return out.written();
+}
+
+std::optional<Stable> decode_stable(Bytes packet) {
+  Reader in = open(packet, Kind::stable);
+  Stable stable;
+  in.get(stable.ring, stable.seq);
+  if (!in.finished() || !in_range(stable.seq)) return {};
+  return stable;
 }
 
 Bytes encode(const Beacon& beacon, MutableBytes buffer) {

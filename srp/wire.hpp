@@ -14,15 +14,25 @@
 namespace rondo::srp {
 
 // The first byte of every packet. RRP's kinds start at 16.
-enum class Kind : std::uint8_t { message = 1, token, hold_cancel, beacon, join, commit };
+enum class Kind : std::uint8_t {
+  message = 1,
+  token,
+  hold_cancel,
+  beacon,
+  join,
+  commit,
+  piggyback,
+  stable
+};
 
 inline Kind kind_of(Bytes packet) { return packet.empty() ? Kind{} : static_cast<Kind>(packet[0]); }
 
-// Every packet but a message fits in this, whatever the size of the ring.
+// Every packet that holds no message fits in this, whatever the size of the ring.
 inline constexpr std::size_t control_packet_max = 832;
 
 struct Message {
   static constexpr std::size_t header_size = 30;
+  enum Flag : std::uint8_t { safe_flag = 1, wrapper_flag = 2, resent_flag = 4, relay_flag = 8 };
 
   RingId ring;
   MessageSeq seq;
@@ -30,6 +40,7 @@ struct Message {
   Guarantee guarantee = Guarantee::agreed;
   bool wrapper = false;  // The payload is a whole message of an old ring.
   bool resent = false;
+  bool relay = false;  // Pass it on to the next member. It is never stored with this set.
   Bytes payload;
 };
 
@@ -37,6 +48,13 @@ struct Request {
   MessageSeq seq;
   // Holders to pass over, so that a repeated request finds another responder.
   std::uint8_t skip = 0;
+};
+
+// Stability explains it. With a count of zero it is left out, which is the form that release 1
+// reads.
+struct RollCall {
+  MessageSeq seq;
+  std::uint8_t count = 0;
 };
 
 struct Token {
@@ -57,12 +75,27 @@ struct Token {
   bool idle = false;  // The representative will hold the token if this is still set on its return.
   std::uint8_t rtr_count = 0;
   std::array<Request, rtr_max> rtr{};
+  RollCall roll_call;
 
   std::span<const Request> requests() const { return {rtr.data(), rtr_count}; }
 };
 
 struct HoldCancel {
   RingId ring;
+};
+
+// Two packets in one. The token is for the sender's successor alone.
+struct Piggyback {
+  static constexpr std::size_t header_size = 3;
+
+  Bytes token;
+  Bytes message;
+};
+
+// Every member has all messages up to `seq`.
+struct Stable {
+  RingId ring;
+  MessageSeq seq;
 };
 
 // What a node makes of the network around it; see Connectivity.
@@ -117,12 +150,39 @@ struct CommitPage {
   std::size_t size() const { return std::min(entries_max, member_count - first()); }
 };
 
+// Each message passes through these several times, so they are inline.
+
 // The payload is expected in place already, just behind the header.
-void encode_header(const Message& message, MutableBytes packet);
-void mark_resent(MutableBytes packet);
+inline void encode_header(const Message& message, MutableBytes packet) {
+  const int flags = (message.guarantee == Guarantee::safe ? Message::safe_flag : 0) |
+                    (message.wrapper ? Message::wrapper_flag : 0) |
+                    (message.resent ? Message::resent_flag : 0) |
+                    (message.relay ? Message::relay_flag : 0);
+  Writer{packet.first(Message::header_size)}.put(Kind::message, static_cast<std::uint8_t>(flags),
+                                                 message.sender, message.ring, message.seq);
+}
+inline void set_flag(MutableBytes packet, Message::Flag flag, bool value) {
+  packet[1] = value ? packet[1] | std::byte{flag} : packet[1] & ~std::byte{flag};
+}
+// Of a packet that decode_message() has accepted.
+inline Message read_message(Bytes packet) {
+  RONDO_ASSERT(packet.size() > Message::header_size);
+  Reader in{packet.subspan(1)};
+  Message message;
+  const auto flags = in.get<std::uint8_t>();
+  in.get(message.sender, message.ring, message.seq);
+  message.guarantee = (flags & Message::safe_flag) != 0 ? Guarantee::safe : Guarantee::agreed;
+  message.wrapper = (flags & Message::wrapper_flag) != 0;
+  message.resent = (flags & Message::resent_flag) != 0;
+  message.relay = (flags & Message::relay_flag) != 0;
+  message.payload = in.rest();
+  return message;
+}
 
 Bytes encode(const Token& token, MutableBytes buffer);
 Bytes encode(const HoldCancel& cancel, MutableBytes buffer);
+Bytes encode(const Piggyback& both, MutableBytes buffer);
+Bytes encode(const Stable& stable, MutableBytes buffer);
 Bytes encode(const Beacon& beacon, MutableBytes buffer);
 Bytes encode(const Join& join, MutableBytes buffer);
 Bytes encode(const CommitPage& page, MutableBytes buffer);
@@ -131,6 +191,8 @@ Bytes encode(const CommitPage& page, MutableBytes buffer);
 std::optional<Message> decode_message(Bytes packet);
 std::optional<Token> decode_token(Bytes packet);
 std::optional<HoldCancel> decode_hold_cancel(Bytes packet);
+std::optional<Piggyback> decode_piggyback(Bytes packet);  // Its parts are yet to be decoded.
+std::optional<Stable> decode_stable(Bytes packet);
 std::optional<Beacon> decode_beacon(Bytes packet);
 std::optional<Join> decode_join(Bytes packet);
 std::optional<CommitPage> decode_commit(Bytes packet);

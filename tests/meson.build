@@ -29,10 +29,11 @@ protocol_tests = executable('protocol-tests',
   'srp/connectivity_test.cpp', 'srp/gather_test.cpp', 'srp/idle_test.cpp',
   'rrp/pace_test.cpp', 'rrp/redundancy_test.cpp',
   'sim/story.cpp', 'srp/features_test.cpp', 'srp/membership_test.cpp', 'srp/ordering_test.cpp',
-  'srp/recovery_test.cpp', 'srp/sick_node_test.cpp', 'srp/wire_test.cpp',
+  'srp/latency_test.cpp', 'srp/recovery_test.cpp', 'srp/relay_test.cpp', 'srp/sick_node_test.cpp',
+  'srp/wire_test.cpp', 'engine/node/copy_filter_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
-  override_options: ['optimization=0', 'unity_size=16'],
+  override_options: ['optimization=0', 'unity_size=20'],
 )
 test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
   protocol: 'gtest', timeout: 600)
@@ -139,7 +140,8 @@ runtime_tests = executable('runtime_tests',
 test('runtime', runtime_tests, suite: ['unit', 'threads'], protocol: 'gtest', timeout: 300)
 
 if get_option('b_sanitize') == 'none'
-  allocation_test = executable('allocation_test', 'engine/runtime/allocation_test.cpp',
+  allocation_test = executable('allocation_test',
+    'engine/runtime/allocation_test.cpp', 'engine/runtime/system_call_test.cpp',
     dependencies: [dpdk_dep, engine_dep, gtest_dep],
     override_options: ['optimization=0'],
   )

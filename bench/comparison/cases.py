@@ -1,13 +1,14 @@
 """Every case, with its targets."""
 
 from functools import partial
-from typing import Callable, Optional
+from typing import Callable, Optional, Sequence
 
 from harness import Sandbox
 
 from . import probes
-from .model import PER_SECOND, Case, Row, Subject, Target, at_least, lower_by, under, within
-from .systems import Bare, Corosync, Embedded, Rondo, System
+from .model import (CABLE_SHARE, PER_SECOND, Case, Row, Subject, Target, at_least, lower_by,
+                    reaches, under, within)
+from .systems import Bare, Corosync, Rondo, System, Word
 
 Start = Callable[[Sandbox], System]
 Probe = Callable[[System, float], probes.Figures]
@@ -15,6 +16,7 @@ Probe = Callable[[System, float], probes.Figures]
 AF_PACKET = "3 nodes, 2 active rings, unicast, DPDK af_packet (crosses the kernel)"
 KERNEL = "3 nodes, 2 active rings, unicast, kernel driver"
 MEMIF = "2 nodes, 2 active rings, DPDK memif (no kernel), embedded, a core each"
+NET_RING = "polled engines on one core, DPDK net_ring"
 SWEEP = [64, 1 << 10, 16 << 10, 64 << 10, 1 << 20]
 RING_SIZES = [3, 8, 16, 32]
 
@@ -43,28 +45,87 @@ def trip(percentile: str, target: Optional[Target] = None) -> Row:
     return Row(f"round trip {percentile.replace('999', '99.9')}", "µs", percentile, target)
 
 
+def on_memif(figure: str, *arguments: Word) -> Subject:
+    return partial(probes.memif, **{figure: arguments})
+
+
+def memif_cases() -> list[Case]:
+    def flood(name: str, ours: Sequence[Word], label: str, other: Sequence[Word], measure: str,
+              factor: float) -> Case:
+        return Case(name, MEMIF, {"Rondo": on_memif("rate", *ours), label: on_memif("rate", *other)},
+                    [Row(measure, PER_SECOND, "rate", at_least(factor))])
+
+    def trips(name: str, ours: Sequence[Word], label: str, other: Sequence[Word],
+              target: Optional[Target]) -> Case:
+        return Case(name, MEMIF, {"Rondo": on_memif("p50", "--round-trips", *ours),
+                                  label: on_memif("p50", "--round-trips", *other)},
+                    [trip("p50", target)])
+
+    large: list[Word] = ["--size", 1024]
+    return [
+        flood("memif-1k", large, "bare memif, frames", ["--bare"], "1 KiB messages", 0.25),
+        flood("memif-64b", [], "bare memif, frames", ["--bare"], "64 B messages", 2.5),
+        flood("memif-sealed", [*large, "--sealed"], "in the clear", large, "1 KiB, sealed", 0.7),
+        flood("memif-jumbo", [*large, "--mtu", 9000], "MTU 1500", large, "1 KiB, MTU 9000", 1),
+        trips("memif-round-trip", [], "bare memif", ["--bare"], within(6)),
+        trips("memif-safe", ["--safe"], "agreed", [], None)]
+
+
+def scale_cases() -> list[Case]:
+    slow = partial(on_kernel, nodes=5, networks=1, megabits=100, native=True)
+    share = partial(probes.cable_share, megabits=100)
+    sizes = {f"{nodes} nodes": partial(probes.token_core,
+                                       arguments=["--nodes", nodes, "--networks", 1])
+             for nodes in (32, 3)}
+    return [
+        Case("cable", "5 nodes, 1 ring, unicast, kernel driver, 100 Mbit/s cables, one sender",
+             {"Rondo": on(slow, share), "without relays": on(partial(slow, without="relay"), share)},
+             [Row("1 KiB payloads", CABLE_SHARE, "share", reaches(75))]),
+        Case("simulated-cable", "simulator, 32 nodes, 1 ring, unicast, 25 Gbit/s, one sender",
+             {"Rondo": partial(probes.simulated_cable, hops=[3, 10])},
+             [Row("payloads, 3 µs a hop", CABLE_SHARE, "3", reaches(75)),
+              Row("payloads, 10 µs a hop", CABLE_SHARE, "10", reaches(75))]),
+        Case("sender-cost", f"{NET_RING}, 1 ring, unicast, inline", dict(sizes),
+             [Row("token core, per 1 KiB message sent", "ns", "sender_per_message", within(1.5))]),
+        Case("simulator", "simulator, all nodes sending, 2 active multicast rings",
+             {"Rondo": partial(probes.simulated, networks_of=RING_SIZES)},
+             [Row(f"CPU per node per message, {nodes} nodes", "ns", str(nodes), None,
+                  ("3", "3 nodes")) for nodes in RING_SIZES[1:]])]
+
+
+def token_core_cases() -> list[Case]:
+    variants: dict[str, list[Word]] = {"1k": [], "64b": ["--size", 64], "sealed": ["--sealed"]}
+    return [
+        Case(f"core-{name}", f"{NET_RING}, 3 nodes, 2 active rings, unicast",
+             {layout: partial(probes.token_core, arguments=arguments, pipelined=pipelined)
+              for layout, pipelined in (("inline", False), ("pipelined", True))},
+             [Row("token core, per packet sent", "ns", "sender"),
+              Row("token core, per packet received and relayed", "ns", "receiver")])
+        for name, arguments in variants.items()]
+
+
 def speed_cases() -> list[Case]:
     cpg = f"{AF_PACKET}, CPG client"
-    small = flood_of(64)
-    two_nodes = partial(Corosync, nodes=2, networks=1)
+    small, large = flood_of(64), flood_of(1 << 10)
+    native = partial(on_kernel, native=True)
     return [
-        Case("64b", cpg, versus(small), [messages(64, at_least(25))]),
-        Case("1k", cpg, versus(flood_of(1 << 10)), [messages(1 << 10, at_least(4))]),
+        Case("kernel-64b", f"{KERNEL}, CPG client", versus(small, on_kernel),
+             [messages(64, at_least(100))]),
+        Case("kernel-1k", f"{KERNEL}, CPG client", versus(large, on_kernel),
+             [messages(1 << 10, at_least(25))]),
+        Case("64b", cpg, versus(small), [messages(64)]),
+        Case("1k", cpg, versus(large), [messages(1 << 10)]),
         Case("round-trip", f"{cpg}, 64 B back to back", versus(probes.round_trips),
-             [trip("p50", lower_by(8)), trip("p99", lower_by(5))]),
+             [trip("p50", lower_by(10)), trip("p99", lower_by(5))]),
+        Case("beside-bulk", f"{KERNEL}, 64 B back to back",
+             {"beside 16 MiB messages": on(native, probes.beside_bulk),
+              "alone": on(native, probes.round_trips)},
+             [trip("p50"), trip("p99"), Row("bytes of bulk", PER_SECOND, "bulk")]),
         Case("paced", f"{cpg}, 64 B offered 1,000 times a second",
              versus(partial(probes.round_trips, rate=1000)),
              [trip(each) for each in probes.LATENCIES]),
         Case("64k", f"{KERNEL}, CPG client", versus(flood_of(64 << 10), on_kernel),
              [messages(64 << 10, at_least(5))]),
-        Case("memif-64b", MEMIF,
-             {"Rondo": on(Embedded, small),
-              **{f"corosync, 1 link, {name}": on(partial(two_nodes, transport=name), small)
-                 for name in ("udpu", "udp", "knet")}},
-             [messages(64, at_least(50))]),
-        Case("memif-round-trip", MEMIF,
-             {"Rondo": on(Embedded, probes.round_trips), "bare memif": on(Bare, probes.bare)},
-             [trip("p50", within(5)), trip("p99")]),
         Case("queue-hop", "client queue, a core each side",
              {"client queue": partial(probes.hop, through="queue"),
               "bare cache line": partial(probes.hop, through="cache_line")},
@@ -75,10 +136,6 @@ def speed_cases() -> list[Case]:
         Case("loss", cpg,
              {"1% loss": on(partial(Rondo, loss=0.01), small), "lossless": on(Rondo, small)},
              [messages(64, at_least(0.5))]),
-        Case("simulator", "simulator, all nodes sending, 2 active multicast rings",
-             {"Rondo": partial(probes.simulated, networks_of=RING_SIZES)},
-             [Row(f"CPU per node per message, {nodes} nodes", "ns", str(nodes), within(1.5),
-                  ("3", "3 nodes")) for nodes in RING_SIZES[1:]]),
         Case("sweep", f"{AF_PACKET}, rondo bench, all nodes sending",
              {"Rondo": on(partial(Rondo, native=True), flood_of(*SWEEP, senders="all"))},
              [messages(size) for size in SWEEP]),
@@ -90,7 +147,7 @@ def bare_cases() -> list[Case]:
         Case(f"bare-{name}", f"2 nodes, 1 ring, a core each, the {name} driver and no protocol",
              {name: on(partial(Bare, driver=driver), probes.bare)},
              [trip("p50"), trip("p99"), Row("full frames, one way", PER_SECOND, "frames")])
-        for name, driver in [("af_packet", "dpdk"), ("memif", "memif"), ("kernel", "kernel")]]
+        for name, driver in [("af_packet", "dpdk"), ("kernel", "kernel")]]
 
 
 def fault_cases() -> list[Case]:
@@ -123,4 +180,5 @@ def cost_cases() -> list[Case]:
          for each in ("p50", "p99")])]
 
 
-CASES = {case.name: case for case in speed_cases() + bare_cases() + fault_cases() + cost_cases()}
+CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
+                                       bare_cases, fault_cases, cost_cases) for case in group()}

@@ -12,7 +12,9 @@ Subject = Callable[[Sandbox, float], Figures]
 # For each subject and figure, the value from each run.
 Samples = dict[str, dict[str, list[float]]]
 
-PER_SECOND = "/s"  # The one unit in which more is better.
+PER_SECOND = "/s"
+CABLE_SHARE = "% of the cable"
+MORE_IS_BETTER = (PER_SECOND, CABLE_SHARE)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ def within(factor: float) -> Target:
 
 def under(limit: float) -> Target:
     return Target(f"under {limit:g}", lambda value, _: value < limit)
+
+
+def reaches(limit: float) -> Target:
+    return Target(f"{limit:g} or more", lambda value, _: value >= limit)
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ class Finding:
     unit: str
     ours: Spread
     other: Optional[Spread]
-    ratio: Optional[float]  # Of the medians, ours over the other's.
+    ratio: Optional[float]  # Ours over the other's: the median of those of each run.
     target: Optional[str]
     met: Optional[bool]
 
@@ -96,12 +102,15 @@ class Outcome:
 
 
 def judge(row: Row, samples: Samples) -> Finding:
-    ours, *others = (Spread.of(label, figures[row.figure]) for label, figures in samples.items())
+    ours, *others = (Spread.of(label, figures[row.figure]) for label, figures in samples.items()
+                     if row.figure in figures)
     if row.beside:
         others = [Spread.of(row.beside[1], samples[ours.label][row.beside[0]])]
-    sign = 1 if row.unit == PER_SECOND else -1
+    sign = 1 if row.unit in MORE_IS_BETTER else -1
     other = max(others, key=lambda spread: sign * spread.median) if others else None
-    ratio = ours.median / other.median if other and other.median > 0 else None
+    ratio = None
+    if other and other.least > 0:
+        ratio = median(mine / theirs for mine, theirs in zip(ours.runs, other.runs))
     return Finding(row.measure, row.unit, ours, other, ratio,
                    row.target.text if row.target else None,
                    row.target.met(ours.median, ratio) if row.target else None)

@@ -8,9 +8,9 @@ import time
 from pathlib import Path
 from typing import Any, Sequence
 
-from harness import Process, Sandbox, binary
+from harness import Fabric, Process, Sandbox, binary
 
-from .systems import Run, System
+from .systems import Run, System, Word, two_cpus
 
 Figures = dict[str, float]
 LATENCIES = ("p50", "p99", "p999", "max")
@@ -32,6 +32,49 @@ def round_trips(system: System, seconds: float, rate: int = 0) -> Figures:
 def bare(system: System, seconds: float) -> Figures:
     result = Run(system, seconds).results()[0]
     return {"p50": result["p50_us"], "p99": result["p99_us"], "frames": result["per_second"]}
+
+
+def cable_share(system: System, seconds: float, megabits: int) -> Figures:
+    """How much of one cable is one sender's payload, in percent."""
+    # What is queued at the end takes a tenth of a second to drain, and is counted in.
+    per_second = throughput(system, 3 * seconds, [1024])["1024"]
+    return {"share": 100 * per_second * 1024 * 8 / (megabits * 1e6)}
+
+
+def beside_bulk(system: System, seconds: float) -> Figures:
+    """Round trips between nodes 1 and 2, while node 3 sends 16 MiB messages to another group."""
+    sender = system.cluster[3].client([binary("bench/bulk_sender"), round(1000 * seconds) + 500])
+    sender.wait_for_error_text("Sending")
+    figures = round_trips(system, seconds)
+    assert sender.running(), "The bulk ended before the round trips did."
+    return {**figures, "bulk": float(sender.finish())}
+
+
+def memif(sandbox: Sandbox, seconds: float, **runs: Sequence[Word]) -> Figures:
+    """A figure for each list of memif_bench's arguments."""
+    host = Fabric(sandbox, 0).hub
+    figures = {}
+    for name, arguments in runs.items():
+        folder = sandbox.path / name
+        folder.mkdir()
+        ends = [host.spawn(f"memif{node}", [
+            binary("bench/memif_bench"), folder, "--node", node, "--cpu", cpu,
+            "--time", max(round(seconds * 1000), 1), *arguments])
+            for node, cpu in enumerate(two_cpus(), start=1)]
+        figures[name], _ = (float(end.finish(120 + seconds)) for end in ends)
+    return figures
+
+
+def token_core(sandbox: Sandbox, seconds: float, arguments: Sequence[Word] = (),
+               pipelined: bool = False) -> Figures:
+    """Nanoseconds for each packet at the sender and at its successor, and for each message."""
+    cpu, other = two_cpus()
+    process = Fabric(sandbox, 0).hub.spawn("core", [
+        binary("bench/core_bench"), sandbox.path, "--cpu", cpu,
+        *(["--poller-cpu", other] if pipelined else []),
+        "--time", max(round(seconds * 1000), 1), *arguments])
+    figures: Figures = json.loads(process.finish(120 + 2 * seconds))
+    return figures
 
 
 def pause_on_cut(system: System, seconds: float) -> Figures:
@@ -127,3 +170,9 @@ def simulated(sandbox: Sandbox, seconds: float, networks_of: Sequence[int]) -> F
     cases = {nodes: micro(sandbox, seconds / 2, f"simulated_delivery/nodes:{nodes}$")
              for nodes in networks_of}
     return {str(nodes): 1e9 / case["items_per_second"] for nodes, case in cases.items()}
+
+
+def simulated_cable(sandbox: Sandbox, seconds: float, hops: Sequence[int]) -> Figures:
+    """As cable_share(), by the microseconds that a hop takes."""
+    return {str(hop): micro(sandbox, seconds, f"simulated_cable/hop_us:{hop}/")["percent"]
+            for hop in hops}

@@ -3,7 +3,7 @@
 from html import escape
 from typing import Optional, Sequence
 
-from .model import PER_SECOND, Finding, Outcome, Spread
+from .model import MORE_IS_BETTER, Finding, Outcome, Spread
 
 WIDTH, MARGIN, LABELS, BARS, LINE = 760, 16, 190, 420, 22
 OURS, OTHER, INK, FAINT = "#2a6fdb", "#a3abb5", "#1f2328", "#59636e"
@@ -21,7 +21,7 @@ def ratio_text(finding: Finding) -> str:
     ratio = finding.ratio
     if ratio is None or ratio <= 0:
         return ""
-    if finding.unit == PER_SECOND:
+    if finding.unit in MORE_IS_BETTER:
         return f"{number(ratio)}x"
     return f"{number(ratio)}x higher" if ratio >= 1 else f"{number(1 / ratio)}x lower"
 

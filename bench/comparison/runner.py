@@ -24,7 +24,8 @@ def measure(case: Case, runs: int, seconds: float, alone: bool) -> Outcome:
     subjects = list(case.subjects.items())[:1 if alone else None]
     samples: Samples = {label: {} for label, _ in subjects}
     for run in range(runs):
-        for label, subject in subjects:
+        # The machine favours whichever goes first, so they take turns at that too.
+        for label, subject in subjects[::-1 if run % 2 else 1]:
             print(f"{case.name}, run {run + 1} of {runs}, {label}: ", end="", file=sys.stderr,
                   flush=True)
             sandbox = Sandbox()

@@ -48,9 +48,14 @@ class Run:
 class Rondo(System):
     """Daemons, under the CPG program or, if `native`, under `rondo bench`."""
 
-    def __init__(self, sandbox: Sandbox, driver: str = "dpdk", nodes: int = 3, mode: str = "active",
-                 sealed: bool = False, loss: float = 0, native: bool = False) -> None:
-        self.cluster = cluster_at_defaults(sandbox, nodes, mode=mode, driver=driver)
+    def __init__(self, sandbox: Sandbox, driver: str = "dpdk", nodes: int = 3, networks: int = 2,
+                 mode: str = "active", sealed: bool = False, loss: float = 0, megabits: int = 0,
+                 native: bool = False, without: str = "") -> None:
+        self.cluster = cluster_at_defaults(sandbox, nodes, networks, mode, driver)
+        if without:
+            self.cluster.rondo["disable_feature"] = without
+        for network in range(networks if megabits else 0):
+            self.cluster.fabric.limit_rate(network, megabits)
         if sealed:
             key = sandbox.path / "key"
             sandbox.spawn("keygen", [binary("apps/rondo/rondo"), "keygen", key]).finish()
@@ -78,37 +83,26 @@ class Corosync(System):
         return self.cluster[node].host.spawn("cpg", [binary("bench/cpg_bench"), *arguments])
 
 
-class Embedded(System):
-    """Two programs that are nodes themselves, a core each. `driver` may also be "memif"."""
+def two_cpus() -> list[int]:
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    assert len(cpus) == 2, "This case needs two cores."
+    return cpus
 
-    subcommand = "embedded"
-    networks = 2
 
-    def __init__(self, sandbox: Sandbox, driver: str = "memif") -> None:
-        self._cpus = sorted(os.sched_getaffinity(0))
-        assert len(self._cpus) > 1, "This case needs two cores."
-        self._memif = driver == "memif"
-        self.cluster = cluster_at_defaults(sandbox, 2, self.networks)
-        self.cluster.rondo["driver"] = "dpdk" if self._memif else driver
+class Bare(System):
+    """Rondo's driver alone, between two hosts on one network, a core each."""
+
+    def __init__(self, sandbox: Sandbox, driver: str) -> None:
+        self.cluster = cluster_at_defaults(sandbox, nodes=2, networks=1)
+        self.cluster.rondo["driver"] = driver
         self.daemons = {}
 
     def client(self, node: int, *arguments: Word) -> Process:
         own = self.cluster[node]
         own.write_config()
-        role = "server" if node == 2 else "client"
-        devices = [f"--device=net_memif{network},role={role},socket-abstract=no,"
-                   f"socket={self.cluster.sandbox.path}/memif{network}"
-                   for network in range(self.networks) if self._memif]
-        return own.host.spawn(f"{self.subcommand}{node}", [
-            binary("bench/node_bench"), self.subcommand, "-c", own.config, "--node", node,
-            "--state-dir", own.state_dir, "--cpu", self._cpus[node - 1], *devices, *arguments])
-
-
-class Bare(Embedded):
-    """The driver alone, on one network."""
-
-    subcommand = "bare"
-    networks = 1
+        return own.host.spawn(f"bare{node}", [
+            binary("bench/port_bench"), "-c", own.config, "--node", node,
+            "--cpu", two_cpus()[node - 1], *arguments])
 
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, *arguments)

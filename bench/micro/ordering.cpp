@@ -38,7 +38,7 @@ class OrderingRig {
     const Bytes packet = Bytes{buffer_}.first(srp::Message::header_size + limits.payload_max());
     for (std::int64_t copy = 0; copy < copies; ++copy) {
       const auto message = srp::decode_message(packet);
-      RONDO_ASSERT(message && ordering_.receive(*message, packet, now_, false));
+      RONDO_ASSERT(message && ordering_.receive(*message, packet, *this, now_, false));
       deliver();
     }
   }
@@ -61,6 +61,10 @@ class OrderingRig {
   static void set_members(const srp::NodeSet& /*members*/) {}
   static srp::Features announced_features(const srp::NodeSet& /*members*/) { return {}; }
   static void forward(srp::NodeId /*next*/, Bytes /*packet*/, srp::Replication /*replication*/) {}
+  static void relay(srp::NodeId /*next*/, Bytes /*packet*/) {}
+  static bool fans_out() { return false; }
+  static bool may_piggyback() { return false; }
+  static std::size_t room() { return SIZE_MAX; }
   static void announce(Bytes /*packet*/) {}
   static void reserve(srp::RingSeq /*ceiling*/) {}
   static void note(const srp::Transition& /*transition*/) {}

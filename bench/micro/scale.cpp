@@ -5,7 +5,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "tests/sim/cluster.hpp"
+#include "tests/sim/pace.hpp"
 
 namespace rondo::bench {
 namespace {
@@ -43,6 +43,13 @@ void simulated_delivery(benchmark::State& state) {
   state.SetItemsProcessed(delivered() - before);
 }
 BENCHMARK(simulated_delivery)->ArgName("nodes")->Arg(3)->Arg(8)->Arg(16)->Arg(32);
+
+// Virtual time, so one run says all.
+void simulated_cable(benchmark::State& state) {
+  while (state.KeepRunning())
+    state.counters["percent"] = sim::measure_cable_share(32, 25'000, state.range(0) * 1us);
+}
+BENCHMARK(simulated_cable)->ArgName("hop_us")->Arg(3)->Arg(10)->Iterations(1);
 
 }  // namespace
 }  // namespace rondo::bench

@@ -13,6 +13,22 @@ std::size_t buffer_size_for(unsigned mtu) {
   return std::max<std::size_t>((mtu + 26 + 1023) / 1024, 2) * 1024;
 }
 
+// Gives the size for the pool's buffers. DPDK's memif mangles frames once some have spanned two of
+// its slots, so the client, which lays the slots out, makes each hold a whole frame.
+//
+// The driver compares the buffers with its own `bsize`, which a server cannot make the client's.
+// With smaller buffers it checks each frame that it receives, and takes just the buffers it needs.
+// With larger ones it takes 32 for each burst and checks nothing, so those must hold any frame.
+std::size_t size_memif_slots(DeviceName& device, bool server, unsigned mtu) {
+  constexpr std::size_t usual_slot = 2048;
+  const auto frame_for = [](std::size_t size) { return (size + 26 + 63) / 64 * 64; };
+  if (device.argument("zero-copy") == "yes") return buffer_size_for(mtu);
+  if (frame_for(mtu) < usual_slot) return frame_for(mtu);
+  if (server) return frame_for(mtu_max);
+  if (!device.argument("bsize")) device.add_argument("bsize", std::to_string(frame_for(mtu) + 64));
+  return frame_for(mtu);
+}
+
 DeviceName af_packet_holding(const Endpoint& address) {
   const auto interface = interface_holding(address);
   if (!interface) {
@@ -48,7 +64,10 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
   // A failsafe device does without a member that is absent.
   if (is(DeviceKind::pci) || is(DeviceKind::bond))
     std::ranges::for_each(device->pci_cards(), require_bound);
-  if (is(DeviceKind::memif)) memif.emplace(*device);
+  if (is(DeviceKind::memif)) {
+    memif.emplace(*device);
+    buffer_size = size_memif_slots(*device, memif->server(), settings.mtu);
+  }
   if (is(DeviceKind::af_packet)) {
     buffer_size = std::max(buffer_size, size_packet_queues(*device, settings.mtu));
   }
@@ -56,6 +75,11 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
     kernel.emplace(settings, *device);
     description += " on " + kernel->interface().name;
   }
+}
+
+// A device such as net_ring hands its buffers to another port, and so perhaps to another thread.
+bool DevicePlan::keeps_buffers_to_itself() const {
+  return device && (!is(DeviceKind::other) || device->name().starts_with("net_null"));
 }
 
 }  // namespace rondo::drivers

@@ -53,6 +53,7 @@ class DpdkPort final : public Device {
   }
 
   void flush() override { queue_.flush(); }
+  std::size_t room() const override { return queue_.room() * datagram_max_; }
 
   void maintain(Time now) override {
     follow_link();

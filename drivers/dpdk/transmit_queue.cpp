@@ -13,7 +13,10 @@ TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
       counters_(counters),
       frames_(device.backlog_max()) {}
 
-TransmitQueue::~TransmitQueue() { drop_all(); }
+TransmitQueue::~TransmitQueue() {
+  drop_all();
+  for (rte_mbuf* frame : std::span(spare_).last(spare_count_)) rte_pktmbuf_free(frame);
+}
 
 std::span<std::byte> TransmitQueue::next_frame(std::size_t size) {
   if (unoffered_ >= Ethdev::burst || tail_ - head_ == frames_.size()) flush();
@@ -21,12 +24,14 @@ std::span<std::byte> TransmitQueue::next_frame(std::size_t size) {
     ++counters_.tx_dropped;
     return {};
   }
-  rte_mbuf* frame = rte_pktmbuf_alloc(pool_);
-  if (frame == nullptr) {
+  if (spare_count_ == 0 && rte_pktmbuf_alloc_bulk(pool_, spare_.data(), spare_max) == 0)
+    spare_count_ = spare_max;
+  if (spare_count_ == 0) {
     ++counters_.pool_exhausted;
     ++counters_.tx_dropped;
     return {};
   }
+  rte_mbuf* frame = spare_[spare_max - spare_count_--];
   frames_[tail_++ & (frames_.size() - 1)] = frame;
   ++unoffered_;
   return {reinterpret_cast<std::byte*>(rte_pktmbuf_append(frame, static_cast<std::uint16_t>(size))),

@@ -22,6 +22,8 @@ class TransmitQueue final : public ip::FrameSink {
   // Offers the device each frame once; it never waits for room.
   void flush();
   bool empty() const { return head_ == tail_; }
+  // In frames.
+  std::size_t room() const { return open_ ? frames_.size() - (tail_ - head_) : 0; }
 
   // While closed it drops every frame and leaves the device alone.
   void set_open(bool open);
@@ -29,12 +31,16 @@ class TransmitQueue final : public ip::FrameSink {
   void expire_backlog();
 
  private:
+  static constexpr unsigned spare_max = 8;
+
   void drop_all();
 
   std::uint16_t port_;
   rte_mempool* pool_;
   PortCounters& counters_;
-  std::vector<rte_mbuf*> frames_;  // Circular; its size is a power of two.
+  std::vector<rte_mbuf*> frames_;             // Circular; its size is a power of two.
+  std::array<rte_mbuf*, spare_max> spare_{};  // The last `spare_count_`.
+  std::size_t spare_count_ = 0;
   std::size_t head_ = 0;
   std::size_t tail_ = 0;
   std::size_t unoffered_ = 0;

@@ -17,7 +17,12 @@ Framer::Framer(const PortSettings& settings, const Mac& mac, FrameSink& sink)
       port_(settings.local.port),
       vlan_(settings.vlan),
       service_(static_cast<std::uint8_t>(settings.dscp << 2)),
-      multicast_ttl_(settings.ttl) {}
+      multicast_ttl_(settings.ttl) {
+  const auto room = put_ethernet(udp_headers_, Mac{}, type_ipv4);
+  const auto rest = put(put(room, ipv4_header({0, protocol_udp, 0}, 0)), UdpHeader{port_, 0, 0, 0});
+  udp_headers_size_ = udp_headers_.size() - rest.size();
+  udp_sum_ = static_cast<std::uint16_t>(~checksum(room.first(sizeof(Ipv4Header))));
+}
 
 void Framer::arp_request(Ipv4 target) { arp(broadcast_mac, ArpPacket::request, Mac{}, target); }
 
@@ -31,12 +36,28 @@ void Framer::arp(const Mac& to, std::uint16_t operation, const Mac& target_mac, 
 }
 
 void Framer::udp(const Mac& to, const Endpoint& destination, Octets payload) {
-  const auto size = static_cast<std::uint16_t>(sizeof(UdpHeader) + payload.size());
+  const std::size_t size = udp_headers_size_ + payload.size();
+  const auto frame = sink_.next_frame(std::max(size, frame_min + tag_size()));
+  if (frame.empty()) return;
+  static_assert(sizeof udp_headers_ <= frame_min);
+  put(frame, udp_headers_);
+  put(frame, to);
+
+  const Ipv4 address = destination.ipv4_address();
   const std::uint8_t ttl = destination.is_multicast() ? multicast_ttl_ : unicast_ttl;
-  auto room = ipv4(to, {destination.ipv4_address(), protocol_udp, ttl, size});
-  if (room.empty()) return;
-  room = put(room, UdpHeader{port_, destination.port, size, 0});
-  std::copy(payload.begin(), payload.end(), room.begin());
+  const auto udp_size = static_cast<std::uint16_t>(sizeof(UdpHeader) + payload.size());
+  const auto length = static_cast<std::uint16_t>(sizeof(Ipv4Header) + udp_size);
+  const std::uint32_t sum = udp_sum_ + length + (ttl << 8U) + (address >> 16) + (address & 0xffff);
+  const auto ipv4 = frame.subspan(sizeof(EthernetHeader) + tag_size());
+  put(ipv4.subspan(offsetof(Ipv4Header, length)), Big16{length});
+  put(ipv4.subspan(offsetof(Ipv4Header, ttl)), ttl);
+  put(ipv4.subspan(offsetof(Ipv4Header, checksum)), Big16{finish_checksum(sum)});
+  const auto udp = put(ipv4.subspan(offsetof(Ipv4Header, destination)), Big32{address});
+  put(udp.subspan(offsetof(UdpHeader, destination)), Big16{destination.port});
+  put(udp.subspan(offsetof(UdpHeader, length)), Big16{udp_size});
+
+  std::ranges::copy(payload, &frame[udp_headers_size_]);
+  std::ranges::fill(frame.subspan(size), std::byte{0});
 }
 
 void Framer::echo_reply(const Mac& to, Ipv4 destination, Octets request) {
@@ -55,12 +76,30 @@ void Framer::igmp(Ipv4 destination, Octets message) {
   fill_checksum(room, offsetof(ControlHeader, checksum));
 }
 
-std::span<std::byte> Framer::ethernet(const Mac& to, std::uint16_t type, std::size_t size) {
-  const std::size_t tag = vlan_ != 0 ? sizeof(VlanTag) : 0;
-  auto room = sink_.next_frame(std::max(sizeof(EthernetHeader) + size, frame_min) + tag);
-  if (room.empty()) return room;
+std::span<std::byte> Framer::put_ethernet(std::span<std::byte> room, const Mac& to,
+                                          std::uint16_t type) const {
   room = put(room, EthernetHeader{to, mac_, vlan_ != 0 ? type_vlan : type});
-  if (vlan_ != 0) room = put(room, VlanTag{vlan_, type});
+  return vlan_ != 0 ? put(room, VlanTag{vlan_, type}) : room;
+}
+
+Ipv4Header Framer::ipv4_header(const Packet& packet, std::size_t length) const {
+  const std::size_t words = (sizeof(Ipv4Header) + packet.options.size()) / 4;
+  return {.version_and_words = static_cast<std::uint8_t>(0x40 | words),
+          .service = service_,
+          .length = static_cast<std::uint16_t>(length),
+          .id = 0,
+          .fragment = Ipv4Header::dont_fragment,
+          .ttl = packet.ttl,
+          .protocol = packet.protocol,
+          .checksum = 0,
+          .source = address_,
+          .destination = packet.destination};
+}
+
+std::span<std::byte> Framer::ethernet(const Mac& to, std::uint16_t type, std::size_t size) {
+  auto room = sink_.next_frame(std::max(sizeof(EthernetHeader) + size, frame_min) + tag_size());
+  if (room.empty()) return room;
+  room = put_ethernet(room, to, type);
   // Padding must not show what the buffer held before.
   if (room.size() > size) std::memset(&room[size], 0, room.size() - size);
   return room.first(size);
@@ -70,16 +109,7 @@ std::span<std::byte> Framer::ipv4(const Mac& to, const Packet& packet) {
   const std::size_t header_size = sizeof(Ipv4Header) + packet.options.size();
   const auto room = ethernet(to, type_ipv4, header_size + packet.payload_size);
   if (room.empty()) return room;
-  const Ipv4Header header{.version_and_words = static_cast<std::uint8_t>(0x40 | header_size / 4),
-                          .service = service_,
-                          .length = static_cast<std::uint16_t>(room.size()),
-                          .id = 0,
-                          .fragment = Ipv4Header::dont_fragment,
-                          .ttl = packet.ttl,
-                          .protocol = packet.protocol,
-                          .checksum = 0,
-                          .source = address_,
-                          .destination = packet.destination};
+  const Ipv4Header header = ipv4_header(packet, room.size());
   std::copy(packet.options.begin(), packet.options.end(), put(room, header).begin());
   fill_checksum(room.first(header_size), offsetof(Ipv4Header, checksum));
   return room.subspan(header_size);

@@ -40,6 +40,11 @@ class Framer {
     Octets options;
   };
 
+  std::size_t tag_size() const { return vlan_ != 0 ? sizeof(VlanTag) : 0; }
+  std::span<std::byte> put_ethernet(std::span<std::byte> room, const Mac& to,
+                                    std::uint16_t type) const;
+  Ipv4Header ipv4_header(const Packet& packet, std::size_t length) const;
+
   // Each returns the room for its payload, which is empty if the sink had no frame.
   std::span<std::byte> ethernet(const Mac& to, std::uint16_t type, std::size_t size);
   std::span<std::byte> ipv4(const Mac& to, const Packet& packet);
@@ -53,6 +58,11 @@ class Framer {
   std::uint16_t vlan_;
   std::uint8_t service_;
   std::uint8_t multicast_ttl_;
+
+  // What every UDP frame starts with, with zeros for all that differs, and the IPv4 header's sum.
+  std::array<std::byte, 48> udp_headers_{};
+  std::size_t udp_headers_size_ = 0;
+  std::uint32_t udp_sum_ = 0;
 };
 
 }  // namespace rondo::drivers::ip

@@ -126,8 +126,10 @@ std::optional<Datagram> Stack::receive_udp(const Mac& from, const Ipv4Header& he
   UdpHeader udp{};
   if (!take(body, udp)) return drop(counters_.rx_malformed);
   const Endpoint source = Endpoint::ipv4(header.source, udp.source);
-  const Endpoint destination = Endpoint::ipv4(header.destination, udp.destination);
-  if (destination != settings_.local && destination != settings_.group) {
+  const auto is_for = [&](const Endpoint& own) {
+    return header.destination == own.ipv4_address() && udp.destination == own.port;
+  };
+  if (!is_for(settings_.local) && !(settings_.group && is_for(*settings_.group))) {
     return drop(counters_.rx_foreign);
   }
   if (oversized) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -19,18 +20,15 @@ template <class T>
 class Big {
  public:
   Big() = default;
-  constexpr Big(T value) {
-    for (std::size_t i = 0; i < sizeof(T); ++i) {
-      bytes_[i] = static_cast<std::uint8_t>(value >> (8 * (sizeof(T) - 1 - i)));
-    }
-  }
-  constexpr operator T() const {
-    T value = 0;
-    for (const std::uint8_t byte : bytes_) value = static_cast<T>(value << 8 | byte);
-    return value;
-  }
+  constexpr Big(T value) : bytes_(std::bit_cast<decltype(bytes_)>(swapped(value))) {}
+  constexpr operator T() const { return swapped(std::bit_cast<T>(bytes_)); }
 
  private:
+  static constexpr T swapped(T value) {
+    static_assert(std::endian::native == std::endian::little);
+    return static_cast<T>(__builtin_bswap32(value) >> (32 - 8 * sizeof(T)));
+  }
+
   std::array<std::uint8_t, sizeof(T)> bytes_;
 };
 using Big16 = Big<std::uint16_t>;
@@ -121,16 +119,19 @@ std::span<std::byte> put(std::span<std::byte> room, const Header& header) {
   return room.subspan(sizeof header);
 }
 
-// RFC 1071. It is 0 over bytes that hold their correct checksum.
-constexpr std::uint16_t checksum(Octets bytes) {
-  std::uint32_t sum = 0;
-  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-    sum += std::to_integer<std::uint32_t>(bytes[i]) << 8 |
-           std::to_integer<std::uint32_t>(bytes[i + 1]);
-  }
-  if (bytes.size() % 2 != 0) sum += std::to_integer<std::uint32_t>(bytes.back()) << 8;
+// From the sum of 16-bit words.
+constexpr std::uint16_t finish_checksum(std::uint64_t sum) {
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
   return static_cast<std::uint16_t>(~sum);
+}
+
+// RFC 1071. It is 0 over bytes that hold their correct checksum.
+inline std::uint16_t checksum(Octets bytes) {
+  std::uint64_t sum = 0;
+  for (Big32 two_words{}; take(bytes, two_words);) sum += two_words;
+  for (std::size_t i = 0; i < bytes.size(); ++i)
+    sum += std::to_integer<std::uint64_t>(bytes[i]) << (i % 2 == 0 ? 8 : 0);
+  return finish_checksum(sum);
 }
 
 // `bytes` hold zero at `offset`.

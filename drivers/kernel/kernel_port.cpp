@@ -60,6 +60,7 @@ class KernelPort final : public Device {
   }
 
   void flush() override { sender_.flush(); }
+  std::size_t room() const override { return link_up_ ? sender_.room() : 0; }
 
   void maintain(Time now) override {
     if (sender_.backlogged()) sender_.flush();

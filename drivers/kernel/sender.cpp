@@ -32,6 +32,12 @@ void Sender::flush() {
   transmit();
 }
 
+std::size_t Sender::room() const {
+  const std::size_t bytes_max = storage_->bytes.size() - run_bytes_max;
+  const std::size_t messages = messages_max - std::min(queued_ + destinations_max, messages_max);
+  return std::min(bytes_max - std::min(used_, bytes_max), messages * datagram_max_);
+}
+
 bool Sender::extends_run(std::span<const Endpoint> destinations, std::size_t size) const {
   if (!runs_work_ || !runs_allowed_ || run_.length == 0) return false;
   // Only the last datagram of a run may be shorter.

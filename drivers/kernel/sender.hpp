@@ -20,6 +20,8 @@ class Sender {
   // The caller keeps within `destinations_max` and `datagram_max`.
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload);
   void flush();
+  // What it could keep if the socket took nothing more.
+  std::size_t room() const;
 
   void allow_runs(bool allowed) { runs_allowed_ = allowed; }
 

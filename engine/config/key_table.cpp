@@ -106,9 +106,11 @@ constexpr Key key_table[] = {
    "Rotations before a missing message is requested; see `reorder_allowance`.",
    AT(totem.miss_count_const), from(1, 1000)},
   {"totem.window_size", reload, "Packets that the whole ring may send in one rotation.",
-   AT(totem.window_size), from(1, 65535)},
+   AT(totem.window_size), from(1, 65535),
+   "{}, or on unicast 40 for each node if that is more, up to 1280"},
   {"totem.max_messages", reload, "Packets that one node may send in one visit of the token.",
-   AT(totem.max_messages), from(1, 65535)},
+   AT(totem.max_messages), from(1, 65535),
+   "{}, or on unicast 20 for each node if that is more, up to 640"},
 
   {"totem.rrp_mode", reload, "How the rings are used.", SLOT(choice(s.config.rrp.mode)),
    one_of("- none active passive active-passive/active_passive"),
@@ -240,7 +242,8 @@ constexpr Key key_table[] = {
    "The time that must pass as well as `miss_count_const`. It widens by itself; 0 turns it off.",
    AT(totem.reorder_allowance), from(0ms)},
   {"rondo.accelerated_window", reload, "How many of a visit's packets may follow the token.",
-   AT(totem.accelerated_window), from(0, 65535)},
+   AT(totem.accelerated_window), from(0, 65535),
+   "{}, or on unicast with three or more nodes 20 for each, up to 640"},
   {"rondo.disable_feature", restart,
    "A [feature](compatibility.md#features) that this node does not announce, so that no ring with "
    "it uses that one.", AT(disabled_features)},

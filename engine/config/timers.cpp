@@ -92,7 +92,10 @@ void make_consistent(Config& config, const Config::Totem& given, Report& report)
   adopt("totem.merge", &Config::Totem::merge, running.merge);
 }
 
-void settle_windows(Config::Totem& totem, Report& report) {
+void settle_windows(Config& config, Report& report) {
+  Config::Totem& totem = config.totem;
+  const bool relays = config.transport == Config::Transport::unicast;
+  const srp::Settings defaults = relays ? srp::defaults_for(config.nodes.size()) : usual_srp;
   const auto warn_if_small = [&](const char* path, Config::Count value, std::uint32_t usual) {
     if (value.value_or(usual) >= usual) return;
     report.warn(path,
@@ -100,11 +103,11 @@ void settle_windows(Config::Totem& totem, Report& report) {
                 "drops bursts",
                 *value, usual);
   };
-  warn_if_small("totem.window_size", totem.window_size, usual_srp.window_size);
-  warn_if_small("totem.max_messages", totem.max_messages, usual_srp.max_messages);
-  fill(totem.window_size, usual_srp.window_size);
-  fill(totem.max_messages, usual_srp.max_messages);
-  fill(totem.accelerated_window, usual_srp.accelerated_window);
+  warn_if_small("totem.window_size", totem.window_size, defaults.window_size);
+  warn_if_small("totem.max_messages", totem.max_messages, defaults.max_messages);
+  fill(totem.window_size, defaults.window_size);
+  fill(totem.max_messages, defaults.max_messages);
+  fill(totem.accelerated_window, defaults.accelerated_window);
 }
 
 }  // namespace
@@ -124,7 +127,7 @@ void settle_timers(Config& config, Report& report) {
   const Duration token = settle_token(config, report);
   settle_token_timers(totem, token, report);
   settle_membership_timers(config, token, report);
-  settle_windows(totem, report);
+  settle_windows(config, report);
   fill(totem.seqno_unchanged_const, usual_srp.seqno_unchanged_const);
   fill(totem.seqno_unchanged_timeout, usual_srp.seqno_unchanged_timeout);
   fill(totem.miss_count_const, usual_srp.miss_count_const);

@@ -33,6 +33,7 @@ struct NodeEntry {
   Reassembler stream;
   Roster roster;
   std::bitset<max_clients> slow;  // By slot: readers that have asked their groups to wait.
+  std::optional<std::uint32_t> bulk_sender;  // The connection that last sent a large record.
   QuorumVote vote;
   // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
   // is only a list that is still arriving.

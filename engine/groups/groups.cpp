@@ -107,6 +107,9 @@ bool Groups::apply(NodeEntry& node, const Record& record) {
     understood = apply_gone(node, member, Cause{head.detail});
   } else {
     understood = apply_data(member, record);
+    // The small remainders of a bulk sender are no sign that anyone waits.
+    if (head.size >= bulk_record_least) node.bulk_sender = head.connection;
+    if (node.bulk_sender != head.connection) packer_.note_small_message();
   }
   if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record);
   return understood;

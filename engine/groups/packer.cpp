@@ -1,6 +1,7 @@
 #include "engine/groups/packer.hpp"
 
 #include <limits>
+#include <utility>
 
 namespace rondo::engine {
 namespace {
@@ -62,6 +63,8 @@ srp::Filled Packer::fill(MutableBytes room, srp::Admit admit) {
     if (record_.left() == 0) finish_record();
   }
   if (packet.written().size() > 1) filled.size = packet.written().size();
+  filled.others_wait =
+      std::exchange(others_wait_, false) && record_.head().size >= bulk_record_least;
   return filled;
 }
 

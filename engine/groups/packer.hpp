@@ -22,6 +22,8 @@ class Packer {
 
   void ready(std::size_t slot);
   void set_slow(std::size_t slot, bool slow);
+  // Some client on some node has sent one, and would be held up by a long visit.
+  void note_small_message() { others_wait_ = true; }
   void send_vote() { vote_due_ = true; }
 
   std::size_t backlog(std::size_t room) const;
@@ -76,6 +78,7 @@ class Packer {
   std::bitset<max_clients> slow_unsent_;  // Where slow_ differs from what the ring was told.
   std::span<const GroupMember> memberships_unsent_;  // Our roster cannot change during an exchange.
   bool vote_due_ = false;
+  bool others_wait_ = false;  // Since the last packet.
 };
 
 }  // namespace rondo::engine

@@ -37,6 +37,9 @@ static_assert(sizeof(RecordHead) == 20 && Plain<RecordHead>);
 
 inline constexpr std::size_t record_max = sizeof(RecordHead) + max_group_name_size + run_max;
 
+// A client whose records are this large is sending faster than the token comes round.
+inline constexpr std::size_t bulk_record_least = 4096;
+
 // A throttle word is a client's slot, with this bit if its reader is behind.
 inline constexpr std::uint16_t throttle_on = 0x8000;
 

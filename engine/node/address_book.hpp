@@ -57,6 +57,7 @@ class AddressBook {
   bool open_ = false;
   rrp::NetworkSet learnt_;
   std::size_t last_ = 0;  // Packets come in bursts from one sender, whatever the size of the ring.
+  mutable std::size_t last_found_ = 0;  // And most go to the successor.
   std::array<srp::NodeId, rrp::max_peers> ids_{};
   std::array<Entry, rrp::max_peers> entries_{};
 };

@@ -13,7 +13,11 @@ template <class H>
 concept Host =
     requires(H& host, std::size_t network, std::span<const drivers::Endpoint> destinations,
              Bytes datagram, srp::RingSeq ceiling, const Event& event) {
+      // Where to build the next datagram, which the host may then send without a copy.
+      { host.send_buffer() } -> std::same_as<MutableBytes>;
       host.transmit(network, destinations, datagram);
+      // Bytes that can be transmitted now and not be dropped on this host.
+      { host.room(network) } -> std::same_as<std::size_t>;
       // Store `ceiling` durably, then tell the node through reserved().
       host.reserve(ceiling);
       host.note(event);
@@ -60,7 +64,7 @@ class Egress {
 
   void multicast(Bytes packet, srp::Replication replication) {
     if (rrp_.members().empty()) return;
-    const Bytes datagram = envelope_.wrap(packet);
+    const Bytes datagram = wrap(packet);
     const rrp::Route route = rrp_.route_message(packet, replication);
     for (const std::size_t network : route.whole)
       send_to_all(network, rrp_.reach(network), datagram);
@@ -75,8 +79,30 @@ class Egress {
     send_to_one(*slot, rrp_.route_token(*slot, packet, replication), packet);
   }
 
+  void relay(srp::NodeId next, Bytes packet) {
+    if (const auto slot = book_.find(next))
+      send_to_one(*slot, rrp_.route_relay(*slot, packet), packet);
+  }
+
+  bool fans_out() const {
+    for (const std::size_t network : rrp_.router().unlimited()) {
+      if (multicast_[network]) return false;
+    }
+    return true;
+  }
+  bool may_piggyback() const { return rrp_.router().uniform(); }
+
+  // Of the network with the most, since a slow or stuck one must not set the pace.
+  std::size_t room() const {
+    if (rrp_.members().empty()) return SIZE_MAX;
+    std::size_t most = 0;
+    for (const std::size_t network : rrp_.router().unlimited())
+      most = std::max(most, host_.room(network));
+    return most;
+  }
+
   void announce(Bytes packet) {
-    const Bytes datagram = envelope_.wrap(packet);
+    const Bytes datagram = wrap(packet);
     for (const std::size_t network : rrp_.route_announcement()) {
       send_to_all(network, rrp_.peers(), datagram);
     }
@@ -106,8 +132,10 @@ class Egress {
   }
 
  private:
+  Bytes wrap(Bytes packet) { return envelope_.wrap(packet, host_.send_buffer()); }
+
   void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes packet) {
-    const Bytes datagram = envelope_.wrap(packet);
+    const Bytes datagram = wrap(packet);
     for (const std::size_t network : networks) {
       host_.transmit(network, std::span{&book_.address(slot, network), 1}, datagram);
     }

@@ -34,18 +34,20 @@ Ingress::Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
 Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
-                              Instant now) {
+                              bool verified, Instant now) {
   const auto dropped = [&](Drop why, srp::NodeId claimed) {
     return Dropped{why, static_cast<std::uint8_t>(network), claimed, source};
   };
-  const auto opening = envelope_.open(datagram);
+  const bool filtered = !verified && rrp_.local().settings.in_use().size() > 1;
+  const std::optional<Opened> copy = filtered ? copies_.find(network, datagram) : std::nullopt;
+  const auto opening = copy ? *copy : envelope_.open(datagram, verified);
   if (const auto* refusal = std::get_if<Refusal>(&opening)) {
     return dropped(drop_for(*refusal), srp::NodeId::nobody);
   }
   const auto& opened = std::get<Opened>(opening);
   const Identity& self = envelope_.identity();
   if (opened.sender == srp::NodeId::nobody || opened.incarnation == srp::Incarnation::none ||
-      opened.body.empty()) {
+      (opened.body.empty() && !copy)) {
     return dropped(Drop::malformed, opened.sender);
   }
   if (opened.sender == self.node) {
@@ -58,9 +60,14 @@ Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& sour
   const std::size_t slot = std::get<std::size_t>(identity);
 
   const bool probe = rrp::is_probe(opened.body);
-  const auto why =
-      probe ? take_probe(slot, network, opened, now) : take_packet(slot, network, opened, now);
+  const rrp::Traffic traffic = copy ? rrp::Traffic::message : rrp::traffic_of(opened.body);
+  const auto why = probe ? take_probe(slot, network, opened, now)
+                         : take_packet(slot, network, opened, traffic, now);
   if (why) return dropped(*why, opened.sender);
+  if (copy) return Duplicate{};
+  // A token's copies are looked at, so one that rides with a message must not be filtered.
+  if (filtered && srp::kind_of(opened.body) == srp::Kind::message)
+    copies_.remember(network, datagram, opened);
   return Admitted{slot, opened.sender, probe ? Bytes{} : opened.body};
 }
 
@@ -86,7 +93,7 @@ std::optional<Drop> Ingress::take_probe(std::size_t slot, std::size_t network, c
 }
 
 std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t network,
-                                         const Opened& opened, Instant now) {
+                                         const Opened& opened, rrp::Traffic traffic, Instant now) {
   const rrp::Peer& peer = rrp_.peer(slot);
   if (!peer.reachable()) {
     rrp_.on_packet(slot, network, rrp::Traffic::other, now);  // Evidence that small frames pass.
@@ -94,7 +101,7 @@ std::optional<Drop> Ingress::take_packet(std::size_t slot, std::size_t network,
   }
   if (peer.incarnation() != opened.incarnation) return Drop::unproven;
   if (const auto why = check_replay(slot, network, opened)) return why;
-  rrp_.on_packet(slot, network, rrp::traffic_of(opened.body), now);
+  rrp_.on_packet(slot, network, traffic, now);
   return {};
 }
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "engine/node/address_book.hpp"
+#include "engine/node/copy_filter.hpp"
 #include "engine/node/replay_window.hpp"
 #include "engine/seal/envelope.hpp"
 
@@ -14,6 +15,9 @@ struct Admitted {
   Bytes packet;  // For SRP; empty if it was a probe.
 };
 
+// A message that another network has already brought.
+struct Duplicate {};
+
 // Nothing to do, and nothing wrong: our own multicast.
 struct Ignored {};
 
@@ -21,22 +25,25 @@ struct Ignored {};
 // from the address that owns its id, new, and from a run that has shown that it hears us.
 class Ingress {
  public:
-  using Result = std::variant<Admitted, Ignored, Dropped>;
+  using Result = std::variant<Admitted, Duplicate, Ignored, Dropped>;
 
   Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp);
 
-  Result take(std::size_t network, const drivers::Endpoint& source, Bytes datagram, Instant now);
+  // `verified` is as for Envelope::open().
+  Result take(std::size_t network, const drivers::Endpoint& source, Bytes datagram, bool verified,
+              Instant now);
 
  private:
   std::optional<Drop> take_probe(std::size_t slot, std::size_t network, const Opened& opened,
                                  Instant now);
   std::optional<Drop> take_packet(std::size_t slot, std::size_t network, const Opened& opened,
-                                  Instant now);
+                                  rrp::Traffic traffic, Instant now);
   std::optional<Drop> check_replay(std::size_t slot, std::size_t network, const Opened& opened);
 
   Envelope& envelope_;
   AddressBook& book_;
   rrp::Redundancy& rrp_;
+  CopyFilter copies_;
   std::vector<std::array<ReplayWindow, rrp::max_networks>> windows_;  // By slot; none in the clear.
 };
 

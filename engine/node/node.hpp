@@ -17,7 +17,9 @@ class Node {
   Node(const NodeSettings& settings, const RingSeqLease& lease, Envelope& envelope, H& host,
        A& application, Instant now);
 
-  void receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram, Instant now);
+  // `verified` is as for Envelope::open().
+  void receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram, Instant now,
+               bool verified = false);
 
   // Handles the token and the timers. Call it after each batch of receive(), whenever the
   // application has something new to send, and at next_deadline(). The first call installs the
@@ -88,9 +90,10 @@ Node<H, A>::Node(const NodeSettings& settings, const RingSeqLease& lease, Envelo
 
 template <class H, srp::Application A>
 void Node<H, A>::receive(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
-                         Instant now) {
+                         Instant now, bool verified) {
   if (!networks().in_use().contains(network)) return;
-  const Ingress::Result result = ingress_.take(network, source, datagram, now);
+  const Ingress::Result result = ingress_.take(network, source, datagram, verified, now);
+  if (std::holds_alternative<Duplicate>(result)) return srp_.count_duplicate();
   if (const auto* dropped = std::get_if<Dropped>(&result)) return on_drop(*dropped, now);
   const auto* admitted = std::get_if<Admitted>(&result);
   if (admitted == nullptr) return;

@@ -30,7 +30,10 @@ void run_poller(drivers::Pipeline& pipeline, Config::Idle idle, const std::stop_
 
 }  // namespace
 
-Ports::Ports() {
+Ports::Ports(const Envelope& envelope, const Placement& placement)
+    : envelope_(envelope),
+      send_buffers_(envelope.datagram_max(),
+                    placement.poller_cpus.size() * drivers::Pipeline::held_max) {
   for (std::size_t network = 0; network < rrp::max_networks; ++network) {
     auto slot = std::make_unique<drivers::DeviceSlot>();
     ports_[network] = slots_[network] = slot.get();
@@ -44,9 +47,9 @@ const PerNetwork<drivers::Port*>& Ports::start(const drivers::Settings& settings
   for (const drivers::PortSettings& port : settings.ports) {
     // It takes its device up now, so that the link is not first seen to be down.
     slots_[port.network]->maintain(std::chrono::steady_clock::now());
-    const std::size_t datagram_max = port.mtu - drivers::ipv4_udp_headers;
-    drivers::Pipeline& pipeline = *pipelines_.emplace_back(
-        drivers::make_pipeline(std::move(owned_[port.network]), datagram_max));
+    verifiers_.push_back(std::make_unique<PollerVerifier>(envelope_.keys()));
+    drivers::Pipeline& pipeline = *pipelines_.emplace_back(drivers::make_pipeline(
+        std::move(owned_[port.network]), send_buffers_, verifiers_.back().get()));
     ports_[port.network] = &pipeline.port();
     pollers_.push_back(start_thread(
         fmt::format("rondo-ring{}", port.network), {placement.poller_cpus[pollers_.size()]},

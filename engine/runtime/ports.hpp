@@ -11,6 +11,7 @@
 #include "drivers/pipeline.hpp"
 #include "drivers/settings.hpp"
 #include "engine/placement/placement.hpp"
+#include "engine/runtime/poller_verifier.hpp"
 #include "rrp/settings.hpp"
 
 namespace rondo::engine {
@@ -23,17 +24,25 @@ using PerNetwork = std::array<T, rrp::max_networks>;
 // while the devices behind them come and go.
 class Ports {
  public:
-  Ports();
+  // The envelope is read here and in start(), before the token core has it.
+  Ports(const Envelope& envelope, const Placement& placement);
 
   const PerNetwork<drivers::DeviceSlot*>& slots() const { return slots_; }
   // Once, when the first devices are in their slots. In the pipelined layout each network of
   // `settings` gets a poller; the token core itself drives one that is added later.
   const PerNetwork<drivers::Port*>& start(const drivers::Settings& settings,
                                           const Placement& placement, Config::Idle idle);
+  drivers::SendBuffers& send_buffers() { return send_buffers_; }
+  void rekey(const Keyring& keys) {
+    for (const auto& verifier : verifiers_) verifier->rekey(keys);
+  }
   // Once the token core has stopped. Its last datagrams go out first.
   void stop_pollers() { pollers_.clear(); }
 
  private:
+  const Envelope& envelope_;
+  drivers::SendBuffers send_buffers_;
+  std::vector<std::unique_ptr<PollerVerifier>> verifiers_;
   PerNetwork<std::unique_ptr<drivers::Port>> owned_;  // Pipelines take theirs from here.
   std::vector<std::unique_ptr<drivers::Pipeline>> pipelines_;
   PerNetwork<drivers::DeviceSlot*> slots_{};

@@ -62,21 +62,23 @@ std::vector<std::string> Runtime::reload(const FullConfig& config) {
   Plan next = plan_for(config, options_, trial, name_patience, in_use);
   const std::lock_guard lock{plan_mutex_};
   refuse_unless_reloadable(next);
-  std::unique_ptr<Keyring> keys = load_keyring(next.config);
-  std::vector<std::string> fingerprints = keys ? keys->fingerprints() : std::vector<std::string>{};
+  const std::unique_ptr<Keyring> keys = load_keyring(next.config);
   const auto update = std::make_shared<Update>(Update{.node = next.node,
                                                       .client_timeout = next.config.clients.timeout,
                                                       .quorum = next.quorum,
-                                                      .keys = std::move(keys)});
+                                                      .keys = keys ? keys->clone() : nullptr});
   post_to_core([update](TokenCore& core) { core.apply(*update); });
 
+  if (keys) ports_.rekey(*keys);
   resolver_.adopt(trial);
   devices_.want(devices_for(next));
   listener_.set_access({.uids = next.uids, .gids = next.gids});
   log_.set_debug(next.config.logging.debug);
   plan_ = std::move(next);
-  fingerprints_ = std::move(fingerprints);
-  if (!fingerprints_.empty()) log_keys();
+  if (keys) {
+    fingerprints_ = keys->fingerprints();
+    log_keys();
+  }
 
   std::vector<std::string> warnings = config.warnings;
   warnings.insert(warnings.end(), plan_.warnings.begin(), plan_.warnings.end());

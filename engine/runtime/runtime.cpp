@@ -70,6 +70,7 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
                 load_keys(plan_, fingerprints_)),
       state_(plan_.config.state_dir.empty() ? "/var/lib/rondo" : plan_.config.state_dir,
              plan_.self),
+      ports_(envelope_, placement_),
       devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),
       hub_({.node = plan_.self,
             .payload_max = plan_.node.datagram_max,
@@ -82,8 +83,8 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
                  .answer = [this](const Request& request) { return answer(request); },
                  .warn = [this](const std::string& line) { log_.write(LogLevel::warning, line); }}),
       recorder_(make_recorder(plan_.config.socket, plan_.self)),
-      core_({ports_.start(devices_for(plan_).settings, placement_, idle_), envelope_, hub_,
-             *recorder_},
+      core_({ports_.start(devices_for(plan_).settings, placement_, idle_), ports_.send_buffers(),
+             envelope_, hub_, *recorder_},
             plan_.node, {state_.first(), state_.ceiling()}, read_clock()),
       writer_(core_, *recorder_, state_, log_, placement_.control_cpus) {
   if (polled()) sleep_descriptor_.emplace();

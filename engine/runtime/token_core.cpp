@@ -17,6 +17,7 @@ TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const Rin
                      Instant now)
     : ports_(parts.ports),
       networks_(settings.rrp.in_use()),
+      send_buffers_(parts.send_buffers),
       envelope_(parts.envelope),
       hub_(parts.hub),
       recorder_(parts.recorder),
@@ -78,7 +79,7 @@ bool TokenCore::receive() {
     bool any = false;
     for (const std::size_t network : networks_) {
       for (const drivers::Datagram& datagram : ports_[network]->receive()) {
-        node_.receive(network, datagram.source, datagram.payload, now_);
+        node_.receive(network, datagram.source, datagram.payload, now_, datagram.verified);
         any = true;
       }
     }

@@ -33,6 +33,7 @@ class TokenCore {
   // All of which outlive the core.
   struct Parts {
     const PerNetwork<drivers::Port*>& ports;
+    drivers::SendBuffers& send_buffers;
     Envelope& envelope;
     Hub& hub;
     FlightRecorder& recorder;
@@ -83,8 +84,10 @@ class TokenCore {
    public:
     explicit NodeHost(TokenCore& core) : core_(core), hub_(core.hub_) {}
 
+    MutableBytes send_buffer() { return core_.send_buffers_.next(); }
     void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
+    std::size_t room(std::size_t network) const { return core_.ports_[network]->room(); }
     void reserve(srp::RingSeq ceiling);
     void note(const Event& event);
 
@@ -109,6 +112,7 @@ class TokenCore {
   const PerNetwork<drivers::Port*> ports_;
   // It only grows, since a port must be maintained to let go of its device.
   rrp::NetworkSet networks_;
+  drivers::SendBuffers& send_buffers_;
   Envelope& envelope_;
   Hub& hub_;
   FlightRecorder& recorder_;

@@ -6,8 +6,7 @@
 
 namespace rondo::engine {
 
-// The Castagnoli CRC, by the processor's instruction where the build has one.
+// The Castagnoli CRC, by the processor's own instructions.
 std::uint32_t crc32c(Bytes bytes);
-std::uint32_t crc32c_portable(Bytes bytes);
 
 }  // namespace rondo::engine

@@ -35,10 +35,9 @@ Envelope::Envelope(const Identity& self, std::size_t datagram_max, std::unique_p
   decrypted_.resize(body_max());
 }
 
-Bytes Envelope::wrap(Bytes body) {
-  RONDO_ASSERT(body.size() <= body_max());
-  const MutableBytes datagram =
-      MutableBytes{outgoing_}.first(body_offset() + body.size() + trailer_size());
+Bytes Envelope::wrap(Bytes body, MutableBytes buffer) {
+  RONDO_ASSERT(body.size() <= body_max() && buffer.size() >= datagram_max());
+  const MutableBytes datagram = buffer.first(body_offset() + body.size() + trailer_size());
   const MutableBytes rest = datagram.subspan(body_offset());
   Writer header{datagram};
   header.put(EnvelopeHeader{.key_hint = sealed() ? keys_->hint() : std::uint8_t{0},
@@ -54,7 +53,7 @@ Bytes Envelope::wrap(Bytes body) {
   return datagram;
 }
 
-std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
+std::variant<Opened, Refusal> Envelope::open(Bytes datagram, bool verified) {
   constexpr EnvelopeHeader ours;
   Reader reader{datagram};
   const auto header = reader.get<EnvelopeHeader>();
@@ -65,7 +64,7 @@ std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
   reader.get(opened.sender, opened.incarnation);
   if (reader.rest().size() < sizeof(std::uint32_t)) return Refusal::malformed;
   // First, so that damage is not taken for another cluster.
-  if (header.key_hint == 0 && !checksum_holds(datagram)) return Refusal::bad_checksum;
+  if (header.key_hint == 0 && !verified && !checksum_holds(datagram)) return Refusal::bad_checksum;
   if (header.cluster != self_.cluster) return Refusal::other_cluster;
   if ((header.key_hint != 0) != sealed()) return sealed() ? Refusal::not_sealed : Refusal::sealed;
 
@@ -75,13 +74,15 @@ std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
     return Refusal::malformed;
   }
   const std::size_t body_size = datagram.size() - overhead();
-  if (!sealed()) {
+  if (sealed()) {
+    reader.take(sizeof salt_);
+    reader.get(opened.counter);
+  }
+  if (verified || !sealed()) {
     opened.body = reader.take(body_size);
     return opened;
   }
 
-  reader.take(sizeof salt_);
-  reader.get(opened.counter);
   const MutableBytes body = MutableBytes{decrypted_}.first(body_size);
   if (!keys_->open({opened.sender, opened.incarnation}, header.key_hint,
                    datagram.first(body_offset()), reader.rest(), body)) {
@@ -89,6 +90,24 @@ std::variant<Opened, Refusal> Envelope::open(Bytes datagram) {
   }
   opened.body = body;
   return opened;
+}
+
+bool Envelope::verify(Bytes datagram, Keyring* keys, MutableBytes verified) {
+  RONDO_ASSERT(verified.size() == datagram.size());
+  Reader reader{datagram};
+  const auto header = reader.get<EnvelopeHeader>();
+  Sender sender;
+  reader.get(sender.node, sender.incarnation);
+  if (!reader.ok() || (header.key_hint != 0) != (keys != nullptr)) return false;
+  if (keys == nullptr) {
+    Writer{verified}.put_bytes(datagram);
+    return checksum_holds(datagram);
+  }
+  constexpr std::size_t offset = header_size + Gcm::nonce_size;
+  if (datagram.size() < offset + Gcm::tag_size) return false;
+  Writer{verified}.put_bytes(datagram.first(offset));
+  return keys->open(sender, header.key_hint, datagram.first(offset), datagram.subspan(offset),
+                    verified.subspan(offset, datagram.size() - offset - Gcm::tag_size));
 }
 
 std::unique_ptr<Keyring> Envelope::rekey(std::unique_ptr<Keyring> keys) {

@@ -48,17 +48,24 @@ class Envelope {
 
   const Identity& identity() const { return self_; }
   bool sealed() const { return keys_ != nullptr; }
+  const Keyring* keys() const { return keys_.get(); }
   std::size_t datagram_max() const { return outgoing_.size(); }
   std::size_t overhead() const { return body_offset() + trailer_size(); }
   std::size_t body_max() const { return datagram_max() - overhead(); }
 
-  // A body that is built at the start of this space is wrapped without a copy. A wrap() spoils it.
+  // Room to build a body in. A wrap() with no buffer of its own spoils it.
   MutableBytes body_space() { return MutableBytes{outgoing_}.subspan(body_offset(), body_max()); }
 
   // The datagram, valid until the next wrap().
-  Bytes wrap(Bytes body);
-  // No body is above body_max().
-  std::variant<Opened, Refusal> open(Bytes datagram);
+  Bytes wrap(Bytes body) { return wrap(body, outgoing_); }
+  // The datagram, at the start of `buffer`, which has datagram_max() bytes.
+  Bytes wrap(Bytes body, MutableBytes buffer);
+  // No body is above body_max(). `verified`: the datagram is one that verify() wrote.
+  std::variant<Opened, Refusal> open(Bytes datagram, bool verified = false);
+
+  // The costly half of open(), for another thread with its own `keys`, or with none in the clear.
+  // If the checksum or the seal holds, `verified` gets the datagram with its body in the clear.
+  static bool verify(Bytes datagram, Keyring* keys, MutableBytes verified);
 
   // Changes the keys of a sealed envelope, and returns the old ones to be freed off the token core.
   // The counter runs on.
@@ -67,8 +74,8 @@ class Envelope {
  private:
   static constexpr std::size_t header_size = 20;
 
-  std::size_t body_offset() const { return header_size + (sealed() ? Keyring::nonce_size : 0); }
-  std::size_t trailer_size() const { return sealed() ? Keyring::tag_size : sizeof(std::uint32_t); }
+  std::size_t body_offset() const { return header_size + (sealed() ? Gcm::nonce_size : 0); }
+  std::size_t trailer_size() const { return sealed() ? Gcm::tag_size : sizeof(std::uint32_t); }
 
   Identity self_;
   std::unique_ptr<Keyring> keys_;

@@ -6,10 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "srp/bytes.hpp"
+#include "engine/seal/gcm.hpp"
 #include "srp/ids.hpp"
-
-struct evp_cipher_ctx_st;
 
 namespace rondo::engine {
 
@@ -26,46 +24,38 @@ struct Sender {
 class Keyring {
  public:
   static constexpr std::size_t max_keys = 4;
-  static constexpr std::size_t nonce_size = 12;
-  static constexpr std::size_t tag_size = 16;
 
   // The first secret seals, and any of them opens.
   explicit Keyring(std::span<const Bytes> secrets);
+  ~Keyring();
+  // The same keys, for another thread.
+  std::unique_ptr<Keyring> clone() const;
 
   // Public names for the keys, the sealing key first, by which operators can compare nodes.
   std::vector<std::string> fingerprints() const;
   // Travels with each packet and spares the receiver most trials of a wrong key. Never zero.
-  std::uint8_t hint() const { return keys_.front().hint; }
+  std::uint8_t hint() const;
 
   void seal_as(const Sender& self);
-  // `header` is authenticated and ends with the nonce. `sealed` takes the body, then the tag; it
-  // may start where `body` does.
+  // As in Gcm.
   void seal(Bytes header, Bytes body, MutableBytes sealed);
   bool open(const Sender& sender, std::uint8_t hint, Bytes header, Bytes sealed, MutableBytes body);
 
  private:
-  struct FreeCipher {
-    void operator()(evp_cipher_ctx_st* cipher) const;
-  };
-  using Cipher = std::unique_ptr<evp_cipher_ctx_st, FreeCipher>;
-
-  struct Key {
-    Cipher derive;
-    std::uint32_t fingerprint = 0;
-    std::uint8_t hint = 0;
-  };
+  struct Key;
   // A cipher that is keyed for one sender.
   struct Opener {
     Sender sender;
     const Key* key = nullptr;
-    Cipher cipher;
+    std::unique_ptr<Gcm> cipher = make_gcm();
   };
 
-  static void set_subkey(const Cipher& cipher, const Key& key, const Sender& sender);
+  Keyring();
+  static void set_subkey(Gcm& cipher, const Key& key, const Sender& sender);
   Opener& place_for(srp::NodeId node);
 
   std::vector<Key> keys_;
-  Cipher sealer_;
+  std::unique_ptr<Gcm> sealer_ = make_gcm();
   // Only a packet that has opened moves its sender here from `trial_`, so forgeries evict no one.
   std::array<Opener, srp::max_nodes> openers_;
   Opener trial_;

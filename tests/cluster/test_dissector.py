@@ -1,5 +1,6 @@
 """tshark reads a capture of real daemons with the dissector that the manual ships."""
 
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -30,11 +31,14 @@ def decoded_traffic(cluster):
     return [dict(zip(FIELDS, line.split("\t"))) for line in text.splitlines()]
 
 
+def resting_cluster(make_cluster, nodes, **rondo):
+    """Its ring rests at once, so that the capture is not all tokens."""
+    return make_cluster(nodes=nodes, networks=1, totem={"seqno_unchanged_const": 1},
+                        rondo={"seqno_unchanged_timeout": 0, **rondo})
+
+
 def test_every_packet_decodes(make_cluster):
-    # The ring rests at once, so that the capture is not all tokens.
-    packets = decoded_traffic(make_cluster(
-        nodes=2, networks=1, totem={"seqno_unchanged_const": 1},
-        rondo={"seqno_unchanged_timeout": 0}))
+    packets = decoded_traffic(resting_cluster(make_cluster, 2, disable_feature="piggyback"))
     assert {packet["rondo.node"] for packet in packets} == {"1", "2"}
     # A hold cancel comes only if the token was resting just then.
     assert {packet["rondo.kind"] for packet in packets} - {"3"} == {"1", "2", "4", "5", "6", "16"}
@@ -43,6 +47,15 @@ def test_every_packet_decodes(make_cluster):
     line = next(packet for packet in packets if b"sell 7".hex() in packet["rondo.payload"])
     assert line["_ws.col.Info"].startswith("Node 2: Message seq=")
     assert line["_ws.col.Info"].endswith(" safe")
+
+
+def test_a_token_that_shares_a_packet_and_a_notice_of_stability_decode(make_cluster):
+    packets = decoded_traffic(resting_cluster(make_cluster, 3))
+    assert not [packet for packet in packets if packet["_ws.expert"]]
+    both = next(packet for packet in packets if b"sell 7".hex() in packet["rondo.payload"])
+    assert re.fullmatch(r"Node 2: Piggyback Message seq=(\d+) safe, Token seq=\1 aru=\d+ requests=0",
+                        both["_ws.col.Info"])
+    assert any(re.fullmatch(r"Node 1: Stable seq=\d+", each["_ws.col.Info"]) for each in packets)
 
 
 def test_a_sealed_packet_shows_its_envelope(make_cluster, sandbox):

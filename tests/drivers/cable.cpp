@@ -42,7 +42,9 @@ void End::open(bool pipelined) {
   const bool kernel = kind == Kind::kernel || kind == Kind::kernel_ipv6;
   const Settings all{.driver = kernel ? Driver::kernel : Driver::dpdk, .ports = {settings}};
   device = host.within([&] { return std::move(open_devices(all).front()); });
-  if (pipelined) pipeline = make_pipeline(std::move(device), settings.datagram_max());
+  if (!pipelined) return;
+  buffers.emplace(settings.datagram_max(), Pipeline::held_max);
+  pipeline = make_pipeline(std::move(device), *buffers);
 }
 
 void End::close() {

@@ -28,6 +28,7 @@ struct End {
   Kind kind = Kind::kernel;
   PortSettings settings;
   std::unique_ptr<Device> device;
+  std::optional<SendBuffers> buffers;
   std::unique_ptr<Pipeline> pipeline;
   std::vector<std::string> heard;
   Endpoint last_source;

@@ -192,6 +192,20 @@ TEST_P(Conformance, CountsWhatAStalledReceiverCostsAndCarriesOn) {
   expect_bursts_in_order(*a_, b_->settings.local, *b_);
 }
 
+TEST_P(Conformance, DropsNothingThatFittedItsRoomWhileTheReceiverStalls) {
+  ASSERT_TRUE(open_both());
+  const std::string frame(a_->settings.datagram_max(), 'x');
+  const std::uint64_t dropped = a_->port().counters().tx_dropped;
+  int sent = 0;
+  for (int visit = 0; visit < 20; ++visit) {
+    for (std::size_t left = a_->port().room() / frame.size(); left > 0; --left, ++sent)
+      a_->send(b_->settings.local, frame);
+    a_->port().flush();
+  }
+  EXPECT_GT(sent, 200);
+  EXPECT_EQ(a_->port().counters().tx_dropped, dropped);
+}
+
 INSTANTIATE_TEST_SUITE_P(
     Wired, Conformance,
     ::testing::Values(Pairing{"kernel", Kind::kernel, Kind::kernel},

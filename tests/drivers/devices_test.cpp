@@ -49,6 +49,25 @@ TEST_F(WiredDevices, JumboFramesCrossAMemif) {
   expect_largest_both_ways();
 }
 
+// DPDK's driver garbles a frame that spans its slots once its queue wraps or fills.
+TEST_F(WiredDevices, AFloodOfJumboFramesCrossesAMemifWhole) {
+  lay(Kind::memif, Kind::memif, 9000);
+  b_->open();
+  a_->open();
+  ASSERT_TRUE(greet());
+  constexpr std::size_t count = 3000;
+  const std::size_t size = a_->settings.datagram_max();
+  for (const auto& [from, to] : {std::pair{a_.get(), b_.get()}, {b_.get(), a_.get()}}) {
+    std::size_t sent = 0;
+    ASSERT_TRUE(run_until([&, from = from, to = to] {
+      while (sent < count && from->port().room() >= size)
+        from->send(to->settings.local, numbered(sent++, size));
+      return to->heard.size() == count;
+    }));
+    for (std::size_t i = 0; i < count; ++i) ASSERT_TRUE(to->heard[i] == numbered(i, size)) << i;
+  }
+}
+
 TEST_F(WiredDevices, TaggedFramesCrossAfPacket) {
   lay(Kind::af_packet_bare, Kind::af_packet_bare);
   a_->settings.vlan = b_->settings.vlan = 77;

@@ -26,6 +26,7 @@ class EchoPort final : public Port {
     for (const Endpoint& each : destinations) waiting_.emplace_back(each, text_of(payload));
   }
   void flush() override {}
+  std::size_t room() const override { return 30'000; }
   void maintain(Time /*now*/) override {}
   bool link_up() const override { return counters_.tx_datagrams > 0; }
   int wait_fd() const override { return -1; }
@@ -40,7 +41,8 @@ class EchoPort final : public Port {
 };
 
 TEST(Pipeline, KeepsOrderAndLosesNoWakeUpBetweenTwoThreads) {
-  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), 300);
+  SendBuffers buffers{300, Pipeline::held_max};
+  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), buffers);
   Port& port = pipeline->port();
   EXPECT_FALSE(port.link_up());
   const std::jthread poller([&](const std::stop_token& stop) {
@@ -73,7 +75,8 @@ TEST(Pipeline, KeepsOrderAndLosesNoWakeUpBetweenTwoThreads) {
 }
 
 TEST(Pipeline, ALinkChangeJustBeforeASleepPreventsIt) {
-  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), 300);
+  SendBuffers buffers{300, Pipeline::held_max};
+  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), buffers);
   Port& port = pipeline->port();
   port.send(std::array{Endpoint::ipv4(1, 1)}, bytes_of("raises the link"));
   port.flush();
@@ -86,8 +89,43 @@ TEST(Pipeline, ALinkChangeJustBeforeASleepPreventsIt) {
   EXPECT_TRUE(port.prepare_wait());
 }
 
+TEST(Pipeline, TwoPollersReadOneBufferWhichIsReusedOnlyWhenBothHaveFinished) {
+  SendBuffers buffers{300, 2 * Pipeline::held_max};
+  const std::array pipelines{make_pipeline(std::make_unique<EchoPort>(), buffers),
+                             make_pipeline(std::make_unique<EchoPort>(), buffers)};
+  const std::span shared = buffers.next().first(3);
+  std::ranges::copy(bytes_of("one"), shared.begin());
+  for (const auto& pipeline : pipelines) {
+    pipeline->port().send(std::array{Endpoint::ipv4(1, 1)}, shared);
+    pipeline->port().flush();
+  }
+  for (const auto& pipeline : pipelines) {
+    const std::span other = buffers.next();
+    EXPECT_NE(other.data(), shared.data());
+    buffers.hold(other);
+    pipeline->poll(Clock::now());
+    pipeline->port().flush();
+    EXPECT_EQ(text_of(pipeline->port().receive().front().payload), "one");
+  }
+  EXPECT_EQ(buffers.next().data(), shared.data());
+}
+
+TEST(Pipeline, ItsRoomIsTheDevicesLessWhatIsQueued) {
+  SendBuffers buffers{300, Pipeline::held_max};
+  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), buffers);
+  Port& port = pipeline->port();
+  EXPECT_EQ(port.room(), 30'000);
+  port.send(std::array{Endpoint::ipv4(1, 1), Endpoint::ipv4(2, 2)}, bytes_of("x"));
+  port.flush();
+  EXPECT_EQ(port.room(), 30'000 - 2 * 300);
+  pipeline->poll(Clock::now());
+  port.flush();
+  EXPECT_EQ(port.room(), 30'000);
+}
+
 TEST(Pipeline, CountsWhatItsFullRingsDrop) {
-  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), 300);
+  SendBuffers buffers{300, Pipeline::held_max};
+  const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), buffers);
   Port& port = pipeline->port();
   const std::array destinations{Endpoint::ipv4(1, 1), Endpoint::ipv4(2, 2)};
   for (int count = 0; count < 2000; ++count) port.send(destinations, bytes_of("x"));

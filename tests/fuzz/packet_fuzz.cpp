@@ -32,6 +32,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const Bytes input = std::as_bytes(std::span{data, size});
   check_round_trip(srp::decode_token(input), input);
   check_round_trip(srp::decode_hold_cancel(input), input);
+  check_round_trip(srp::decode_stable(input), input);
+  if (size <= srp::control_packet_max) check_round_trip(srp::decode_piggyback(input), input);
   check_round_trip(srp::decode_beacon(input), input);
   check_round_trip(srp::decode_join(input), input);
   check_round_trip(srp::decode_commit(input), input);

@@ -73,7 +73,7 @@ TEST(Styles, EachPutsAMessageOnItsShareOfTheNetworks) {
 }
 
 TEST(Styles, PassiveTokensAlternateAndALostOneIsResentOnAnotherNetwork) {
-  Story story{{.rrp = passive}};
+  Story story{{.rrp = passive, .features = without(srp::Feature::piggyback)}};
   std::string networks;
   story.form().drop([&](const Packet& packet) {
     if (!packet.is(Kind::token) || packet.from != A) return false;
@@ -104,7 +104,9 @@ TEST_P(EachStyle, DeliversEachMessageOnce) {
 
 TEST_P(EachStyle, NeverRequestsAMessageThatIsMerelyLateOnAnotherNetwork) {
   // With SRP's own patience off, only RRP's holding the token can prevent it.
-  Story story{{.srp = {.miss_count_const = 1, .reorder_allowance = 0ns}, .rrp = GetParam()}};
+  Story story{{.srp = {.miss_count_const = 1, .reorder_allowance = 0ns},
+               .rrp = GetParam(),
+               .features = without(srp::Feature::piggyback)}};
   slow_down(story, 1, 1ms);
   story.form().run_for(200ms);
   if (GetParam().style == Style::active) {

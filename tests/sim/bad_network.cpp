@@ -154,7 +154,7 @@ Options less_one_network(Options options) {
 // A message may take every network when it is sent again.
 void forbid_data(Cluster& cluster, std::size_t network) {
   cluster.network().filter = [network](const Packet& packet) {
-    const auto message = srp::decode_message(packet.body());
+    const auto message = srp::decode_message(packet.part(srp::Kind::message));
     if (packet.network == network && message && !message->resent)
       fail("promise 3: a backup is not idle");
     return Fate{};

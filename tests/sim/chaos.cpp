@@ -51,9 +51,11 @@ Options draw_options(Random& random) {
 
   const bool sealed = random.chance(0.03);
   const bool unlike = random.chance(0.15);
+  const bool mixed = random.chance(0.3);
   options.adjust = [=, &random, shared = random.below(rrp.networks)](Machine, Boot& boot) {
     // Each run of a node may be of another release.
-    boot.node.capabilities.features = {random.pick({0U, 1U, 3U, 5U, 7U, 7U, 7U, 7U})};
+    if (mixed && random.chance(0.5))
+      boot.node.capabilities.features = {random.pick({0UL, 1UL, random.below(32) | 1})};
     boot.datagram_max = 972;
     if (unlike) draw_own_networks(random, shared, boot);
     if (sealed) boot.key = std::string(128, 'k');

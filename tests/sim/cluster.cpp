@@ -60,18 +60,27 @@ class Cluster::Process {
                  boot.datagram_max, keyring(boot.key)),
         node(boot.node, lease, envelope, *this, application, now) {}
 
+  MutableBytes send_buffer() { return outgoing; }
+
   void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                 Bytes datagram) {
     if (muted) return;
     for (const drivers::Endpoint& destination : destinations) {
+      const auto left =
+          cluster.network_.uplink(network, machine).pass(datagram.size(), cluster.now_);
+      if (!left) continue;
       const bool multicast = destination.is_multicast();
       const Machine first = multicast ? 1 : destination.ip[15];
       const Machine last = multicast ? cluster.options_.nodes : first;
       for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
         if (to != machine)
-          cluster.network_.send({network, machine, to, multicast, datagram}, cluster.now_);
+          cluster.network_.send({network, machine, to, multicast, datagram}, *left);
       }
     }
+  }
+
+  std::size_t room(std::size_t network) {
+    return cluster.network_.uplink(network, machine).room(cluster.now_) * envelope.body_max();
   }
 
   void reserve(srp::RingSeq ceiling) { cluster.write_ceiling(machine, log, ceiling); }
@@ -94,6 +103,7 @@ class Cluster::Process {
   std::unique_ptr<Workload> workload;
   LoggingApplication application;
   engine::Envelope envelope;
+  std::vector<std::byte> outgoing = std::vector<std::byte>(envelope.datagram_max());
   engine::Node<Process, LoggingApplication> node;
 
   bool muted = false;
@@ -144,7 +154,7 @@ Boot Cluster::boot(Machine machine) const {
       node.addresses[network] = address(network, peer);
     }
   }
-  boot.node.capabilities.release = {.major = 1};
+  boot.node.capabilities = {{.major = 1}, options_.features};
   if (options_.adjust) options_.adjust(machine, boot);
   return boot;
 }

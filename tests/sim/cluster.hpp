@@ -26,6 +26,7 @@ struct Options {
   std::uint64_t seed = 1;
   srp::Settings srp;
   rrp::Settings rrp;
+  srp::Features features = srp::all_features;
   Link link;
   bool multicast = true;
   bool open = false;  // No node list.

@@ -64,6 +64,8 @@ class Exploration {
                     .multicast = false,
                     .store_capacity = 16,
                     .trace = trace};
+    // The old ring must keep its token while it loses its messages.
+    options.features = srp::all_features - srp::Features::of(srp::Feature::piggyback);
     options.srp.seqno_unchanged_const = 1;
     options.srp.seqno_unchanged_timeout = 0ns;
     options.srp.miss_count_const = 1;

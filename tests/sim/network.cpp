@@ -4,6 +4,13 @@
 
 namespace rondo::sim {
 
+Bytes Packet::part(srp::Kind kind) const {
+  if (srp::kind_of(body()) == kind) return body();
+  const auto both = srp::decode_piggyback(body());
+  if (both && kind == srp::Kind::message) return both->message;
+  return both && kind == srp::Kind::token ? both->token : Bytes{};
+}
+
 std::vector<std::byte> Packet::with_body(Bytes other) const {
   std::vector<std::byte> forged(datagram.size() - body().size() + other.size());
   Writer out{forged};
@@ -18,7 +25,8 @@ Network::Network(std::size_t machines, std::size_t networks, const Link& link, s
       networks_(networks),
       random_(seed),
       links_(networks * machines * machines, link),
-      queues_(networks * (machines + 1)) {
+      queues_(networks * (machines + 1)),
+      uplinks_(queues_.size()) {
   keep_as_sound();
 }
 
@@ -70,13 +78,11 @@ void Network::send(const Packet& packet, Instant now) {
   if (fate.drop || way.cut || packet.datagram.size() > way.size_max) return;
   if ((packet.multicast && !way.passes_multicast) || random_.chance(way.loss)) return;
 
-  Queue& line = queue(packet.network, packet.to);
-  const Instant start = std::max(now, line.busy_until);
-  if (start - now > line.time_for(1472) * static_cast<long>(line.capacity - 1)) return;
-  line.busy_until = start + line.time_for(packet.datagram.size());
+  const auto passed = queue(packet.network, packet.to).pass(packet.datagram.size(), now);
+  if (!passed) return;
 
   const Instant arrival =
-      line.busy_until + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
+      *passed + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
   Payload& payload = load(packet, arrival + random_.up_to(way.jitter));
   if (random_.chance(way.corruption)) {
     payload.bytes[random_.below(payload.bytes.size())] ^=

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <limits>
+#include <optional>
 #include <queue>
 #include <vector>
 
@@ -26,7 +27,7 @@ struct Link {
   bool passes_multicast = true;
 };
 
-// The tail-drop queue in front of one machine on one network.
+// A tail-drop queue on one network: the switch's in front of a machine, or the machine's own.
 struct Queue {
   Duration per_packet{};
   double megabits = 0;  // A second. Zero is no limit.
@@ -39,6 +40,17 @@ struct Queue {
     return per_packet +
            Duration{static_cast<long>(static_cast<double>(size + framing) * 8e3 / megabits)};
   }
+  // In full frames.
+  std::size_t room(Instant now) const {
+    const Duration each = time_for(1472);
+    if (each == 0ns || busy_until <= now) return capacity;
+    return capacity - std::min<std::size_t>((busy_until - now + each - 1ns) / each, capacity);
+  }
+  // When the packet has left the queue, unless it is full.
+  std::optional<Instant> pass(std::size_t size, Instant now) {
+    if (room(now) == 0) return {};
+    return busy_until = std::max(now, busy_until) + time_for(size);
+  }
 };
 
 struct Packet {
@@ -50,7 +62,9 @@ struct Packet {
 
   // These look inside, so they are for clusters that do not seal.
   Bytes body() const { return datagram.subspan(20, datagram.size() - 24); }
-  bool is(srp::Kind kind) const { return srp::kind_of(body()) == kind; }
+  // The packet of that kind which it is or holds, or else nothing.
+  Bytes part(srp::Kind kind) const;
+  bool is(srp::Kind kind) const { return !part(kind).empty(); }
   // The datagram with another body and a checksum to match, as a faulty peer would send it.
   std::vector<std::byte> with_body(Bytes other) const;
 };
@@ -66,6 +80,10 @@ class Network {
 
   Link& link(std::size_t network, Machine from, Machine to);
   Queue& queue(std::size_t network, Machine to) { return queues_[network * (machines_ + 1) + to]; }
+  // The cable out of a machine, which a multicast takes once and a unicast once for each copy.
+  Queue& uplink(std::size_t network, Machine from) {
+    return uplinks_[network * (machines_ + 1) + from];
+  }
 
   // Calls `change` on the links that match; `any` matches all.
   static constexpr std::size_t any = std::numeric_limits<std::size_t>::max();
@@ -113,6 +131,7 @@ class Network {
   Random random_;
   std::vector<Link> links_;
   std::vector<Queue> queues_;
+  std::vector<Queue> uplinks_;
   std::vector<Link> sound_links_;
   std::vector<Queue> sound_queues_;
 

@@ -54,10 +54,28 @@ Duration measure_latency(Cluster& cluster, Duration warm_up, Duration length, Du
   return all_came ? sum / count : length;
 }
 
-void set_rate(Cluster& cluster, std::size_t network, double megabits) {
+void set_rate(Cluster& cluster, std::size_t network, double megabits, std::size_t frames_queued) {
   for (Machine machine = 1; machine <= cluster.options().nodes; ++machine) {
-    cluster.network().queue(network, machine) = {.megabits = megabits, .capacity = 256};
+    cluster.network().queue(network, machine) = cluster.network().uplink(network, machine) = {
+        .megabits = megabits, .capacity = frames_queued};
   }
+}
+
+double measure_cable_share(std::size_t nodes, double megabits, Duration hop,
+                           srp::Features features) {
+  constexpr double payload_bits = 1388 * 8;  // Of a full frame at an MTU of 1500.
+  Cluster cluster{{.nodes = nodes,
+                   .srp = srp::defaults_for(nodes),
+                   .features = features,
+                   .link = {.delay = hop},
+                   .multicast = false,
+                   .log_messages = false}};
+  set_rate(cluster, 0, megabits, 1024);
+  cluster.start_all();
+  if (!cluster.run_until([&] { return cluster.formed(cluster.running()); }, 10s)) return 0;
+  const Duration frames = cluster.network().uplink(0, 1).time_for(1472) * 10'000;
+  return 100 * measure_throughput(cluster, 1, frames / 2, 2 * frames) * payload_bits /
+         (megabits * 1e6);
 }
 
 }  // namespace rondo::sim

@@ -16,6 +16,11 @@ inline constexpr Machine A = 1, B = 2, C = 3, D = 4, E = 5;
 
 inline srp::NodeId id(Machine machine) { return static_cast<srp::NodeId>(machine); }
 
+// For a story about what the feature would hide, such as a token that overtakes its messages.
+inline srp::Features without(srp::Feature feature) {
+  return srp::all_features - srp::Features::of(feature);
+}
+
 // A cluster for a test to tell a story with. The checker reads its logs when the story ends.
 class Story : public Cluster {
  public:

@@ -33,7 +33,7 @@ class Texts final : public Workload {
     queue.pop_front();
     const std::size_t size = std::min(text.size(), room.size());
     std::memcpy(room.data(), text.data(), size);
-    return {size, guarantee};
+    return {size, guarantee, others_wait};
   }
 
   void deliver(const srp::Delivery& delivery) override {
@@ -50,6 +50,7 @@ class Texts final : public Workload {
   std::deque<std::pair<std::string, srp::Guarantee>> queue;  // A longer text is cut to the frame.
   bool flood = false;
   std::string flood_text = "flood";
+  bool others_wait = false;
   bool remember = true;
   std::function<void()> on_delivery;
   std::vector<std::string> delivered;

@@ -3,9 +3,11 @@
 namespace rondo::sim {
 namespace {
 
-std::uint64_t seq_of(const Packet& packet) { return srp::decode_message(packet.body())->seq.value; }
+std::uint64_t seq_of(const Packet& packet) {
+  return srp::read_message(packet.part(Kind::message)).seq.value;
+}
 bool is_original(const Packet& packet) {
-  return packet.is(Kind::message) && !srp::decode_message(packet.body())->resent;
+  return packet.is(Kind::message) && !srp::read_message(packet.part(Kind::message)).resent;
 }
 
 // Totem as published: a gap is requested on the visit that finds it.
@@ -28,7 +30,7 @@ TEST(Ordering, EveryNodeDeliversTheSameOrderAndEachSenderStaysFifo) {
 }
 
 TEST(Ordering, RepairsALostMessageHopByHop) {
-  Story story{{.nodes = 4, .srp = classic()}};
+  Story story{{.nodes = 4, .srp = classic(), .features = without(srp::Feature::piggyback)}};
   story.form();
   std::vector<std::string> hops;
   story.drop([&](const Packet& packet) {
@@ -61,7 +63,9 @@ TEST(Ordering, RepairsALostMessageHopByHop) {
 
 // A, B and C hold 4, 6 and 2 messages, and the token overtakes them all.
 std::uint64_t retransmits_with_late_multicast(const srp::Settings& settings) {
-  Story story{{.srp = settings, .link = {.multicast_lag = 200us}}};
+  Story story{{.srp = settings,
+               .features = without(srp::Feature::piggyback),
+               .link = {.multicast_lag = 200us}}};
   story.form();
   story.send_many(A, 4);
   story.send_many(B, 6);
@@ -273,7 +277,8 @@ TEST(LossDetector, OneMessageHeldBackWhileThousandsWaitIsRepaired) {
   });
   story.send_many(A, 2001);
   story.run_for(100ms);
-  EXPECT_EQ(story.delivered(B).size(), srp::store_capacity / 4) << "the window has closed";
+  EXPECT_EQ(story.delivered(B).size(), srp::ordinary_part(srp::store_capacity))
+      << "the window has closed";
   story.network().heal();
   EXPECT_TRUE(story.delivers(C, 2001, 100ms));
   EXPECT_THAT(story.new_views(C), IsEmpty());
@@ -317,8 +322,8 @@ TEST(Token, AReplayedOneDoesNotKeepADeadRingAlive) {
       old.assign(packet.datagram.begin(), packet.datagram.end());
       return false;
     }
-    return srp::decode_token(packet.body())->ring ==
-           srp::decode_token(Packet{0, A, B, false, old}.body())->ring;
+    return srp::decode_token(packet.part(Kind::token))->ring ==
+           srp::decode_token(Packet{0, A, B, false, old}.part(Kind::token))->ring;
   });
   story.send(A, "wake");
   story.run_for(1ms);

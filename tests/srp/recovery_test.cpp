@@ -31,7 +31,7 @@ class TokenDropper {
     if (const auto page = srp::decode_commit(packet.body()); page && page->hop == hop_) {
       ring = page->ring;
       rings_seen_ = true;
-    } else if (const auto token = srp::decode_token(packet.body())) {
+    } else if (const auto token = srp::decode_token(packet.part(Kind::token))) {
       if (rings_seen_ && token->token_seq.value + commit_hops - 1 == hop_) ring = token->ring;
     } else {
       rings_seen_ = rings_seen_ || page.has_value();

@@ -31,7 +31,14 @@ TEST(Wire, TheLayoutsArePinned) {
                 "010000000000000009000000000000000800000000000000"
                 "0300000004000000050000000600000007000000"
                 "0301090000000000000002");
+  EXPECT_THAT(hex(encode(srp::Token{.roll_call = {{9}, 2}}, buffer)),
+              testing::AllOf(testing::SizeIs(2 * 73), testing::EndsWith("00090000000000000002")));
+  srp::encode_header({.relay = true}, buffer);
+  EXPECT_EQ(hex(std::span{buffer}.first(2)), "0108");
   EXPECT_EQ(hex(encode(srp::HoldCancel{ring}, buffer)), "03" + ring_hex);
+  EXPECT_EQ(hex(encode(srp::Piggyback{std::array{std::byte{2}}, std::array{std::byte{1}}}, buffer)),
+            "0701000201");
+  EXPECT_EQ(hex(encode(srp::Stable{ring, {5}}, buffer)), "08" + ring_hex + "0500000000000000");
   EXPECT_EQ(
       hex(encode(
           srp::Beacon{srp::Incarnation{1}, 2, {3}, 4ns, {{id(5)}, {id(6)}, id(7), 8, 9, true}},
@@ -77,35 +84,41 @@ TEST(Wire, TheFullestControlPacketsFitAndComeBackWhole) {
 }
 
 TEST(Wire, EveryTruncationOfEveryKindOfPacketIsDroppedAndCounted) {
-  Story story{{.nodes = 2}};
+  Story story{{}};
   std::map<std::byte, std::vector<std::byte>> samples;
   story.drop([&](const Packet& packet) {
-    if (packet.to == A)
+    if (packet.from == C && packet.to == A)
       samples[packet.body()[0]].assign(packet.datagram.begin(), packet.datagram.end());
     return false;
   });
-  story.form().send(B, "x");
+  story.form().run_for(10ms);
+  story.send_many(C, 3);
+  for (int i = 0; i < 6; ++i) {
+    story.run_for(1ms);
+    story.send(i % 2 == 0 ? A : C, "x", Guarantee::safe);
+  }
   story.run_for(1ms);
-  ASSERT_EQ(samples.size(), 7U);
+  ASSERT_EQ(samples.size(), 9U);
 
   const auto dropped = [&] {
     const auto& drops = story.status(A).drops;
     return std::accumulate(drops.begin(), drops.end(), story.status(A).srp.counters.malformed);
   };
   for (const auto& [kind, datagram] : samples) {
-    const Packet sample{0, B, A, false, datagram};
+    const Packet sample{0, C, A, false, datagram};
     // A message that lost only payload is still one, and for that there is the checksum.
     // A shorter probe is that of a node with a smaller MTU.
     const std::size_t sizes = sample.is(Kind::message)
-                                  ? srp::Message::header_size + 1
+                                  ? sample.body().size() - sample.part(Kind::message).size() +
+                                        srp::Message::header_size + 1
                                   : std::min(sample.body().size(), srp::control_packet_max);
     const auto before = dropped();
     for (std::size_t size = 0; size < sizes; ++size) {
-      story.network().inject({0, B, A, false, sample.with_body(sample.body().first(size))},
+      story.network().inject({0, C, A, false, sample.with_body(sample.body().first(size))},
                              story.now());
     }
     for (std::size_t size = 0; size < datagram.size(); ++size) {
-      story.network().inject({0, B, A, false, sample.datagram.first(size)}, story.now());
+      story.network().inject({0, C, A, false, sample.datagram.first(size)}, story.now());
     }
     story.run_for(0ms);
     EXPECT_EQ(dropped() - before, sizes + datagram.size()) << std::to_integer<int>(kind);
@@ -124,6 +137,10 @@ TEST(Wire, ExtremeCountsAndImpossibleNumbersAreRefused) {
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {1}, .aru = {2}}, buffer)));
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {~0UL}}, buffer)));
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.rtr_count = 1, .rtr = {{{{1}}}}}, buffer)));
+  EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {1}, .roll_call = {{2}, 1}}, buffer)));
+  EXPECT_FALSE(srp::decode_stable(encode(srp::Stable{.seq = {~0UL}}, buffer)));
+  const std::array one{std::byte{2}};
+  EXPECT_FALSE(srp::decode_piggyback(with(encode(srp::Piggyback{one, one}, buffer), 1, 2)));
   EXPECT_FALSE(srp::decode_join(with(encode(srp::Join{}, buffer), 9, 255)));
   EXPECT_FALSE(srp::decode_join(with(encode(srp::Join{{}, {id(1), id(2)}}, buffer), 14, 1)));
   EXPECT_FALSE(srp::decode_join(encode(srp::Join{{}, {id(1)}, {id(2)}}, buffer)));

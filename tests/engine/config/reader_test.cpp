@@ -43,6 +43,21 @@ TEST(ConfigReader, ReadsCorosync3KnetLinks) {
                     HasSubstr("warning: totem.netmtu: 65536 is read as 1500")));
 }
 
+TEST(ConfigReader, TheWindowsGrowWithAUnicastCluster) {
+  const auto windows = [](const std::string& transport, int nodes) {
+    std::string text = "totem {\ncluster_name: c\ntransport: " + transport + "\n}\nnodelist {\n";
+    for (int id = 1; id <= nodes; ++id)
+      text += fmt::format("node {{\nnodeid: {0}\nring0_addr: 192.0.2.{0}\n}}\n", id);
+    const Config::Totem totem = effective(text + "}\n").totem;
+    return std::array{*totem.window_size, *totem.max_messages, *totem.accelerated_window};
+  };
+  EXPECT_THAT(windows("udpu", 2), ElementsAre(400, 128, 32));
+  EXPECT_THAT(windows("udpu", 3), ElementsAre(400, 128, 60));
+  EXPECT_THAT(windows("udpu", 16), ElementsAre(640, 320, 320));
+  EXPECT_THAT(windows("udpu", 64), ElementsAre(1280, 640, 640));
+  EXPECT_THAT(windows("udp", 64), ElementsAre(400, 128, 32));
+}
+
 TEST(ConfigReader, ReadsRondosOwnKeys) {
   const Config config = effective(two_nodes(
       "rrp_token_wait: strict\ninterface {\nrondo {\nvlan: 12\ngateway: 192.0.2.254\n}\n}",

@@ -5,6 +5,7 @@
 
 #include <openssl/crypto.h>
 
+#include "engine/runtime/poller_verifier.hpp"
 #include "engine/seal/crc32c.hpp"
 #include "tests/engine/config/fixtures.hpp"
 #include "tests/hex.hpp"
@@ -62,14 +63,23 @@ std::string text_of(const Opened& opened) {
   return {reinterpret_cast<const char*>(opened.body.data()), opened.body.size()};
 }
 
-TEST(Crc32c, MatchesTheCheckValueAndThePortableFormAtEveryLength) {
+std::uint32_t crc32c_bit_by_bit(Bytes bytes) {
+  std::uint32_t crc = ~0U;
+  for (const std::byte byte : bytes) {
+    crc ^= std::to_integer<std::uint32_t>(byte);
+    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ ((crc & 1) * 0x82f63b78);
+  }
+  return ~crc;
+}
+
+TEST(Crc32c, MatchesTheCheckValueAndTheDefinitionAtEveryLength) {
   EXPECT_EQ(engine::crc32c(bytes_of("123456789")), 0xe3069283);
   std::mt19937 random{1};
   Packet bytes(3100);
   for (std::byte& byte : bytes) byte = static_cast<std::byte>(random());
   for (std::size_t size = 0; size < 3000; ++size) {
     const Bytes piece = Bytes{bytes}.subspan(size % 11, size);
-    ASSERT_EQ(engine::crc32c(piece), engine::crc32c_portable(piece)) << size;
+    ASSERT_EQ(engine::crc32c(piece), crc32c_bit_by_bit(piece)) << size;
   }
 }
 
@@ -110,6 +120,60 @@ TEST_P(EitherEnvelope, RefusesEveryFlippedBitAndEveryTruncation) {
     EXPECT_TRUE(refusal_by(receiver, damaged)) << bit;
     EXPECT_TRUE(refusal_by(receiver, Packet(good.data(), &good[bit / 8]))) << bit;
     ASSERT_FALSE(refusal_by(receiver, good));
+  }
+}
+
+TEST_P(EitherEnvelope, OpensWhatAPollerHasVerifiedAndThePollerPassesNoDamage) {
+  engine::PollerVerifier poller{receiver.keys()};
+  const Packet good = wrapped(sender);
+  Packet verified(good.size());
+  ASSERT_TRUE(poller.verify(good, verified));
+  EXPECT_EQ(text_of(std::get<Opened>(receiver.open(verified, true))), "hello");
+  for (std::size_t bit = 0; bit < 8 * good.size(); ++bit) {
+    Packet damaged = good;
+    damaged[bit / 8] ^= std::byte{1} << bit % 8;
+    EXPECT_FALSE(poller.verify(damaged, verified)) << bit;
+    EXPECT_FALSE(poller.verify(Bytes{good}.first(bit / 8), MutableBytes{verified}.first(bit / 8)));
+  }
+}
+
+TEST(PollerVerifier, PassesNothingUnderAKeyThatWasTakenAwayOrInTheClear) {
+  Envelope with_old = envelope(1, {"old"});
+  Envelope with_new = envelope(1, {"new"});
+  Envelope clear = envelope(1);
+  engine::PollerVerifier poller{with_old.keys()};
+  const auto passes = [&](Envelope& from) {
+    const Packet packet = wrapped(from, "long enough to be taken for a sealed one");
+    Packet verified(packet.size());
+    return poller.verify(packet, verified);
+  };
+  EXPECT_TRUE(passes(with_old));
+  EXPECT_FALSE(passes(with_new));
+  poller.rekey(*with_new.keys());
+  EXPECT_FALSE(passes(with_old));
+  EXPECT_TRUE(passes(with_new));
+  EXPECT_FALSE(passes(clear));
+}
+
+TEST(Gcm, BothLibrariesGiveTheSameBytesAtEveryLengthAndRefuseAWrongTag) {
+  const std::array ciphers{engine::make_openssl_gcm(), engine::make_ipsec_mb_gcm()};
+  if (!ciphers[1]) GTEST_SKIP() << "This build or processor has OpenSSL alone.";
+  for (const auto& cipher : ciphers) cipher->set_key({{1, 2, 3}});
+  const Packet header(32, std::byte{9});
+  for (Packet body; body.size() < 1500; body.push_back(static_cast<std::byte>(body.size()))) {
+    std::array<Packet, 2> sealed;
+    for (const std::size_t i : {0U, 1U}) {
+      sealed[i].resize(body.size() + engine::Gcm::tag_size);
+      ciphers[i]->seal(header, body, sealed[i]);
+    }
+    ASSERT_EQ(sealed[0], sealed[1]);
+    sealed[1].back() ^= std::byte{1};
+    for (const auto& cipher : ciphers) {
+      Packet opened(body.size());
+      ASSERT_TRUE(cipher->open(header, sealed[0], opened));
+      ASSERT_EQ(opened, body);
+      ASSERT_FALSE(cipher->open(header, sealed[1], opened));
+    }
   }
 }
 

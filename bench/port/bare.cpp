@@ -1,4 +1,4 @@
-#include "bench/node/bare.hpp"
+#include "bench/port/bare.hpp"
 
 #include <array>
 #include <optional>

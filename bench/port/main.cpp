@@ -1,0 +1,54 @@
+// One of Rondo's ports with no protocol above it, on a core of its own.
+
+#include "apps/cli/arguments.hpp"
+#include "apps/rondo/bench/suite.hpp"
+#include "bench/port/bare.hpp"
+#include "drivers/open.hpp"
+#include "engine/runtime/driver_settings.hpp"
+
+namespace rondo::bench {
+namespace {
+
+class PortBench {
+ public:
+  void declare(cli::Arguments& arguments) {
+    arguments.text("-c,--config", file_, "The config file", cli::Need::required);
+    arguments.number("--node", node_, 1, UINT32_MAX, "This node's id");
+    arguments.number("--cpu", cpu_, 0, 4095, "The core to run on");
+    arguments.flag("--follow", echo_, "Answer the other node");
+    arguments.number("--time", milliseconds_, 1, milliseconds_max,
+                     "Milliseconds for each measurement");
+  }
+
+  int run() {
+    Config config = load_config(file_);
+    config.node = static_cast<std::uint32_t>(node_.value_or(0));
+    const engine::Plan plan = engine::make_plan({config});
+    if (plan.node.peers.size() != 1) throw std::runtime_error("The config must list two nodes.");
+    const drivers::Endpoint peer = plan.node.peers[0].addresses.at(plan.networks[0].number);
+    const auto ports = drivers::open_devices(engine::driver_settings(plan));
+    if (cpu_) engine::pin_thread({static_cast<unsigned>(*cpu_)});
+    const std::chrono::milliseconds length(milliseconds_.value_or(1000));
+    echo_ ? echo_bare(*ports[0], peer)
+          : measure_bare(*ports[0], peer, plan.node.datagram_max, length);
+    return 0;
+  }
+
+ private:
+  std::string file_;
+  std::optional<std::uint64_t> node_;
+  std::optional<std::uint64_t> cpu_;
+  bool echo_ = false;
+  std::optional<std::uint64_t> milliseconds_;
+};
+
+}  // namespace
+}  // namespace rondo::bench
+
+int main(int argc, char** argv) {
+  rondo::bench::PortBench bench;
+  return rondo::cli::run({"port_bench", "Measure the driver of ring 0 alone.",
+                          [&](rondo::cli::Arguments& arguments) { bench.declare(arguments); },
+                          [&] { return bench.run(); }},
+                         argc, argv);
+}

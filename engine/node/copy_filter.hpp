@@ -1,0 +1,66 @@
+#pragma once
+
+// Knows a message's copy from another network by its two ends, so that it need not be checksummed
+// or decrypted only to be dropped. The head has the sender and the message's number or the seal's
+// counter, and the tail has the checksum or the tag.
+//
+// Nothing is taken from a copy but that its network brought it, and a forger could show as much by
+// replaying the first. Each network's copy is known once, so a message that is sent again because
+// the first was of no use gets through.
+
+#include <array>
+#include <optional>
+
+#include "engine/seal/envelope.hpp"
+#include "rrp/settings.hpp"
+
+namespace rondo::engine {
+
+class CopyFilter {
+ public:
+  // What the first was opened to, less its body.
+  std::optional<Opened> find(std::size_t network, Bytes datagram) {
+    if (datagram.size() < least_size) return {};
+    Entry& entry = entry_for(datagram);
+    if (entry.size != datagram.size() || entry.networks.contains(network) ||
+        entry.tail != tail_of(datagram) || entry.head != Reader{datagram}.get<Head>()) {
+      return {};
+    }
+    entry.networks.set(network);
+    return Opened{entry.sender, entry.incarnation, entry.counter};
+  }
+
+  void remember(std::size_t network, Bytes datagram, const Opened& opened) {
+    if (datagram.size() < least_size) return;
+    entry_for(datagram) = {Reader{datagram}.get<Head>(),
+                           tail_of(datagram),
+                           opened.incarnation,
+                           opened.counter,
+                           opened.sender,
+                           static_cast<std::uint32_t>(datagram.size()),
+                           rrp::NetworkSet::of(network)};
+  }
+
+ private:
+  using Head = std::array<std::uint64_t, 7>;
+  static constexpr std::size_t least_size = 64;
+
+  struct Entry {
+    Head head{};
+    std::uint32_t tail = 0;
+    srp::Incarnation incarnation{};
+    std::uint64_t counter = 0;
+    srp::NodeId sender{};
+    std::uint32_t size = 0;
+    rrp::NetworkSet networks;
+  };
+
+  static std::uint32_t tail_of(Bytes datagram) {
+    return Reader{datagram.last(sizeof(std::uint32_t))}.get<std::uint32_t>();
+  }
+  Entry& entry_for(Bytes datagram) { return entries_[tail_of(datagram) % entries_.size()]; }
+
+  std::array<Entry, 512> entries_{};
+};
+
+}  // namespace rondo::engine
