@@ -36,7 +36,7 @@ drivers_lib = static_library('drivers',
   'dpdk/link_watch.cpp',
   'dpdk/pool.cpp',
   'dpdk/transmit_queue.cpp',
-  'dpdk/unlocked_stack.cpp',
+  'dpdk/thread_cache.cpp',
   # rte_ring on atomics, which ThreadSanitizer follows, in place of volatiles and barriers.
   cpp_args: '-DRTE_USE_C11_MEM_MODEL',
   dependencies: [dpdk_dep, drivers_base_dep, threads_dep],

@@ -78,12 +78,12 @@ class alignas(64) TokenEnd final : public Port {
   // What is in the queue has yet to take its part of the device's room.
   std::size_t room() const override {
     const std::size_t device = shared_.device_room.load(std::memory_order_relaxed);
-    const std::size_t size = buffers_.datagram_max();
-    return std::min(device - std::min(queued_copies_ * size, device),
-                    (Pipeline::held_max - (put_ - reclaimed_)) * size);
+    return std::min(device - std::min(queued_copies_, device),
+                    Pipeline::held_max - (put_ - reclaimed_));
   }
 
-  void maintain(Time /*now*/) override {}
+  // The poller may have made room while the token core slept.
+  void maintain(Time /*now*/) override { flush(); }
   bool link_up() const override { return shared_.link_up.load(std::memory_order_relaxed); }
   int wait_fd() const override { return shared_.inbound.wait_fd(); }
 
@@ -136,6 +136,7 @@ class QueuePipeline final : public Pipeline {
 
   std::size_t poll(Time now) override {
     device_->maintain(now);
+    if (verifier_ != nullptr) verifier_->maintain();
     const std::size_t moved = carry_out() + carry_in();
     share_state();
     return moved;
@@ -169,8 +170,7 @@ class QueuePipeline final : public Pipeline {
     }
     if (count == 0) return 0;
     device_->flush();
-    share_room();  // First, so that the token core never counts these bytes as neither here nor
-                   // there.
+    share_room();  // First, so that the token core never finds more room than there is.
     shared_.outbound.release();
     return count;
   }

@@ -16,6 +16,8 @@ class Verifier {
   // Either writes what the token core is to get into `verified`, which is as long as the datagram,
   // or returns false to have the datagram passed on as it is.
   virtual bool verify(std::span<const std::byte> datagram, std::span<std::byte> verified) = 0;
+  // On each of the poller's turns, whether or not anything comes in.
+  virtual void maintain() = 0;
 
  protected:
   ~Verifier() = default;

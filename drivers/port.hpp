@@ -40,7 +40,8 @@ class Port {
   // `destinations_max` destinations or the settings' datagram_max() is dropped and counted.
   virtual void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) = 0;
   virtual void flush() = 0;
-  // How many bytes send() is sure to take now, in full datagrams and counting every destination.
+  // How many datagrams send() is sure to take now, counting every destination. A port whose limit
+  // is in bytes takes each to be full.
   virtual std::size_t room() const = 0;
 
   // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it on every

@@ -50,16 +50,17 @@ void Router::tick(const Timing& timing) {
   const bool replaceable = !(free - behind_ - lossy_).empty();
   NetworkSet may_cut = replaceable ? live_ : limited_;
   if (!(free - lossy_).empty()) may_cut = may_cut | lossy_;
-  double best_spent = 0;
+  // It is forgotten slowly, since a network that is behind holds the best one up too.
+  best_spent_ *= 15.0 / 16;
   for (const std::size_t network : free)
-    best_spent = std::max(best_spent, budgets_[network].spent());
+    best_spent_ = std::max(best_spent_, budgets_[network].spent());
   // One that is marked keeps its budget, since it may have been marked for a lack of capacity.
   for (const std::size_t network : live_) {
     Budget& budget = budgets_[network];
     if (standby_.contains(network)) {
       budget.close();
     } else if ((behind_ & may_cut).contains(network)) {
-      budget.cut(best_spent);
+      budget.cut(best_spent_);
     } else {
       budget.relax();
       if (!replaceable && budget.ample()) budget.lift();
@@ -116,7 +117,7 @@ Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
   for (const std::size_t network : route.whole) unreached = unreached - reach_[network];
   const PeerSet left_short = unreached | (copies_ > 1 ? degraded_ : stranded_);
   for (const std::size_t peer : left_short) {
-    for (const std::size_t network : substitutes(peer, repair) - route.whole) {
+    for (const std::size_t network : substitutes(peer, repair, count > 0) - route.whole) {
       route.singly[network].set(peer);
       sent_[peer][network] += count;
     }
@@ -138,11 +139,12 @@ NetworkSet Router::relay(std::size_t peer, NetworkSet usable, Bytes packet, Inst
 
 // For a member that lacks a network, so that the others can keep it. The member judges its networks
 // by their counts, which must stay even: it gets them all, or in the passive style each in turn.
-NetworkSet Router::substitutes(std::size_t peer, bool repair) {
+NetworkSet Router::substitutes(std::size_t peer, bool repair, bool counted) {
   NetworkSet own;
   for (const std::size_t network : live_) own.set(network, reach_[network].contains(peer));
   if (stranded_.contains(peer)) return own;
-  return copies_ > 1 || repair ? own - limited_ : take(own - limited_, substitute_cursors_[peer]);
+  if (copies_ > 1 || repair) return own - limited_;
+  return take(own - limited_, counted ? substitute_cursors_[peer] : notice_cursor_);
 }
 
 // The token takes the networks without a limit. Any node may have limited the wrong one, so a spare

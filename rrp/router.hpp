@@ -42,6 +42,7 @@ class Router {
   PacketCounts sent_to(std::size_t peer) const;
 
   std::size_t copies() const { return copies_; }
+  NetworkSet live() const { return live_; }
   NetworkSet limited() const { return limited_; }
   // The networks that set the pace.
   NetworkSet unlimited() const { return live_ - limited_; }
@@ -52,7 +53,7 @@ class Router {
   NetworkSet preferred() const;
   void update_limits();
   NetworkSet with_credit(NetworkSet networks, bool repair, Instant now);
-  NetworkSet substitutes(std::size_t peer, bool repair);
+  NetworkSet substitutes(std::size_t peer, bool repair, bool counted);
   NetworkSet take(NetworkSet networks, std::size_t& cursor) const;
 
   std::size_t copies_ = 1;
@@ -63,6 +64,7 @@ class Router {
   PeerSet degraded_;  // They lack one of the networks without a limit.
   PeerSet stranded_;  // They lack all of those.
   std::array<Budget, max_networks> budgets_{};
+  double best_spent_ = 0;  // On any network without a limit, of late.
   NetworkSet limited_;
   NetworkSet standby_;  // Limited for their priority.
   NetworkSet behind_;

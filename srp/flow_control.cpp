@@ -34,7 +34,9 @@ std::size_t FlowControl::allowance(const Token& token) const {
 
 std::size_t FlowControl::share(const Token& token, std::size_t whole) const {
   if (token.backlog <= my_backlog_) return whole;
-  return (whole * my_backlog_ + token.backlog - 1) / token.backlog;
+  const std::size_t fair = (whole * my_backlog_ + token.backlog - 1) / token.backlog;
+  // Rounding up must not take the little that a light sender wants.
+  return std::min(fair, whole - std::min<std::size_t>(token.backlog - my_backlog_, whole / 2));
 }
 
 std::size_t FlowControl::accelerated(std::size_t fresh) const {

@@ -29,9 +29,9 @@ bool Ordering::accepts(const Message& message, Bytes packet) const {
 
 bool Ordering::on_token(const Token& token) {
   if (!uses(Feature::roll_call)) return false;
+  update_safe_aru(token);  // As the visit would, but in time for its own room.
   const MessageSeq before = stable();
   stability_.on_token(token.roll_call, store().aru(), history_->members.size());
-  update_safe_aru(token);  // As the visit would, but in time for its own room.
   return stable() > before;
 }
 

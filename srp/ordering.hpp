@@ -42,7 +42,7 @@ class Ordering {
   template <Port P>
   bool receive(const Message& message, Bytes packet, P& port, Instant now, bool delayed);
 
-  // A new token has come in Operational. True if that has shown more to be stable.
+  // A new token has come in Operational. True if its roll call has shown more to be stable.
   bool on_token(const Token& token);
   void on_stable(MessageSeq seq) { stability_.raise(seq); }
   // A token has come back, and was neither held nor lost on its way.
@@ -101,8 +101,7 @@ class Ordering {
   template <Port P>
   std::size_t port_room(P& port, bool relaying) const {
     const std::size_t copies = relaying || !port.fans_out() ? 1 : history_->members.size() - 1;
-    const std::size_t each = std::max<std::size_t>(copies, 1) * packet_size();
-    return std::max<std::size_t>(port.room() / each, 1);
+    return std::max<std::size_t>(port.room() / std::max<std::size_t>(copies, 1), 1);
   }
   template <Port P>
   std::size_t retransmit(Token& token, P& port, std::size_t allowance);

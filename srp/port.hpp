@@ -28,7 +28,7 @@ concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes pack
   { port.fans_out() } -> std::same_as<bool>;
   // A message would take networks as good as those that the token would.
   { port.may_piggyback() } -> std::same_as<bool>;
-  // Bytes that can be sent now and not be dropped on the way out.
+  // Full packets that can be sent now and not be dropped on the way out, counting each copy.
   { port.room() } -> std::same_as<std::size_t>;
   port.announce(packet);  // To every node there may be.
   port.reserve(ceiling);  // Store it durably, then call Ring::reserved().

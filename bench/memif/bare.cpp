@@ -1,5 +1,7 @@
 #include <array>
 #include <cstring>
+#include <filesystem>
+#include <fstream>
 #include <span>
 #include <thread>
 
@@ -29,8 +31,11 @@ class BareMemif {
         rte_eth_tx_queue_setup(0, 0, 1024, anywhere, nullptr) != 0) {
       throw std::runtime_error("The memif cannot be set up.");
     }
-    // A client cannot start before its server.
-    while (rte_eth_dev_start(0) != 0) std::this_thread::sleep_for(20ms);
+    // A client cannot start before its server, nor start again once it has failed.
+    const std::filesystem::path ready = end.folder + "/ready";
+    while (end.node == 1 && !std::filesystem::exists(ready)) std::this_thread::sleep_for(10ms);
+    if (rte_eth_dev_start(0) != 0 || !std::ofstream{ready})
+      throw std::runtime_error("The memif cannot be started.");
     for (rte_eth_link link{}; rte_eth_link_get_nowait(0, &link) != 0 || link.link_status == 0;)
       std::this_thread::sleep_for(10ms);
   }

@@ -77,9 +77,4 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
   }
 }
 
-// A device such as net_ring hands its buffers to another port, and so perhaps to another thread.
-bool DevicePlan::keeps_buffers_to_itself() const {
-  return device && (!is(DeviceKind::other) || device->name().starts_with("net_null"));
-}
-
 }  // namespace rondo::drivers

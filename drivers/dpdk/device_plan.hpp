@@ -22,7 +22,6 @@ struct DevicePlan {
   std::string description;
 
   bool is(DeviceKind kind) const { return device && device->kind() == kind; }
-  bool keeps_buffers_to_itself() const;
 };
 
 }  // namespace rondo::drivers

@@ -6,6 +6,7 @@
 #include <rte_mbuf.h>
 
 #include "drivers/dpdk/link_watch.hpp"
+#include "drivers/dpdk/thread_cache.hpp"
 #include "drivers/dpdk/transmit_queue.hpp"
 #include "drivers/error.hpp"
 #include "drivers/ip/stack.hpp"
@@ -24,7 +25,10 @@ class DpdkPort final : public Device {
     follow_link();
   }
 
-  ~DpdkPort() override { free_received(); }
+  ~DpdkPort() override {
+    release_thread_cache(device_.pool());
+    free_received();
+  }
 
   std::span<const Datagram> receive() override {
     free_received();
@@ -53,9 +57,10 @@ class DpdkPort final : public Device {
   }
 
   void flush() override { queue_.flush(); }
-  std::size_t room() const override { return queue_.room() * datagram_max_; }
+  std::size_t room() const override { return queue_.room(); }
 
   void maintain(Time now) override {
+    claim_thread_cache(device_.pool());
     follow_link();
     if (routes_waiting_.load(std::memory_order_acquire)) {
       stack_.swap_routes(next_routes_);

@@ -157,15 +157,11 @@ void Ethdev::accept_vlan(std::uint16_t vlan) {
 }
 
 void Ethdev::create_pool(unsigned descriptors) {
-  const unsigned cache_size = plan_.device ? 0 : 256;
-  const PoolShape shape{
-      .name = "rondo" + std::to_string(id_),
-      .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst + 2 * cache_size,
-      .buffer_size = plan_.buffer_size,
-      .numa_node = rte_eth_dev_socket_id(id_),
-      .page_each = plan_.is(DeviceKind::af_xdp),
-      .one_thread = plan_.keeps_buffers_to_itself(),
-      .cache_size = cache_size};
+  const PoolShape shape{.name = "rondo" + std::to_string(id_),
+                        .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
+                        .buffer_size = plan_.buffer_size,
+                        .numa_node = rte_eth_dev_socket_id(id_),
+                        .page_each = plan_.is(DeviceKind::af_xdp)};
   pool_ = obtain_pool(shape, description());
 }
 

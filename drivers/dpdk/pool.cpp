@@ -5,7 +5,7 @@
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
-#include "drivers/dpdk/unlocked_stack.hpp"
+#include "drivers/dpdk/thread_cache.hpp"
 #include "drivers/error.hpp"
 
 namespace rondo::drivers {
@@ -31,14 +31,14 @@ int populate_pages(rte_mempool* pool) {
 }
 
 rte_mempool* try_pool(const PoolShape& shape, int numa_node) {
-  rte_mempool* pool = rte_mempool_create_empty(
-      shape.name.c_str(), shape.count, element_size(shape), shape.cache_size,
-      sizeof(rte_pktmbuf_pool_private), numa_node, shape.page_each ? RTE_MEMPOOL_F_NO_SPREAD : 0);
+  rte_mempool* pool = rte_mempool_create_empty(shape.name.c_str(), shape.count, element_size(shape),
+                                               0, sizeof(rte_pktmbuf_pool_private), numa_node,
+                                               shape.page_each ? RTE_MEMPOOL_F_NO_SPREAD : 0);
   if (pool == nullptr) return nullptr;
   // Some processors keep their pools in hardware, and their NICs take no other.
   const char* usual = rte_mbuf_best_mempool_ops();
-  const bool own = shape.one_thread && std::string_view{usual} == RTE_MBUF_DEFAULT_MEMPOOL_OPS;
-  if (!own || !use_unlocked_stack(pool)) rte_mempool_set_ops_byname(pool, usual, nullptr);
+  const bool own = std::string_view{usual} == RTE_MBUF_DEFAULT_MEMPOOL_OPS;
+  if (!own || !add_thread_cache(pool)) rte_mempool_set_ops_byname(pool, usual, nullptr);
   rte_pktmbuf_pool_init(pool, nullptr);
   if ((shape.page_each ? populate_pages(pool) : rte_mempool_populate_default(pool)) < 0) {
     rte_mempool_free(pool);

@@ -14,10 +14,6 @@ struct PoolShape {
   int numa_node = -1;  // Preferred.
   // net_af_xdp gives the kernel the pool as one array, and miscounts if it has gaps at page ends.
   bool page_each = false;
-  // Only the port's own thread takes and returns buffers.
-  bool one_thread = false;
-  // For each lcore, which may keep half as many again. Only a host's own threads are lcores.
-  unsigned cache_size = 0;
 };
 
 // A pool of packet buffers: a new one, or the one of that name which an earlier port had to leave.

@@ -22,7 +22,6 @@ class TransmitQueue final : public ip::FrameSink {
   // Offers the device each frame once; it never waits for room.
   void flush();
   bool empty() const { return head_ == tail_; }
-  // In frames.
   std::size_t room() const { return open_ ? frames_.size() - (tail_ - head_) : 0; }
 
   // While closed it drops every frame and leaves the device alone.

@@ -35,7 +35,7 @@ void Sender::flush() {
 std::size_t Sender::room() const {
   const std::size_t bytes_max = storage_->bytes.size() - run_bytes_max;
   const std::size_t messages = messages_max - std::min(queued_ + destinations_max, messages_max);
-  return std::min(bytes_max - std::min(used_, bytes_max), messages * datagram_max_);
+  return std::min((bytes_max - std::min(used_, bytes_max)) / datagram_max_, messages);
 }
 
 bool Sender::extends_run(std::span<const Endpoint> destinations, std::size_t size) const {

@@ -20,7 +20,7 @@ class Sender {
   // The caller keeps within `destinations_max` and `datagram_max`.
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload);
   void flush();
-  // What it could keep if the socket took nothing more.
+  // The full datagrams that it could keep if the socket took nothing more.
   std::size_t room() const;
 
   void allow_runs(bool allowed) { runs_allowed_ = allowed; }

@@ -10,9 +10,10 @@ constexpr std::size_t low_water = high_water / 2;
 }  // namespace
 
 Geometry geometry_for(std::size_t payload_max) {
-  // Half the store can be in flight, and a notice is under twice the size of its record. Each node
-  // may also finish one record, and a merge may bring every member there can be.
-  const std::size_t in_flight = srp::store_capacity / 2 * payload_max * 2;
+  // Half the store can be in flight when a reader turns slow, and as much again can be sent before
+  // the senders know. A notice is under twice the size of its record. Each node may also finish one
+  // record, and a merge may bring every member there can be.
+  const std::size_t in_flight = srp::store_capacity * payload_max * 2;
   const std::size_t per_node = record_max + max_memberships_per_node * sizeof(Member);
   const std::size_t total = high_water + in_flight + srp::max_nodes * per_node;
   Geometry geometry;

@@ -16,7 +16,7 @@ concept Host =
       // Where to build the next datagram, which the host may then send without a copy.
       { host.send_buffer() } -> std::same_as<MutableBytes>;
       host.transmit(network, destinations, datagram);
-      // Bytes that can be transmitted now and not be dropped on this host.
+      // Datagrams that can be transmitted now and not be dropped on this host.
       { host.room(network) } -> std::same_as<std::size_t>;
       // Store `ceiling` durably, then tell the node through reserved().
       host.reserve(ceiling);
@@ -66,7 +66,8 @@ class Egress {
     if (rrp_.members().empty()) return;
     const Bytes datagram = wrap(packet);
     const rrp::Route route = rrp_.route_message(packet, replication);
-    for (const std::size_t network : route.whole)
+    const bool ordinary = replication == srp::Replication::configured;
+    for (const std::size_t network : ordinary ? less_crowded(route.whole) : route.whole)
       send_to_all(network, rrp_.reach(network), datagram);
     for (std::size_t network = 0; network < rrp::max_networks; ++network) {
       if (!route.singly[network].empty()) send_to_each(network, route.singly[network], datagram);
@@ -81,7 +82,7 @@ class Egress {
 
   void relay(srp::NodeId next, Bytes packet) {
     if (const auto slot = book_.find(next))
-      send_to_one(*slot, rrp_.route_relay(*slot, packet), packet);
+      send_to_one(*slot, less_crowded(rrp_.route_relay(*slot, packet)), packet);
   }
 
   bool fans_out() const {
@@ -92,13 +93,29 @@ class Egress {
   }
   bool may_piggyback() const { return rrp_.router().uniform(); }
 
-  // Of the network with the most, since a slow or stuck one must not set the pace.
+  // Of the network with the most, since a slow or stuck one must not set the pace. A
+  // round of probes and the token must still fit.
   std::size_t room() const {
     if (rrp_.members().empty()) return SIZE_MAX;
     std::size_t most = 0;
     for (const std::size_t network : rrp_.router().unlimited())
       most = std::max(most, host_.room(network));
-    return most;
+    return most - std::min(rrp_.peers().size() + 2, most);
+  }
+
+  // In the active style a slower network's queue would fill with spare copies before its budget was
+  // cut, and then lose the probes. So it goes without them while it has half the room of the best.
+  void review_queues() {
+    crowded_ = {};
+    const rrp::NetworkSet networks = rrp_.router().live();
+    if (rrp_.local().settings.style != rrp::Style::active || networks.size() < 2) return;
+    std::array<std::size_t, rrp::max_networks> room{};
+    std::size_t most = 0;
+    for (const std::size_t network : networks) {
+      room[network] = host_.room(network);
+      if (rrp_.reach(network) == rrp_.members()) most = std::max(most, room[network]);
+    }
+    for (const std::size_t network : networks) crowded_.set(network, room[network] < most / 2);
   }
 
   void announce(Bytes packet) {
@@ -134,6 +151,10 @@ class Egress {
  private:
   Bytes wrap(Bytes packet) { return envelope_.wrap(packet, host_.send_buffer()); }
 
+  rrp::NetworkSet less_crowded(rrp::NetworkSet networks) const {
+    return (networks - crowded_).empty() ? networks : networks - crowded_;
+  }
+
   void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes packet) {
     const Bytes datagram = wrap(packet);
     for (const std::size_t network : networks) {
@@ -162,6 +183,7 @@ class Egress {
   H& host_;
   std::size_t probe_size_ = 0;
   srp::NodeSet members_;
+  rrp::NetworkSet crowded_;
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};
 };
 

@@ -141,6 +141,7 @@ void Node<H, A>::poll(Instant now) {
   for (const std::size_t slot : rrp_.poll(egress_, srp_.rotation(), now)) {
     srp_.set_missed(book_.id(slot), rrp_.peer(slot).missed());
   }
+  egress_.review_queues();
   srp_.poll(now);
   token_due_ = srp_.token_waiting(now) ? rrp_.token_due(srp_.awaits_messages()) : never;
   if (now < token_due_) return;

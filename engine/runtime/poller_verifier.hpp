@@ -20,9 +20,13 @@ class PollerVerifier final : public drivers::Verifier {
   void rekey(const Keyring& keys) { delete next_keys_.exchange(keys.clone().release()); }
 
   bool verify(Bytes datagram, MutableBytes verified) override {
+    maintain();
+    return Envelope::verify(datagram, keys_.get(), verified);
+  }
+
+  void maintain() override {
     if (next_keys_.load(std::memory_order_relaxed) != nullptr)
       keys_.reset(next_keys_.exchange(nullptr));
-    return Envelope::verify(datagram, keys_.get(), verified);
   }
 
  private:

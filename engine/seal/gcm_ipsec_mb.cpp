@@ -8,6 +8,12 @@
 namespace rondo::engine {
 namespace {
 
+// The library goes by the processor alone, and would crash where a hypervisor has turned AVX off.
+bool system_allows(std::uint64_t features) {
+  return ((features & IMB_FEATURE_AVX) == 0 || __builtin_cpu_supports("avx")) &&
+         ((features & IMB_FEATURE_AVX512F) == 0 || __builtin_cpu_supports("avx512f"));
+}
+
 // The direct calls use it only as a table of the functions for this processor, so threads can share
 // it. Without AES-NI the library would emulate the instructions, which OpenSSL beats.
 IMB_MGR* ipsec_mb_manager() {
@@ -15,8 +21,10 @@ IMB_MGR* ipsec_mb_manager() {
     if (!__builtin_cpu_supports("aes") || !__builtin_cpu_supports("pclmul")) return nullptr;
     IMB_MGR* made = alloc_mb_mgr(0);
     if (made == nullptr) return nullptr;
-    init_mb_mgr_auto(made, nullptr);
-    if (imb_get_errno(made) == 0) return made;
+    if (system_allows(made->features)) {
+      init_mb_mgr_auto(made, nullptr);
+      if (imb_get_errno(made) == 0) return made;
+    }
     free_mb_mgr(made);
     return nullptr;
   }();

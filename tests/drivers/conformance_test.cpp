@@ -198,7 +198,7 @@ TEST_P(Conformance, DropsNothingThatFittedItsRoomWhileTheReceiverStalls) {
   const std::uint64_t dropped = a_->port().counters().tx_dropped;
   int sent = 0;
   for (int visit = 0; visit < 20; ++visit) {
-    for (std::size_t left = a_->port().room() / frame.size(); left > 0; --left, ++sent)
+    for (std::size_t left = a_->port().room(); left > 0; --left, ++sent)
       a_->send(b_->settings.local, frame);
     a_->port().flush();
   }

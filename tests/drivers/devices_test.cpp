@@ -60,7 +60,7 @@ TEST_F(WiredDevices, AFloodOfJumboFramesCrossesAMemifWhole) {
   for (const auto& [from, to] : {std::pair{a_.get(), b_.get()}, {b_.get(), a_.get()}}) {
     std::size_t sent = 0;
     ASSERT_TRUE(run_until([&, from = from, to = to] {
-      while (sent < count && from->port().room() >= size)
+      while (sent < count && from->port().room() > 0)
         from->send(to->settings.local, numbered(sent++, size));
       return to->heard.size() == count;
     }));
@@ -265,7 +265,7 @@ TEST_F(FreshEal, TheHostsIsAdoptedWithItsPorts) {
   ASSERT_NE(ours, nullptr);
   std::vector<rte_mbuf*> taken(rte_mempool_avail_count(ours));
   ASSERT_EQ(rte_pktmbuf_alloc_bulk(ours, taken.data(), static_cast<unsigned>(taken.size())), 0);
-  b_->send(a_->settings.local, "lost");
+  for (int i = 0; i < 16; ++i) b_->send(a_->settings.local, "lost");  // It has a few in hand.
   EXPECT_GE(b_->port().counters().pool_exhausted, 1);
   rte_pktmbuf_free_bulk(taken.data(), static_cast<unsigned>(taken.size()));
   EXPECT_TRUE(greet());

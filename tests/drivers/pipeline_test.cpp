@@ -26,7 +26,7 @@ class EchoPort final : public Port {
     for (const Endpoint& each : destinations) waiting_.emplace_back(each, text_of(payload));
   }
   void flush() override {}
-  std::size_t room() const override { return 30'000; }
+  std::size_t room() const override { return 100; }
   void maintain(Time /*now*/) override {}
   bool link_up() const override { return counters_.tx_datagrams > 0; }
   int wait_fd() const override { return -1; }
@@ -114,13 +114,13 @@ TEST(Pipeline, ItsRoomIsTheDevicesLessWhatIsQueued) {
   SendBuffers buffers{300, Pipeline::held_max};
   const auto pipeline = make_pipeline(std::make_unique<EchoPort>(), buffers);
   Port& port = pipeline->port();
-  EXPECT_EQ(port.room(), 30'000);
+  EXPECT_EQ(port.room(), 100);
   port.send(std::array{Endpoint::ipv4(1, 1), Endpoint::ipv4(2, 2)}, bytes_of("x"));
   port.flush();
-  EXPECT_EQ(port.room(), 30'000 - 2 * 300);
+  EXPECT_EQ(port.room(), 98);
   pipeline->poll(Clock::now());
   port.flush();
-  EXPECT_EQ(port.room(), 30'000);
+  EXPECT_EQ(port.room(), 100);
 }
 
 TEST(Pipeline, CountsWhatItsFullRingsDrop) {

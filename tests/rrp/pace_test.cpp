@@ -39,8 +39,11 @@ Duration latency_with_delay(const Options& options, Duration by) {
 }
 
 // In Mbit/s of messages, in each of six half seconds.
-std::vector<double> rates_with(const rrp::Settings& rrp, double first, double second) {
-  Story story{lan(3, rrp)};
+std::vector<double> rates_with(const rrp::Settings& rrp, double first, double second,
+                               bool multicast = false) {
+  Options options = lan(3, rrp);
+  options.multicast = multicast;
+  Story story{options};
   set_rate(story, 0, first);
   if (rrp.networks > 1) set_rate(story, 1, second);
   measure_throughput(story.form(), 1, 3s, 1ms);
@@ -86,7 +89,9 @@ TEST(SoakPace, ATenMegabitBackupCostsAGigabitNetworkUnderATenth) {
 
 TEST(SoakPace, PassiveWeighsNetworksByWhatTheyCarry) {
   EXPECT_THAT(rates_with(both_passive, 100, 100), testing::Each(testing::Gt(190)));
-  EXPECT_THAT(rates_with(both_passive, 100, 30), testing::Each(testing::Gt(110)));
+  EXPECT_THAT(rates_with(both_passive, 100, 30, true), testing::Each(testing::Gt(110)));
+  // Each relay seeks the slower network's capacity by itself, and the most cautious sets the pace.
+  EXPECT_THAT(rates_with(both_passive, 100, 30), testing::Each(testing::Gt(105)));
 }
 
 TEST(SoakPace, QueuesThatOverflowOnEqualNetworksCostNeitherItsShare) {

@@ -248,6 +248,21 @@ TEST(Cut, OneNodesDeadCableLeavesTheNetworkToTheOthers) {
   }
 }
 
+TEST(Cut, NoticesOfStabilityKeepTheNetworksThatANodeHasLeftEven) {
+  Story story{{.rrp = {Style::passive, 3}, .log_messages = false}};
+  story.form().network().cut(2, any, B);
+  story.run_for(1s);
+  const std::size_t faults = story.path_faults();
+  // A ends the roll call for each of B's messages, and so sends a notice and then an answer.
+  for (int i = 0; i < 4000; ++i) {
+    story.send(B, "ask", Guarantee::safe);
+    story.run_for(250us);
+    story.send(A, "answer");
+    story.run_for(250us);
+  }
+  EXPECT_EQ(story.path_faults(), faults);
+}
+
 TEST(Cut, NetworksThatEachWorkOneWayStillJoinTheNodes) {
   Story story{{.nodes = 2, .rrp = passive}};
   story.form().chatter(5ms);

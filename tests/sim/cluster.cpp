@@ -73,14 +73,16 @@ class Cluster::Process {
       const Machine first = multicast ? 1 : destination.ip[15];
       const Machine last = multicast ? cluster.options_.nodes : first;
       for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
-        if (to != machine)
-          cluster.network_.send({network, machine, to, multicast, datagram}, *left);
+        if (to == machine) continue;
+        const Packet packet{network, machine, to, multicast, datagram};
+        *left > cluster.now_ ? cluster.network_.send_later(packet, *left)
+                             : cluster.network_.send(packet, *left);
       }
     }
   }
 
   std::size_t room(std::size_t network) {
-    return cluster.network_.uplink(network, machine).room(cluster.now_) * envelope.body_max();
+    return cluster.network_.uplink(network, machine).room(cluster.now_);
   }
 
   void reserve(srp::RingSeq ceiling) { cluster.write_ceiling(machine, log, ceiling); }
@@ -327,7 +329,7 @@ bool Cluster::step(Instant until) {
   if (next == action) {
     actions_.extract(actions_.begin()).mapped()();
   } else if (next == arrival) {
-    arrive(network_.arrive());
+    if (const auto packet = network_.arrive()) arrive(*packet);
   } else {
     wake(static_cast<Machine>(waking - wake_at_.begin()));
   }

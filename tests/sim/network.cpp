@@ -103,18 +103,21 @@ Network::Payload& Network::load(const Packet& packet, Instant arrival) {
   Payload& payload = payloads_[spare_.back()];
   spare_.pop_back();
   payload.packet = packet;
+  payload.sent = true;
   payload.bytes.assign(packet.datagram.begin(), packet.datagram.end());
   return payload;
 }
 
-Packet Network::arrive() {
-  const std::size_t index = flights_.top().payload;
+std::optional<Packet> Network::arrive() {
+  const auto [now, order, index] = flights_.top();
   flights_.pop();
   spare_.push_back(index);
   std::swap(arrived_, payloads_[index].bytes);
   Packet packet = payloads_[index].packet;
   packet.datagram = arrived_;
-  return packet;
+  if (payloads_[index].sent) return packet;
+  send(packet, now);
+  return {};
 }
 
 }  // namespace rondo::sim

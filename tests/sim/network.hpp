@@ -102,12 +102,14 @@ class Network {
   std::function<Fate(const Packet&)> filter;
 
   void send(const Packet& packet, Instant now);
+  // It is still in its sender's queue until then, and must not yet take a place in the switch's.
+  void send_later(const Packet& packet, Instant at) { load(packet, at).sent = false; }
   // Past the filter and the link.
   void inject(const Packet& packet, Instant arrival);
 
   Instant next_arrival() const { return flights_.empty() ? never : flights_.top().arrival; }
-  // Valid until the next call.
-  Packet arrive();
+  // Valid until the next call. Nothing if it has only reached the switch.
+  std::optional<Packet> arrive();
 
  private:
   struct Flight {
@@ -122,6 +124,7 @@ class Network {
   struct Payload {
     Packet packet;
     std::vector<std::byte> bytes;
+    bool sent = true;
   };
 
   Payload& load(const Packet& packet, Instant arrival);

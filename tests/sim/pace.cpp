@@ -74,7 +74,7 @@ double measure_cable_share(std::size_t nodes, double megabits, Duration hop,
   cluster.start_all();
   if (!cluster.run_until([&] { return cluster.formed(cluster.running()); }, 10s)) return 0;
   const Duration frames = cluster.network().uplink(0, 1).time_for(1472) * 10'000;
-  return 100 * measure_throughput(cluster, 1, frames / 2, 2 * frames) * payload_bits /
+  return 100 * measure_throughput(cluster, 1, 4 * frames, 2 * frames) * payload_bits /
          (megabits * 1e6);
 }
 

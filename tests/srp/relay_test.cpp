@@ -85,11 +85,22 @@ TEST(SoakRelay, OneSenderFillsAFastCableAtAnySize) {
     EXPECT_GT(measure_cable_share(nodes, 25'000, 10us), 75) << nodes;
 }
 
+TEST(Relay, ASenderThatFillsTheStoreLeavesRoomForALightOne) {
+  Story story{{.nodes = 5, .multicast = false, .store_capacity = 256, .log_messages = false}};
+  // E holds the aru down, so it is the first to find room, and A is the next.
+  story.form().network().change(0, D, E, [](Link& link) { link.jitter = 100us; });
+  story.texts(A).flood = true;
+  story.run_for(10ms);
+  for (int i = 0; i < 20; ++i) {
+    story.send(B, "light");
+    ASSERT_TRUE(story.run_until([&] { return story.texts(B).queue.empty(); }, 1ms, 10us)) << i;
+  }
+}
+
 TEST(Room, AVisitSendsNoMoreThanAShortTransmitQueueTakes) {
   for (const bool multicast : {true, false}) {
     Story story{{.multicast = multicast, .log_messages = false}};
     story.form().network().uplink(0, A) = {.megabits = 1000, .capacity = 24};
-    // Only the token and a beacon can find the queue full, and each is soon sent again.
     EXPECT_GT(measure_throughput(story, 1, 10ms, 100ms), 60'000);
     EXPECT_LT(story.total(&srp::Counters::retransmits), 10U);
     EXPECT_LT(story.total(&srp::Counters::token_resends), 10U);

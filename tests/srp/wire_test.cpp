@@ -121,7 +121,11 @@ TEST(Wire, EveryTruncationOfEveryKindOfPacketIsDroppedAndCounted) {
       story.network().inject({0, C, A, false, sample.datagram.first(size)}, story.now());
     }
     story.run_for(0ms);
-    EXPECT_EQ(dropped() - before, sizes + datagram.size()) << std::to_integer<int>(kind);
+    // Without its features or its roll call, a token is a whole one of release 1.
+    const auto token = srp::decode_token(sample.body());
+    const bool has_tail = sample.is(Kind::commit) || (token && token->roll_call.count > 0);
+    EXPECT_EQ(dropped() - before, sizes + datagram.size() - (has_tail ? 1 : 0))
+        << std::to_integer<int>(kind);
   }
   story.expect_recovery(10ms);
   EXPECT_THAT(story.new_views(A), IsEmpty());

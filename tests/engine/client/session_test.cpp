@@ -369,8 +369,8 @@ TEST(SlowReader, HasRoomForAllThatTheRingCanStillBring) {
   Session reader = rig.member();
   Session sender = rig.connect();
   std::uint64_t sent = 0;
-  // The queue reaches its mark, and half a store of packets is on its way before the throttle.
-  const std::size_t packets = engine::high_water / 1500 + srp::store_capacity / 2;
+  // The queue reaches its mark, and a whole store of packets is on its way before the throttle.
+  const std::size_t packets = engine::high_water / 1500 + srp::store_capacity;
   for (std::size_t i = 0; i < packets; ++i) {
     fill_queue(sender, "g", sent);
     rig.hub.poll(rig.now);
