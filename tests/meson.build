@@ -37,8 +37,15 @@ protocol_tests = executable('protocol-tests',
 )
 test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
   protocol: 'gtest', timeout: 600)
-test('protocol-soak', protocol_tests, args: '--gtest_filter=*Soak*', suite: 'system',
-  protocol: 'gtest', timeout: 600)
+# In two halves that take about as long, so that they can run side by side.
+soak_halves = {
+  'protocol-soak-nodes': '*Soak*-*SoakEachStyle*:SoakPace*:SoakRelay*',
+  'protocol-soak-networks': '*SoakEachStyle*:SoakPace*:SoakRelay*',
+}
+foreach name, filter : soak_halves
+  test(name, protocol_tests, args: '--gtest_filter=' + filter, suite: 'system',
+    protocol: 'gtest', timeout: 600, priority: 1)
+endforeach
 sweep_seeds = 20000
 test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,

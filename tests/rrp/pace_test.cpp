@@ -89,9 +89,8 @@ TEST(SoakPace, ATenMegabitBackupCostsAGigabitNetworkUnderATenth) {
 
 TEST(SoakPace, PassiveWeighsNetworksByWhatTheyCarry) {
   EXPECT_THAT(rates_with(both_passive, 100, 100), testing::Each(testing::Gt(190)));
-  EXPECT_THAT(rates_with(both_passive, 100, 30, true), testing::Each(testing::Gt(110)));
-  // Each relay seeks the slower network's capacity by itself, and the most cautious sets the pace.
-  EXPECT_THAT(rates_with(both_passive, 100, 30), testing::Each(testing::Gt(105)));
+  for (const bool multicast : {false, true})
+    EXPECT_THAT(rates_with(both_passive, 100, 30, multicast), testing::Each(testing::Gt(110)));
 }
 
 TEST(SoakPace, QueuesThatOverflowOnEqualNetworksCostNeitherItsShare) {
