@@ -65,8 +65,9 @@ class CoreBench {
     const auto joined = [&](const auto& node) { return node->session.members() == nodes_.size(); };
     while (!std::ranges::all_of(nodes_, joined)) rotate();
     const Duration length = std::chrono::milliseconds(setup_.milliseconds.value_or(1000));
-    flood(length / 4);
     TimedNode& sender = *nodes_[0];
+    // Until every page of the queues and the store has been touched.
+    while (sender.packets_delivered() < 16'000) flood(250ms);
     const double packets_before = sender.packets_delivered();
     const std::uint64_t sent_before = sender.session.sent();
     sender.busy = nodes_[1]->busy = {};
@@ -151,7 +152,7 @@ int main(int argc, char** argv) {
     arguments.flag("--sealed", setup.sealed, "Encrypt");
   };
   const auto measure = [&]() -> int {
-    ::alarm(static_cast<unsigned>(setup.milliseconds.value_or(1000) / 500) + 60);
+    ::alarm(static_cast<unsigned>(setup.milliseconds.value_or(1000) / 500) + 100);
     const auto cpu = static_cast<unsigned>(setup.cpu.value_or(0));
     bench::start_bare_eal(cpu, 1024);
     // An engine puts its pollers on the CPUs of the thread that starts it.

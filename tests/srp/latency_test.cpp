@@ -87,9 +87,11 @@ TEST(RollCall, ALostNoticeOnlyDelaysDelivery) {
 }
 
 // The ring's rotation while A floods gigabit cables.
-Duration rotation_in_a_flood(bool others_wait) {
-  Story story{{.link = {.delay = 30us}, .log_messages = false}};
-  set_rate(story.form(), 0, 1000);
+Duration rotation_in_a_flood(bool others_wait, Duration earlier_delay = 30us) {
+  Story story{{.link = {.delay = earlier_delay}, .log_messages = false}};
+  story.form().run_for(100ms);
+  story.network().change(0, any, any, [](Link& link) { link.delay = 30us; });
+  set_rate(story, 0, 1000);
   story.texts(A).others_wait = others_wait;
   EXPECT_GT(measure_throughput(story, 1, 50ms, 50ms), 20'000);
   const auto visits = story.total(&srp::Counters::tokens);
@@ -100,6 +102,10 @@ Duration rotation_in_a_flood(bool others_wait) {
 TEST(VisitBound, KeepsRotationsShortOnlyWhileOthersWait) {
   EXPECT_GT(rotation_in_a_flood(false), 1ms);
   EXPECT_LT(rotation_in_a_flood(true), 200us);
+}
+
+TEST(VisitBound, IsNotMisledByRotationsThatWereSlowBeforeTheFlood) {
+  for (const Duration delay : {200us, 1000us}) EXPECT_LT(rotation_in_a_flood(true, delay), 200us);
 }
 
 }  // namespace
