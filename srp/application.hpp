@@ -16,7 +16,8 @@ namespace rondo::srp {
 enum class Guarantee : std::uint8_t { agreed, safe };
 
 // Messages that a node keeps for retransmission. All sending stops while half of this is
-// unacknowledged, which bounds what can still arrive after a node has asked its peers to stop.
+// unacknowledged. So at most this many can still arrive once a node wants its peers to stop: half
+// that are on their way, and half that are sent before its request is delivered.
 inline constexpr std::size_t store_capacity = 4096;
 
 // Where ordinary sending stops, so that urgent messages still have room.

@@ -69,13 +69,14 @@ test('pipeline', drivers_tests, args: '--gtest_filter=Pipeline.*', suite: 'threa
 # These move into namespaces of their own before they send anything.
 wired_tests = executable('wired_tests',
   'drivers/cable.cpp', 'drivers/conformance_test.cpp', 'drivers/devices_test.cpp',
-  'drivers/hosts.cpp',
+  'drivers/hosts.cpp', 'drivers/pool_test.cpp',
   override_options: ['optimization=0'],
   dependencies: [dpdk_dep, drivers_dep, gtest_dep],
 )
 foreach name, filter : {
   'conformance': 'Wired/*',
   'devices': 'WiredDevices.*',
+  'pool': 'Pool.*',
   'own EAL': 'FreshEal.Ours*',
   'failed EAL': 'FreshEal.Fails*',
   'adopted EAL': 'FreshEal.TheHosts*',

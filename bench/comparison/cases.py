@@ -68,7 +68,14 @@ def memif_cases() -> list[Case]:
         flood("memif-sealed", [*large, "--sealed"], "in the clear", large, "1 KiB, sealed", 0.7),
         flood("memif-jumbo", [*large, "--mtu", 9000], "MTU 1500", large, "1 KiB, MTU 9000", 1),
         trips("memif-round-trip", [], "bare memif", ["--bare"], within(6)),
-        trips("memif-safe", ["--safe"], "agreed", [], None)]
+        trips("memif-safe", ["--safe"], "agreed", [], None),
+        Case("memif-bound", "1 embedded node that sends no frames, beside bare memif",
+             {"Rondo alone": partial(probes.memif, small=["--alone"], large=["--alone", *large],
+                                     p50=["--alone", "--round-trips"]),
+              "bare memif": partial(probes.memif, small=["--bare"], large=["--bare"],
+                                    p50=["--bare", "--round-trips"])},
+             [Row("64 B messages", PER_SECOND, "small"), Row("1 KiB messages", PER_SECOND, "large"),
+              Row("send to delivery, beside a round trip", "µs", "p50")])]
 
 
 def scale_cases() -> list[Case]:

@@ -60,8 +60,8 @@ def memif(sandbox: Sandbox, seconds: float, **runs: Sequence[Word]) -> Figures:
         ends = [host.spawn(f"memif{node}", [
             binary("bench/memif_bench"), folder, "--node", node, "--cpu", cpu,
             "--time", max(round(seconds * 1000), 1), *arguments])
-            for node, cpu in enumerate(two_cpus(), start=1)]
-        figures[name], _ = (float(end.finish(120 + seconds)) for end in ends)
+            for node, cpu in enumerate(two_cpus()[:1 if "--alone" in arguments else 2], start=1)]
+        figures[name], *_ = (float(end.finish(120 + seconds)) for end in ends)
     return figures
 
 

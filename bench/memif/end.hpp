@@ -27,6 +27,7 @@ struct EngineRun {
   std::uint32_t mtu = 0;
   bool sealed = false;
   bool safe = false;
+  bool alone = false;  // In a ring of one, which shows what all but the network costs.
 };
 
 // DPDK's driver and nothing of Rondo: 128 bytes there and back, or full frames one way.

@@ -35,7 +35,8 @@ double run_engine(const End& end, const EngineRun& run) {
   engine::pin_thread({end.cpu});
   NumberedSession session{node.connect(), run.size, run.safe ? Guarantee::safe : Guarantee::agreed};
   const auto turn = [&] { return node.poll(), session.receive(); };
-  while (session.members() < 2) turn();
+  const std::uint32_t last = run.alone ? 1 : 2;
+  while (session.members() < last) turn();
 
   Histogram trips;
   const Instant began = Clock::now();
@@ -46,7 +47,7 @@ double run_engine(const End& end, const EngineRun& run) {
   }
   for (Instant now = began; end.node == 1 && now < began + end.length; now = Clock::now()) {
     if (end.round_trips) {
-      for (session.send(); session.received(2) < session.sent();) turn();
+      for (session.send(); session.received(last) < session.sent();) turn();
       trips.add(Clock::now() - now);
     } else {
       for (session.send_burst(burst_bytes); turn();) continue;
@@ -54,7 +55,7 @@ double run_engine(const End& end, const EngineRun& run) {
   }
   // Node 2 ends only once it has had everything.
   while (!session.send(true)) turn();
-  while (!session.ended(1) || !session.ended(2)) turn();
+  while (!session.ended(1) || !session.ended(last)) turn();
   if (end.node != 1) return 0;
   return end.round_trips
              ? to_microseconds(trips.quantile(0.5))

@@ -26,6 +26,7 @@ int main(int argc, char** argv) {
     arguments.number("--mtu", mtu, 1000, 9000, "Of both networks");
     arguments.flag("--sealed", run.sealed, "Encrypt");
     arguments.flag("--safe", run.safe, "In place of agreed delivery");
+    arguments.flag("--alone", run.alone, "With no other end");
   };
   const auto measure = [&] {
     end.node = static_cast<std::uint32_t>(node.value_or(1));
