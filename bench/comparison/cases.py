@@ -81,9 +81,13 @@ def memif_cases() -> list[Case]:
 def scale_cases() -> list[Case]:
     slow = partial(on_kernel, nodes=5, networks=1, megabits=100, native=True)
     share = partial(probes.cable_share, megabits=100)
-    sizes = {f"{nodes} nodes": partial(probes.token_core,
-                                       arguments=["--nodes", nodes, "--networks", 1])
-             for nodes in (32, 3)}
+
+    def sender_cost(name: str, caches: str, target: Optional[Target], *arguments: Word) -> Case:
+        return Case(name, f"{NET_RING}, 1 ring, unicast, inline, {caches}",
+                    {f"{nodes} nodes": partial(probes.token_core, arguments=[
+                        "--nodes", nodes, "--networks", 1, *arguments]) for nodes in (32, 3)},
+                    [Row("token core, per 1 KiB message sent", "ns", "sender_per_message", target)])
+
     return [
         Case("cable", "5 nodes, 1 ring, unicast, kernel driver, 100 Mbit/s cables, one sender",
              {"Rondo": on(slow, share), "without relays": on(partial(slow, without="relay"), share)},
@@ -92,8 +96,8 @@ def scale_cases() -> list[Case]:
              {"Rondo": partial(probes.simulated_cable, hops=[3, 10])},
              [Row("payloads, 3 µs a hop", CABLE_SHARE, "3", reaches(75)),
               Row("payloads, 10 µs a hop", CABLE_SHARE, "10", reaches(75))]),
-        Case("sender-cost", f"{NET_RING}, 1 ring, unicast, inline", dict(sizes),
-             [Row("token core, per 1 KiB message sent", "ns", "sender_per_message", within(1.5))]),
+        sender_cost("sender-cost", "caches emptied at both sizes", within(1.5), "--cold"),
+        sender_cost("sender-cost-shared", "caches as the other engines leave them", None),
         Case("simulator", "simulator, all nodes sending, 2 active multicast rings",
              {"Rondo": partial(probes.simulated, networks_of=RING_SIZES)},
              [Row(f"CPU per node per message, {nodes} nodes", "ns", str(nodes), None,

@@ -1,6 +1,9 @@
 // The token core's time for each packet, with no second core in the way. Polled engines take turns
 // on one thread, joined by net_ring. Node 1 floods and every node has a reader. Only the turns of
 // nodes 1 and 2 are timed, and in the pipelined layout those two have pollers on another core.
+//
+// 32 engines empty each other's caches and three do not, whereas separate hosts would be alike. So
+// to compare sizes, the caches can be emptied before every rotation.
 
 #include <filesystem>
 
@@ -30,6 +33,7 @@ struct Setup {
   std::optional<std::uint64_t> poller_cpu;
   std::optional<std::uint64_t> milliseconds;
   bool sealed = false;
+  bool cold = false;
 };
 
 struct TimedNode {
@@ -113,8 +117,10 @@ class CoreBench {
   // Until every node has all that was sent.
   void flood(Duration length) {
     NumberedSession& sender = nodes_[0]->session;
-    for (const Instant end = Clock::now() + length; Clock::now() < end; rotate())
+    for (const Instant end = Clock::now() + length; Clock::now() < end; rotate()) {
       sender.send_burst(SIZE_MAX);
+      for (std::size_t at = 0; at < ballast_.size(); at += 64) ++ballast_[at];
+    }
     const auto has_all = [&](const auto& node) {
       return node->session.received(1) == sender.sent();
     };
@@ -131,6 +137,7 @@ class CoreBench {
   }
 
   const Setup& setup_;
+  std::vector<std::uint8_t> ballast_ = std::vector<std::uint8_t>(setup_.cold ? 32U << 20 : 0);
   std::vector<RingSwitch> switches_;
   std::vector<std::unique_ptr<TimedNode>> nodes_;
 };
@@ -150,6 +157,7 @@ int main(int argc, char** argv) {
     arguments.number("--poller-cpu", setup.poller_cpu, 0, 4095, "Use the pipelined layout");
     arguments.number("--time", setup.milliseconds, 1, 600'000, "Milliseconds");
     arguments.flag("--sealed", setup.sealed, "Encrypt");
+    arguments.flag("--cold", setup.cold, "Empty the caches before every rotation");
   };
   const auto measure = [&]() -> int {
     ::alarm(static_cast<unsigned>(setup.milliseconds.value_or(1000) / 500) + 100);

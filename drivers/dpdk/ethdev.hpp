@@ -36,6 +36,11 @@ class Ethdev {
   // receiving.
   rte_mempool* pool() const { return pool_; }
   std::size_t backlog_max() const { return plan_.kernel || copies_frames() ? 1024 : 2048; }
+  // How much of the backlog a sender should fill. On a memif the processor does all the copying,
+  // and a burst of more bytes than its cache holds only makes that slower.
+  std::size_t room_max() const {
+    return plan_.memif ? (std::size_t{320} << 10) / plan_.buffer_size : backlog_max();
+  }
 
   // The rest may block, and are for one thread other than the EAL's interrupt thread.
   bool link_up();

@@ -11,6 +11,7 @@ TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
     : port_(device.id()),
       pool_(device.pool()),
       counters_(counters),
+      room_max_(device.room_max()),
       frames_(device.backlog_max()) {}
 
 TransmitQueue::~TransmitQueue() {

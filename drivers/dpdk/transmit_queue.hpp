@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "drivers/counters.hpp"
@@ -22,7 +23,7 @@ class TransmitQueue final : public ip::FrameSink {
   // Offers the device each frame once; it never waits for room.
   void flush();
   bool empty() const { return head_ == tail_; }
-  std::size_t room() const { return open_ ? frames_.size() - (tail_ - head_) : 0; }
+  std::size_t room() const { return open_ ? room_max_ - std::min(tail_ - head_, room_max_) : 0; }
 
   // While closed it drops every frame and leaves the device alone.
   void set_open(bool open);
@@ -37,6 +38,7 @@ class TransmitQueue final : public ip::FrameSink {
   std::uint16_t port_;
   rte_mempool* pool_;
   PortCounters& counters_;
+  std::size_t room_max_;
   std::vector<rte_mbuf*> frames_;             // Circular; its size is a power of two.
   std::array<rte_mbuf*, spare_max> spare_{};  // The last `spare_count_`.
   std::size_t spare_count_ = 0;

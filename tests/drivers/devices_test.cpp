@@ -57,6 +57,7 @@ TEST_F(WiredDevices, AFloodOfJumboFramesCrossesAMemifWhole) {
   ASSERT_TRUE(greet());
   constexpr std::size_t count = 3000;
   const std::size_t size = a_->settings.datagram_max();
+  EXPECT_LE(a_->port().room() * size, 320U << 10);
   for (const auto& [from, to] : {std::pair{a_.get(), b_.get()}, {b_.get(), a_.get()}}) {
     std::size_t sent = 0;
     ASSERT_TRUE(run_until([&, from = from, to = to] {
