@@ -52,7 +52,8 @@ def on_memif(figure: str, *arguments: Word) -> Subject:
 def memif_cases() -> list[Case]:
     def flood(name: str, ours: Sequence[Word], label: str, other: Sequence[Word], measure: str,
               factor: float) -> Case:
-        return Case(name, MEMIF, {"Rondo": on_memif("rate", *ours), label: on_memif("rate", *other)},
+        return Case(name, MEMIF,
+                    {"Rondo": on_memif("rate", *ours), label: on_memif("rate", *other)},
                     [Row(measure, PER_SECOND, "rate", at_least(factor))])
 
     def trips(name: str, ours: Sequence[Word], label: str, other: Sequence[Word],
@@ -90,7 +91,8 @@ def scale_cases() -> list[Case]:
 
     return [
         Case("cable", "5 nodes, 1 ring, unicast, kernel driver, 100 Mbit/s cables, one sender",
-             {"Rondo": on(slow, share), "without relays": on(partial(slow, without="relay"), share)},
+             {"Rondo": on(slow, share),
+              "without relays": on(partial(slow, without="relay"), share)},
              [Row("1 KiB payloads", CABLE_SHARE, "share", reaches(75))]),
         Case("simulated-cable", "simulator, 32 nodes, 1 ring, unicast, 25 Gbit/s, one sender",
              {"Rondo": partial(probes.simulated_cable, hops=[3, 10])},

@@ -69,9 +69,9 @@ def token_core(sandbox: Sandbox, seconds: float, arguments: Sequence[Word] = (),
                pipelined: bool = False) -> Figures:
     """Nanoseconds for each packet at the sender and at its successor, and for each message."""
     cpu, other = two_cpus()
+    layout: list[Word] = ["--poller-cpu", other] if pipelined else []
     process = Fabric(sandbox, 0).hub.spawn("core", [
-        binary("bench/core_bench"), sandbox.path, "--cpu", cpu,
-        *(["--poller-cpu", other] if pipelined else []),
+        binary("bench/core_bench"), sandbox.path, "--cpu", cpu, *layout,
         "--time", max(round(seconds * 1000), 1), *arguments])
     figures: Figures = json.loads(process.finish(120 + 2 * seconds))
     return figures

@@ -53,8 +53,8 @@ def test_a_token_that_shares_a_packet_and_a_notice_of_stability_decode(make_clus
     packets = decoded_traffic(resting_cluster(make_cluster, 3))
     assert not [packet for packet in packets if packet["_ws.expert"]]
     both = next(packet for packet in packets if b"sell 7".hex() in packet["rondo.payload"])
-    assert re.fullmatch(r"Node 2: Piggyback Message seq=(\d+) safe, Token seq=\1 aru=\d+ requests=0",
-                        both["_ws.col.Info"])
+    summary = r"Node 2: Piggyback Message seq=(\d+) safe, Token seq=\1 aru=\d+ requests=0"
+    assert re.fullmatch(summary, both["_ws.col.Info"])
     assert any(re.fullmatch(r"Node 1: Stable seq=\d+", each["_ws.col.Info"]) for each in packets)
 
 
