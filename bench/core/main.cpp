@@ -6,6 +6,7 @@
 // to compare sizes, the caches can be emptied before every rotation.
 
 #include <filesystem>
+#include <functional>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -142,6 +143,20 @@ class CoreBench {
   std::vector<std::unique_ptr<TimedNode>> nodes_;
 };
 
+int measure(const Setup& setup) {
+  ::alarm(static_cast<unsigned>(setup.milliseconds.value_or(1000) / 500) + 100);
+  const auto cpu = static_cast<unsigned>(setup.cpu.value_or(0));
+  start_bare_eal(cpu, 1024);
+  // An engine puts its pollers on the CPUs of the thread that starts it.
+  engine::pin_thread({static_cast<unsigned>(setup.poller_cpu.value_or(cpu))});
+  CoreBench bench{setup};
+  engine::pin_thread({cpu});
+  bench.run();
+  // An engine that stopped would wait for the others, which nobody polls meanwhile.
+  std::fflush(stdout);
+  std::_Exit(0);
+}
+
 }  // namespace
 }  // namespace rondo::bench
 
@@ -159,18 +174,6 @@ int main(int argc, char** argv) {
     arguments.flag("--sealed", setup.sealed, "Encrypt");
     arguments.flag("--cold", setup.cold, "Empty the caches before every rotation");
   };
-  const auto measure = [&]() -> int {
-    ::alarm(static_cast<unsigned>(setup.milliseconds.value_or(1000) / 500) + 100);
-    const auto cpu = static_cast<unsigned>(setup.cpu.value_or(0));
-    bench::start_bare_eal(cpu, 1024);
-    // An engine puts its pollers on the CPUs of the thread that starts it.
-    engine::pin_thread({static_cast<unsigned>(setup.poller_cpu.value_or(cpu))});
-    bench::CoreBench bench{setup};
-    engine::pin_thread({cpu});
-    bench.run();
-    // An engine that stopped would wait for the others, which nobody polls meanwhile.
-    std::fflush(stdout);
-    std::_Exit(0);
-  };
+  const auto measure = std::bind_front(bench::measure, std::cref(setup));
   return cli::run({"core_bench", "Time the token core.", declare, measure}, argc, argv);
 }

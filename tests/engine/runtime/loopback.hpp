@@ -34,7 +34,7 @@ class Loopback : public testing::Test {
 
   // Calls `step` until it is true.
   template <class Step>
-  static bool eventually(Step step) {
+  static bool eventually(const Step& step) {
     const auto give_up = std::chrono::steady_clock::now() + patience;
     while (!step()) {
       if (std::chrono::steady_clock::now() > give_up) return false;
