@@ -106,6 +106,7 @@ void CableTest::set_group(const Endpoint& group) {
 
 bool CableTest::greet() {
   // Greetings are lost while a link comes up. The last is one of a kind, so none can trail it.
+  // A port tries a few even while it takes its link to be down, so hearing one is not enough.
   const auto exchange = [&](const std::string& word, bool repeat) {
     Clock::time_point again;
     return run_until([&] {
@@ -114,7 +115,8 @@ bool CableTest::greet() {
         b_->send(a_->settings.local, word);
         again = repeat ? Clock::now() + std::chrono::milliseconds{10} : Clock::time_point::max();
       }
-      return std::count(a_->heard.begin(), a_->heard.end(), word) != 0 &&
+      return a_->port().link_up() && b_->port().link_up() &&
+             std::count(a_->heard.begin(), a_->heard.end(), word) != 0 &&
              std::count(b_->heard.begin(), b_->heard.end(), word) != 0;
     });
   };
