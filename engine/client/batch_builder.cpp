@@ -41,7 +41,7 @@ void BatchBuilder::walk_run(std::size_t max_messages) {
     // Field by field: copying a struct that was just written in pieces stalls the processor.
     Message& message = messages_.emplace_back();
     message.group = run_.group;
-    message.payload = first.payload;
+    message.payload = {first.payload.data(), first.payload.size()};
     message.sender = run_.member;
     message.guarantee = Guarantee{run_.detail};
     rest = rest.subspan(first.extent);

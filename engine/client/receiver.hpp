@@ -6,10 +6,10 @@
 
 namespace rondo::engine {
 
-// Each join is answered once, in order: by such a batch, or by a refusal.
-inline bool accepts_join(const Batch& batch, Member self) {
-  if (batch.view == nullptr || batch.view->joined.empty()) return false;
-  const Change& change = batch.view->joined.front();
+// Each join is answered once, in order: by such a view, or by a refusal.
+inline bool accepts_join(const View& view, Member self) {
+  if (view.joined.empty()) return false;
+  const Change& change = view.joined.front();
   return same_session(change.member, self) && change.cause == Cause::joined;
 }
 

@@ -50,24 +50,27 @@ bool Session::quorate() const {
 Status Session::join(std::string_view group) { return state_->sender.join(group); }
 Status Session::leave(std::string_view group) { return state_->sender.leave(group); }
 
-Status Session::send(std::string_view group, std::span<const std::byte> payload,
-                     Guarantee guarantee) {
+// The four calls that are made for each message have their callees inlined, because the calls
+// between these small functions cost a short message as much as its copy does.
+[[gnu::flatten]] Status Session::send(std::string_view group, std::span<const std::byte> payload,
+                                      Guarantee guarantee) {
   return state_->sender.send(group, payload, guarantee);
 }
 
-Status Session::claim(std::string_view group, std::size_t size, std::span<std::byte>& buffer,
-                      Guarantee guarantee) {
+[[gnu::flatten]] Status Session::claim(std::string_view group, std::size_t size,
+                                       std::span<std::byte>& buffer, Guarantee guarantee) {
   return state_->sender.claim(group, size, buffer, guarantee);
 }
 
-Status Session::commit(std::size_t size) { return state_->sender.commit(size); }
+[[gnu::flatten]] Status Session::commit(std::size_t size) { return state_->sender.commit(size); }
 Status Session::wait_for_room(Timeout timeout) { return state_->sender.wait_for_room(timeout); }
 Status Session::flush(Timeout timeout) { return state_->sender.flush(timeout); }
 
-const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
+[[gnu::flatten]] const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
   const Batch& batch = state_->receiver.receive(timeout, max_messages);
   if (batch.refused != nullptr) state_->sender.answered(*batch.refused, true);
-  if (engine::accepts_join(batch, self())) state_->sender.answered(batch.view->group, false);
+  if (batch.view != nullptr && engine::accepts_join(*batch.view, self()))
+    state_->sender.answered(batch.view->group, false);
   return batch;
 }
 

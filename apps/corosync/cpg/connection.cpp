@@ -187,7 +187,9 @@ bool Connection::look_ahead(Timeout timeout) {
     if (batch.cluster != nullptr) translator_.take(*batch.cluster);
     if (is_final(batch.status)) failure_ = CS_ERR_LIBRARY;
     if (batch.refused != nullptr) failure_ = CS_ERR_TOO_MANY_GROUPS;
-    if (batch.refused != nullptr || engine::accepts_join(batch, session_.self())) {
+    const bool accepted =
+        batch.view != nullptr && engine::accepts_join(*batch.view, session_.self());
+    if (accepted || batch.refused != nullptr) {
       const std::scoped_lock lock(send_mutex_);
       // Only the last join can be that of group_.
       if (--unanswered_joins_ == 0 && batch.refused != nullptr) group_.reset();
