@@ -62,7 +62,7 @@ class alignas(64) TokenEnd final : public Port {
     auto& slot = *reinterpret_cast<Outbound*>(shared_.outbound.put());
     slot.payload = {buffers_.start(buffer), payload.size()};
     slot.count = destinations.size();
-    std::ranges::copy(destinations, slot.destinations.begin());
+    std::copy_n(destinations.data(), destinations.size(), slot.destinations.data());
   }
 
   void flush() override {
@@ -186,7 +186,7 @@ class QueuePipeline final : public Pipeline {
       }
       const std::span payload{slot + sizeof(Inbound), size};
       const bool verified = verifier_ != nullptr && verifier_->verify(datagram.payload, payload);
-      if (!verified) std::ranges::copy(datagram.payload, payload.begin());
+      if (!verified) std::copy_n(datagram.payload.data(), datagram.payload.size(), payload.data());
       new (slot) Inbound{datagram.source, static_cast<std::uint16_t>(size), verified};
     }
     shared_.inbound.publish();

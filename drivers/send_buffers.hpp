@@ -45,7 +45,8 @@ class SendBuffers {
 
   // Keeps the bytes as they are until release(). They are copied unless built in next().
   Handle hold(std::span<const std::byte> datagram) {
-    if (datagram.data() != start(current_)) std::ranges::copy(datagram, next().begin());
+    if (datagram.data() != start(current_))
+      std::copy_n(datagram.data(), datagram.size(), next().data());
     ++references_[current_];
     return current_;
   }

@@ -56,7 +56,7 @@ void Framer::udp(const Mac& to, const Endpoint& destination, Octets payload) {
   put(udp.subspan(offsetof(UdpHeader, destination)), Big16{destination.port});
   put(udp.subspan(offsetof(UdpHeader, length)), Big16{udp_size});
 
-  std::ranges::copy(payload, &frame[udp_headers_size_]);
+  std::copy_n(payload.data(), payload.size(), frame.data() + udp_headers_size_);
   std::ranges::fill(frame.subspan(size), std::byte{0});
 }
 
