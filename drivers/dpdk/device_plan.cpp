@@ -29,6 +29,13 @@ std::size_t size_memif_slots(DeviceName& device, bool server, unsigned mtu) {
   return frame_for(mtu);
 }
 
+// The client also chooses how many slots there are. DPDK's 1,024 are more than a core's cache
+// holds, so each frame would be written to memory that has long been evicted.
+void size_memif_queues(DeviceName& device, unsigned mtu) {
+  if (device.argument("rsize") || device.argument("zero-copy") == "yes") return;
+  device.add_argument("rsize", mtu <= 4000 ? "8" : "7");  // As a power of two.
+}
+
 DeviceName af_packet_holding(const Endpoint& address) {
   const auto interface = interface_holding(address);
   if (!interface) {
@@ -67,6 +74,7 @@ DevicePlan::DevicePlan(const PortSettings& settings) : buffer_size(buffer_size_f
   if (is(DeviceKind::memif)) {
     memif.emplace(*device);
     buffer_size = size_memif_slots(*device, memif->server(), settings.mtu);
+    if (!memif->server()) size_memif_queues(*device, settings.mtu);
   }
   if (is(DeviceKind::af_packet)) {
     buffer_size = std::max(buffer_size, size_packet_queues(*device, settings.mtu));

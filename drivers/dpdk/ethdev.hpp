@@ -41,6 +41,11 @@ class Ethdev {
   std::size_t room_max() const {
     return plan_.memif ? (std::size_t{320} << 10) / plan_.buffer_size : backlog_max();
   }
+  // Frames that are gathered before the device gets them. A memif copies them, which is quickest
+  // while they are still in the first-level cache.
+  std::size_t transmit_burst() const {
+    return plan_.memif ? (std::size_t{32} << 10) / plan_.buffer_size : burst;
+  }
 
   // The rest may block, and are for one thread other than the EAL's interrupt thread.
   bool link_up();

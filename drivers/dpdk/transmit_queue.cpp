@@ -12,6 +12,7 @@ TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
       pool_(device.pool()),
       counters_(counters),
       room_max_(device.room_max()),
+      burst_(device.transmit_burst()),
       frames_(device.backlog_max()) {}
 
 TransmitQueue::~TransmitQueue() {
@@ -20,7 +21,7 @@ TransmitQueue::~TransmitQueue() {
 }
 
 std::span<std::byte> TransmitQueue::next_frame(std::size_t size) {
-  if (unoffered_ >= Ethdev::burst || tail_ - head_ == frames_.size()) flush();
+  if (unoffered_ >= burst_ || tail_ - head_ == frames_.size()) flush();
   if (!open_ || tail_ - head_ == frames_.size()) {
     ++counters_.tx_dropped;
     return {};

@@ -39,6 +39,7 @@ class TransmitQueue final : public ip::FrameSink {
   rte_mempool* pool_;
   PortCounters& counters_;
   std::size_t room_max_;
+  std::size_t burst_;
   std::vector<rte_mbuf*> frames_;             // Circular; its size is a power of two.
   std::array<rte_mbuf*, spare_max> spare_{};  // The last `spare_count_`.
   std::size_t spare_count_ = 0;

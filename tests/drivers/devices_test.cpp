@@ -10,6 +10,7 @@
 #include <sched.h>
 #include <sys/socket.h>
 
+#include "drivers/dpdk/device_plan.hpp"
 #include "drivers/host/interface.hpp"
 #include "drivers/host/sysfs.hpp"
 #include "tests/drivers/cable.hpp"
@@ -47,6 +48,19 @@ TEST_F(WiredDevices, JumboFramesCrossFromTheKernelToAfPacket) {
 TEST_F(WiredDevices, JumboFramesCrossAMemif) {
   lay(Kind::memif, Kind::memif, 9000);
   expect_largest_both_ways();
+}
+
+TEST(MemifPlan, AClientGetsShortQueuesUnlessItChoosesOthers) {
+  const auto planned = [](const std::string& arguments, std::uint16_t mtu) {
+    PortSettings settings{.device = "net_memif0," + arguments};
+    settings.mtu = mtu;
+    return DevicePlan(settings).device.value_or(DeviceName("net_null0")).argument("rsize");
+  };
+  EXPECT_EQ(planned("role=client", 1500), "8");
+  EXPECT_EQ(planned("role=client", 9000), "7");
+  EXPECT_EQ(planned("role=client,rsize=12", 1500), "12");
+  EXPECT_EQ(planned("role=client,zero-copy=yes", 1500), std::nullopt);
+  EXPECT_EQ(planned("role=server", 1500), std::nullopt);
 }
 
 // DPDK's driver garbles a frame that spans its slots once its queue wraps or fills.
