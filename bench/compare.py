@@ -25,9 +25,11 @@ def positive(text: str) -> float:
 
 
 def parse() -> argparse.Namespace:
+    width = max(map(len, CASES))
+    listing = "\n".join(f"  {case.name:{width}}  {case.setup}" for case in CASES.values())
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-        epilog="cases:\n" + "\n".join(f"  {case.name:20}{case.setup}" for case in CASES.values()))
+        epilog=f"cases:\n{listing}")
     parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all but flood-*")
     parser.add_argument("--runs", type=int, default=5, help="of each subject (default: 5)")
     parser.add_argument("--seconds", type=positive, default=1, help="of each run (default: 1)")
