@@ -44,8 +44,8 @@ class Port {
   // is in bytes takes each to be full.
   virtual std::size_t room() const = 0;
 
-  // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it on every
-  // turn of the loop, and at least every `maintain_interval`.
+  // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it every
+  // millisecond while awake, after each wait, and at least every `maintain_interval`.
   virtual void maintain(Time now) = 0;
 
   virtual bool link_up() const = 0;

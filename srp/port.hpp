@@ -30,6 +30,7 @@ concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes pack
   { port.may_piggyback() } -> std::same_as<bool>;
   // Full packets that can be sent now and not be dropped on the way out, counting each copy.
   { port.room() } -> std::same_as<std::size_t>;
+  port.flush();           // What has been sent so far should leave now.
   port.announce(packet);  // To every node there may be.
   port.reserve(ceiling);  // Store it durably, then call Ring::reserved().
   port.note(transition);

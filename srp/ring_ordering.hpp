@@ -119,6 +119,7 @@ void Ring<P, A>::visit(Instant now) {
   circulation_.forward(port_, settled, ordering_.take_last(), ordering_.packet_size(), now);
   if (!circulation_.idle()) stall_meter_.begin_wait(now);
   ordering_.send_rest(port_);
+  port_.flush();  // The successor can then work while this node delivers.
   deliver();
   delivered_at_visit_ = counters_.delivered;
   wake_token(now);  // A delivery may have given the application more to send.

@@ -65,6 +65,7 @@ class OrderingRig {
   static bool fans_out() { return false; }
   static bool may_piggyback() { return false; }
   static std::size_t room() { return SIZE_MAX; }
+  static void flush() {}
   static void announce(Bytes /*packet*/) {}
   static void reserve(srp::RingSeq /*ceiling*/) {}
   static void note(const srp::Transition& /*transition*/) {}

@@ -16,6 +16,8 @@ concept Host =
       // Where to build the next datagram, which the host may then send without a copy.
       { host.send_buffer() } -> std::same_as<MutableBytes>;
       host.transmit(network, destinations, datagram);
+      // A host may gather datagrams until this, or until the node's poll() has returned.
+      host.flush();
       // Datagrams that can be transmitted now and not be dropped on this host.
       { host.room(network) } -> std::same_as<std::size_t>;
       // Store `ceiling` durably, then tell the node through reserved().
@@ -84,6 +86,8 @@ class Egress {
     if (const auto slot = book_.find(next))
       send_to_one(*slot, less_crowded(rrp_.route_relay(*slot, packet)), packet);
   }
+
+  void flush() { host_.flush(); }
 
   bool fans_out() const {
     for (const std::size_t network : rrp_.router().unlimited()) {

@@ -27,6 +27,13 @@ class Node {
   void poll(Instant now);
   Instant next_deadline() const;
 
+  // The token is here and lacks nothing, and no timer is due. So poll() may come before the rest of
+  // a batch, whose packets could change neither the visit's requests nor a timer's verdict.
+  bool token_ready(Instant now) const {
+    return srp_.token_waiting(now) && !srp_.awaits_messages() && rrp_.token_due(false) <= now &&
+           now < next_deadline();
+  }
+
   // The token is being held, so nothing will happen until someone sends.
   bool idle() const { return srp_.idle(); }
 

@@ -7,6 +7,9 @@ namespace {
 
 // Bursts taken from each network before the token gets its turn, however much more is waiting.
 constexpr int bursts_per_turn = 16;
+// One turn to deliver what came with the token, and one to send the answer.
+constexpr int hurried_turns_max = 2;
+constexpr Duration maintenance_interval = 100us;
 constexpr Duration publish_interval = 100ms;
 // Long enough that routine repairs do not push other events out of the flight recorder.
 constexpr Duration repairs_interval = 10s;
@@ -43,14 +46,14 @@ void TokenCore::request_stop(Duration timeout) {
 bool TokenCore::turn(Instant now) {
   if (stopped()) return false;
   now_ = now;
-  maintain_ports();
+  if (now >= next_maintenance_) maintain_ports();
   bool worked = hub_.poll(now);
-  worked |= receive();
+  if (!worked || !hurry()) worked |= receive();
   node_.poll(now);
   worked |= commands_.run(*this);
   if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
 
-  for (const std::size_t network : networks_) ports_[network]->flush();
+  flush_ports();
   worked |= std::exchange(transmitted_, false);
   worked |= hub_.flush();
 
@@ -64,6 +67,7 @@ bool TokenCore::turn(Instant now) {
 }
 
 void TokenCore::maintain_ports() {
+  next_maintenance_ = now_ + maintenance_interval;
   for (const std::size_t network : networks_) {
     ports_[network]->maintain(now_);
     const bool up = ports_[network]->link_up();
@@ -78,14 +82,28 @@ bool TokenCore::receive() {
   for (; rounds < bursts_per_turn; ++rounds) {
     bool any = false;
     for (const std::size_t network : networks_) {
-      for (const drivers::Datagram& datagram : ports_[network]->receive()) {
+      const std::span<const drivers::Datagram> burst = ports_[network]->receive();
+      for (const drivers::Datagram& datagram : burst)
         node_.receive(network, datagram.source, datagram.payload, now_, datagram.verified);
-        any = true;
-      }
+      if (burst.size() == 1 && hurry()) return true;
+      any |= !burst.empty();
     }
     if (!any) break;
   }
+  hurried_turns_ = 0;
   return rounds > 0;
+}
+
+// True if this turn should leave the networks undrained. A token that is ready would otherwise wait
+// while its own copies are read, on every hop.
+bool TokenCore::hurry() {
+  if (hurried_turns_ == hurried_turns_max || !node_.token_ready(now_)) return false;
+  ++hurried_turns_;
+  return true;
+}
+
+void TokenCore::flush_ports() {
+  for (const std::size_t network : networks_) ports_[network]->flush();
 }
 
 void TokenCore::advance_stop() {
@@ -110,6 +128,7 @@ void TokenCore::sleep(Instant now, Duration poll_interval) {
 
 std::optional<TokenCore::Wait> TokenCore::begin_wait(Instant now, Duration poll_interval) {
   static_assert(drivers::maintain_interval < 1s);
+  next_maintenance_ = long_ago;  // A port may end or refuse the wait because its link has changed.
   Wait wait{.until = std::min({node_.next_deadline(), hub_.next_deadline(), give_up_,
                                now + drivers::maintain_interval})};
   if (wait.until <= now) return std::nullopt;

@@ -87,6 +87,7 @@ class TokenCore {
     MutableBytes send_buffer() { return core_.send_buffers_.next(); }
     void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
+    void flush() { core_.flush_ports(); }
     std::size_t room(std::size_t network) const { return core_.ports_[network]->room(); }
     void reserve(srp::RingSeq ceiling);
     void note(const Event& event);
@@ -104,6 +105,8 @@ class TokenCore {
  private:
   void maintain_ports();
   bool receive();
+  bool hurry();
+  void flush_ports();
   void advance_stop();
   void enter(Lifecycle phase);
   void record(const RecordedEvent& what);
@@ -124,10 +127,12 @@ class TokenCore {
   std::atomic<Duration> stop_timeout_{};  // Zero until a stop is requested.
 
   Instant now_;
+  Instant next_maintenance_ = long_ago;
   Instant next_publish_ = long_ago;
   Instant next_repairs_ = long_ago;
   Instant give_up_ = never;
   Lifecycle phase_ = Lifecycle::started;
+  int hurried_turns_ = 0;  // Since the networks were last drained.
   bool transmitted_ = false;
   bool has_records_ = false;
   srp::Counters repaired_;  // As of the last Repairs.

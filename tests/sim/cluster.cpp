@@ -81,6 +81,8 @@ class Cluster::Process {
     }
   }
 
+  static void flush() {}
+
   std::size_t room(std::size_t network) {
     return cluster.network_.uplink(network, machine).room(cluster.now_);
   }
