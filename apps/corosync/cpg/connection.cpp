@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <ext/atomicity.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -155,9 +156,12 @@ cs_error_t Connection::dispatch_one(cpg_handle_t handle, bool wait) {
 
 Connection::Next Connection::next(Timeout timeout, Deliver& message) {
   std::unique_lock lock(receive_mutex_, std::defer_lock);
-  if (timeout != no_wait) lock.lock();
-  // Otherwise another thread is dispatching, and will take whatever there is.
-  if (!lock && !lock.try_lock()) return {};
+  // A program with one thread is spared the lock, which is the dearest step of a delivery.
+  if (!__gnu_cxx::__is_single_threaded()) {
+    if (timeout != no_wait) lock.lock();
+    // Otherwise another thread is dispatching, and will take whatever there is.
+    if (!lock && !lock.try_lock()) return {};
+  }
   if (broken_) return {.error = CS_ERR_LIBRARY};
   const bool found = !finalized_ && look_ahead(timeout);
   if (finalized_) return {.error = CS_ERR_BAD_HANDLE};
