@@ -21,9 +21,10 @@ class CopyFilter {
   // What the first was opened to, less its body.
   std::optional<Opened> find(std::size_t network, Bytes datagram) {
     if (datagram.size() < least_size) return {};
-    Entry& entry = entry_for(datagram);
-    if (entry.size != datagram.size() || entry.networks.contains(network) ||
-        entry.tail != tail_of(datagram) || entry.head != Reader{datagram}.get<Head>()) {
+    const std::uint32_t tail = tail_of(datagram);
+    Entry& entry = entries_[tail % capacity];
+    if (tails_[tail % capacity] != tail || entry.size != datagram.size() ||
+        entry.networks.contains(network) || entry.head != Reader{datagram}.get<Head>()) {
       return {};
     }
     entry.networks.set(network);
@@ -32,22 +33,23 @@ class CopyFilter {
 
   void remember(std::size_t network, Bytes datagram, const Opened& opened) {
     if (datagram.size() < least_size) return;
-    entry_for(datagram) = {Reader{datagram}.get<Head>(),
-                           tail_of(datagram),
-                           opened.incarnation,
-                           opened.counter,
-                           opened.sender,
-                           static_cast<std::uint32_t>(datagram.size()),
-                           rrp::NetworkSet::of(network)};
+    const std::uint32_t tail = tail_of(datagram);
+    tails_[tail % capacity] = tail;
+    entries_[tail % capacity] = {Reader{datagram}.get<Head>(),
+                                 opened.incarnation,
+                                 opened.counter,
+                                 opened.sender,
+                                 static_cast<std::uint32_t>(datagram.size()),
+                                 rrp::NetworkSet::of(network)};
   }
 
  private:
   using Head = std::array<std::uint64_t, 7>;
   static constexpr std::size_t least_size = 64;
+  static constexpr std::size_t capacity = 512;
 
   struct Entry {
     Head head{};
-    std::uint32_t tail = 0;
     srp::Incarnation incarnation{};
     std::uint64_t counter = 0;
     srp::NodeId sender{};
@@ -58,9 +60,10 @@ class CopyFilter {
   static std::uint32_t tail_of(Bytes datagram) {
     return Reader{datagram.last(sizeof(std::uint32_t))}.get<std::uint32_t>();
   }
-  Entry& entry_for(Bytes datagram) { return entries_[tail_of(datagram) % entries_.size()]; }
 
-  std::array<Entry, 512> entries_{};
+  // The tails lie apart, so that they stay in the cache and a first copy waits for no entry.
+  std::array<std::uint32_t, capacity> tails_{};
+  std::array<Entry, capacity> entries_{};
 };
 
 }  // namespace rondo::engine
