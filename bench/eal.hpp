@@ -9,7 +9,8 @@
 namespace rondo::bench {
 
 // With no hugepages and no PCI device. The calling thread becomes the one lcore, on `cpu`.
-inline void start_bare_eal(unsigned cpu, std::size_t mebibytes, const std::string& device = {}) {
+inline void start_bare_eal(unsigned cpu, std::size_t mebibytes,
+                           const std::vector<std::string>& devices = {}) {
   std::vector<std::string> words{"bench",
                                  "--no-huge",
                                  "--no-pci",
@@ -18,7 +19,7 @@ inline void start_bare_eal(unsigned cpu, std::size_t mebibytes, const std::strin
                                  "--log-level=4",
                                  "-m" + std::to_string(mebibytes),
                                  "--lcores=0@" + std::to_string(cpu)};
-  if (!device.empty()) words.push_back("--vdev=" + device);
+  for (const std::string& device : devices) words.push_back("--vdev=" + device);
   std::vector<char*> pointers;
   pointers.reserve(words.size());
   for (std::string& word : words) pointers.push_back(word.data());

@@ -4,12 +4,13 @@ executable('cpg_bench', 'cpg_bench.cpp', dependencies: [bench_dep, dependency('l
 
 executable('bulk_sender', 'bulk_sender.cpp', dependencies: [librondo_dep, srp_dep])
 
-executable('port_bench', 'port/bare.cpp', 'port/main.cpp', dependencies: [bench_dep, runtime_dep])
+executable('port_bench', 'port/bare.cpp', 'port/main.cpp', 'port/ring.cpp',
+  dependencies: [bench_dep, runtime_dep])
 
 # These two measure the shared library, as a host program has it.
 host_deps = [bench_dep, dpdk_dep, engine_dep, placement_dep]
 executable('memif_bench', 'memif/bare.cpp', 'memif/engine.cpp', 'memif/main.cpp',
-  dependencies: host_deps)
+  dependencies: [host_deps, seal_dep])
 executable('core_bench', 'core/main.cpp', 'core/ring_switch.cpp',
   dependencies: [host_deps, cpp.find_library('rte_net_ring')],
   override_options: ['optimization=1'],

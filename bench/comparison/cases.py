@@ -1,5 +1,6 @@
 """Every case, with its targets."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Callable, Optional, Sequence
 
@@ -8,7 +9,7 @@ from harness import Sandbox
 from . import probes
 from .model import (CABLE_SHARE, PER_SECOND, Case, Row, Subject, Target, at_least, lower_by,
                     reaches, under, within)
-from .systems import Bare, Corosync, Rondo, System, Word
+from .systems import Bare, Corosync, OneDaemon, Rondo, System, Word
 
 Start = Callable[[Sandbox], System]
 Probe = Callable[[System, float], probes.Figures]
@@ -69,14 +70,7 @@ def memif_cases() -> list[Case]:
         flood("memif-sealed", [*large, "--sealed"], "in the clear", large, "1 KiB, sealed", 0.7),
         flood("memif-jumbo", [*large, "--mtu", 9000], "MTU 1500", large, "1 KiB, MTU 9000", 1),
         trips("memif-round-trip", [], "bare memif", ["--bare"], within(6)),
-        trips("memif-safe", ["--safe"], "agreed", [], None),
-        Case("memif-bound", "1 embedded node that sends no frames, beside bare memif",
-             {"Rondo alone": partial(probes.memif, small=["--alone"], large=["--alone", *large],
-                                     p50=["--alone", "--round-trips"]),
-              "bare memif": partial(probes.memif, small=["--bare"], large=["--bare"],
-                                    p50=["--bare", "--round-trips"])},
-             [Row("64 B messages", PER_SECOND, "small"), Row("1 KiB messages", PER_SECOND, "large"),
-              Row("send to delivery, beside a round trip", "µs", "p50")])]
+        trips("memif-safe", ["--safe"], "agreed", [], None)]
 
 
 def scale_cases() -> list[Case]:
@@ -163,6 +157,25 @@ def bare_cases() -> list[Case]:
         for name, driver in [("af_packet", "dpdk"), ("kernel", "kernel")]]
 
 
+def bound_cases() -> list[Case]:
+    """Each leaves out part of a case's work, and is set beside both of that case's subjects."""
+    def bound(name: str, setup: str, label: str, subject: Subject, case: str) -> Case:
+        whole = next(each for each in memif_cases() + speed_cases() if each.name == case)
+        row = replace(whole.rows[0], target=None)
+        return Case(name, setup, {label: subject, **whole.subjects},
+                    [replace(row, other=other) for other in reversed(whole.subjects)])
+
+    lone = "a ring of one that sends its packets' worth of bare frames on 2 memifs"
+    frames = on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring)
+    return [
+        bound("bound-1k", lone, "bound", on_memif("rate", "--bound", "--size", 1024), "memif-1k"),
+        bound("bound-64b", lone, "bound", on_memif("rate", "--bound"), "memif-64b"),
+        bound("bound-kernel-64b", "3 CPG clients of one daemon, and no network", "one daemon",
+              on(OneDaemon, flood_of(64)), "kernel-64b"),
+        bound("bound-round-trip", "the ten frames of a round trip on af_packet, and no protocol",
+              "bare frames", frames, "round-trip")]
+
+
 def fault_cases() -> list[Case]:
     cuts = [
         Case(f"cut-{mode}", AF_PACKET.replace("active", mode) + ", ring 0 cut silently",
@@ -194,4 +207,5 @@ def cost_cases() -> list[Case]:
 
 
 CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
-                                       bare_cases, fault_cases, cost_cases) for case in group()}
+                                       bare_cases, bound_cases, fault_cases, cost_cases)
+         for case in group()}

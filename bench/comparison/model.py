@@ -56,6 +56,7 @@ class Row:
     target: Optional[Target] = None
     # Another figure of the first subject, and its label, in place of the best other subject's.
     beside: Optional[tuple[str, str]] = None
+    other: Optional[str] = None  # A subject's label, likewise.
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ class Outcome:
 def judge(row: Row, samples: Samples) -> Finding:
     ours, *others = (Spread.of(label, figures[row.figure]) for label, figures in samples.items()
                      if row.figure in figures)
+    if row.other:
+        others = [spread for spread in others if spread.label == row.other]
     if row.beside:
         others = [Spread.of(row.beside[1], samples[ours.label][row.beside[0]])]
     sign = 1 if row.unit in MORE_IS_BETTER else -1

@@ -34,6 +34,10 @@ def bare(system: System, seconds: float) -> Figures:
     return {"p50": result["p50_us"], "p99": result["p99_us"], "frames": result["per_second"]}
 
 
+def bare_ring(system: System, seconds: float) -> Figures:
+    return {"p50": Run(system, seconds).results()[0]["p50_us"]}
+
+
 def cable_share(system: System, seconds: float, megabits: int) -> Figures:
     """How much of one cable is one sender's payload, in percent."""
     # What is queued at the end takes a tenth of a second to drain, and is counted in.
@@ -60,7 +64,7 @@ def memif(sandbox: Sandbox, seconds: float, **runs: Sequence[Word]) -> Figures:
         ends = [host.spawn(f"memif{node}", [
             binary("bench/memif_bench"), folder, "--node", node, "--cpu", cpu,
             "--time", max(round(seconds * 1000), 1), *arguments])
-            for node, cpu in enumerate(two_cpus()[:1 if "--alone" in arguments else 2], start=1)]
+            for node, cpu in enumerate(two_cpus(), start=1)]
         figures[name], *_ = (float(end.finish(120 + seconds)) for end in ends)
     return figures
 

@@ -25,6 +25,9 @@ class System(ABC):
     def client(self, node: int, *arguments: Word) -> Process:
         """Starts the benchmark program on a node."""
 
+    def followers(self) -> list[Process]:
+        return [self.client(node.id, "--follow") for node in self.cluster if node.id != 1]
+
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, "--nodes", len(self.cluster.nodes), "--json", *arguments)
 
@@ -34,8 +37,7 @@ class Run:
 
     def __init__(self, system: System, seconds: float, *arguments: Word) -> None:
         self._seconds = seconds
-        self.followers = [system.client(node.id, "--follow")
-                          for node in system.cluster if node.id != 1]
+        self.followers = system.followers()
         self.leader = system.leader("--time", max(round(seconds * 1000), 1), *arguments)
 
     def wait_for_start(self) -> None:
@@ -70,6 +72,19 @@ class Rondo(System):
         return self.cluster[node].spawn(*self._command, *arguments)
 
 
+class OneDaemon(Rondo):
+    """The three CPG programs of a cluster on one node, so that no network is used."""
+
+    def __init__(self, sandbox: Sandbox) -> None:
+        super().__init__(sandbox, driver="kernel", nodes=1)
+
+    def followers(self) -> list[Process]:
+        return [self.client(1, "--follow") for _ in range(2)]
+
+    def leader(self, *arguments: Word) -> Process:
+        return super().leader("--members", 3, *arguments)
+
+
 class Corosync(System):
     def __init__(self, sandbox: Sandbox, transport: str = "knet", nodes: int = 3, networks: int = 2,
                  mode: str = "active") -> None:
@@ -90,19 +105,19 @@ def two_cpus() -> list[int]:
 
 
 class Bare(System):
-    """Rondo's driver alone, between two hosts on one network, a core each."""
+    """Rondo's driver alone. Two hosts have a core each, and three share them."""
 
-    def __init__(self, sandbox: Sandbox, driver: str) -> None:
-        self.cluster = cluster_at_defaults(sandbox, nodes=2, networks=1)
+    def __init__(self, sandbox: Sandbox, driver: str, nodes: int = 2, networks: int = 1) -> None:
+        self.cluster = cluster_at_defaults(sandbox, nodes, networks)
         self.cluster.rondo["driver"] = driver
         self.daemons = {}
 
     def client(self, node: int, *arguments: Word) -> Process:
         own = self.cluster[node]
         own.write_config()
+        pin: list[Word] = ["--cpu", two_cpus()[node - 1]] if len(self.cluster.nodes) == 2 else []
         return own.host.spawn(f"bare{node}", [
-            binary("bench/port_bench"), "-c", own.config, "--node", node,
-            "--cpu", two_cpus()[node - 1], *arguments])
+            binary("bench/port_bench"), "-c", own.config, "--node", node, *pin, *arguments])
 
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, *arguments)

@@ -9,6 +9,8 @@
 namespace rondo::bench {
 
 struct End {
+  static constexpr std::uint16_t engine_networks = 2;  // Bare devices are numbered after these.
+
   std::uint32_t node = 1;
   unsigned cpu = 0;
   std::string folder;  // For the sockets, and the same at both ends.
@@ -27,12 +29,15 @@ struct EngineRun {
   std::uint32_t mtu = 0;
   bool sealed = false;
   bool safe = false;
-  bool alone = false;  // In a ring of one, which shows what all but the network costs.
 };
 
 // DPDK's driver and nothing of Rondo: 128 bytes there and back, or full frames one way.
 double run_bare(const End& end);
 // A polled engine on two active networks.
 double run_engine(const End& end, const EngineRun& run);
+// The most that a flood could reach if the token, RRP, framing and the receiving node cost nothing.
+// Node 1 is a ring of one. For each packet's worth of what it delivers, it takes one checksum and
+// gives the bare driver a frame on each network. Node 2 only takes the frames.
+double run_bound(const End& end, const EngineRun& run);
 
 }  // namespace rondo::bench

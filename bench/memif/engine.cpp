@@ -4,12 +4,16 @@
 #include <rondo/engine.hpp>
 
 #include "apps/rondo/bench/histogram.hpp"
-#include "bench/memif/end.hpp"
+#include "bench/memif/bare_memif.hpp"
 #include "bench/numbered_session.hpp"
+#include "engine/groups/run.hpp"
 #include "engine/placement/placement.hpp"
+#include "engine/seal/crc32c.hpp"
 
 namespace rondo::bench {
 namespace {
+
+constexpr std::size_t burst_bytes = 32 << 10;
 
 Config config_for(const End& end, const EngineRun& run) {
   Config config;
@@ -30,13 +34,11 @@ Config config_for(const End& end, const EngineRun& run) {
 
 double run_engine(const End& end, const EngineRun& run) {
   using Clock = std::chrono::steady_clock;
-  constexpr std::size_t burst_bytes = 32 << 10;
   Engine node{config_for(end, run), {.polled = true}};
   engine::pin_thread({end.cpu});
   NumberedSession session{node.connect(), run.size, run.safe ? Guarantee::safe : Guarantee::agreed};
   const auto turn = [&] { return node.poll(), session.receive(); };
-  const std::uint32_t last = run.alone ? 1 : 2;
-  while (session.members() < last) turn();
+  while (session.members() < 2) turn();
 
   Histogram trips;
   const Instant began = Clock::now();
@@ -47,7 +49,7 @@ double run_engine(const End& end, const EngineRun& run) {
   }
   for (Instant now = began; end.node == 1 && now < began + end.length; now = Clock::now()) {
     if (end.round_trips) {
-      for (session.send(); session.received(last) < session.sent();) turn();
+      for (session.send(); session.received(2) < session.sent();) turn();
       trips.add(Clock::now() - now);
     } else {
       for (session.send_burst(burst_bytes); turn();) continue;
@@ -55,11 +57,37 @@ double run_engine(const End& end, const EngineRun& run) {
   }
   // Node 2 ends only once it has had everything.
   while (!session.send(true)) turn();
-  while (!session.ended(1) || !session.ended(last)) turn();
+  while (!session.ended(1) || !session.ended(2)) turn();
   if (end.node != 1) return 0;
   return end.round_trips
              ? to_microseconds(trips.quantile(0.5))
              : static_cast<double>(session.received(1)) / to_seconds(Clock::now() - began);
+}
+
+double run_bound(const End& end, const EngineRun& run) {
+  using Clock = std::chrono::steady_clock;
+  constexpr std::size_t packet_payload = 1388;  // At an MTU of 1500, in the clear.
+  constexpr std::array<std::byte, 1440> datagram{};
+  BareMemif memif{end, End::engine_networks};
+  if (end.node != 1) return memif.answer(), 0;
+  Engine node{config_for(end, run), {.polled = true}};
+  engine::pin_thread({end.cpu});
+  NumberedSession session{node.connect(), run.size};
+  const auto turn = [&] { return node.poll(), session.receive(); };
+  while (session.members() < 1) turn();
+
+  const Instant began = Clock::now();
+  for (std::uint64_t packets = 0; Clock::now() < began + end.length;) {
+    for (session.send_burst(burst_bytes); turn();) continue;
+    const std::uint64_t due =
+        session.received(1) * (engine::short_prefix + run.size) / packet_payload;
+    for (; packets + BareMemif::burst <= due; packets += BareMemif::burst) {
+      for (int each = 0; each < BareMemif::burst; ++each) engine::crc32c(datagram);
+      memif.send(BareMemif::Kind::flood, BareMemif::burst, BareMemif::full_frame);
+    }
+  }
+  memif.say_goodbye();
+  return static_cast<double>(session.received(1)) / to_seconds(Clock::now() - began);
 }
 
 }  // namespace rondo::bench

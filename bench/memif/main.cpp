@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   bench::End end;
   bench::EngineRun run;
   bool bare = false;
+  bool bound = false;
   std::optional<std::uint64_t> node;
   std::optional<std::uint64_t> cpu;
   std::optional<std::uint64_t> milliseconds;
@@ -22,11 +23,11 @@ int main(int argc, char** argv) {
     arguments.number("--time", milliseconds, 1, 600'000, "Milliseconds");
     arguments.flag("--round-trips", end.round_trips, "In place of a flood");
     arguments.flag("--bare", bare, "The driver alone");
+    arguments.flag("--bound", bound, "A flood through a ring of one and the driver alone");
     arguments.number("--size", size, 16, 65536, "Of a message");
     arguments.number("--mtu", mtu, 1000, 9000, "Of both networks");
     arguments.flag("--sealed", run.sealed, "Encrypt");
     arguments.flag("--safe", run.safe, "In place of agreed delivery");
-    arguments.flag("--alone", run.alone, "With no other end");
   };
   const auto measure = [&] {
     end.node = static_cast<std::uint32_t>(node.value_or(1));
@@ -35,7 +36,8 @@ int main(int argc, char** argv) {
     run.size = size.value_or(64);
     run.mtu = static_cast<std::uint32_t>(mtu.value_or(1500));
     ::alarm(static_cast<unsigned>(end.length / 1s) + 60);  // It would spin for ever if left alone.
-    fmt::print("{}\n", bare ? bench::run_bare(end) : bench::run_engine(end, run));
+    const auto run_rondo = bound ? bench::run_bound : bench::run_engine;
+    fmt::print("{}\n", bare ? bench::run_bare(end) : run_rondo(end, run));
     return 0;
   };
   return cli::run({"memif_bench", "Measure one end of a memif.", declare, measure}, argc, argv);

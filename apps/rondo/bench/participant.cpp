@@ -44,12 +44,12 @@ void Participant::await(Condition condition, Duration step) {
   }
 }
 
-std::size_t Participant::gather(std::size_t nodes) {
+std::size_t Participant::gather(std::size_t nodes, std::size_t members) {
   leader_ = self_;
   for (;;) {
     std::set<std::uint32_t> present;
     for (const Peer member : members_) present.insert(member.node);
-    if (present.size() >= nodes) return present.size();
+    if (present.size() >= nodes && members_.size() >= members) return present.size();
     transport_.receive(*this, wait_step);
   }
 }

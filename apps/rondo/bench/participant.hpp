@@ -39,8 +39,8 @@ class Participant final : private Listener {
  public:
   explicit Participant(Transport& transport) : transport_(transport), self_(transport.self()) {}
 
-  // Waits for members on this many nodes, and gives the number that there are.
-  std::size_t gather(std::size_t nodes);
+  // Waits for at least this many nodes and members, and gives the number of nodes that there are.
+  std::size_t gather(std::size_t nodes, std::size_t members);
   Result lead(const Trial& trial);
   void dismiss();
 

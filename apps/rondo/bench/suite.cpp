@@ -101,6 +101,8 @@ void print_json(const std::vector<Result>& results) {
 void Suite::declare(cli::Arguments& arguments) {
   arguments.flag("--follow", follow_, "Take part in the run that another node leads");
   arguments.number("--nodes", nodes_, 1, 64, "How many nodes to wait for (default: the ring's)");
+  arguments.number("--members", members_, 1, 1024,
+                   "How many members to wait for, if a node runs several");
   arguments.choice("--only", only_, {"throughput", "latency"}, "Measure just this");
   arguments.choice("--senders", senders_, {"one", "all", "both"}, "Who floods (default: both)");
   arguments.text("--sizes", sizes_,
@@ -142,7 +144,7 @@ void Suite::run(Transport& transport, std::size_t nodes) const {
 std::vector<Result> Suite::lead(Participant& participant, std::size_t nodes) const {
   if (nodes > 1) fmt::print(stderr, "Waiting for --follow on {} more of the nodes.\n", nodes - 1);
   std::vector<Trial> trials = trials_;
-  if (participant.gather(nodes) == 1 && std::erase_if(trials, timed) > 0) {
+  if (participant.gather(nodes, members_.value_or(0)) == 1 && std::erase_if(trials, timed) > 0) {
     if (trials.empty()) throw std::runtime_error("A round trip needs a second node.");
     fmt::print(stderr, "Leaving out the round trips, which need a second node.\n");
   }

@@ -23,6 +23,7 @@ class Suite {
   bool follow_ = false;
   bool json_ = false;
   std::optional<std::uint64_t> nodes_;
+  std::optional<std::uint64_t> members_;
   std::optional<std::uint64_t> milliseconds_;
   std::string only_;
   std::string senders_ = "both";

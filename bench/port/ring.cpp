@@ -1,0 +1,94 @@
+#include "bench/port/ring.hpp"
+
+#include <array>
+#include <stdexcept>
+#include <thread>
+
+#include <fmt/format.h>
+
+#include "apps/rondo/bench/histogram.hpp"
+#include "apps/rondo/bench/transport.hpp"
+
+namespace rondo::bench {
+namespace {
+
+constexpr std::uint64_t last_lap = UINT64_MAX;
+
+struct Step {
+  std::uint32_t node = 0;
+  std::uint32_t unused = 0;
+  std::uint64_t lap = 0;
+};
+
+class BareRing {
+ public:
+  explicit BareRing(const RingMember& self) : self_(self) {}
+
+  // Node 3 has no message, so only its successor hears from it.
+  void pass_on(std::uint64_t lap) {
+    Writer(buffer_).put(Step{.node = self_.node, .lap = lap});
+    for (const RingMember::Network& network : self_.networks) {
+      const std::size_t count = self_.node == 3 ? 1 : network.peers.size();
+      network.port->send(std::span{network.peers}.first(count), buffer_);
+      network.port->flush();
+    }
+  }
+
+  // The lap that the predecessor is in, once that is `least` or more. Nothing if the time runs out.
+  std::optional<std::uint64_t> await(std::uint64_t least, Duration patience) {
+    const std::uint32_t predecessor = self_.node == 1 ? 3 : self_.node - 1;
+    const Instant began = Clock::now();
+    for (Instant now = began; now - began < patience; now = Clock::now()) {
+      for (const RingMember::Network& network : self_.networks) {
+        network.port->maintain(now);
+        for (const drivers::Datagram& datagram : network.port->receive()) {
+          const auto step = Reader(datagram.payload).get<Step>();
+          if (step.node == predecessor && step.lap >= least) return step.lap;
+        }
+      }
+      std::this_thread::yield();
+    }
+    return {};
+  }
+
+ private:
+  const RingMember& self_;
+  std::array<std::byte, 200> buffer_{};  // About a small message with the token.
+};
+
+}  // namespace
+
+void measure_ring(const RingMember& self, Duration length) {
+  BareRing ring{self};
+  std::uint64_t lap = 0;
+  const auto go_round = [&] {
+    for (const Instant began = Clock::now(); Clock::now() - began < wait_step;) {
+      ring.pass_on(++lap);
+      if (ring.await(lap, 20ms)) return;
+    }
+    throw std::runtime_error("The other nodes do not answer.");
+  };
+  go_round();
+
+  Histogram trips;
+  for (Instant now = Clock::now(), stop = now + length; now < stop;) {
+    go_round();
+    const Instant asked = std::exchange(now, Clock::now());
+    trips.add(now - asked);
+  }
+  ring.pass_on(last_lap);
+  fmt::print(R"({{"results": [{{"p50_us": {:.3f}}}]}})"
+             "\n",
+             to_microseconds(trips.quantile(0.5)));
+}
+
+void follow_ring(const RingMember& self) {
+  BareRing ring{self};
+  for (std::uint64_t lap = 0; lap != last_lap;) {
+    const std::optional<std::uint64_t> next = ring.await(lap + 1, wait_step);
+    if (!next) throw std::runtime_error("The other nodes have gone quiet.");
+    ring.pass_on(lap = *next);
+  }
+}
+
+}  // namespace rondo::bench
