@@ -4,6 +4,7 @@
 #include <bit>
 #include <compare>
 #include <cstdint>
+#include <cstring>
 #include <string>
 
 namespace rondo::drivers {
@@ -21,6 +22,14 @@ struct Endpoint {
   static constexpr Endpoint ipv4(std::uint32_t address, std::uint16_t port) {
     const Words words{0, 0, __builtin_bswap32(0xffff), __builtin_bswap32(address)};
     return {std::bit_cast<decltype(ip)>(words), port};
+  }
+
+  // The same in place, with no temporary to be read back.
+  void set_ipv4(std::uint32_t address, std::uint16_t new_port) {
+    const std::uint64_t low = __builtin_bswap64(std::uint64_t{0xffff} << 32 | address);
+    std::memset(ip.data(), 0, sizeof low);
+    std::memcpy(ip.data() + sizeof low, &low, sizeof low);
+    port = new_port;
   }
 
   constexpr bool is_ipv4() const {

@@ -146,7 +146,11 @@ void Ring<P, A>::deliver() {
     // Members that have installed are sending already.
     if (state_ == State::recovery) return false;
     ++counters_.delivered;
-    application_.deliver({message.sender, message.seq, message.guarantee, message.payload});
+    // The span is made anew, since copying one that was just written stalls the processor.
+    application_.deliver({message.sender,
+                          message.seq,
+                          message.guarantee,
+                          {message.payload.data(), message.payload.size()}});
     return true;
   });
 }

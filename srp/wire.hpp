@@ -175,7 +175,7 @@ inline Message read_message(Bytes packet) {
   message.wrapper = (flags & Message::wrapper_flag) != 0;
   message.resent = (flags & Message::resent_flag) != 0;
   message.relay = (flags & Message::relay_flag) != 0;
-  message.payload = in.rest();
+  message.payload = {packet.data() + Message::header_size, packet.size() - Message::header_size};
   return message;
 }
 

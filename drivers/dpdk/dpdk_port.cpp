@@ -40,7 +40,7 @@ class DpdkPort final : public Device {
     const bool was_empty = queue_.empty();
     std::size_t count = 0;
     for (rte_mbuf* frame : std::span(received_).first(received_count_)) {
-      if (const auto datagram = open_frame(frame)) datagrams_[count++] = *datagram;
+      if (open_frame(frame, datagrams_[count])) ++count;
     }
     if (was_empty) queue_.flush();  // Any answers.
     if (count > 0) heard_.store(true, std::memory_order_relaxed);
@@ -125,15 +125,15 @@ class DpdkPort final : public Device {
     }
   }
 
-  std::optional<Datagram> open_frame(rte_mbuf* frame) {
+  bool open_frame(rte_mbuf* frame, Datagram& datagram) {
     // Some NICs spread a jumbo frame over buffers although one would hold it.
     if (rte_pktmbuf_linearize(frame) != 0) {
       ++counters_.rx_oversized;
-      return std::nullopt;
+      return false;
     }
     const bool stripped = (frame->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) != 0;
     const ip::Octets bytes(rte_pktmbuf_mtod(frame, const std::byte*), frame->data_len);
-    return stack_.receive(bytes, stripped ? frame->vlan_tci : 0);
+    return stack_.receive(bytes, datagram, stripped ? frame->vlan_tci : 0);
   }
 
   void free_received() {

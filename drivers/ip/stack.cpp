@@ -7,9 +7,9 @@ namespace {
 
 constexpr std::uint8_t echo_request = 8;
 
-std::nullopt_t drop(std::uint64_t& counter) {
+bool drop(std::uint64_t& counter) {
   ++counter;
-  return std::nullopt;
+  return false;
 }
 
 }  // namespace
@@ -63,7 +63,7 @@ void Stack::link_came_up() {
   if (igmp_) igmp_->join();
 }
 
-std::optional<Datagram> Stack::receive(Octets frame, std::uint16_t stripped_tag) {
+bool Stack::receive(Octets frame, Datagram& datagram, std::uint16_t stripped_tag) {
   EthernetHeader header{};
   if (!take(frame, header)) return drop(counters_.rx_malformed);
   VlanTag tag{stripped_tag, header.type};
@@ -76,10 +76,10 @@ std::optional<Datagram> Stack::receive(Octets frame, std::uint16_t stripped_tag)
   }
   if (is_group(header.source)) return drop(counters_.rx_malformed);
 
-  if (tag.type == type_ipv4) return receive_ipv4(header.source, frame);
+  if (tag.type == type_ipv4) return receive_ipv4(header.source, frame, datagram);
   if (tag.type != type_arp) return drop(counters_.rx_foreign);
   receive_arp(frame);
-  return std::nullopt;
+  return false;
 }
 
 void Stack::receive_arp(Octets packet) {
@@ -97,7 +97,7 @@ void Stack::receive_arp(Octets packet) {
   if (arp.sender != 0) neighbours_.learn(arp.sender, arp.sender_mac, to_us, now_);
 }
 
-std::optional<Datagram> Stack::receive_ipv4(const Mac& from, Octets packet) {
+bool Stack::receive_ipv4(const Mac& from, Octets packet, Datagram& datagram) {
   Ipv4Header header{};
   if (Octets rest = packet; !take(rest, header)) return drop(counters_.rx_malformed);
   const std::size_t header_size = (header.version_and_words & 0x0fU) * std::size_t{4};
@@ -113,19 +113,18 @@ std::optional<Datagram> Stack::receive_ipv4(const Mac& from, Octets packet) {
 
   const Octets body =
       packet.first(std::min<std::size_t>(header.length, packet.size())).subspan(header_size);
-  if (header.protocol == protocol_udp) return receive_udp(from, header, body, oversized);
+  if (header.protocol == protocol_udp) return receive_udp(from, header, body, oversized, datagram);
   if (oversized) return drop(counters_.rx_oversized);
   receive_control(from, header, body);
-  return std::nullopt;
+  return false;
 }
 
 // The UDP checksum is not verified: a virtual interface may leave it unfinished, and Rondo's
 // datagrams carry their own.
-std::optional<Datagram> Stack::receive_udp(const Mac& from, const Ipv4Header& header, Octets body,
-                                           bool oversized) {
+bool Stack::receive_udp(const Mac& from, const Ipv4Header& header, Octets body, bool oversized,
+                        Datagram& datagram) {
   UdpHeader udp{};
   if (!take(body, udp)) return drop(counters_.rx_malformed);
-  const Endpoint source = Endpoint::ipv4(header.source, udp.source);
   const auto is_for = [&](const Endpoint& own) {
     return header.destination == own.ipv4_address() && udp.destination == own.port;
   };
@@ -135,14 +134,16 @@ std::optional<Datagram> Stack::receive_udp(const Mac& from, const Ipv4Header& he
   if (oversized) {
     if (attachment_.needs_single_frames && now_ >= notice_at_) {
       notice_at_ = now_ + tick;
-      framer_.udp(from, source, single_frames::notice);
+      framer_.udp(from, Endpoint::ipv4(header.source, udp.source), single_frames::notice);
     }
     return drop(counters_.rx_oversized);
   }
   if (udp.length != sizeof udp + body.size()) return drop(counters_.rx_malformed);
-  if (single_frames::is_notice(body)) return std::nullopt;
+  if (single_frames::is_notice(body)) return false;
   counters_.count_received(body.size());
-  return Datagram{source, body};
+  datagram.source.set_ipv4(header.source, udp.source);
+  datagram.payload = {body.data(), body.size()};
+  return true;
 }
 
 void Stack::receive_control(const Mac& from, const Ipv4Header& header, Octets body) {

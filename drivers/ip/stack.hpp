@@ -30,9 +30,10 @@ class Stack {
   Stack(const PortSettings& settings, Attachment attachment, FrameSink& sink,
         PortCounters& counters);
 
-  // The datagram for us, if the frame holds one. `stripped_tag` is a VLAN tag that the device took
-  // off. Answers go to the sink.
-  std::optional<Datagram> receive(Octets frame, std::uint16_t stripped_tag = 0);
+  // True if the frame holds a datagram for us. That is written in place, because copying a struct
+  // that was just written in pieces stalls the processor. `stripped_tag` is a VLAN tag that the
+  // device took off. Answers go to the sink.
+  bool receive(Octets frame, Datagram& datagram, std::uint16_t stripped_tag = 0);
   // `payload` is at most the settings' datagram_max().
   void send(const Endpoint& destination, Octets payload);
 
@@ -49,9 +50,9 @@ class Stack {
   static constexpr std::chrono::milliseconds tick{1};
 
   void receive_arp(Octets packet);
-  std::optional<Datagram> receive_ipv4(const Mac& from, Octets packet);
-  std::optional<Datagram> receive_udp(const Mac& from, const Ipv4Header& header, Octets body,
-                                      bool oversized);
+  bool receive_ipv4(const Mac& from, Octets packet, Datagram& datagram);
+  bool receive_udp(const Mac& from, const Ipv4Header& header, Octets body, bool oversized,
+                   Datagram& datagram);
   void receive_control(const Mac& from, const Ipv4Header& header, Octets body);
 
   PortSettings settings_;

@@ -33,8 +33,9 @@ Ingress::Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
       rrp_(rrp),
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
-Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& source, Bytes datagram,
-                              bool verified, Instant now) {
+// Its callees are inlined, so that their variants and optionals need not pass through memory.
+[[gnu::flatten]] Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& source,
+                                               Bytes datagram, bool verified, Instant now) {
   const auto dropped = [&](Drop why, srp::NodeId claimed) {
     return Dropped{why, static_cast<std::uint8_t>(network), claimed, source};
   };

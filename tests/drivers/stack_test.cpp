@@ -84,10 +84,11 @@ class IpStack : public ::testing::Test, public ip::FrameSink {
 
   std::optional<std::string> hear(const std::string& hex, std::uint16_t stripped_tag = 0) {
     const std::string frame = unhex(hex);
-    const auto datagram = stack_->receive(bytes_of(frame), stripped_tag);
-    if (!datagram) return std::nullopt;
-    EXPECT_EQ(datagram->source, peer);
-    return text_of(datagram->payload);
+    Datagram datagram;
+    datagram.source.ip.fill(0xaa);  // A port uses its datagrams again.
+    if (!stack_->receive(bytes_of(frame), datagram, stripped_tag)) return std::nullopt;
+    EXPECT_EQ(datagram.source, peer);
+    return text_of(datagram.payload);
   }
 
   // In hexadecimal, since the last call.
@@ -326,8 +327,8 @@ TEST_F(IpStack, StaysInsideFramesThatAreDamagedAtRandom) {
       frame[24] = frame[25] = {};
       ip::fill_checksum(std::span(frame).subspan(14, header), 10);
     }
-    if (const auto datagram = stack_->receive(frame)) {
-      ASSERT_LE(datagram->payload.data() + datagram->payload.size(), frame.data() + frame.size());
+    if (Datagram datagram; stack_->receive(frame, datagram)) {
+      ASSERT_LE(datagram.payload.data() + datagram.payload.size(), frame.data() + frame.size());
     }
     frames_.clear();
   }
