@@ -10,7 +10,8 @@ executable('port_bench', 'port/bare.cpp', 'port/main.cpp', 'port/ring.cpp',
 # These two measure the shared library, as a host program has it.
 host_deps = [bench_dep, dpdk_dep, engine_dep, placement_dep]
 executable('memif_bench', 'memif/bare.cpp', 'memif/engine.cpp', 'memif/main.cpp',
-  dependencies: [host_deps, seal_dep])
+  'memif/unordered_node.cpp',
+  dependencies: [host_deps, hub_dep, seal_dep])
 executable('core_bench', 'core/main.cpp', 'core/ring_switch.cpp',
   dependencies: [host_deps, cpp.find_library('rte_net_ring')],
   override_options: ['optimization=1'],

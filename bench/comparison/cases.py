@@ -159,21 +159,25 @@ def bare_cases() -> list[Case]:
 
 def bound_cases() -> list[Case]:
     """Each leaves out part of a case's work, and is set beside both of that case's subjects."""
-    def bound(name: str, setup: str, label: str, subject: Subject, case: str) -> Case:
+    def bound(case: str, setup: str, label: str, subject: Subject) -> Case:
         whole = next(each for each in memif_cases() + speed_cases() if each.name == case)
         row = replace(whole.rows[0], target=None)
-        return Case(name, setup, {label: subject, **whole.subjects},
+        return Case(f"{case}-bound", setup, {label: subject, **whole.subjects},
                     [replace(row, other=other) for other in reversed(whole.subjects)])
 
-    lone = "a ring of one that sends its packets' worth of bare frames on 2 memifs"
-    frames = on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring)
+    def unordered(case: str, figure: str, *arguments: Word) -> Case:
+        return bound(case, "2 nodes' client queues joined by 2 memifs, with no protocol",
+                     "no protocol", on_memif(figure, "--unordered", *arguments))
+
     return [
-        bound("bound-1k", lone, "bound", on_memif("rate", "--bound", "--size", 1024), "memif-1k"),
-        bound("bound-64b", lone, "bound", on_memif("rate", "--bound"), "memif-64b"),
-        bound("bound-kernel-64b", "3 CPG clients of one daemon, and no network", "one daemon",
-              on(OneDaemon, flood_of(64)), "kernel-64b"),
-        bound("bound-round-trip", "the ten frames of a round trip on af_packet, and no protocol",
-              "bare frames", frames, "round-trip")]
+        unordered("memif-1k", "rate", "--size", 1024),
+        unordered("memif-64b", "rate"),
+        unordered("memif-round-trip", "p50", "--round-trips"),
+        bound("kernel-64b", "3 CPG clients of one daemon, and no network", "one daemon",
+              on(OneDaemon, flood_of(64))),
+        bound("round-trip", "the ten frames of a round trip on af_packet, and no protocol",
+              "bare frames",
+              on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring))]
 
 
 def fault_cases() -> list[Case]:

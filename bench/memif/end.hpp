@@ -9,8 +9,6 @@
 namespace rondo::bench {
 
 struct End {
-  static constexpr std::uint16_t engine_networks = 2;  // Bare devices are numbered after these.
-
   std::uint32_t node = 1;
   unsigned cpu = 0;
   std::string folder;  // For the sockets, and the same at both ends.
@@ -35,9 +33,7 @@ struct EngineRun {
 double run_bare(const End& end);
 // A polled engine on two active networks.
 double run_engine(const End& end, const EngineRun& run);
-// The most that a flood could reach if the token, RRP, framing and the receiving node cost nothing.
-// Node 1 is a ring of one. For each packet's worth of what it delivers, it takes one checksum and
-// gives the bare driver a frame on each network. Node 2 only takes the frames.
-double run_bound(const End& end, const EngineRun& run);
+// The same exchange between two UnorderedNodes. Of `run` it takes the size alone.
+double run_unordered(const End& end, const EngineRun& run);
 
 }  // namespace rondo::bench

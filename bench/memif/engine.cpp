@@ -4,16 +4,12 @@
 #include <rondo/engine.hpp>
 
 #include "apps/rondo/bench/histogram.hpp"
-#include "bench/memif/bare_memif.hpp"
+#include "bench/memif/unordered_node.hpp"
 #include "bench/numbered_session.hpp"
-#include "engine/groups/run.hpp"
 #include "engine/placement/placement.hpp"
-#include "engine/seal/crc32c.hpp"
 
 namespace rondo::bench {
 namespace {
-
-constexpr std::size_t burst_bytes = 32 << 10;
 
 Config config_for(const End& end, const EngineRun& run) {
   Config config;
@@ -30,11 +26,10 @@ Config config_for(const End& end, const EngineRun& run) {
   return config;
 }
 
-}  // namespace
-
-double run_engine(const End& end, const EngineRun& run) {
+template <class Node>
+double exchange(Node& node, const End& end, const EngineRun& run) {
   using Clock = std::chrono::steady_clock;
-  Engine node{config_for(end, run), {.polled = true}};
+  constexpr std::size_t burst_bytes = 32 << 10;
   engine::pin_thread({end.cpu});
   NumberedSession session{node.connect(), run.size, run.safe ? Guarantee::safe : Guarantee::agreed};
   const auto turn = [&] { return node.poll(), session.receive(); };
@@ -64,30 +59,16 @@ double run_engine(const End& end, const EngineRun& run) {
              : static_cast<double>(session.received(1)) / to_seconds(Clock::now() - began);
 }
 
-double run_bound(const End& end, const EngineRun& run) {
-  using Clock = std::chrono::steady_clock;
-  constexpr std::size_t packet_payload = 1388;  // At an MTU of 1500, in the clear.
-  constexpr std::array<std::byte, 1440> datagram{};
-  BareMemif memif{end, End::engine_networks};
-  if (end.node != 1) return memif.answer(), 0;
-  Engine node{config_for(end, run), {.polled = true}};
-  engine::pin_thread({end.cpu});
-  NumberedSession session{node.connect(), run.size};
-  const auto turn = [&] { return node.poll(), session.receive(); };
-  while (session.members() < 1) turn();
+}  // namespace
 
-  const Instant began = Clock::now();
-  for (std::uint64_t packets = 0; Clock::now() < began + end.length;) {
-    for (session.send_burst(burst_bytes); turn();) continue;
-    const std::uint64_t due =
-        session.received(1) * (engine::short_prefix + run.size) / packet_payload;
-    for (; packets + BareMemif::burst <= due; packets += BareMemif::burst) {
-      for (int each = 0; each < BareMemif::burst; ++each) engine::crc32c(datagram);
-      memif.send(BareMemif::Kind::flood, BareMemif::burst, BareMemif::full_frame);
-    }
-  }
-  memif.say_goodbye();
-  return static_cast<double>(session.received(1)) / to_seconds(Clock::now() - began);
+double run_engine(const End& end, const EngineRun& run) {
+  Engine node{config_for(end, run), {.polled = true}};
+  return exchange(node, end, run);
+}
+
+double run_unordered(const End& end, const EngineRun& run) {
+  UnorderedNode node{end};
+  return exchange(node, end, run);
 }
 
 }  // namespace rondo::bench

@@ -9,7 +9,7 @@ int main(int argc, char** argv) {
   bench::End end;
   bench::EngineRun run;
   bool bare = false;
-  bool bound = false;
+  bool unordered = false;
   std::optional<std::uint64_t> node;
   std::optional<std::uint64_t> cpu;
   std::optional<std::uint64_t> milliseconds;
@@ -23,7 +23,7 @@ int main(int argc, char** argv) {
     arguments.number("--time", milliseconds, 1, 600'000, "Milliseconds");
     arguments.flag("--round-trips", end.round_trips, "In place of a flood");
     arguments.flag("--bare", bare, "The driver alone");
-    arguments.flag("--bound", bound, "A flood through a ring of one and the driver alone");
+    arguments.flag("--unordered", unordered, "The client queues and the driver, with no protocol");
     arguments.number("--size", size, 16, 65536, "Of a message");
     arguments.number("--mtu", mtu, 1000, 9000, "Of both networks");
     arguments.flag("--sealed", run.sealed, "Encrypt");
@@ -36,7 +36,7 @@ int main(int argc, char** argv) {
     run.size = size.value_or(64);
     run.mtu = static_cast<std::uint32_t>(mtu.value_or(1500));
     ::alarm(static_cast<unsigned>(end.length / 1s) + 60);  // It would spin for ever if left alone.
-    const auto run_rondo = bound ? bench::run_bound : bench::run_engine;
+    const auto run_rondo = unordered ? bench::run_unordered : bench::run_engine;
     fmt::print("{}\n", bare ? bench::run_bare(end) : run_rondo(end, run));
     return 0;
   };
