@@ -105,9 +105,9 @@ class Ordering {
   }
   template <Port P>
   std::size_t retransmit(Token& token, P& port, std::size_t allowance);
-  template <class Source>
-  std::size_t originate(Token& token, Source& source, Admit admit, bool wrapping, std::size_t most,
-                        Instant now);
+  template <Port P, class Source>
+  std::size_t originate(Token& token, P& port, Source& source, Admit admit, bool wrapping,
+                        std::size_t most, Instant now);
   template <Port P>
   void send_through(MessageSeq last, P& port) {
     while (on_wire_ < last) {
@@ -180,7 +180,7 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
   counters_.requests +=
       losses_.request(token, store(), sent_before(token), history_->members.size(), now);
 
-  on_wire_ = token.seq;
+  const MessageSeq last_old = on_wire_ = token.seq;
   std::size_t fresh = 0;
   if (backlog > 0) {
     relaying_ = backlog >= bulk_least && history_->members.size() > 2 && uses(Feature::relay) &&
@@ -189,10 +189,10 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
     const std::size_t window = std::min<std::size_t>(ordinary, settings_.window_size);
     const std::size_t most = std::min({allowance - resent, flow_.share(token, window),
                                        port_room(port, relaying_), visit_bound_.limit(now)});
-    fresh = originate(token, source, Admit::anything, wrapping, most, now);
+    fresh = originate(token, port, source, Admit::anything, wrapping, most, now);
     if (most == 0 && !wrapping) {
       const std::size_t urgent = std::min(allowance, room(token, limits_.capacity / 2));
-      fresh = originate(token, source, Admit::urgent_only, wrapping, urgent, now);
+      fresh = originate(token, port, source, Admit::urgent_only, wrapping, urgent, now);
     }
   }
   last_fresh_ = fresh;
@@ -200,8 +200,9 @@ void Ordering::visit(Token& token, P& port, Source& source, bool wrapping, Insta
   const std::size_t before_token = fresh - (wrapping ? 0 : flow_.accelerated(fresh));
   const bool piggyback =
       before_token > 0 && !relaying_ && uses(Feature::piggyback) && port.may_piggyback();
-  before_token_ = on_wire_ + before_token;
-  send_through(on_wire_ + (before_token - (piggyback ? 1 : 0)), port);
+  before_token_ = last_old + before_token;
+  RONDO_ASSERT(on_wire_ == last_old || on_wire_ < before_token_);
+  send_through(last_old + (before_token - (piggyback ? 1 : 0)), port);
 
   flow_.end_visit(token, resent + fresh);
   update_aru(token);
@@ -235,10 +236,13 @@ std::size_t Ordering::retransmit(Token& token, P& port, std::size_t allowance) {
   return resent;
 }
 
-template <class Source>
-std::size_t Ordering::originate(Token& token, Source& source, Admit admit, bool wrapping,
+template <Port P, class Source>
+std::size_t Ordering::originate(Token& token, P& port, Source& source, Admit admit, bool wrapping,
                                 std::size_t most, Instant now) {
   const std::size_t size_max = wrapping ? limits_.packet_max - Message::header_size : payload_size_;
+  // Those that may follow the token or ride with it. Earlier ones leave at once, so that the others
+  // have work while this node is still packing.
+  const std::size_t held = flow_.accelerated(most) + 1;
   std::size_t count = 0;
   for (; count < most; ++count) {
     const MessageSeq seq = token.seq + 1;
@@ -250,6 +254,7 @@ std::size_t Ordering::originate(Token& token, Source& source, Admit admit, bool 
     encode_header({token.ring, seq, self_, filled.guarantee, wrapping}, slot);
     store().keep(seq, Message::header_size + filled.size);
     last_sent_ = token.seq = seq;
+    if (count >= held) send_through(on_wire_ + 1, port);
   }
   counters_.sent += count;
   return count;
