@@ -75,8 +75,8 @@ void TokenCore::maintain_ports() {
   }
 }
 
-// Networks take turns, and all are drained before the token is handled, so that a message that is
-// merely waiting on another network is not asked for again.
+// Networks take turns. Unless the token lacks nothing, all are drained before it is handled, so
+// that a message that is merely waiting on another network is not asked for again.
 bool TokenCore::receive() {
   int rounds = 0;
   for (; rounds < bursts_per_turn; ++rounds) {
@@ -85,8 +85,9 @@ bool TokenCore::receive() {
       const std::span<const drivers::Datagram> burst = ports_[network]->receive();
       for (const drivers::Datagram& datagram : burst)
         node_.receive(network, datagram.source, datagram.payload, now_, datagram.verified);
-      if (burst.size() == 1 && hurry()) return true;
-      any |= !burst.empty();
+      if (burst.empty()) continue;
+      if (hurry()) return true;
+      any = true;
     }
     if (!any) break;
   }
@@ -95,7 +96,7 @@ bool TokenCore::receive() {
 }
 
 // True if this turn should leave the networks undrained. A token that is ready would otherwise wait
-// while its own copies are read, on every hop.
+// on every hop while copies, and the messages that follow it, are read.
 bool TokenCore::hurry() {
   if (hurried_turns_ == hurried_turns_max || !node_.token_ready(now_)) return false;
   ++hurried_turns_;
