@@ -141,7 +141,8 @@ executable('c_host', 'engine/runtime/c_host.c', dependencies: engine_dep)
 
 runtime_tests = executable('runtime_tests',
   'apps/rondo/delivery_log_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idle_strategy_test.cpp',
-  'engine/runtime/command_queue_test.cpp', 'engine/telemetry/recorder_test.cpp',
+  'engine/runtime/command_queue_test.cpp', 'engine/runtime/token_core_test.cpp',
+  'engine/telemetry/recorder_test.cpp',
   dependencies: [gtest_dep, runtime_dep],
   override_options: ['optimization=0'],
 )
