@@ -188,8 +188,7 @@ Instant Redundancy::token_due(bool awaits_messages) const {
                                     local_.token / (4 * static_cast<long>(members_.size() + 1)));
   const bool incomplete = !awaited_copies().empty();
   if (incomplete && strict) return token_.since + longest;
-  const bool overtaken =
-      awaits_messages && (router_.copies() < settings.in_use().size() || copies_differ_);
+  const bool overtaken = awaits_messages && spreads_messages();
   if (!overtaken && !incomplete) return long_ago;
   // A copy comes from the predecessor, and a message from any member.
   const Duration skew = std::max(peers_[token_.peer].skew(), overtaken ? skew_ : 0ns);

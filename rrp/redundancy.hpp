@@ -72,6 +72,10 @@ class Redundancy {
   void on_skew(std::size_t peer, std::size_t network, Duration skew) {
     peers_[peer].on_skew(network, skew);
   }
+  // Some messages may take other networks than the token does.
+  bool spreads_messages() const {
+    return router_.copies() < local_.settings.in_use().size() || copies_differ_;
+  }
   // When the token may go up. It waits only for messages that it may have overtaken, unless strict.
   Instant token_due(bool awaits_messages) const;
   void on_token_passed();

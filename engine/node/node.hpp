@@ -27,12 +27,11 @@ class Node {
   void poll(Instant now);
   Instant next_deadline() const;
 
-  // The token is here and lacks nothing, and no timer is due. So poll() may come before the rest of
-  // a batch, whose packets could change neither the visit's requests nor a timer's verdict.
-  bool token_ready(Instant now) const {
-    return srp_.token_waiting(now) && !srp_.awaits_messages() && rrp_.token_due(false) <= now &&
-           now < next_deadline();
-  }
+  // True if the host should stop reading for now, and call poll(). A token would otherwise wait on
+  // every hop while its copies, and the messages that follow it, are read.
+  bool hurry(Instant now);
+  // The host has read all that it would have without hurry().
+  void caught_up() { hurried_polls_ = 0; }
 
   // The token is being held, so nothing will happen until someone sends.
   bool idle() const { return srp_.idle(); }
@@ -56,6 +55,9 @@ class Node {
   void snapshot(NodeStatus& status) const;
 
  private:
+  // One to deliver what came with the token, and one to send the answer.
+  static constexpr int hurried_polls_max = 2;
+
   void on_drop(const Dropped& dropped, Instant now);
   void pass_to_srp(const Admitted& admitted, std::size_t network, Instant now);
   void set_packet_max(const NodeSettings& settings);
@@ -72,6 +74,7 @@ class Node {
 
   Linger linger_;
   Instant token_due_ = never;
+  int hurried_polls_ = 0;
   std::array<std::uint64_t, drop_kinds> drops_{};
   std::array<Instant, drop_kinds> next_drop_event_{};
 };
@@ -118,7 +121,20 @@ void Node<H, A>::pass_to_srp(const Admitted& admitted, std::size_t network, Inst
   const srp::Arrival arrival = srp_.receive(admitted.sender, admitted.packet, delayed, now);
   if (arrival.kind == srp::Arrival::Kind::new_token) rrp_.on_new_token(admitted.slot, network, now);
   if (arrival.kind == srp::Arrival::Kind::token_copy) rrp_.on_token_copy(network);
-  if (arrival.after_first) rrp_.on_skew(admitted.slot, network, *arrival.after_first);
+  // A copy that was left unread shows how long that was, and nothing of its network.
+  if (arrival.after_first && hurried_polls_ == 0)
+    rrp_.on_skew(admitted.slot, network, *arrival.after_first);
+}
+
+// What is left unread must be of no use to this visit or to a timer. A probe makes a timer due, so
+// its copies are all read at one time and their networks are compared fairly.
+template <class H, srp::Application A>
+bool Node<H, A>::hurry(Instant now) {
+  const bool ready = hurried_polls_ < hurried_polls_max && srp_.token_waiting(now) &&
+                     !srp_.awaits_messages() && !rrp_.spreads_messages() &&
+                     rrp_.token_due(false) <= now && now < next_deadline();
+  if (ready) ++hurried_polls_;
+  return ready;
 }
 
 template <class H, srp::Application A>

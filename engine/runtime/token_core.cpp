@@ -7,9 +7,8 @@ namespace {
 
 // Bursts taken from each network before the token gets its turn, however much more is waiting.
 constexpr int bursts_per_turn = 16;
-// One turn to deliver what came with the token, and one to send the answer.
-constexpr int hurried_turns_max = 2;
-constexpr Duration maintenance_interval = 100us;
+// Many turns of a busy core, but less than a yield in which a poller has made room.
+constexpr Duration maintenance_interval = 10us;
 constexpr Duration publish_interval = 100ms;
 // Long enough that routine repairs do not push other events out of the flight recorder.
 constexpr Duration repairs_interval = 10s;
@@ -48,7 +47,7 @@ bool TokenCore::turn(Instant now) {
   now_ = now;
   if (now >= next_maintenance_) maintain_ports();
   bool worked = hub_.poll(now);
-  if (!worked || !hurry()) worked |= receive();
+  if (!worked || !node_.hurry(now)) worked |= receive();
   node_.poll(now);
   worked |= commands_.run(*this);
   if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
@@ -75,8 +74,8 @@ void TokenCore::maintain_ports() {
   }
 }
 
-// Networks take turns. Unless the token lacks nothing, all are drained before it is handled, so
-// that a message that is merely waiting on another network is not asked for again.
+// Networks take turns. Unless the node is in a hurry, all are drained before the token is handled,
+// so that a message that is merely waiting on another network is not asked for again.
 bool TokenCore::receive() {
   int rounds = 0;
   for (; rounds < bursts_per_turn; ++rounds) {
@@ -86,21 +85,13 @@ bool TokenCore::receive() {
       for (const drivers::Datagram& datagram : burst)
         node_.receive(network, datagram.source, datagram.payload, now_, datagram.verified);
       if (burst.empty()) continue;
-      if (hurry()) return true;
+      if (node_.hurry(now_)) return true;
       any = true;
     }
     if (!any) break;
   }
-  hurried_turns_ = 0;
+  node_.caught_up();
   return rounds > 0;
-}
-
-// True if this turn should leave the networks undrained. A token that is ready would otherwise wait
-// on every hop while copies, and the messages that follow it, are read.
-bool TokenCore::hurry() {
-  if (hurried_turns_ == hurried_turns_max || !node_.token_ready(now_)) return false;
-  ++hurried_turns_;
-  return true;
 }
 
 void TokenCore::flush_ports() {
@@ -153,6 +144,7 @@ void TokenCore::end_wait(bool clients_called, bool commands_came) {
 
 void TokenCore::reconfigure(const NodeSettings& settings) {
   networks_ = networks_ | settings.rrp.in_use();
+  next_maintenance_ = long_ago;  // A new network must not count as up before it has a device.
   node_.reconfigure(settings, now_);
 }
 

@@ -105,7 +105,6 @@ class TokenCore {
  private:
   void maintain_ports();
   bool receive();
-  bool hurry();
   void flush_ports();
   void advance_stop();
   void enter(Lifecycle phase);
@@ -132,7 +131,6 @@ class TokenCore {
   Instant next_repairs_ = long_ago;
   Instant give_up_ = never;
   Lifecycle phase_ = Lifecycle::started;
-  int hurried_turns_ = 0;  // Since the networks were last drained.
   bool transmitted_ = false;
   bool has_records_ = false;
   srp::Counters repaired_;  // As of the last Repairs.

@@ -74,10 +74,10 @@ struct CoreInMemory {
 
 class TokenCoreTurns : public Loopback {
  protected:
-  void form(Config::TokenWait token_wait = Config::TokenWait::adaptive) {
+  void form(const Config::Rrp& rrp = {.mode = Config::RrpMode::active}) {
     for (const std::uint32_t node : {1U, 2U}) {
       Config config = config_of(node);
-      config.rrp.token_wait = token_wait;
+      config.rrp = rrp;
       (node == 1 ? a_ : b_) = std::make_unique<CoreInMemory>(make_plan({config}), now_);
     }
     for (const std::size_t network : {0U, 1U}) {
@@ -99,7 +99,7 @@ class TokenCoreTurns : public Loopback {
     rotate();
     ASSERT_EQ(b_->session.receive(no_wait).messages.size(), 40U);
     // The token now waits at A, unread.
-    ASSERT_EQ(a_->ports[0].arrived.size(), 1U);
+    ASSERT_GE(a_->ports[0].arrived.size() + a_->ports[1].arrived.size(), 1U);
   }
 
   void turn(CoreInMemory& node) { node.core.turn(now_ += 1us); }
@@ -136,10 +136,37 @@ TEST_F(TokenCoreTurns, AnAnswerLeavesBeforeTheQuestionsCopyIsRead) {
 }
 
 TEST_F(TokenCoreTurns, AStrictTokenWaitsForItsCopy) {
-  ASSERT_NO_FATAL_FAILURE(form(Config::TokenWait::strict));
+  ASSERT_NO_FATAL_FAILURE(
+      form({.mode = Config::RrpMode::active, .token_wait = Config::TokenWait::strict}));
   turn(*a_);
   EXPECT_TRUE(a_->ports[1].arrived.empty());
   EXPECT_EQ(b_->ports[0].arrived.size(), 1U);
+}
+
+TEST_F(TokenCoreTurns, APassiveRingReadsEveryNetworkBeforeTheVisit) {
+  ASSERT_NO_FATAL_FAILURE(form({.mode = Config::RrpMode::passive}));
+  for (int i = 0; i < 8; ++i) ASSERT_EQ(a_->session.send("g", std::string(1000, 'x')), Status::ok);
+  settle(*a_);
+  turn(*b_);
+  EXPECT_EQ(b_->session.receive(no_wait).messages.size(), 8U);
+}
+
+TEST_F(TokenCoreTurns, ACopyThatWasLeftUnreadDoesNotLengthenTheWaitForALostOne) {
+  ASSERT_NO_FATAL_FAILURE(form());
+  ASSERT_NO_FATAL_FAILURE(send_question_to_b());
+  turn(*b_);
+  now_ += 1ms;  // The host is away.
+  settle(*b_);
+
+  // B now gets one copy of a token that has overtaken a message.
+  ASSERT_EQ(a_->session.send("g", std::string(1340, 'x')), Status::ok);
+  settle(*a_);
+  ASSERT_EQ(b_->ports[0].arrived.size(), 2U);
+  b_->ports[0].arrived.pop_front();
+  b_->ports[1].arrived.clear();
+  settle(*b_);
+  settle(*b_);
+  EXPECT_FALSE(a_->ports[0].arrived.empty());
 }
 
 TEST_F(TokenCoreTurns, NoNetworkIsStarvedByATokenThatIsThereOnEveryTurn) {
@@ -179,16 +206,20 @@ TEST_F(TokenCoreTurns, AVisitSendsWhileItPacksAndFlushesBeforeItDelivers) {
   EXPECT_EQ(a_->hub.counters().messages_delivered - delivered_before, 150U);
 }
 
-TEST_F(TokenCoreTurns, PortsAreMaintainedEachMillisecondAndAfterEachWait) {
+TEST_F(TokenCoreTurns, PortsAreMaintainedOnATimerAndAfterAWaitOrAReload) {
   ASSERT_NO_FATAL_FAILURE(form());
   int& times = a_->ports[0].times_maintained = 0;
-  now_ += 1ms;
-  settle(*a_);
+  now_ += 10us;
+  turn(*a_);
+  turn(*a_);
   EXPECT_EQ(times, 1);
   a_->core.begin_wait(now_, 1ms);
   a_->core.end_wait(false, false);
   turn(*a_);
   EXPECT_EQ(times, 2);
+  a_->core.reconfigure(make_plan({config_of(1)}).node);
+  turn(*a_);
+  EXPECT_EQ(times, 3);
 }
 
 }  // namespace
