@@ -169,12 +169,16 @@ def bound_cases() -> list[Case]:
         return bound(case, "2 nodes' client queues joined by 2 memifs, with no protocol",
                      "no protocol", on_memif(figure, "--unordered", *arguments))
 
+    def one_daemon(case: str, size: int) -> Case:
+        return bound(case, "3 CPG clients of one daemon, and no network", "one daemon",
+                     on(OneDaemon, flood_of(size)))
+
     return [
         unordered("memif-1k", "rate", "--size", 1024),
         unordered("memif-64b", "rate"),
         unordered("memif-round-trip", "p50", "--round-trips"),
-        bound("kernel-64b", "3 CPG clients of one daemon, and no network", "one daemon",
-              on(OneDaemon, flood_of(64))),
+        one_daemon("kernel-64b", 64),
+        one_daemon("kernel-1k", 1 << 10),
         bound("round-trip", "the ten frames of a round trip on af_packet, and no protocol",
               "bare frames",
               on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring))]
