@@ -47,7 +47,7 @@ def trip(percentile: str, target: Optional[Target] = None) -> Row:
 
 
 def on_memif(figure: str, *arguments: Word) -> Subject:
-    return partial(probes.memif, **{figure: arguments})
+    return partial(probes.memif, figure=figure, arguments=arguments)
 
 
 def memif_cases() -> list[Case]:

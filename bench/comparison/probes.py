@@ -54,19 +54,15 @@ def beside_bulk(system: System, seconds: float) -> Figures:
     return {**figures, "bulk": float(sender.finish())}
 
 
-def memif(sandbox: Sandbox, seconds: float, **runs: Sequence[Word]) -> Figures:
-    """A figure for each list of memif_bench's arguments."""
+def memif(sandbox: Sandbox, seconds: float, figure: str, arguments: Sequence[Word]) -> Figures:
+    """What memif_bench prints on node 1, under the name `figure`."""
     host = Fabric(sandbox, 0).hub
-    figures = {}
-    for name, arguments in runs.items():
-        folder = sandbox.path / name
-        folder.mkdir()
-        ends = [host.spawn(f"memif{node}", [
-            binary("bench/memif_bench"), folder, "--node", node, "--cpu", cpu,
-            "--time", max(round(seconds * 1000), 1), *arguments])
-            for node, cpu in enumerate(two_cpus(), start=1)]
-        figures[name], *_ = (float(end.finish(120 + seconds)) for end in ends)
-    return figures
+    ends = [host.spawn(f"memif{node}", [
+        binary("bench/memif_bench"), sandbox.path, "--node", node, "--cpu", cpu,
+        "--time", max(round(seconds * 1000), 1), *arguments])
+        for node, cpu in enumerate(two_cpus(), start=1)]
+    value, _ = (float(end.finish(120 + seconds)) for end in ends)
+    return {figure: value}
 
 
 def token_core(sandbox: Sandbox, seconds: float, arguments: Sequence[Word] = (),
