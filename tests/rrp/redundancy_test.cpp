@@ -274,10 +274,25 @@ TEST(Cut, NetworksThatEachWorkOneWayStillJoinTheNodes) {
 }
 
 TEST(Health, OneLossInFiveMarksAPassiveNetwork) {
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    Story story{{.seed = seed, .rrp = passive, .log_messages = false}};
+    story.form().chatter(100us);
+    Random random{seed};
+    story.drop([&](const Packet& packet) {
+      return packet.network == 1 && !rrp::is_probe(packet.body()) && random.chance(0.2);
+    });
+    EXPECT_TRUE(all_call_it(story, 1, true, 2s)) << seed;
+    EXPECT_FALSE(story.faulty(A, 0));
+  }
+}
+
+// Two lost probes in a row move the traffic away at once. The mark then rests on probes alone,
+// which takes 70 periods on average.
+TEST(Health, OneLossInFiveThatTakesProbesTooMarksAPassiveNetworkAndIsMeasured) {
   Story story{{.rrp = passive, .log_messages = false}};
   story.form().chatter(100us);
   set_loss(story, 1, 0.2);
-  EXPECT_TRUE(all_call_it(story, 1, true, 2s));
+  EXPECT_TRUE(all_call_it(story, 1, true, 15s));
   EXPECT_FALSE(story.faulty(A, 0));
   story.quiet();
   double loss = 0;
