@@ -123,6 +123,8 @@ bodies = {
   end,
 }
 
+local extension_header = "\1" .. ("\0"):rep(21) .. "\1" .. ("\0"):rep(7)
+
 local function dissect(buffer, info, root)
   if buffer:len() < 25 or buffer(0, 3):raw() ~= "Ro\1" then return false end
   info.cols.protocol = "Rondo"
@@ -136,7 +138,11 @@ local function dissect(buffer, info, root)
     return true
   end
 
-  local body = reader(buffer(20, buffer:len() - 24):tvb(), tree)
+  local bytes = buffer(20, buffer:len() - 24)
+  if bytes:len() > #extension_header and bytes(0, #extension_header):raw() == extension_header then
+    bytes = bytes(#extension_header)
+  end
+  local body = reader(bytes:tvb(), tree)
   local kind = body.take("kind")
   local whole, summary = pcall(bodies[kind] or error, body)
   if not whole then tree:add_expert_info(PI_MALFORMED, PI_ERROR, "Not a whole Rondo packet") end

@@ -44,6 +44,7 @@ void get_set(Reader& in, NodeSet& set) {
 
 Reader open(Bytes packet, Kind kind) {
   Reader in{packet};
+  if (is_extension(kind) && in.get<ExtensionHeader>() != extension_header) in.fail();
   if (in.get<Kind>() != kind) in.fail();
   return in;
 }
@@ -102,7 +103,7 @@ std::optional<HoldCancel> decode_hold_cancel(Bytes packet) {
 
 Bytes encode(const Piggyback& both, MutableBytes buffer) {
   Writer out{buffer};
-  out.put(Kind::piggyback, static_cast<std::uint16_t>(both.token.size()));
+  out.put(extension_header, Kind::piggyback, static_cast<std::uint16_t>(both.token.size()));
   out.put_bytes(both.token);
   out.put_bytes(both.message);
   return out.written();
@@ -117,7 +118,7 @@ std::optional<Piggyback> decode_piggyback(Bytes packet) {
 
 Bytes encode(const Stable& stable, MutableBytes buffer) {
   Writer out{buffer};
-  out.put(Kind::stable, stable.ring, stable.seq);
+  out.put(extension_header, Kind::stable, stable.ring, stable.seq);
   return out.written();
 }
 

@@ -13,7 +13,7 @@
 
 namespace rondo::srp {
 
-// The first byte of every packet. RRP's kinds start at 16.
+// The first byte of a packet, or the first behind its extension header. RRP's kinds start at 16.
 enum class Kind : std::uint8_t {
   message = 1,
   token,
@@ -25,7 +25,27 @@ enum class Kind : std::uint8_t {
   stable
 };
 
-inline Kind kind_of(Bytes packet) { return packet.empty() ? Kind{} : static_cast<Kind>(packet[0]); }
+// Kinds that release 1 lacks have this in front. The multicast group also reaches nodes outside the
+// ring, and they would count an unknown kind as malformed. To them this is the header of message 1
+// from nobody, on a ring that cannot exist, so they ignore the packet.
+using ExtensionHeader = std::array<std::uint8_t, 30>;
+inline constexpr ExtensionHeader extension_header = [] {
+  ExtensionHeader header{static_cast<std::uint8_t>(Kind::message)};
+  header[22] = 1;
+  return header;
+}();
+
+constexpr bool is_extension(Kind kind) { return kind == Kind::piggyback || kind == Kind::stable; }
+
+// A later release's extension counts as a message, and so is ignored here in the same way.
+inline Kind kind_of(Bytes packet) {
+  constexpr std::size_t size = extension_header.size();
+  if (packet.size() > size && std::memcmp(packet.data(), extension_header.data(), size) == 0) {
+    const auto kind = static_cast<Kind>(packet[size]);
+    if (is_extension(kind)) return kind;
+  }
+  return packet.empty() ? Kind{} : static_cast<Kind>(packet[0]);
+}
 
 // Every packet that holds no message fits in this, whatever the size of the ring.
 inline constexpr std::size_t control_packet_max = 832;
@@ -86,7 +106,7 @@ struct HoldCancel {
 
 // Two packets in one. The token is for the sender's successor alone.
 struct Piggyback {
-  static constexpr std::size_t header_size = 3;
+  static constexpr std::size_t header_size = extension_header.size() + 3;
 
   Bytes token;
   Bytes message;
@@ -175,6 +195,7 @@ inline Message read_message(Bytes packet) {
   message.wrapper = (flags & Message::wrapper_flag) != 0;
   message.resent = (flags & Message::resent_flag) != 0;
   message.relay = (flags & Message::relay_flag) != 0;
+  // Not in.rest(): copying a span that was just written stalls the processor.
   message.payload = {packet.data() + Message::header_size, packet.size() - Message::header_size};
   return message;
 }

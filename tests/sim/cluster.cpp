@@ -11,6 +11,8 @@
 namespace rondo::sim {
 namespace {
 
+using srp::Kind;
+
 constexpr std::size_t inbox_capacity = 512;
 constexpr std::uint64_t first_lease = 16384;
 
@@ -18,6 +20,17 @@ std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
   if (key.empty()) return nullptr;
   const Bytes secret = std::as_bytes(std::span{key});
   return std::make_unique<engine::Keyring>(std::span{&secret, 1});
+}
+
+// The multicast group also reaches nodes outside the ring, and any of them may be of release 1.
+// These are the kinds and flags that it knows.
+void check_release_1_reads(Bytes body) {
+  const auto kind = static_cast<Kind>(body[0]);
+  const bool known =
+      kind == Kind::message
+          ? body.size() > srp::Message::header_size && body[1] < std::byte{srp::Message::relay_flag}
+          : kind == Kind::hold_cancel || kind == Kind::beacon || kind == Kind::join;
+  if (!known) throw std::runtime_error("release 1 would count a multicast packet as malformed");
 }
 
 }  // namespace
@@ -75,6 +88,7 @@ class Cluster::Process {
       for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
         if (to == machine) continue;
         const Packet packet{network, machine, to, multicast, datagram};
+        if (multicast && !envelope.sealed()) check_release_1_reads(packet.body());
         *left > cluster.now_ ? cluster.network_.send_later(packet, *left)
                              : cluster.network_.send(packet, *left);
       }

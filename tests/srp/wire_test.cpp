@@ -21,6 +21,7 @@ TEST(Wire, TheLayoutsArePinned) {
   std::array<std::byte, srp::control_packet_max> buffer{};
   const srp::RingId ring{{0x10}, id(2), 0x33};
   const std::string ring_hex = "10000000000000000200000033000000";
+  const std::string extension_hex = "010000000000" + std::string(32, '0') + "0100000000000000";
 
   srp::encode_header({ring, {5}, id(7), Guarantee::safe, false, true}, buffer);
   EXPECT_EQ(hex(std::span{buffer}.first(30)), "010507000000" + ring_hex + "0500000000000000");
@@ -37,8 +38,9 @@ TEST(Wire, TheLayoutsArePinned) {
   EXPECT_EQ(hex(std::span{buffer}.first(2)), "0108");
   EXPECT_EQ(hex(encode(srp::HoldCancel{ring}, buffer)), "03" + ring_hex);
   EXPECT_EQ(hex(encode(srp::Piggyback{std::array{std::byte{2}}, std::array{std::byte{1}}}, buffer)),
-            "0701000201");
-  EXPECT_EQ(hex(encode(srp::Stable{ring, {5}}, buffer)), "08" + ring_hex + "0500000000000000");
+            extension_hex + "0701000201");
+  EXPECT_EQ(hex(encode(srp::Stable{ring, {5}}, buffer)),
+            extension_hex + "08" + ring_hex + "0500000000000000");
   EXPECT_EQ(
       hex(encode(
           srp::Beacon{srp::Incarnation{1}, 2, {3}, 4ns, {{id(5)}, {id(6)}, id(7), 8, 9, true}},
@@ -85,10 +87,10 @@ TEST(Wire, TheFullestControlPacketsFitAndComeBackWhole) {
 
 TEST(Wire, EveryTruncationOfEveryKindOfPacketIsDroppedAndCounted) {
   Story story{{}};
-  std::map<std::byte, std::vector<std::byte>> samples;
+  std::map<Kind, std::vector<std::byte>> samples;
   story.drop([&](const Packet& packet) {
     if (packet.from == C && packet.to == A)
-      samples[packet.body()[0]].assign(packet.datagram.begin(), packet.datagram.end());
+      samples[srp::kind_of(packet.body())].assign(packet.datagram.begin(), packet.datagram.end());
     return false;
   });
   story.form().run_for(10ms);
@@ -125,10 +127,31 @@ TEST(Wire, EveryTruncationOfEveryKindOfPacketIsDroppedAndCounted) {
     const auto token = srp::decode_token(sample.body());
     const bool has_tail = sample.is(Kind::commit) || (token && token->roll_call.count > 0);
     EXPECT_EQ(dropped() - before, sizes + datagram.size() - (has_tail ? 1 : 0))
-        << std::to_integer<int>(kind);
+        << static_cast<int>(kind);
   }
   story.expect_recovery(10ms);
   EXPECT_THAT(story.new_views(A), IsEmpty());
+}
+
+TEST(Wire, AnExtensionOfALaterReleaseIsIgnoredAndABareUnknownKindIsMalformed) {
+  Story story{{}};
+  std::vector<std::byte> datagram;
+  story.form().drop([&](const Packet& packet) {
+    if (packet.from == C) datagram.assign(packet.datagram.begin(), packet.datagram.end());
+    return false;
+  });
+  ASSERT_TRUE(story.run_until([&] { return !datagram.empty(); }, 1s));
+  const Packet sample{0, C, A, false, datagram};
+  std::array<std::byte, srp::extension_header.size() + 1> later{};
+  Writer{later}.put(srp::extension_header, Kind{9});
+
+  story.network().inject({0, C, A, false, sample.with_body(later)}, story.now());
+  story.run_for(1ms);
+  EXPECT_EQ(story.total(&srp::Counters::malformed), 0U);
+  story.network().inject({0, C, A, false, sample.with_body(Bytes{later}.last(1))}, story.now());
+  story.run_for(1ms);
+  EXPECT_EQ(story.total(&srp::Counters::malformed), 1U);
+  EXPECT_THAT(story.texts(A).delivered, IsEmpty());
 }
 
 TEST(Wire, ExtremeCountsAndImpossibleNumbersAreRefused) {
@@ -144,7 +167,7 @@ TEST(Wire, ExtremeCountsAndImpossibleNumbersAreRefused) {
   EXPECT_FALSE(srp::decode_token(encode(srp::Token{.seq = {1}, .roll_call = {{2}, 1}}, buffer)));
   EXPECT_FALSE(srp::decode_stable(encode(srp::Stable{.seq = {~0UL}}, buffer)));
   const std::array one{std::byte{2}};
-  EXPECT_FALSE(srp::decode_piggyback(with(encode(srp::Piggyback{one, one}, buffer), 1, 2)));
+  EXPECT_FALSE(srp::decode_piggyback(with(encode(srp::Piggyback{one, one}, buffer), 31, 2)));
   EXPECT_FALSE(srp::decode_join(with(encode(srp::Join{}, buffer), 9, 255)));
   EXPECT_FALSE(srp::decode_join(with(encode(srp::Join{{}, {id(1), id(2)}}, buffer), 14, 1)));
   EXPECT_FALSE(srp::decode_join(encode(srp::Join{{}, {id(1)}, {id(2)}}, buffer)));
