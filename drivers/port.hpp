@@ -45,7 +45,8 @@ class Port {
   virtual std::size_t room() const = 0;
 
   // Timed upkeep, such as link state, ARP and IGMP. Cheap when nothing is due. Call it every
-  // millisecond while awake, after each wait, and at least every `maintain_interval`.
+  // millisecond while awake, after each wait, and at least every `maintain_interval`. Room that a
+  // poller has made shows only after this or flush(), so a sender gains by calling it more often.
   virtual void maintain(Time now) = 0;
 
   virtual bool link_up() const = 0;

@@ -7,8 +7,7 @@
 
 #include <fmt/format.h>
 
-#include "apps/rondo/bench/histogram.hpp"
-#include "apps/rondo/bench/transport.hpp"
+#include "bench/port/round_trips.hpp"
 
 namespace rondo::bench {
 namespace {
@@ -77,14 +76,7 @@ void measure_bare(drivers::Port& port, drivers::Endpoint peer, std::size_t datag
   constexpr int burst = 32;
   const auto ignore = [](const BareHead& /*head*/, std::size_t /*size*/) {};
   BareEnd end(port, peer);
-  end.ask();
-
-  Histogram trips;
-  for (Instant now = Clock::now(), stop = now + length; now < stop;) {
-    end.ask();
-    const Instant asked = std::exchange(now, Clock::now());
-    trips.add(now - asked);
-  }
+  const Histogram trips = time_round_trips(length, [&] { end.ask(); });
 
   const Instant began = Clock::now();
   do {

@@ -6,8 +6,7 @@
 
 #include <fmt/format.h>
 
-#include "apps/rondo/bench/histogram.hpp"
-#include "apps/rondo/bench/transport.hpp"
+#include "bench/port/round_trips.hpp"
 
 namespace rondo::bench {
 namespace {
@@ -68,14 +67,7 @@ void measure_ring(const RingMember& self, Duration length) {
     }
     throw std::runtime_error("The other nodes do not answer.");
   };
-  go_round();
-
-  Histogram trips;
-  for (Instant now = Clock::now(), stop = now + length; now < stop;) {
-    go_round();
-    const Instant asked = std::exchange(now, Clock::now());
-    trips.add(now - asked);
-  }
+  const Histogram trips = time_round_trips(length, go_round);
   ring.pass_on(last_lap);
   fmt::print(R"({{"results": [{{"p50_us": {:.3f}}}]}})"
              "\n",
