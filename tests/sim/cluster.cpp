@@ -1,6 +1,7 @@
 #include "tests/sim/cluster.hpp"
 
 #include <cmath>
+#include <deque>
 #include <stdexcept>
 
 #include <fmt/format.h>
@@ -109,6 +110,17 @@ class Cluster::Process {
     if (cluster.on_event) cluster.on_event(Noted{cluster.events_.back()});
   }
 
+  // As the token core reads its ports: a token that is ready goes on before the rest is read.
+  void read_inbox(Instant now) {
+    while (!inbox.empty()) {
+      const Held held = std::move(inbox.front());
+      inbox.pop_front();
+      node.receive(held.network, address(held.network, held.from), held.datagram, now);
+      if (!inbox.empty() && node.hurry(now)) return;
+    }
+    node.caught_up();
+  }
+
   struct Held {
     std::size_t network;
     Machine from;
@@ -126,7 +138,7 @@ class Cluster::Process {
 
   bool muted = false;
   Instant paused_until = long_ago;
-  std::vector<Held> inbox;
+  std::deque<Held> inbox;
   std::size_t polls_in_place = 0;
   std::size_t traced = 0;
 
@@ -368,12 +380,11 @@ void Cluster::arrive(const Packet& packet) {
 void Cluster::wake(Machine machine) {
   Process& self = process(machine);
   const Instant local = machines_[machine].clock(now_);
-  for (const Process::Held& held : std::exchange(self.inbox, {})) {
-    self.node.receive(held.network, address(held.network, held.from), held.datagram, local);
-  }
+  self.read_inbox(local);
   self.node.poll(local);
 
-  wake_at_[machine] = machines_[machine].when(self.node.next_deadline(), now_);
+  wake_at_[machine] =
+      self.inbox.empty() ? machines_[machine].when(self.node.next_deadline(), now_) : now_;
   if (options_.turn_time > 0ns) {
     self.paused_until = now_ + options_.turn_time;
     wake_at_[machine] = std::max(wake_at_[machine], self.paused_until);
