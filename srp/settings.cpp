@@ -13,8 +13,11 @@ Settings defaults_for(std::size_t nodes) {
   const auto in_flight = static_cast<std::uint32_t>(std::min(per_hop * nodes, per_rotation));
   Settings settings;
   if (nodes <= 2) return settings;  // Nothing is relayed.
-  settings.max_messages = std::max(settings.max_messages, in_flight);
-  settings.accelerated_window = std::max(settings.accelerated_window, in_flight);
+  // The kernel takes 45 full frames of a 1500-byte MTU in one call, and a call costs much the same
+  // when it has fewer. So a visit is at least four such bursts, and the token ends the second.
+  constexpr std::uint32_t burst = 45;
+  settings.max_messages = std::max(4 * burst - 1, in_flight);
+  settings.accelerated_window = std::max(2 * burst, in_flight);
   settings.window_size = std::max(settings.window_size, 2 * in_flight);
   return settings;
 }

@@ -110,7 +110,7 @@ constexpr Key key_table[] = {
    "{}, or on unicast 40 for each node if that is more, up to 1280"},
   {"totem.max_messages", reload, "Packets that one node may send in one visit of the token.",
    AT(totem.max_messages), from(1, 65535),
-   "{}, or on unicast 20 for each node if that is more, up to 640"},
+   "{}, or on unicast with three or more nodes 20 for each, from 179 to 640"},
 
   {"totem.rrp_mode", reload, "How the rings are used.", SLOT(choice(s.config.rrp.mode)),
    one_of("- none active passive active-passive/active_passive"),
@@ -243,7 +243,7 @@ constexpr Key key_table[] = {
    AT(totem.reorder_allowance), from(0ms)},
   {"rondo.accelerated_window", reload, "How many of a visit's packets may follow the token.",
    AT(totem.accelerated_window), from(0, 65535),
-   "{}, or on unicast with three or more nodes 20 for each, up to 640"},
+   "{}, or on unicast with three or more nodes 20 for each, from 90 to 640"},
   {"rondo.disable_feature", restart,
    "A [feature](compatibility.md#features) that this node does not announce, so that no ring with "
    "it uses that one.", AT(disabled_features)},

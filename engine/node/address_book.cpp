@@ -90,14 +90,6 @@ std::size_t AddressBook::learn(std::size_t slot, std::size_t network,
   return slot;
 }
 
-std::optional<std::size_t> AddressBook::find(srp::NodeId id) const {
-  if (ids_[last_found_] == id && rrp_.peers().contains(last_found_)) return last_found_;
-  for (const std::size_t slot : rrp_.peers()) {
-    if (ids_[slot] == id) return last_found_ = slot;
-  }
-  return {};
-}
-
 std::optional<std::size_t> AddressBook::find(std::size_t network,
                                              const drivers::Endpoint& source) const {
   for (const std::size_t slot : rrp_.peers()) {

@@ -22,7 +22,13 @@ class AddressBook {
   std::variant<std::size_t, Drop> identify(std::size_t network, const drivers::Endpoint& source,
                                            srp::NodeId id, srp::Incarnation incarnation);
 
-  std::optional<std::size_t> find(srp::NodeId id) const;
+  std::optional<std::size_t> find(srp::NodeId id) const {
+    if (ids_[last_found_] == id && rrp_.peers().contains(last_found_)) return last_found_;
+    for (const std::size_t slot : rrp_.peers()) {
+      if (ids_[slot] == id) return last_found_ = slot;
+    }
+    return {};
+  }
   srp::NodeId id(std::size_t slot) const { return ids_[slot]; }
   const drivers::Endpoint& address(std::size_t slot, std::size_t network) const {
     return entries_[slot].addresses[network];

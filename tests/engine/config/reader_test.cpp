@@ -52,7 +52,7 @@ TEST(ConfigReader, TheWindowsGrowWithAUnicastCluster) {
     return std::array{*totem.window_size, *totem.max_messages, *totem.accelerated_window};
   };
   EXPECT_THAT(windows("udpu", 2), ElementsAre(400, 128, 32));
-  EXPECT_THAT(windows("udpu", 3), ElementsAre(400, 128, 60));
+  EXPECT_THAT(windows("udpu", 3), ElementsAre(400, 179, 90));
   EXPECT_THAT(windows("udpu", 16), ElementsAre(640, 320, 320));
   EXPECT_THAT(windows("udpu", 64), ElementsAre(1280, 640, 640));
   EXPECT_THAT(windows("udp", 64), ElementsAre(400, 128, 32));
