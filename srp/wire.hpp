@@ -40,7 +40,9 @@ constexpr bool is_extension(Kind kind) { return kind == Kind::piggyback || kind 
 // A later release's extension counts as a message, and so is ignored here in the same way.
 inline Kind kind_of(Bytes packet) {
   constexpr std::size_t size = extension_header.size();
-  if (packet.size() > size && std::memcmp(packet.data(), extension_header.data(), size) == 0) {
+  // The sender comes first, since reading a whole header that was just written would stall.
+  if (packet.size() > size && Reader{packet.subspan(2)}.get<NodeId>() == NodeId::nobody &&
+      std::memcmp(packet.data(), extension_header.data(), size) == 0) {
     const auto kind = static_cast<Kind>(packet[size]);
     if (is_extension(kind)) return kind;
   }
