@@ -139,9 +139,10 @@ local function dissect(buffer, info, root)
   end
 
   local bytes = buffer(20, buffer:len() - 24)
-  if bytes:len() > #extension_header and bytes(0, #extension_header):raw() == extension_header then
-    bytes = bytes(#extension_header)
-  end
+  local size = #extension_header
+  local extended = bytes:len() > size and bytes(0, size):raw() == extension_header
+  -- A kind that is unknown here shows as the message that nodes take it for.
+  if extended and kinds[bytes(size, 1):uint()] then bytes = bytes(size) end
   local body = reader(bytes:tvb(), tree)
   local kind = body.take("kind")
   local whole, summary = pcall(bodies[kind] or error, body)

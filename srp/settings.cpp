@@ -14,7 +14,8 @@ Settings defaults_for(std::size_t nodes) {
   Settings settings;
   if (nodes <= 2) return settings;  // Nothing is relayed.
   // The kernel takes 45 full frames of a 1500-byte MTU in one call, and a call costs much the same
-  // when it has fewer. So a visit is at least four such bursts, and the token ends the second.
+  // when it has fewer. So a visit may fill at least four: two that end with the token, and two
+  // more.
   constexpr std::uint32_t burst = 45;
   settings.max_messages = std::max(4 * burst - 1, in_flight);
   settings.accelerated_window = std::max(2 * burst, in_flight);

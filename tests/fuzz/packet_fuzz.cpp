@@ -13,6 +13,12 @@ void check_round_trip(const std::optional<Packet>& packet, Bytes input) {
   if (packet) RONDO_ASSERT(std::ranges::equal(encode(*packet, buffer), input));
 }
 
+void check_extensions(Bytes input) {
+  if (input.size() > srp::control_packet_max) return;
+  check_round_trip(srp::decode_stable(input), input);
+  check_round_trip(srp::decode_piggyback(input), input);
+}
+
 // The input as packets of a two-node ring, each behind a byte for its sender and length.
 void feed_groups(Bytes input) {
   const srp::NodeSet nodes{srp::NodeId{1}, srp::NodeId{2}};
@@ -32,8 +38,13 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const Bytes input = std::as_bytes(std::span{data, size});
   check_round_trip(srp::decode_token(input), input);
   check_round_trip(srp::decode_hold_cancel(input), input);
-  check_round_trip(srp::decode_stable(input), input);
-  if (size <= srp::control_packet_max) check_round_trip(srp::decode_piggyback(input), input);
+  check_extensions(input);
+  // The fuzzer would seldom find the header by itself.
+  std::vector<std::byte> extended(srp::extension_header.size() + size);
+  Writer out{extended};
+  out.put(srp::extension_header);
+  out.put_bytes(input);
+  check_extensions(extended);
   check_round_trip(srp::decode_beacon(input), input);
   check_round_trip(srp::decode_join(input), input);
   check_round_trip(srp::decode_commit(input), input);

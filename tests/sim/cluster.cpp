@@ -24,13 +24,14 @@ std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
 }
 
 // The multicast group also reaches nodes outside the ring, and any of them may be of release 1.
-// These are the kinds and flags that it knows.
+// This checks the kind and a message's header. tests/upgrade/wire_test.cpp pins the other layouts.
 void check_release_1_reads(Bytes body) {
   const auto kind = static_cast<Kind>(body[0]);
+  const bool message = kind == Kind::message && body.size() > srp::Message::header_size &&
+                       body[1] < std::byte{srp::Message::relay_flag} &&
+                       srp::read_message(body).seq.value != 0;
   const bool known =
-      kind == Kind::message
-          ? body.size() > srp::Message::header_size && body[1] < std::byte{srp::Message::relay_flag}
-          : kind == Kind::hold_cancel || kind == Kind::beacon || kind == Kind::join;
+      message || kind == Kind::hold_cancel || kind == Kind::beacon || kind == Kind::join;
   if (!known) throw std::runtime_error("release 1 would count a multicast packet as malformed");
 }
 
