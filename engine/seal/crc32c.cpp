@@ -10,11 +10,11 @@
 
 namespace rondo::engine {
 
-std::uint32_t crc32c(Bytes bytes) {
+std::uint32_t crc32c(Bytes bytes, std::uint32_t before) {
 #if defined(__SSE4_2__)
   // ISA-L takes longer to start than the instruction takes over a token.
   if (bytes.size() < 256) {
-    std::uint64_t wide = ~0U;
+    std::uint64_t wide = ~before;
     for (; bytes.size() >= 8; bytes = bytes.subspan(8))
       wide = _mm_crc32_u64(wide, Reader{bytes}.get<std::uint64_t>());
     auto crc = static_cast<std::uint32_t>(wide);
@@ -25,7 +25,7 @@ std::uint32_t crc32c(Bytes bytes) {
   RONDO_ASSERT(bytes.size() <= INT_MAX);
   // It only reads them.
   auto* octets = reinterpret_cast<unsigned char*>(const_cast<std::byte*>(bytes.data()));
-  return ~crc32_iscsi(octets, static_cast<int>(bytes.size()), ~0U);
+  return ~crc32_iscsi(octets, static_cast<int>(bytes.size()), ~before);
 }
 
 }  // namespace rondo::engine

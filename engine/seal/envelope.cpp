@@ -27,7 +27,12 @@ Envelope::Envelope(const Identity& self, std::size_t datagram_max, std::unique_p
     : self_(self), keys_(std::move(keys)), outgoing_(datagram_max) {
   static_assert(sizeof(EnvelopeHeader) + sizeof self.node + sizeof self.incarnation == header_size);
   RONDO_ASSERT(datagram_max > overhead());
-  if (!sealed()) return;
+  if (!sealed()) {
+    Writer header{outgoing_};
+    put_header(header);
+    header_checksum_ = crc32c(header.written());
+    return;
+  }
   if (RAND_bytes(reinterpret_cast<unsigned char*>(&salt_), sizeof salt_) != 1) {
     throw std::runtime_error("libcrypto has no source of random numbers on this host");
   }
@@ -40,17 +45,23 @@ Bytes Envelope::wrap(Bytes body, MutableBytes buffer) {
   const MutableBytes datagram = buffer.first(body_offset() + body.size() + trailer_size());
   const MutableBytes rest = datagram.subspan(body_offset());
   Writer header{datagram};
-  header.put(EnvelopeHeader{.key_hint = sealed() ? keys_->hint() : std::uint8_t{0},
-                            .cluster = self_.cluster},
-             self_.node, self_.incarnation);
+  put_header(header);
   if (sealed()) {
     header.put(salt_, ++counter_);
     keys_->seal(header.written(), body, rest);
   } else {
+    // From the source, since reading what was just written stalls the processor.
+    const std::uint32_t checksum = crc32c(body, header_checksum_);
     if (body.data() != rest.data()) Writer{rest}.put_bytes(body);
-    Writer{rest.subspan(body.size())}.put(crc32c(datagram.first(header_size + body.size())));
+    Writer{rest.subspan(body.size())}.put(checksum);
   }
   return datagram;
+}
+
+void Envelope::put_header(Writer& out) const {
+  out.put(EnvelopeHeader{.key_hint = sealed() ? keys_->hint() : std::uint8_t{0},
+                         .cluster = self_.cluster},
+          self_.node, self_.incarnation);
 }
 
 std::variant<Opened, Refusal> Envelope::open(Bytes datagram, bool verified) {

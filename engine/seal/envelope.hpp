@@ -74,6 +74,7 @@ class Envelope {
  private:
   static constexpr std::size_t header_size = 20;
 
+  void put_header(Writer& out) const;
   std::size_t body_offset() const { return header_size + (sealed() ? Gcm::nonce_size : 0); }
   std::size_t trailer_size() const { return sealed() ? Gcm::tag_size : sizeof(std::uint32_t); }
 
@@ -81,6 +82,7 @@ class Envelope {
   std::unique_ptr<Keyring> keys_;
   std::uint32_t salt_ = 0;  // Random: two runs share nonces only if this and the incarnation match.
   std::uint64_t counter_ = 0;
+  std::uint32_t header_checksum_ = 0;  // In the clear the header never changes.
   std::vector<std::byte> outgoing_;
   std::vector<std::byte> decrypted_;
 };

@@ -80,6 +80,8 @@ TEST(Crc32c, MatchesTheCheckValueAndTheDefinitionAtEveryLength) {
   for (std::size_t size = 0; size < 3000; ++size) {
     const Bytes piece = Bytes{bytes}.subspan(size % 11, size);
     ASSERT_EQ(engine::crc32c(piece), crc32c_bit_by_bit(piece)) << size;
+    const std::uint32_t front = engine::crc32c(piece.first(size / 3));
+    ASSERT_EQ(engine::crc32c(piece.subspan(size / 3), front), engine::crc32c(piece)) << size;
   }
 }
 
