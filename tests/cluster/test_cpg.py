@@ -112,7 +112,21 @@ def test_every_call_has_the_same_result(start):
 
 
 def test_the_same_callbacks_come_for_every_change(start):
-    system = start(3)
+    # Corosync now and then breaks up a ring that it has just merged, and so adds changes of its
+    # own. It is only the reference, so it may start again. Rondo may not.
+    for tries_left in (2, 1, 0):
+        system = start(3)
+        try:
+            return check_callbacks_for_every_change(system)
+        except AssertionError:
+            if tries_left == 0 or not isinstance(system, Corosync):
+                raise
+            for daemon in system.daemons.values():
+                if daemon.running():
+                    daemon.kill()
+
+
+def check_callbacks_for_every_change(system):
     seen = Transcripts(system)
 
     def join(name, node, others, members):
