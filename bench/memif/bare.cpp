@@ -39,25 +39,14 @@ class BareMemif {
   alignas(64) std::array<char, RTE_MBUF_DEFAULT_DATAROOM> text_{};
 };
 
-}  // namespace
-
-double run_bare(const End& end) {
+double lead(BareMemif& memif, bool round_trips, Duration length) {
   using Kind = BareMemif::Kind;
   using Clock = std::chrono::steady_clock;
-  BareMemif memif{end};
-  if (end.node != 1) {
-    for (Kind kind = Kind::flood; kind != Kind::goodbye;) {
-      kind = memif.receive();
-      if (kind != Kind::flood) memif.send(kind);
-    }
-    return 0;
-  }
-
   Histogram trips;
   double frames = 0;
   const Instant began = Clock::now();
-  for (Instant now = began; now < began + end.length; now = Clock::now()) {
-    if (end.round_trips) {
+  for (Instant now = began; now < began + length; now = Clock::now()) {
+    if (round_trips) {
       memif.send(Kind::question);
       memif.receive();
       trips.add(Clock::now() - now);
@@ -66,10 +55,30 @@ double run_bare(const End& end) {
       frames += MemifPorts::burst;
     }
   }
+  // The answer shows that every frame has arrived.
+  memif.send(Kind::question);
+  memif.receive();
+  return round_trips ? to_microseconds(trips.quantile(0.5))
+                     : frames / to_seconds(Clock::now() - began);
+}
+
+}  // namespace
+
+double run_bare(const End& end) {
+  using Kind = BareMemif::Kind;
+  BareMemif memif{end};
+  if (end.node != 1) {
+    for (Kind kind = Kind::flood; kind != Kind::goodbye;) {
+      kind = memif.receive();
+      if (kind != Kind::flood) memif.send(kind);
+    }
+    return 0;
+  }
+  lead(memif, end.round_trips, warm_up);
+  const double figure = lead(memif, end.round_trips, end.length);
   memif.send(Kind::goodbye);
   memif.receive();
-  return end.round_trips ? to_microseconds(trips.quantile(0.5))
-                         : frames / to_seconds(Clock::now() - began);
+  return figure;
 }
 
 }  // namespace rondo::bench

@@ -8,6 +8,9 @@
 // gives either the median round trip in microseconds or a count for each second.
 namespace rondo::bench {
 
+// Each subject runs for at least this long before it is measured.
+inline constexpr Duration warm_up = 150ms;
+
 struct End {
   std::uint32_t node = 1;
   unsigned cpu = 0;
