@@ -5,7 +5,6 @@
 #include <atomic>
 #include <cerrno>
 #include <string>
-#include <thread>
 
 #include <rte_errno.h>
 #include <rte_mempool.h>
@@ -14,16 +13,17 @@
 namespace rondo::drivers {
 namespace {
 
+// It tells threads apart without a call into the C library.
+const void* this_thread() { return __builtin_thread_pointer(); }
+
 // The cache is a stack, so it gives out the buffers that the processor still has.
 struct CachedRing {
   rte_ring* ring = nullptr;
-  std::atomic<std::thread::id> owner;
+  std::atomic<const void*> owner = nullptr;
   std::atomic<unsigned> cached = 0;  // Only the owner changes it.
   std::array<void*, 512> cache{};
 
-  bool is_mine() const {
-    return owner.load(std::memory_order_relaxed) == std::this_thread::get_id();
-  }
+  bool is_mine() const { return owner.load(std::memory_order_relaxed) == this_thread(); }
 };
 
 CachedRing& buffers_of(const rte_mempool* pool) {
@@ -48,8 +48,12 @@ int put_buffers(rte_mempool* pool, void* const* buffers, unsigned count) {
   const unsigned cached = self.cached.load(std::memory_order_relaxed);
   if (!self.is_mine() || cached + count > self.cache.size())
     return rte_ring_mp_enqueue_bulk(self.ring, buffers, count, nullptr) == count ? 0 : -ENOBUFS;
-  // Reversed, so that a burst comes back in the order in which it was used.
-  std::reverse_copy(buffers, buffers + count, self.cache.data() + cached);
+  // Drivers free one at a time. A burst is reversed, so that it comes back in the order of its use.
+  if (count == 1) {
+    self.cache[cached] = *buffers;
+  } else {
+    std::reverse_copy(buffers, buffers + count, self.cache.data() + cached);
+  }
   self.cached.store(cached + count, std::memory_order_relaxed);
   return 0;
 }
@@ -89,14 +93,13 @@ bool add_thread_cache(rte_mempool* pool) {
 }
 
 void claim_thread_cache(rte_mempool* pool) {
-  if (has_thread_cache(pool) && !buffers_of(pool).is_mine())
-    buffers_of(pool).owner = std::this_thread::get_id();
+  if (has_thread_cache(pool) && !buffers_of(pool).is_mine()) buffers_of(pool).owner = this_thread();
 }
 
 void release_thread_cache(rte_mempool* pool) {
   if (!has_thread_cache(pool)) return;
   CachedRing& self = buffers_of(pool);
-  self.owner = std::thread::id{};
+  self.owner = nullptr;
   rte_ring_mp_enqueue_bulk(self.ring, self.cache.data(), self.cached.exchange(0), nullptr);
 }
 

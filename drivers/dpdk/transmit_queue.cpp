@@ -21,23 +21,26 @@ TransmitQueue::~TransmitQueue() {
 }
 
 std::span<std::byte> TransmitQueue::next_frame(std::size_t size) {
-  if (unoffered_ >= burst_ || tail_ - head_ == frames_.size()) flush();
-  if (!open_ || tail_ - head_ == frames_.size()) {
-    ++counters_.tx_dropped;
-    return {};
-  }
-  if (spare_count_ == 0 && rte_pktmbuf_alloc_bulk(pool_, spare_.data(), spare_max) == 0)
-    spare_count_ = spare_max;
-  if (spare_count_ == 0) {
-    ++counters_.pool_exhausted;
+  const bool ready = unoffered_ < burst_ && spare_count_ > 0 && open_ && !full();
+  if (!ready && !prepare_frame()) [[unlikely]] {
     ++counters_.tx_dropped;
     return {};
   }
   rte_mbuf* frame = spare_[spare_max - spare_count_--];
   frames_[tail_++ & (frames_.size() - 1)] = frame;
   ++unoffered_;
-  return {reinterpret_cast<std::byte*>(rte_pktmbuf_append(frame, static_cast<std::uint16_t>(size))),
-          size};
+  frame->pkt_len = frame->data_len = static_cast<std::uint16_t>(size);  // A buffer holds any frame.
+  return {rte_pktmbuf_mtod(frame, std::byte*), size};
+}
+
+// False if there is no place or no buffer for one.
+[[gnu::noinline]] bool TransmitQueue::prepare_frame() {
+  if (unoffered_ >= burst_ || full()) flush();
+  if (!open_ || full()) return false;
+  if (spare_count_ == 0 && rte_pktmbuf_alloc_bulk(pool_, spare_.data(), spare_max) == 0)
+    spare_count_ = spare_max;
+  if (spare_count_ == 0) ++counters_.pool_exhausted;
+  return spare_count_ > 0;
 }
 
 void TransmitQueue::flush() {

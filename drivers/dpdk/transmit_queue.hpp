@@ -33,6 +33,8 @@ class TransmitQueue final : public ip::FrameSink {
  private:
   static constexpr unsigned spare_max = 8;
 
+  bool full() const { return tail_ - head_ == frames_.size(); }
+  bool prepare_frame();
   void drop_all();
 
   std::uint16_t port_;

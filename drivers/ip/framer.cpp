@@ -17,12 +17,7 @@ Framer::Framer(const PortSettings& settings, const Mac& mac, FrameSink& sink)
       port_(settings.local.port),
       vlan_(settings.vlan),
       service_(static_cast<std::uint8_t>(settings.dscp << 2)),
-      multicast_ttl_(settings.ttl) {
-  const auto room = put_ethernet(udp_headers_, Mac{}, type_ipv4);
-  const auto rest = put(put(room, ipv4_header({0, protocol_udp, 0}, 0)), UdpHeader{port_, 0, 0, 0});
-  udp_headers_size_ = udp_headers_.size() - rest.size();
-  udp_sum_ = static_cast<std::uint16_t>(~checksum(room.first(sizeof(Ipv4Header))));
-}
+      multicast_ttl_(settings.ttl) {}
 
 void Framer::arp_request(Ipv4 target) { arp(broadcast_mac, ArpPacket::request, Mac{}, target); }
 
@@ -35,29 +30,33 @@ void Framer::arp(const Mac& to, std::uint16_t operation, const Mac& target_mac, 
       ArpPacket{ArpPacket::ipv4_over_ethernet, operation, mac_, address_, target_mac, target});
 }
 
-void Framer::udp(const Mac& to, const Endpoint& destination, Octets payload) {
-  const std::size_t size = udp_headers_size_ + payload.size();
-  const auto frame = sink_.next_frame(std::max(size, frame_min + tag_size()));
-  if (frame.empty()) return;
-  static_assert(sizeof udp_headers_ <= frame_min);
-  put(frame, udp_headers_);
-  put(frame, to);
-
-  const Ipv4 address = destination.ipv4_address();
+UdpHeaders Framer::udp_headers(const Mac& to, const Endpoint& destination) const {
   const std::uint8_t ttl = destination.is_multicast() ? multicast_ttl_ : unicast_ttl;
+  UdpHeaders headers;
+  const auto ipv4 = put_ethernet(headers.bytes, to, type_ipv4);
+  const auto udp = put(ipv4, ipv4_header({destination.ipv4_address(), protocol_udp, ttl}, 0));
+  put(udp, UdpHeader{port_, destination.port, 0, 0});
+  headers.ipv4_sum = static_cast<std::uint16_t>(~checksum(ipv4.first(sizeof(Ipv4Header))));
+  return headers;
+}
+
+void Framer::udp(const UdpHeaders& headers, Octets payload) {
   const auto udp_size = static_cast<std::uint16_t>(sizeof(UdpHeader) + payload.size());
   const auto length = static_cast<std::uint16_t>(sizeof(Ipv4Header) + udp_size);
-  const std::uint32_t sum = udp_sum_ + length + (ttl << 8U) + (address >> 16) + (address & 0xffff);
-  const auto ipv4 = frame.subspan(sizeof(EthernetHeader) + tag_size());
-  put(ipv4.subspan(offsetof(Ipv4Header, length)), Big16{length});
-  put(ipv4.subspan(offsetof(Ipv4Header, ttl)), ttl);
-  put(ipv4.subspan(offsetof(Ipv4Header, checksum)), Big16{finish_checksum(sum)});
-  const auto udp = put(ipv4.subspan(offsetof(Ipv4Header, destination)), Big32{address});
-  put(udp.subspan(offsetof(UdpHeader, destination)), Big16{destination.port});
-  put(udp.subspan(offsetof(UdpHeader, length)), Big16{udp_size});
+  const std::size_t size = sizeof(EthernetHeader) + length;
+  const auto frame = sink_.next_frame(std::max(size, frame_min) + tag_size());
+  if (frame.empty()) return;
+  static_assert(sizeof headers.bytes <= frame_min);
+  put(frame, headers.bytes);
 
-  std::copy_n(payload.data(), payload.size(), frame.data() + udp_headers_size_);
-  std::ranges::fill(frame.subspan(size), std::byte{0});
+  const auto ipv4 = frame.subspan(sizeof(EthernetHeader) + tag_size());
+  const auto udp = ipv4.subspan(sizeof(Ipv4Header));
+  put(ipv4.subspan(offsetof(Ipv4Header, length)), Big16{length});
+  put(ipv4.subspan(offsetof(Ipv4Header, checksum)),
+      Big16{finish_checksum(headers.ipv4_sum + length)});
+  put(udp.subspan(offsetof(UdpHeader, length)), Big16{udp_size});
+  if (size < frame_min) std::ranges::fill(udp.subspan(udp_size), std::byte{0});
+  std::copy_n(payload.data(), payload.size(), udp.data() + sizeof(UdpHeader));
 }
 
 void Framer::echo_reply(const Mac& to, Ipv4 destination, Octets request) {

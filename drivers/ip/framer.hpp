@@ -15,6 +15,12 @@ class FrameSink {
   ~FrameSink() = default;
 };
 
+// What each UDP frame to one destination starts with, with zeros for its lengths and checksum.
+struct UdpHeaders {
+  std::array<std::byte, 48> bytes{};
+  std::uint32_t ipv4_sum = 0;
+};
+
 // Writes this host's frames.
 class Framer {
  public:
@@ -25,8 +31,12 @@ class Framer {
 
   void arp_request(Ipv4 target);
   void arp_reply(const Mac& to, Ipv4 target);
+  UdpHeaders udp_headers(const Mac& to, const Endpoint& destination) const;
   // The UDP checksum is left out, as IPv4 allows: Rondo's datagrams carry a stronger one.
-  void udp(const Mac& to, const Endpoint& destination, Octets payload);
+  void udp(const UdpHeaders& headers, Octets payload);
+  void udp(const Mac& to, const Endpoint& destination, Octets payload) {
+    udp(udp_headers(to, destination), payload);
+  }
   void echo_reply(const Mac& to, Ipv4 destination, Octets request);
   // `message` has a zero checksum.
   void igmp(Ipv4 destination, Octets message);
@@ -58,11 +68,6 @@ class Framer {
   std::uint16_t vlan_;
   std::uint8_t service_;
   std::uint8_t multicast_ttl_;
-
-  // What every UDP frame starts with, with zeros for all that differs, and the IPv4 header's sum.
-  std::array<std::byte, 48> udp_headers_{};
-  std::size_t udp_headers_size_ = 0;
-  std::uint32_t udp_sum_ = 0;
 };
 
 }  // namespace rondo::drivers::ip

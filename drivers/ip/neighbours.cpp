@@ -25,17 +25,19 @@ void Neighbours::release_if(Predicate done) {
   held_count_ = kept;
 }
 
-void Neighbours::send(Ipv4 hop, const Endpoint& destination, Octets payload, Time now) {
+std::optional<Mac> Neighbours::resolve(Ipv4 hop, const Endpoint& destination, Octets payload,
+                                       Time now) {
   Entry* known = find(hop);
   Entry& entry = known != nullptr ? *known : add(hop);
   entry.wanted = true;
   entry.used = now;
   if (entry.mac) {
-    transmit(entry, destination, payload, now);
+    notify_if_due(entry, destination, now);
   } else {
     hold(hop, destination, payload, now);
     ask_if_due(entry, now);
   }
+  return entry.mac;
 }
 
 void Neighbours::learn(Ipv4 address, const Mac& mac, bool to_us, Time now) {
@@ -46,8 +48,10 @@ void Neighbours::learn(Ipv4 address, const Mac& mac, bool to_us, Time now) {
   entry.ask_at = now + refresh;
   entry.retry = retry_first;
   release_if([&](const Held& held) {
-    if (held.hop == address) transmit(entry, held.destination, held.payload, now);
-    return held.hop == address;
+    if (held.hop != address) return false;
+    notify_if_due(entry, held.destination, now);
+    framer_.udp(mac, held.destination, held.payload);
+    return true;
   });
 }
 
@@ -90,12 +94,10 @@ void Neighbours::ask_if_due(Entry& entry, Time now) {
   entry.retry = std::min(2 * entry.retry, retry_last);
 }
 
-void Neighbours::transmit(Entry& entry, const Endpoint& destination, Octets payload, Time now) {
-  if (notices_ && now >= entry.notice_at) {
-    entry.notice_at = now + single_frames::repeat;
-    framer_.udp(*entry.mac, destination, single_frames::notice);
-  }
-  framer_.udp(*entry.mac, destination, payload);
+void Neighbours::notify_if_due(Entry& entry, const Endpoint& destination, Time now) {
+  if (!notices_ || now < entry.notice_at) return;
+  entry.notice_at = now + single_frames::repeat;
+  framer_.udp(*entry.mac, destination, single_frames::notice);
 }
 
 // When there is no room, the oldest goes: this hop's own if it has had its share.

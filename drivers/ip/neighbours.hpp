@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "drivers/ip/framer.hpp"
@@ -22,7 +23,9 @@ class Neighbours {
   // With `notices`, each neighbour in use is kept told to send single frames.
   Neighbours(Framer& framer, std::size_t datagram_max, bool notices, PortCounters& counters);
 
-  void send(Ipv4 hop, const Endpoint& destination, Octets payload, Time now);
+  // The hop's address, for a datagram that the caller then sends. If there is none yet, the datagram
+  // is held until there is.
+  std::optional<Mac> resolve(Ipv4 hop, const Endpoint& destination, Octets payload, Time now);
   // A stranger gets an entry only if it was speaking `to_us`.
   void learn(Ipv4 address, const Mac& mac, bool to_us, Time now);
   void maintain(Time now);
@@ -50,7 +53,7 @@ class Neighbours {
   Entry* find(Ipv4 address);
   Entry& add(Ipv4 address);
   void ask_if_due(Entry& entry, Time now);
-  void transmit(Entry& entry, const Endpoint& destination, Octets payload, Time now);
+  void notify_if_due(Entry& entry, const Endpoint& destination, Time now);
   void hold(Ipv4 hop, const Endpoint& destination, Octets payload, Time now);
   template <class Predicate>
   void release_if(Predicate done);

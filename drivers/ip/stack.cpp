@@ -31,22 +31,32 @@ Stack::Stack(const PortSettings& settings, Attachment attachment, FrameSink& sin
 }
 
 void Stack::send(const Endpoint& destination, Octets payload) {
+  Flow& flow = flows_[destination.ipv4_address() % flows_.size()];
+  const bool known = flow.epoch == epoch_ && flow.destination == destination;
+  if (known || open_flow(flow, destination, payload)) framer_.udp(flow.headers, payload);
+}
+
+// False if the datagram has been dropped or held instead.
+[[gnu::noinline]] bool Stack::open_flow(Flow& flow, const Endpoint& destination, Octets payload) {
+  if (!destination.is_ipv4()) return drop(counters_.tx_dropped);
   const Ipv4 address = destination.ipv4_address();
-  if (!destination.is_ipv4()) {
-    ++counters_.tx_dropped;
-  } else if (destination.is_multicast()) {
-    framer_.udp(multicast_mac(address), destination, payload);
+  std::optional<Mac> mac;
+  if (destination.is_multicast()) {
+    mac = multicast_mac(address);
   } else if (settings_.group && destination.ip == settings_.group->ip) {
-    framer_.udp(broadcast_mac, destination, payload);
+    mac = broadcast_mac;
   } else {
-    neighbours_.send(next_hop(attachment_.routes, address), destination, payload, now_);
+    mac = neighbours_.resolve(next_hop(attachment_.routes, address), destination, payload, now_);
   }
+  if (mac) flow = {framer_.udp_headers(*mac, destination), destination, epoch_};
+  return mac.has_value();
 }
 
 void Stack::maintain(Time now) {
   now_ = now;
   if (now < next_tick_) return;
   next_tick_ = now + tick;
+  expire_flows();
   if (announcements_left_ > 0 && now >= announce_at_) {
     --announcements_left_;
     announce_at_ = now + announce_interval;
@@ -60,10 +70,40 @@ void Stack::link_came_up() {
   announcements_left_ = announcements;
   announce_at_ = next_tick_ = {};
   neighbours_.doubt_all();
+  expire_flows();
   if (igmp_) igmp_->join();
 }
 
 bool Stack::receive(Octets frame, Datagram& datagram, std::uint16_t stripped_tag) {
+  if (frame.size() == predicted_.frame_size && stripped_tag == predicted_.stripped_tag &&
+      std::memcmp(frame.data(), predicted_.headers.data(), predicted_.headers_size) == 0) {
+    datagram.source.set_ipv4(predicted_.source, predicted_.port);
+    datagram.payload = frame.subspan(predicted_.headers_size);
+    counters_.count_received(frame.size() - predicted_.headers_size);
+    return true;
+  }
+  if (!receive_ethernet(frame, datagram, stripped_tag)) return false;
+  predict(frame, datagram, stripped_tag);
+  return true;
+}
+
+// Only for a frame with no padding, and too long to be a notice, so that its headers say all.
+void Stack::predict(Octets frame, const Datagram& datagram, std::uint16_t stripped_tag) {
+  const auto headers_size = static_cast<std::size_t>(datagram.payload.data() - frame.data());
+  if (frame.size() <= frame_min || headers_size > predicted_.headers.size() ||
+      headers_size + datagram.payload.size() != frame.size()) {
+    return;
+  }
+  std::memcpy(predicted_.headers.data(), frame.data(), predicted_.headers.size());
+  predicted_.headers_size = headers_size;
+  predicted_.frame_size = frame.size();
+  predicted_.stripped_tag = stripped_tag;
+  predicted_.source = datagram.source.ipv4_address();
+  predicted_.port = datagram.source.port;
+}
+
+[[gnu::noinline]] bool Stack::receive_ethernet(Octets frame, Datagram& datagram,
+                                               std::uint16_t stripped_tag) {
   EthernetHeader header{};
   if (!take(frame, header)) return drop(counters_.rx_malformed);
   VlanTag tag{stripped_tag, header.type};
@@ -95,6 +135,7 @@ void Stack::receive_arp(Octets packet) {
   }
   // A host that is checking whether our address is free sends from 0.0.0.0.
   if (arp.sender != 0) neighbours_.learn(arp.sender, arp.sender_mac, to_us, now_);
+  expire_flows();
 }
 
 bool Stack::receive_ipv4(const Mac& from, Octets packet, Datagram& datagram) {

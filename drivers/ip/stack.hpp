@@ -44,11 +44,36 @@ class Stack {
   // Takes the place of the attachment's, and leaves the old ones in `routes`.
   void swap_routes(std::vector<Route>& routes) {
     if (!settings_.gateway) attachment_.routes.swap(routes);
+    expire_flows();
   }
 
  private:
   static constexpr std::chrono::milliseconds tick{1};
 
+  // The headers for a destination, which spare each frame the route and the neighbour. They last for
+  // one tick at most, so the neighbours still see which of them are in use.
+  struct Flow {
+    UdpHeaders headers;
+    Endpoint destination;
+    std::uint64_t epoch = 0;
+  };
+
+  // The last frame that held a datagram for us. In bulk the next has the same headers, and those
+  // need not be checked again.
+  struct Prediction {
+    std::array<std::byte, 48> headers{};
+    std::size_t headers_size = 0;
+    std::size_t frame_size = SIZE_MAX;
+    std::uint16_t stripped_tag = 0;
+    Ipv4 source = 0;
+    std::uint16_t port = 0;
+  };
+
+  bool open_flow(Flow& flow, const Endpoint& destination, Octets payload);
+  void expire_flows() { ++epoch_; }
+
+  bool receive_ethernet(Octets frame, Datagram& datagram, std::uint16_t stripped_tag);
+  void predict(Octets frame, const Datagram& datagram, std::uint16_t stripped_tag);
   void receive_arp(Octets packet);
   bool receive_ipv4(const Mac& from, Octets packet, Datagram& datagram);
   bool receive_udp(const Mac& from, const Ipv4Header& header, Octets body, bool oversized,
@@ -61,6 +86,9 @@ class Stack {
   Framer framer_;
   Neighbours neighbours_;
   std::optional<Igmp> igmp_;
+  std::array<Flow, destinations_max> flows_{};  // By the address's last bits.
+  std::uint64_t epoch_ = 1;
+  Prediction predicted_;
   Time now_;
   Time next_tick_;
   Time announce_at_;

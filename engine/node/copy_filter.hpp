@@ -35,12 +35,14 @@ class CopyFilter {
     if (datagram.size() < least_size) return;
     const std::uint32_t tail = tail_of(datagram);
     tails_[tail % capacity] = tail;
-    entries_[tail % capacity] = {Reader{datagram}.get<Head>(),
-                                 opened.incarnation,
-                                 opened.counter,
-                                 opened.sender,
-                                 static_cast<std::uint32_t>(datagram.size()),
-                                 rrp::NetworkSet::of(network)};
+    // Field by field, since a whole entry would be built on the stack and then copied.
+    Entry& entry = entries_[tail % capacity];
+    std::memcpy(entry.head.data(), datagram.data(), sizeof entry.head);
+    entry.incarnation = opened.incarnation;
+    entry.counter = opened.counter;
+    entry.sender = opened.sender;
+    entry.size = static_cast<std::uint32_t>(datagram.size());
+    entry.networks = rrp::NetworkSet::of(network);
   }
 
  private:
