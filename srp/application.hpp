@@ -35,7 +35,8 @@ struct Delivery {
   NodeId sender;
   MessageSeq seq;
   Guarantee guarantee;
-  Bytes payload;  // Valid for the call.
+  Bytes payload;
+  bool lasting = false;  // The payload is valid until release_payloads(), or else for the call.
 };
 
 enum class ConfigurationKind : std::uint8_t { transitional, regular };
@@ -62,6 +63,7 @@ concept Application = requires(A& application, MutableBytes room, Admit admit,
   { application.backlog(room.size()) } -> std::convertible_to<std::size_t>;
   { application.fill(room, admit) } -> std::same_as<Filled>;
   application.deliver(delivery);  // Cannot refuse.
+  application.release_payloads();  // The lasting ones are about to go. It precedes each install().
   application.install(configuration);
 };
 

@@ -68,6 +68,9 @@ class Ordering {
   // Hands messages in order to `take`, until one is missing or unsafe or `take` returns false.
   template <class Take>
   void deliver(Take take);
+  // Of the messages that every member has, and that have been delivered here.
+  bool can_free() const { return freeable() > store().freed(); }
+  void free() { store().free_through(freeable()); }
 
   // Some message is missing that should have come before `token`.
   bool awaits_messages(const Token& token) const;
@@ -86,6 +89,7 @@ class Ordering {
 
  private:
   Store& store() const { return history_->store; }
+  MessageSeq freeable() const { return std::min(safe_aru_, history_->delivered); }
   MessageSeq sent_before(const Token& token) const;
   std::size_t room(const Token& token, std::size_t window) const;
   std::size_t ordinary_window() const;
@@ -268,7 +272,6 @@ void Ordering::deliver(Take take) {
     if (!take(message)) break;
     ++history_->delivered;
   }
-  store().free_through(std::min(safe_aru_, history_->delivered));
 }
 
 }  // namespace rondo::srp

@@ -231,6 +231,7 @@ template <Port P, Application A>
 void Ring<P, A>::install(Instant now) {
   // Whoever caused the stalls so far may just have gone.
   if (!forming_->members.includes(installed_->members)) stall_meter_ = {};
+  application_.release_payloads();
   counters_.delivered += recovery_.install(*forming_, application_);
   ++counters_.configurations;
   std::swap(installed_, forming_);

@@ -150,9 +150,13 @@ void Ring<P, A>::deliver() {
     application_.deliver({message.sender,
                           message.seq,
                           message.guarantee,
-                          {message.payload.data(), message.payload.size()}});
+                          {message.payload.data(), message.payload.size()},
+                          true});
     return true;
   });
+  if (!ordering_.can_free()) return;
+  application_.release_payloads();
+  ordering_.free();
 }
 
 }  // namespace rondo::srp

@@ -77,6 +77,7 @@ class OrderingRig {
       ++delivered_;
       return true;
     });
+    ordering_.free();
   }
 
   srp::Settings settings_;

@@ -1,5 +1,7 @@
 #include "engine/groups/groups.hpp"
 
+#include <utility>
+
 namespace rondo::engine {
 namespace {
 
@@ -68,13 +70,20 @@ void Groups::deliver(const srp::Delivery& delivery) {
     ++counters_.malformed;
     return;
   }
+  if (borrower_ != &node->stream) release_payloads();
+  borrower_ = &node->stream;
   for (Bytes piece = packet.rest(); !piece.empty();) {
-    const Bytes whole = node->stream.next(piece);
-    if (whole.empty()) continue;
+    const RecordBytes whole = node->stream.next(piece);
+    if (whole.front.empty()) continue;
     const std::optional<Record> record = decode_record(whole);
     if (!record || !apply(*node, *record)) ++counters_.malformed;
   }
   if (node->stream.broken()) ++counters_.malformed;
+  if (!delivery.lasting) release_payloads();
+}
+
+void Groups::release_payloads() {
+  if (borrower_ != nullptr) std::exchange(borrower_, nullptr)->copy_pieces();
 }
 
 bool Groups::apply_throttles(NodeEntry& node, Reader& packet) {
@@ -122,7 +131,7 @@ bool Groups::apply_data(Member sender, const Record& record) {
   counters_.messages_delivered += head.messages;
   counters_.bytes_delivered += record.payload_bytes();
   const auto kind = head.kind == RecordKind::run ? Notice::Kind::run : Notice::Kind::part;
-  notifier_.to_group({kind, head.detail, sender, record.group, record.body});
+  notifier_.to_group({kind, head.detail, sender, record.group, record.body, record.body_rest});
   return true;
 }
 

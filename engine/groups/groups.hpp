@@ -20,6 +20,7 @@ class Groups {
   std::size_t backlog(std::size_t room) const { return packer_.backlog(room); }
   srp::Filled fill(MutableBytes room, srp::Admit admit) { return packer_.fill(room, admit); }
   void deliver(const srp::Delivery& delivery);
+  void release_payloads();
   void install(const srp::Configuration& configuration);
 
   // The client must last until it is dismissed.
@@ -52,6 +53,7 @@ class Groups {
   Directory directory_;
   Packer packer_;
   ViewNotifier notifier_;
+  Reassembler* borrower_ = nullptr;  // The only one that may refer to lasting payloads.
   srp::RingId ring_;
   std::optional<ClientConfiguration>
       transition_;  // From a transitional configuration to the regular one.

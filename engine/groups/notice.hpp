@@ -30,6 +30,7 @@ struct Notice {
   Member member;
   std::string_view group;
   Bytes body;
+  std::span<const Bytes> body_rest;  // It goes on in these. A client reads it in one piece.
 };
 
 struct RingHead {

@@ -197,8 +197,9 @@ void Packer::advance_checkpoint(Sender& sender) {
 // Follows the parts as each reader's library does, so both reach the same verdict.
 void Packer::confirm_part(Sender& sender, const Record& record) {
   Reader reader(record.body);
-  if (reader.get<PartHead>().offset != sender.large_confirmed || sender.large_size == 0) return;
-  sender.large_confirmed += static_cast<std::uint32_t>(reader.rest().size());
+  const auto part = reader.get<PartHead>();
+  if (!reader.ok() || part.offset != sender.large_confirmed || sender.large_size == 0) return;
+  sender.large_confirmed += static_cast<std::uint32_t>(record.body_size() - sizeof part);
   if (sender.large_confirmed != sender.large_size) return;
   ++counters_.messages_sent;
   counters_.bytes_sent += sender.large_size;

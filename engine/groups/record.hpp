@@ -43,22 +43,35 @@ inline constexpr std::size_t bulk_record_least = 4096;
 // A throttle word is a client's slot, with this bit if its reader is behind.
 inline constexpr std::uint16_t throttle_on = 0x8000;
 
+// A record as it came. Its first `front_least` bytes lie together, and so all that the groups read
+// of it. Only a payload goes on in further pieces.
+struct RecordBytes {
+  static constexpr std::size_t front_least = 192;
+
+  Bytes front;
+  std::span<const Bytes> rest;
+};
+static_assert(sizeof(RecordHead) + max_group_name_size + sizeof(PartHead) <=
+              RecordBytes::front_least);
+
 struct Record {
   RecordHead head;
   std::string_view group;
   Bytes body;
+  std::span<const Bytes> body_rest;
 
+  std::size_t body_size() const { return head.size - sizeof head - group.size(); }
   std::size_t payload_bytes() const {
-    return body.size() - std::min<std::size_t>(head.prefixes, body.size());
+    return body_size() - std::min<std::size_t>(head.prefixes, body_size());
   }
 };
 
-inline std::optional<Record> decode_record(Bytes whole) {
-  Reader reader(whole);
+inline std::optional<Record> decode_record(const RecordBytes& whole) {
+  Reader reader(whole.front);
   const auto head = reader.get<RecordHead>();
   const std::string_view group = as_text(reader.take(head.name_size));
   if (!reader.ok() || group.size() > max_group_name_size) return std::nullopt;
-  return Record{head, group, reader.rest()};
+  return Record{head, group, reader.rest(), whole.rest};
 }
 
 }  // namespace rondo::engine

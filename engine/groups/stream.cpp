@@ -36,35 +36,57 @@ void OutgoingRecord::write(Writer& packet) {
   packet.put_bytes(take_front(body_, packet.room()));
 }
 
-Bytes Reassembler::next(Bytes& piece) {
+RecordBytes Reassembler::next(Bytes& piece) {
   if (given_) reset();
   if (broken_) piece = {};
-  if (partial_.empty()) {
+  if (copied_.empty()) {
     const std::size_t size = stated_size(piece);
-    if (possible_size(size) && size <= piece.size()) return take_front(piece, size);
+    if (possible_size(size) && size <= piece.size()) return {take_front(piece, size)};
   }
-  absorb(piece, size_field);
-  if (partial_.size() < size_field) return {};
-  const std::size_t size = stated_size(partial_);
-  if (!possible_size(size)) {
-    broken_ = true;
-    piece = {};
-    return {};
-  }
-  absorb(piece, size);
-  given_ = partial_.size() == size;
-  return given_ ? Bytes{partial_} : Bytes{};
+  if (missing_ == 0 && !take_record_front(piece)) return {};
+  if (piece_count_ == pieces_.size()) copy_pieces();
+  const Bytes more = take_front(piece, missing_);
+  pieces_[piece_count_++] = more;
+  missing_ -= more.size();
+  if (missing_ > 0) return {};
+  given_ = true;
+  return {copied_, std::span{pieces_}.first(piece_count_)};
+}
+
+void Reassembler::copy_pieces() {
+  if (given_) return;
+  for (const Bytes piece : std::span{pieces_}.first(piece_count_))
+    copied_.insert(copied_.end(), piece.begin(), piece.end());
+  piece_count_ = 0;
 }
 
 void Reassembler::reset() {
-  partial_.clear();
+  copied_.clear();
+  piece_count_ = missing_ = 0;
   given_ = broken_ = false;
 }
 
+// False if `piece` has run out first.
+bool Reassembler::take_record_front(Bytes& piece) {
+  absorb(piece, size_field);
+  if (copied_.size() < size_field) return false;
+  const std::size_t size = stated_size(copied_);
+  if (!possible_size(size)) {
+    broken_ = true;
+    piece = {};
+    return false;
+  }
+  const std::size_t front = std::min(size, RecordBytes::front_least);
+  absorb(piece, front);
+  if (copied_.size() < front) return false;
+  missing_ = size - front;
+  return true;
+}
+
 void Reassembler::absorb(Bytes& piece, std::size_t up_to) {
-  if (partial_.size() >= up_to) return;
-  const Bytes more = take_front(piece, up_to - partial_.size());
-  partial_.insert(partial_.end(), more.begin(), more.end());
+  if (copied_.size() >= up_to) return;
+  const Bytes more = take_front(piece, up_to - copied_.size());
+  copied_.insert(copied_.end(), more.begin(), more.end());
 }
 
 }  // namespace rondo::engine

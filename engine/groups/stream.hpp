@@ -31,22 +31,29 @@ class OutgoingRecord {
   Bytes body_;
 };
 
-// Puts one node's records together again.
+// Puts one node's records together again. It copies only the front of one that spans packets, and
+// refers to the other pieces where they lie. So a payload is copied once, into its reader's queue.
 class Reassembler {
  public:
-  Reassembler() { partial_.reserve(record_max); }
+  Reassembler() { copied_.reserve(record_max); }
 
   // Takes bytes off `piece`, and gives a record once one is whole; it lasts until the next call.
-  // One that lies within a packet is not copied.
-  Bytes next(Bytes& piece);
+  RecordBytes next(Bytes& piece);
+  // Call it before the pieces that it has been given go away.
+  void copy_pieces();
   // An impossible size was read. No later boundary can be found, so the rest is skipped.
   bool broken() const { return broken_; }
   void reset();
 
  private:
+  bool take_record_front(Bytes& piece);
   void absorb(Bytes& piece, std::size_t up_to);
 
-  std::vector<std::byte> partial_;
+  // An unfinished record is `copied_`, then the pieces, then `missing_` more bytes.
+  std::vector<std::byte> copied_;
+  std::array<Bytes, 32> pieces_;
+  std::size_t piece_count_ = 0;
+  std::size_t missing_ = 0;  // Zero while its front is still coming.
   bool given_ = false;
   bool broken_ = false;
 };

@@ -16,7 +16,8 @@ DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve)
 }
 
 bool DeliveryWriter::post(const Notice& notice) {
-  const std::size_t size = sizeof(NoticeHead) + notice.group.size() + notice.body.size();
+  std::size_t size = sizeof(NoticeHead) + notice.group.size() + notice.body.size();
+  for (const Bytes piece : notice.body_rest) size += piece.size();
   const std::size_t extent = notice_extent(size);
   RONDO_ASSERT(extent < region_.segment_size);
   // Strictly, so that the next size word has room.
@@ -32,6 +33,7 @@ bool DeliveryWriter::post(const Notice& notice) {
   writer.put_bytes(bytes_of(head).subspan(sizeof head.size));
   writer.put_bytes(bytes_of(notice.group));
   writer.put_bytes(notice.body);
+  for (const Bytes piece : notice.body_rest) writer.put_bytes(piece);
   size_word(at).store(static_cast<std::uint32_t>(size), std::memory_order_release);
   written_ += extent;
   return true;

@@ -27,6 +27,7 @@ class Hub {
   std::size_t backlog(std::size_t room) const { return groups_.backlog(room); }
   srp::Filled fill(MutableBytes room, srp::Admit admit) { return groups_.fill(room, admit); }
   void deliver(const srp::Delivery& delivery);
+  void release_payloads() { groups_.release_payloads(); }
   void install(const srp::Configuration& configuration);
 
   // Looks for new clients, new messages and stuck readers. True if it found anything.

@@ -95,6 +95,7 @@ class TokenCore {
     std::size_t backlog(std::size_t room) { return hub_.backlog(room); }
     srp::Filled fill(MutableBytes room, srp::Admit admit) { return hub_.fill(room, admit); }
     void deliver(const srp::Delivery& delivery) { hub_.deliver(delivery); }
+    void release_payloads() { hub_.release_payloads(); }
     void install(const srp::Configuration& configuration);
 
    private:

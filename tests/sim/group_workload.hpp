@@ -28,6 +28,7 @@ class GroupWorkload final : public Workload {
     return groups_.fill(room, admit);
   }
   void deliver(const srp::Delivery& delivery) override;
+  void release_payloads() override { groups_.release_payloads(); }
   void install(const srp::Configuration& configuration) override;
 
   void act(Random& random, double safe_share);

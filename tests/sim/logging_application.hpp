@@ -32,11 +32,20 @@ class LoggingApplication {
       log_.entries.emplace_back(
           checker::Delivered{name(static_cast<std::uint32_t>(delivery.sender), delivery.payload)});
     ++deliveries;
+    if (delivery.lasting) lasting_.emplace_back(delivery.payload, serial_of(delivery.payload));
     delivery.payload = delivery.payload.subspan(std::min(sizeof serial_, delivery.payload.size()));
     workload_.deliver(delivery);
   }
 
+  // A buffer that was used again too soon has another message's serial.
+  void release_payloads() {
+    for (const auto& [payload, serial] : lasting_) RONDO_ASSERT(serial_of(payload) == serial);
+    lasting_.clear();
+    workload_.release_payloads();
+  }
+
   void install(const srp::Configuration& configuration) {
+    RONDO_ASSERT(lasting_.empty());
     const srp::RingId& ring = configuration.ring;
     checker::Installed installed{
         configuration.kind == srp::ConfigurationKind::transitional,
@@ -54,15 +63,16 @@ class LoggingApplication {
   std::uint64_t deliveries = 0;
 
  private:
+  static std::uint32_t serial_of(Bytes payload) { return Reader{payload}.get<std::uint32_t>(); }
   static std::uint64_t name(std::uint32_t sender, Bytes payload) {
-    return std::uint64_t{Reader{payload}.get<std::uint32_t>()} << 32 |
-           (engine::crc32c(payload) ^ sender);
+    return std::uint64_t{serial_of(payload)} << 32 | (engine::crc32c(payload) ^ sender);
   }
 
   Workload& workload_;
   checker::Log& log_;
   std::uint32_t& serial_;
   bool log_messages_;
+  std::vector<std::pair<Bytes, std::uint32_t>> lasting_;
 };
 
 }  // namespace rondo::sim

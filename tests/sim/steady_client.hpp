@@ -27,6 +27,7 @@ class SteadyClient final : public Workload {
     groups_.deliver(delivery);
     read();
   }
+  void release_payloads() override { groups_.release_payloads(); }
   void install(const srp::Configuration& configuration) override {
     groups_.install(configuration);
     read();

@@ -18,6 +18,7 @@ class Workload {
   virtual std::size_t backlog(std::size_t room) = 0;
   virtual srp::Filled fill(MutableBytes room, srp::Admit admit) = 0;
   virtual void deliver(const srp::Delivery& delivery) = 0;
+  virtual void release_payloads() {}
   virtual void install(const srp::Configuration& configuration) = 0;
 };
 

@@ -93,8 +93,10 @@ class MemoryClient final : public engine::Client {
   std::size_t waiting() const override { return waiting_; }
   void settle() override { settled_ = true; }
   void post(const engine::Notice& notice) override {
-    posted_.push_back(
-        {notice, std::string(notice.group), std::string(engine::as_text(notice.body))});
+    auto& [whole, group, body] = posted_.emplace_back(notice, std::string(notice.group));
+    whole.body_rest = {};
+    body = engine::as_text(notice.body);
+    for (const Bytes piece : notice.body_rest) body += engine::as_text(piece);
   }
   void detach() override { detached_ = true; }
 
