@@ -29,6 +29,10 @@ class DeviceSlot final : public Port {
     return borrowed_ != nullptr ? borrowed_->receive() : std::span<const Datagram>{};
   }
   void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) override;
+  void send_in_place(std::span<const Endpoint> destinations, Payloads payloads) override {
+    borrowed_ != nullptr ? borrowed_->send_in_place(destinations, payloads)
+                         : Port::send_in_place(destinations, payloads);
+  }
   void flush() override {
     if (borrowed_ != nullptr) borrowed_->flush();
   }

@@ -17,6 +17,12 @@ struct Endpoint {
   std::uint16_t port = 0;
 
   auto operator<=>(const Endpoint&) const = default;
+  // By words, since comparing the arrays would be a call for each packet.
+  constexpr bool operator==(const Endpoint& other) const {
+    const auto ours = std::bit_cast<std::array<std::uint64_t, 2>>(ip);
+    const auto theirs = std::bit_cast<std::array<std::uint64_t, 2>>(other.ip);
+    return ours[0] == theirs[0] && ours[1] == theirs[1] && port == other.port;
+  }
 
   // `address` is in host order.
   static constexpr Endpoint ipv4(std::uint32_t address, std::uint16_t port) {

@@ -26,6 +26,10 @@ struct Datagram {
   bool verified = false;  // By a pipeline's Verifier.
 };
 
+// Each has this many spare bytes before it: enough for Ethernet with a VLAN tag, IPv4 and UDP.
+using Payloads = std::span<const std::span<std::byte>>;
+inline constexpr std::size_t payload_headroom = 46;
+
 // UDP datagrams in and out of one network. One thread makes all these calls, and none of them
 // allocates, locks or waits.
 class Port {
@@ -39,6 +43,11 @@ class Port {
   // network's multicast or broadcast address. Order is kept per destination. A call with more than
   // `destinations_max` destinations or the settings' datagram_max() is dropped and counted.
   virtual void send(std::span<const Endpoint> destinations, std::span<const std::byte> payload) = 0;
+  // As send() for each in turn. A port may write its headers in the spare bytes, and have its
+  // device copy the frames from there before it returns.
+  virtual void send_in_place(std::span<const Endpoint> destinations, Payloads payloads) {
+    for (const std::span<std::byte> payload : payloads) send(destinations, payload);
+  }
   virtual void flush() = 0;
   // How many datagrams send() is sure to take now, counting every destination. A port whose limit
   // is in bytes takes each to be full.

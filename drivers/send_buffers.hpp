@@ -32,6 +32,8 @@ class SendBuffers {
   }
 
   std::size_t datagram_max() const { return size_; }
+  // There are pollers.
+  bool shared() const { return references_.size() > 1; }
 
   // A buffer that no poller reads. It is the caller's until the next call.
   std::span<std::byte> next() {

@@ -30,8 +30,8 @@ class Budget {
   bool allows(bool repair, const Timing& timing, Instant now);
   // A few in each period are free.
   bool take_spare_token() { return spare_tokens_++ < 32; }
-  void spend(std::size_t size) {
-    const double on_the_wire = static_cast<double>(size) + framing;
+  void spend(std::size_t bytes, std::size_t packets = 1) {
+    const auto on_the_wire = static_cast<double>(bytes + packets * framing);
     spent_ += on_the_wire;
     credit_ -= on_the_wire;
   }
@@ -45,7 +45,7 @@ class Budget {
   void lift() { limited_ = false; }
 
  private:
-  static constexpr double framing = 90;  // The envelope and the headers, roughly.
+  static constexpr std::size_t framing = 90;  // The envelope and the headers, roughly.
   static constexpr std::uint64_t least_patience = 16;
 
   void end_period();

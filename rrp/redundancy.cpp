@@ -113,12 +113,6 @@ Probed Redundancy::on_probe(std::size_t peer, std::size_t network, srp::Incarnat
   return result;
 }
 
-void Redundancy::on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now) {
-  // Another ring's multicast is spread evenly for its members, not for us.
-  const bool foreign = traffic == Traffic::message && !members_.contains(peer);
-  peers_[peer].on_packet(network, foreign ? Traffic::other : traffic, now);
-}
-
 void Redundancy::tick_budgets(Duration rotation, Instant now) {
   budgets_due_ = local_.settings.in_use().size() > 1 ? now + period() : never;
   local_.loads = {};

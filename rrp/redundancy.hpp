@@ -51,11 +51,16 @@ class Redundancy {
   bool agrees_with(std::size_t sender, const Probe& probe, Instant now) const;
   Probed on_probe(std::size_t peer, std::size_t network, srp::Incarnation from, const Probe& probe,
                   Instant now);
-  void on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now);
+  void on_packet(std::size_t peer, std::size_t network, Traffic traffic, Instant now) {
+    // Another ring's multicast is spread evenly for its members, not for us.
+    const bool foreign = traffic == Traffic::message && !members_.contains(peer);
+    peers_[peer].on_packet(network, foreign ? Traffic::other : traffic, now);
+  }
 
   Route route_message(Bytes packet, srp::Replication replication) {
     return router_.message(packet, replication, now_);
   }
+  bool replicate(srp::Burst burst) { return router_.replicate(burst); }
   PeerSet reach(std::size_t network) const { return router_.reach(network); }
   const Router& router() const { return router_; }
   NetworkSet route_relay(std::size_t peer, Bytes packet) {

@@ -125,6 +125,18 @@ Route Router::message(Bytes packet, srp::Replication replication, Instant now) {
   return route;
 }
 
+bool Router::replicate(srp::Burst burst) {
+  if (!uniform() || live_.size() > copies_) return false;
+  std::size_t bytes = 0;
+  for (const Bytes packet : burst) bytes += packet.size();
+  sent_messages_ = true;
+  for (const std::size_t network : live_) {
+    budgets_[network].spend(bytes, burst.size());
+    sent_to_all_[network] += static_cast<std::uint32_t>(burst.size());
+  }
+  return true;
+}
+
 NetworkSet Router::relay(std::size_t peer, NetworkSet usable, Bytes packet, Instant now) {
   const bool stranded = (usable - limited_).empty();
   const NetworkSet networks =

@@ -36,6 +36,9 @@ class Router {
   void tick(const Timing& timing);
 
   Route message(Bytes packet, srp::Replication replication, Instant now);
+  // If each message of a burst would take every live network and no other way, this does for all
+  // of them what message() would, and gives true.
+  bool replicate(srp::Burst burst);
   // A message for one peer, which `usable` reach.
   NetworkSet relay(std::size_t peer, NetworkSet usable, Bytes packet, Instant now);
   NetworkSet token(std::size_t peer, NetworkSet usable, Bytes packet, srp::Replication replication);

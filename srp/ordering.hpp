@@ -115,17 +115,21 @@ class Ordering {
   template <Port P>
   void send_through(MessageSeq last, P& port) {
     while (on_wire_ < last) {
-      const MutableBytes packet = store().packet(++on_wire_);
-      relaying_ ? relay(packet, port) : port.multicast(packet, Replication::configured);
+      const std::size_t left = last.value - on_wire_.value;
+      const auto packets = std::span{burst_}.first(std::min(left, burst_size_));
+      for (MutableBytes& packet : packets) packet = store().packet(++on_wire_);
+      relaying_ ? relay({packets}, port) : port.multicast(Burst{packets});
     }
   }
   template <Port P>
-  void relay(MutableBytes packet, P& port) {
-    set_flag(packet, Message::relay_flag, true);
-    port.relay(successor_, packet);
-    set_flag(packet, Message::relay_flag, false);
+  void relay(Burst burst, P& port) {
+    for (const MutableBytes packet : burst) set_flag(packet, Message::relay_flag, true);
+    port.relay(successor_, burst);
+    for (const MutableBytes packet : burst) set_flag(packet, Message::relay_flag, false);
   }
 
+  // They should still be in the first-level cache when the device copies them.
+  static constexpr std::size_t burst_bytes = std::size_t{32} << 10;
   // With less than this waiting, going straight is sooner and costs the sender little.
   static constexpr std::size_t bulk_least = 4;
 
@@ -133,6 +137,8 @@ class Ordering {
   const Settings& settings_;
   Limits limits_;
   std::size_t payload_size_ = limits_.payload_max();
+  std::size_t burst_size_ =
+      std::clamp<std::size_t>(burst_bytes / limits_.packet_max, 1, Burst::size_max);
   Counters& counters_;
   LossDetector losses_;
   FlowControl flow_;
@@ -151,6 +157,7 @@ class Ordering {
   MessageSeq on_wire_;
   MessageSeq before_token_;
   bool relaying_ = false;
+  std::array<MutableBytes, Burst::size_max> burst_;
 
   MessageSeq stuck_at_;
   std::uint64_t stuck_visits_ = 0;
@@ -168,7 +175,7 @@ bool Ordering::receive(const Message& message, Bytes packet, P& port, Instant no
   } else if (message.relay) {
     const MutableBytes stored = store().packet(message.seq);
     successor_ == message.sender ? set_flag(stored, Message::relay_flag, false)
-                                 : relay(stored, port);
+                                 : relay({{&stored, 1}}, port);
   }
   return true;
 }
@@ -244,8 +251,8 @@ template <Port P, class Source>
 std::size_t Ordering::originate(Token& token, P& port, Source& source, Admit admit, bool wrapping,
                                 std::size_t most, Instant now) {
   const std::size_t size_max = wrapping ? limits_.packet_max - Message::header_size : payload_size_;
-  // Those that may follow the token or ride with it. Earlier ones leave at once, so that the others
-  // have work while this node is still packing.
+  // Those that may follow the token or ride with it. Earlier ones leave burst by burst, so that the
+  // others have work while this node is still packing.
   const std::size_t held = flow_.accelerated(most) + 1;
   std::size_t count = 0;
   for (; count < most; ++count) {
@@ -258,7 +265,7 @@ std::size_t Ordering::originate(Token& token, P& port, Source& source, Admit adm
     encode_header({token.ring, seq, self_, filled.guarantee, wrapping}, slot);
     store().keep(seq, Message::header_size + filled.size);
     last_sent_ = token.seq = seq;
-    if (count >= held) send_through(on_wire_ + 1, port);
+    if (seq == on_wire_ + (burst_size_ + held)) send_through(on_wire_ + burst_size_, port);
   }
   counters_.sent += count;
   return count;

@@ -14,16 +14,25 @@ enum class Replication : std::uint8_t {
   every_network,  // Idle ones too, because this packet was just lost or must not be.
 };
 
+// Messages where the store keeps them. The layers below may write their headers and trailers in the
+// margins around each, and so need not copy it.
+struct Burst : std::span<const MutableBytes> {
+  static constexpr std::size_t size_max = 32;
+  static constexpr std::size_t headroom = 80;
+  static constexpr std::size_t tailroom = 4;
+};
+
 // The way out of a ring. No call may re-enter it, and the bytes are valid for the call alone.
 template <class P>
-concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes packet,
+concept Port = requires(P& port, const NodeSet& members, NodeId next, Bytes packet, Burst burst,
                         Replication replication, RingSeq ceiling, const Transition& transition) {
   port.set_members(members);
   // Those that the other nodes among `members` have all announced.
   { port.announced_features(members) } -> std::same_as<Features>;
   port.multicast(packet, replication);  // To the other members.
+  port.multicast(burst);
   port.forward(next, packet, replication);
-  port.relay(next, packet);  // A message, to that member alone.
+  port.relay(next, burst);  // To that member alone.
   // A multicast costs this node a copy for each member, on every network.
   { port.fans_out() } -> std::same_as<bool>;
   // A message would take networks as good as those that the token would.

@@ -7,8 +7,9 @@ namespace rondo::srp {
 
 Store::Store(const Limits& limits)
     : packet_max_(limits.packet_max),
+      stride_((Burst::headroom + packet_max_ + Burst::tailroom + 63) / 64 * 64),
       origin_(limits.origin),
-      bytes_(limits.packet_max * limits.capacity),
+      bytes_(stride_ * limits.capacity),
       free_(limits.capacity),
       buffers_(limits.capacity),
       sizes_(limits.capacity) {

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "srp/port.hpp"
 #include "srp/wire.hpp"
 
 namespace rondo::srp {
@@ -60,9 +61,10 @@ class Store {
   bool within(MessageSeq seq) const { return seq > freed_ && seq <= window_end(); }
   std::size_t index(MessageSeq seq) const { return seq.value & (sizes_.size() - 1); }
 
-  std::byte* buffer(std::uint16_t number) { return &bytes_[number * packet_max_]; }
+  std::byte* buffer(std::uint16_t number) { return &bytes_[number * stride_ + Burst::headroom]; }
 
   std::size_t packet_max_;
+  std::size_t stride_;
   MessageSeq origin_;
   std::vector<std::byte> bytes_;
   std::vector<std::uint16_t> free_;

@@ -19,12 +19,6 @@ void get_flags(Reader& in, Flags&... flags) {
   if (bits != 0) in.fail();
 }
 
-// No honest counter gets this far, and below it no sum can overflow.
-template <class... Serials>
-bool in_range(const Serials&... serials) {
-  return ((serials.value < (std::uint64_t{1} << 62)) && ...);
-}
-
 void put_set(Writer& out, const NodeSet& set) {
   out.put(static_cast<std::uint8_t>(set.size()));
   for (const NodeId id : set) out.put(id);
@@ -50,14 +44,6 @@ Reader open(Bytes packet, Kind kind) {
 }
 
 }  // namespace
-
-std::optional<Message> decode_message(Bytes packet) {
-  if (packet.size() <= Message::header_size || kind_of(packet) != Kind::message) return {};
-  if (std::to_integer<int>(packet[1]) >= 2 * Message::relay_flag) return {};
-  const Message message = read_message(packet);
-  if (message.seq.value == 0 || !in_range(message.seq)) return {};
-  return message;
-}
 
 Bytes encode(const Token& token, MutableBytes buffer) {
   Writer out{buffer};

@@ -186,6 +186,12 @@ inline void encode_header(const Message& message, MutableBytes packet) {
 inline void set_flag(MutableBytes packet, Message::Flag flag, bool value) {
   packet[1] = value ? packet[1] | std::byte{flag} : packet[1] & ~std::byte{flag};
 }
+// No honest counter gets this far, and below it no sum can overflow.
+template <class... Serials>
+bool in_range(const Serials&... serials) {
+  return ((serials.value < (std::uint64_t{1} << 62)) && ...);
+}
+
 // Of a packet that decode_message() has accepted.
 inline Message read_message(Bytes packet) {
   RONDO_ASSERT(packet.size() > Message::header_size);
@@ -211,7 +217,13 @@ Bytes encode(const Join& join, MutableBytes buffer);
 Bytes encode(const CommitPage& page, MutableBytes buffer);
 
 // Empty unless `packet` is exactly one well-formed packet of that kind.
-std::optional<Message> decode_message(Bytes packet);
+inline std::optional<Message> decode_message(Bytes packet) {
+  if (packet.size() <= Message::header_size || kind_of(packet) != Kind::message) return {};
+  if (std::to_integer<int>(packet[1]) >= 2 * Message::relay_flag) return {};
+  const Message message = read_message(packet);
+  if (message.seq.value == 0 || !in_range(message.seq)) return {};
+  return message;
+}
 std::optional<Token> decode_token(Bytes packet);
 std::optional<HoldCancel> decode_hold_cancel(Bytes packet);
 std::optional<Piggyback> decode_piggyback(Bytes packet);  // Its parts are yet to be decoded.

@@ -61,7 +61,8 @@ class OrderingRig {
   static void set_members(const srp::NodeSet& /*members*/) {}
   static srp::Features announced_features(const srp::NodeSet& /*members*/) { return {}; }
   static void forward(srp::NodeId /*next*/, Bytes /*packet*/, srp::Replication /*replication*/) {}
-  static void relay(srp::NodeId /*next*/, Bytes /*packet*/) {}
+  static void multicast(srp::Burst burst) { benchmark::DoNotOptimize(burst); }
+  static void relay(srp::NodeId /*next*/, srp::Burst /*burst*/) {}
   static bool fans_out() { return false; }
   static bool may_piggyback() { return false; }
   static std::size_t room() { return SIZE_MAX; }

@@ -56,6 +56,18 @@ class DpdkPort final : public Device {
     for (const Endpoint& destination : destinations) stack_.send(destination, payload);
   }
 
+  // A lone payload is copied, so that it goes to the device together with what follows.
+  void send_in_place(std::span<const Endpoint> destinations, Payloads payloads) override {
+    if (!queue_.takes_in_place() || payloads.size() == 1 || destinations.size() > destinations_max)
+      return Port::send_in_place(destinations, payloads);
+    for (const Endpoint& destination : destinations) {
+      const std::size_t framed = stack_.frame_in_place(destination, payloads, frames_);
+      const std::size_t taken = queue_.offer_in_place(std::span{frames_}.first(framed));
+      for (const auto payload : payloads.first(taken)) counters_.count_sent(1, payload.size());
+      Port::send_in_place({&destination, 1}, payloads.subspan(taken));
+    }
+  }
+
   void flush() override { queue_.flush(); }
   std::size_t room() const override { return queue_.room(); }
 
@@ -152,6 +164,7 @@ class DpdkPort final : public Device {
   std::array<rte_mbuf*, Ethdev::burst> received_{};
   unsigned received_count_ = 0;
   std::array<Datagram, Ethdev::burst> datagrams_;
+  std::array<std::span<std::byte>, Ethdev::burst> frames_;
 
   // Between the port's thread and the control plane.
   std::atomic<bool> heard_ = false;

@@ -157,12 +157,17 @@ void Ethdev::accept_vlan(std::uint16_t vlan) {
 }
 
 void Ethdev::create_pool(unsigned descriptors) {
-  const PoolShape shape{.name = "rondo" + std::to_string(id_),
-                        .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
-                        .buffer_size = plan_.buffer_size,
-                        .numa_node = rte_eth_dev_socket_id(id_),
-                        .page_each = plan_.is(DeviceKind::af_xdp)};
+  PoolShape shape{.name = "rondo" + std::to_string(id_),
+                  .count = static_cast<unsigned>(descriptors + backlog_max()) + 4 * burst,
+                  .buffer_size = plan_.buffer_size,
+                  .numa_node = rte_eth_dev_socket_id(id_),
+                  .page_each = plan_.is(DeviceKind::af_xdp)};
   pool_ = obtain_pool(shape, description());
+  if (!plan_.memif || plan_.device->argument("zero-copy") == "yes") return;
+  // They keep their size, since the driver goes by that to tell whether a frame fits its slot.
+  shape.name += "_pointers";
+  shape.count = burst;
+  pointer_pool_ = obtain_pool(shape, description());
 }
 
 // From the narrowest filter to the widest. A virtual device that has none passes everything.
@@ -200,6 +205,7 @@ void Ethdev::release() {
   unplug(*plan_.device, id_);
   if (plan_.memif) plan_.memif->close_listener(memif_devices());
   rte_mempool_free(pool_);
+  rte_mempool_free(pointer_pool_);
 }
 
 ip::Attachment Ethdev::attachment() const {

@@ -35,6 +35,9 @@ class Ethdev {
   // It has a buffer for every descriptor and for a full backlog, so sending cannot starve
   // receiving.
   rte_mempool* pool() const { return pool_; }
+  // Only for a device that has copied a frame by the time it takes it. These `burst` mbufs may
+  // point at anyone's memory.
+  rte_mempool* pointer_pool() const { return pointer_pool_; }
   std::size_t backlog_max() const { return plan_.kernel || copies_frames() ? 1024 : 2048; }
   // How much of the backlog a sender should fill. On a memif the processor does all the copying,
   // and a burst of more bytes than its cache holds only makes that slower.
@@ -77,6 +80,7 @@ class Ethdev {
   DevicePlan plan_;
   std::uint16_t id_ = 0;
   rte_mempool* pool_ = nullptr;
+  rte_mempool* pointer_pool_ = nullptr;
   bool probed_ = false;
   bool configured_ = false;
   bool started_ = false;

@@ -5,11 +5,14 @@
 #include <rte_ethdev.h>
 #include <rte_mbuf.h>
 
+#include "drivers/dpdk/thread_cache.hpp"
+
 namespace rondo::drivers {
 
 TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
     : port_(device.id()),
       pool_(device.pool()),
+      pointer_pool_(device.pointer_pool()),
       counters_(counters),
       room_max_(device.room_max()),
       burst_(device.transmit_burst()),
@@ -17,6 +20,7 @@ TransmitQueue::TransmitQueue(const Ethdev& device, PortCounters& counters)
 
 TransmitQueue::~TransmitQueue() {
   drop_all();
+  if (takes_in_place()) release_thread_cache(pointer_pool_);
   for (rte_mbuf* frame : std::span(spare_).last(spare_count_)) rte_pktmbuf_free(frame);
 }
 
@@ -57,6 +61,24 @@ void TransmitQueue::flush() {
       return;
     }
   }
+}
+
+std::size_t TransmitQueue::offer_in_place(std::span<const std::span<std::byte>> frames) {
+  flush();
+  if (!open_ || !empty() || frames.empty()) return 0;
+  claim_thread_cache(pointer_pool_);
+  const auto count = static_cast<std::uint16_t>(frames.size());
+  if (rte_mempool_get_bulk(pointer_pool_, reinterpret_cast<void**>(pointers_.data()), count) != 0)
+    return 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    rte_mbuf& pointer = *pointers_[i];
+    pointer.buf_addr = frames[i].data();
+    pointer.data_off = 0;
+    pointer.pkt_len = pointer.data_len = static_cast<std::uint16_t>(frames[i].size());
+  }
+  const std::uint16_t taken = rte_eth_tx_burst(port_, 0, pointers_.data(), count);
+  rte_pktmbuf_free_bulk(pointers_.data() + taken, count - taken);
+  return taken;
 }
 
 void TransmitQueue::set_open(bool open) {

@@ -5,6 +5,8 @@
 namespace rondo::drivers::ip {
 namespace {
 
+constexpr std::size_t untagged_headers_size =
+    sizeof(EthernetHeader) + sizeof(Ipv4Header) + sizeof(UdpHeader);
 constexpr std::uint8_t unicast_ttl = 64;
 constexpr std::array<std::byte, 4> router_alert{std::byte{0x94}, std::byte{4}};
 
@@ -41,22 +43,37 @@ UdpHeaders Framer::udp_headers(const Mac& to, const Endpoint& destination) const
 }
 
 void Framer::udp(const UdpHeaders& headers, Octets payload) {
-  const auto udp_size = static_cast<std::uint16_t>(sizeof(UdpHeader) + payload.size());
-  const auto length = static_cast<std::uint16_t>(sizeof(Ipv4Header) + udp_size);
-  const std::size_t size = sizeof(EthernetHeader) + length;
+  const std::size_t size = untagged_headers_size + payload.size();
   const auto frame = sink_.next_frame(std::max(size, frame_min) + tag_size());
   if (frame.empty()) return;
-  static_assert(sizeof headers.bytes <= frame_min);
-  put(frame, headers.bytes);
+  if (size < frame_min) std::ranges::fill(frame, std::byte{0});
+  std::copy_n(payload.data(), payload.size(),
+              put_udp_headers(frame.data(), headers, payload.size()));
+}
 
-  const auto ipv4 = frame.subspan(sizeof(EthernetHeader) + tag_size());
-  const auto udp = ipv4.subspan(sizeof(Ipv4Header));
+std::span<std::byte> Framer::udp_in_place(const UdpHeaders& headers,
+                                          std::span<std::byte> payload) const {
+  std::byte* frame = payload.data() - untagged_headers_size - tag_size();
+  put_udp_headers(frame, headers, payload.size());
+  return {frame, payload.data() + payload.size()};
+}
+
+// Gives their end.
+std::byte* Framer::put_udp_headers(std::byte* frame, const UdpHeaders& headers,
+                                   std::size_t payload_size) const {
+  // Two copies of fixed sizes, which overlap unless there is a tag.
+  const std::size_t tag = tag_size();
+  std::memcpy(frame, headers.bytes.data(), sizeof(VlanTag));
+  std::memcpy(frame + tag, headers.bytes.data() + tag, untagged_headers_size);
+
+  const auto udp_size = static_cast<std::uint16_t>(sizeof(UdpHeader) + payload_size);
+  const auto length = static_cast<std::uint16_t>(sizeof(Ipv4Header) + udp_size);
+  const auto ipv4 = std::span{frame + tag, untagged_headers_size}.subspan(sizeof(EthernetHeader));
   put(ipv4.subspan(offsetof(Ipv4Header, length)), Big16{length});
   put(ipv4.subspan(offsetof(Ipv4Header, checksum)),
       Big16{finish_checksum(headers.ipv4_sum + length)});
-  put(udp.subspan(offsetof(UdpHeader, length)), Big16{udp_size});
-  if (size < frame_min) std::ranges::fill(udp.subspan(udp_size), std::byte{0});
-  std::copy_n(payload.data(), payload.size(), udp.data() + sizeof(UdpHeader));
+  put(ipv4.subspan(sizeof(Ipv4Header) + offsetof(UdpHeader, length)), Big16{udp_size});
+  return frame + tag + untagged_headers_size;
 }
 
 void Framer::echo_reply(const Mac& to, Ipv4 destination, Octets request) {

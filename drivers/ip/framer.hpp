@@ -37,6 +37,8 @@ class Framer {
   void udp(const Mac& to, const Endpoint& destination, Octets payload) {
     udp(udp_headers(to, destination), payload);
   }
+  // Writes the headers in the bytes before `payload`, and gives the frame. It adds no padding.
+  std::span<std::byte> udp_in_place(const UdpHeaders& headers, std::span<std::byte> payload) const;
   void echo_reply(const Mac& to, Ipv4 destination, Octets request);
   // `message` has a zero checksum.
   void igmp(Ipv4 destination, Octets message);
@@ -53,6 +55,8 @@ class Framer {
   std::size_t tag_size() const { return vlan_ != 0 ? sizeof(VlanTag) : 0; }
   std::span<std::byte> put_ethernet(std::span<std::byte> room, const Mac& to,
                                     std::uint16_t type) const;
+  std::byte* put_udp_headers(std::byte* frame, const UdpHeaders& headers,
+                             std::size_t payload_size) const;
   Ipv4Header ipv4_header(const Packet& packet, std::size_t length) const;
 
   // Each returns the room for its payload, which is empty if the sink had no frame.

@@ -23,8 +23,8 @@ class Neighbours {
   // With `notices`, each neighbour in use is kept told to send single frames.
   Neighbours(Framer& framer, std::size_t datagram_max, bool notices, PortCounters& counters);
 
-  // The hop's address, for a datagram that the caller then sends. If there is none yet, the datagram
-  // is held until there is.
+  // The hop's address, for a datagram that the caller then sends. If there is none yet, the
+  // datagram is held until there is.
   std::optional<Mac> resolve(Ipv4 hop, const Endpoint& destination, Octets payload, Time now);
   // A stranger gets an entry only if it was speaking `to_us`.
   void learn(Ipv4 address, const Mac& mac, bool to_us, Time now);

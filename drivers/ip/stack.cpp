@@ -12,6 +12,12 @@ bool drop(std::uint64_t& counter) {
   return false;
 }
 
+// From 32 to 48 bytes. Two comparisons of fixed sizes need no call.
+bool same_headers(const std::byte* one, const std::byte* other, std::size_t size) {
+  return std::memcmp(one, other, 32) == 0 &&
+         std::memcmp(one + size - 16, other + size - 16, 16) == 0;
+}
+
 }  // namespace
 
 Stack::Stack(const PortSettings& settings, Attachment attachment, FrameSink& sink,
@@ -31,9 +37,22 @@ Stack::Stack(const PortSettings& settings, Attachment attachment, FrameSink& sin
 }
 
 void Stack::send(const Endpoint& destination, Octets payload) {
-  Flow& flow = flows_[destination.ipv4_address() % flows_.size()];
-  const bool known = flow.epoch == epoch_ && flow.destination == destination;
-  if (known || open_flow(flow, destination, payload)) framer_.udp(flow.headers, payload);
+  Flow& flow = flow_for(destination);
+  if (is_open(flow, destination) || open_flow(flow, destination, payload))
+    framer_.udp(flow.headers, payload);
+}
+
+[[gnu::flatten]] std::size_t Stack::frame_in_place(const Endpoint& destination, Payloads payloads,
+                                                   std::span<std::span<std::byte>> frames) {
+  const Flow& flow = flow_for(destination);
+  if (!is_open(flow, destination)) return 0;
+  std::size_t count = 0;
+  for (; count < std::min(payloads.size(), frames.size()); ++count) {
+    const std::span<std::byte> payload = payloads[count];
+    if (payload.size() < frame_min || payload.size() > settings_.datagram_max()) break;
+    frames[count] = framer_.udp_in_place(flow.headers, payload);
+  }
+  return count;
 }
 
 // False if the datagram has been dropped or held instead.
@@ -76,7 +95,7 @@ void Stack::link_came_up() {
 
 bool Stack::receive(Octets frame, Datagram& datagram, std::uint16_t stripped_tag) {
   if (frame.size() == predicted_.frame_size && stripped_tag == predicted_.stripped_tag &&
-      std::memcmp(frame.data(), predicted_.headers.data(), predicted_.headers_size) == 0) {
+      same_headers(frame.data(), predicted_.headers.data(), predicted_.headers_size)) {
     datagram.source.set_ipv4(predicted_.source, predicted_.port);
     datagram.payload = frame.subspan(predicted_.headers_size);
     counters_.count_received(frame.size() - predicted_.headers_size);

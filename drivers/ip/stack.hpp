@@ -36,6 +36,10 @@ class Stack {
   bool receive(Octets frame, Datagram& datagram, std::uint16_t stripped_tag = 0);
   // `payload` is at most the settings' datagram_max().
   void send(const Endpoint& destination, Octets payload);
+  // Makes `frames` of the first few of `payloads` where they lie, and gives how many. The rest need
+  // send(), as all do while the destination is being looked up.
+  std::size_t frame_in_place(const Endpoint& destination, Payloads payloads,
+                             std::span<std::span<std::byte>> frames);
 
   // The other calls take the time from the last of these.
   void maintain(Time now);
@@ -50,8 +54,8 @@ class Stack {
  private:
   static constexpr std::chrono::milliseconds tick{1};
 
-  // The headers for a destination, which spare each frame the route and the neighbour. They last for
-  // one tick at most, so the neighbours still see which of them are in use.
+  // The headers for a destination, which spare each frame the route and the neighbour. They last
+  // for one tick at most, so the neighbours still see which of them are in use.
   struct Flow {
     UdpHeaders headers;
     Endpoint destination;
@@ -69,6 +73,10 @@ class Stack {
     std::uint16_t port = 0;
   };
 
+  Flow& flow_for(const Endpoint& to) { return flows_[to.ipv4_address() % flows_.size()]; }
+  bool is_open(const Flow& flow, const Endpoint& to) const {
+    return flow.epoch == epoch_ && flow.destination == to;
+  }
   bool open_flow(Flow& flow, const Endpoint& destination, Octets payload);
   void expire_flows() { ++epoch_; }
 

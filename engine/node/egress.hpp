@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "drivers/port.hpp"
 #include "engine/node/address_book.hpp"
 #include "engine/seal/envelope.hpp"
 #include "srp/port.hpp"
@@ -10,20 +11,23 @@ namespace rondo::engine {
 
 // What a node needs of the world. No call may re-enter the node.
 template <class H>
-concept Host =
-    requires(H& host, std::size_t network, std::span<const drivers::Endpoint> destinations,
-             Bytes datagram, srp::RingSeq ceiling, const Event& event) {
-      // Where to build the next datagram, which the host may then send without a copy.
-      { host.send_buffer() } -> std::same_as<MutableBytes>;
-      host.transmit(network, destinations, datagram);
-      // A host may gather datagrams until this, or until the node's poll() has returned.
-      host.flush();
-      // Datagrams that can be transmitted now and not be dropped on this host.
-      { host.room(network) } -> std::same_as<std::size_t>;
-      // Store `ceiling` durably, then tell the node through reserved().
-      host.reserve(ceiling);
-      host.note(event);
-    };
+concept Host = requires(H& host, std::size_t network,
+                        std::span<const drivers::Endpoint> destinations, Bytes datagram,
+                        drivers::Payloads datagrams, srp::RingSeq ceiling, const Event& event) {
+  // Where to build the next datagram, which the host may then send without a copy.
+  { host.send_buffer() } -> std::same_as<MutableBytes>;
+  // True if it does so. Otherwise a datagram may as well be built anywhere.
+  { host.shares_send_buffers() } -> std::same_as<bool>;
+  host.transmit(network, destinations, datagram);
+  host.transmit(network, destinations, datagrams);  // As drivers::Port::send_in_place().
+  // A host may gather datagrams until this, or until the node's poll() has returned.
+  host.flush();
+  // Datagrams that can be transmitted now and not be dropped on this host.
+  { host.room(network) } -> std::same_as<std::size_t>;
+  // Store `ceiling` durably, then tell the node through reserved().
+  host.reserve(ceiling);
+  host.note(event);
+};
 
 // The port of both SRP and RRP. A packet is wrapped once, whatever networks it then takes.
 template <class H>
@@ -76,15 +80,32 @@ class Egress {
     }
   }
 
+  void multicast(srp::Burst burst) {
+    if (rrp_.members().empty()) return;
+    if (!wraps_in_place() || !rrp_.replicate(burst)) {
+      for (const Bytes packet : burst) multicast(packet, srp::Replication::configured);
+      return;
+    }
+    const auto datagrams = std::span{datagrams_}.first(burst.size());
+    for (std::size_t i = 0; i < burst.size(); ++i) datagrams[i] = envelope_.wrap_in_place(burst[i]);
+    for (const std::size_t network : less_crowded(rrp_.router().live()))
+      send_to_all(network, rrp_.reach(network), drivers::Payloads{datagrams});
+  }
+
   void forward(srp::NodeId next, Bytes packet, srp::Replication replication) {
     const auto slot = book_.find(next);
     if (!slot) return;  // A reload has removed it; the ring will soon do so too.
-    send_to_one(*slot, rrp_.route_token(*slot, packet, replication), packet);
+    send_to_one(*slot, rrp_.route_token(*slot, packet, replication), wrap(packet));
   }
 
-  void relay(srp::NodeId next, Bytes packet) {
-    if (const auto slot = book_.find(next))
-      send_to_one(*slot, less_crowded(rrp_.route_relay(*slot, packet)), packet);
+  void relay(srp::NodeId next, srp::Burst burst) {
+    const auto slot = book_.find(next);
+    if (!slot) return;
+    for (const MutableBytes packet : burst) {
+      const rrp::NetworkSet networks = less_crowded(rrp_.route_relay(*slot, packet));
+      const Bytes datagram = wraps_in_place() ? envelope_.wrap_in_place(packet) : wrap(packet);
+      send_to_one(*slot, networks, datagram);
+    }
   }
 
   void flush() { host_.flush(); }
@@ -132,7 +153,7 @@ class Egress {
   void send_probe(std::size_t slot, rrp::NetworkSet networks, const rrp::Probe& probe) {
     const MutableBytes body = envelope_.body_space().first(probe_size_);
     encode(probe, body);
-    send_to_one(slot, networks, body);
+    send_to_one(slot, networks, wrap(body));
   }
 
   void reserve(srp::RingSeq ceiling) { host_.reserve(ceiling); }
@@ -153,31 +174,36 @@ class Egress {
   }
 
  private:
+  static_assert(srp::Burst::headroom >= Envelope::header_size + drivers::payload_headroom &&
+                srp::Burst::tailroom >= Envelope::checksum_size);
+
+  // A seal must leave the stored message readable, and so needs a buffer of its own.
+  bool wraps_in_place() const { return !envelope_.sealed() && !host_.shares_send_buffers(); }
   Bytes wrap(Bytes packet) { return envelope_.wrap(packet, host_.send_buffer()); }
 
   rrp::NetworkSet less_crowded(rrp::NetworkSet networks) const {
     return (networks - crowded_).empty() ? networks : networks - crowded_;
   }
 
-  void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes packet) {
-    const Bytes datagram = wrap(packet);
+  void send_to_one(std::size_t slot, rrp::NetworkSet networks, Bytes datagram) {
     for (const std::size_t network : networks) {
       host_.transmit(network, std::span{&book_.address(slot, network), 1}, datagram);
     }
   }
 
-  void send_to_all(std::size_t network, rrp::PeerSet peers, Bytes datagram) {
-    if (!multicast_[network]) return send_to_each(network, peers, datagram);
-    host_.transmit(network, std::span{&std::as_const(*multicast_[network]), 1}, datagram);
+  // These two take one datagram, or several that were wrapped in place.
+  void send_to_all(std::size_t network, rrp::PeerSet peers, auto datagrams) {
+    if (!multicast_[network]) return send_to_each(network, peers, datagrams);
+    host_.transmit(network, std::span{&std::as_const(*multicast_[network]), 1}, datagrams);
   }
 
-  void send_to_each(std::size_t network, rrp::PeerSet peers, Bytes datagram) {
+  void send_to_each(std::size_t network, rrp::PeerSet peers, auto datagrams) {
     std::size_t count = 0;
     for (const std::size_t slot : peers) {
       if (book_.addressed(slot, network)) destinations_[count++] = book_.address(slot, network);
     }
     if (count > 0)
-      host_.transmit(network, std::span{std::as_const(destinations_)}.first(count), datagram);
+      host_.transmit(network, std::span{std::as_const(destinations_)}.first(count), datagrams);
   }
 
   std::array<std::optional<drivers::Endpoint>, rrp::max_networks> multicast_;
@@ -188,6 +214,7 @@ class Egress {
   std::size_t probe_size_ = 0;
   srp::NodeSet members_;
   rrp::NetworkSet crowded_;
+  std::array<MutableBytes, srp::Burst::size_max> datagrams_;
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};
 };
 

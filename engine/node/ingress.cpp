@@ -34,8 +34,10 @@ Ingress::Ingress(Envelope& envelope, AddressBook& book, rrp::Redundancy& rrp)
       windows_(envelope.sealed() ? rrp::max_peers : 0) {}
 
 // Its callees are inlined, so that their variants and optionals need not pass through memory.
-[[gnu::flatten, gnu::hot]] Ingress::Result Ingress::take(std::size_t network, const drivers::Endpoint& source,
-                                               Bytes datagram, bool verified, Instant now) {
+[[gnu::flatten, gnu::hot]] Ingress::Result Ingress::take(std::size_t network,
+                                                         const drivers::Endpoint& source,
+                                                         Bytes datagram, bool verified,
+                                                         Instant now) {
   const auto dropped = [&](Drop why, srp::NodeId claimed) {
     return Dropped{why, static_cast<std::uint8_t>(network), claimed, source};
   };

@@ -197,6 +197,13 @@ void TokenCore::NodeHost::transmit(std::size_t network,
   core_.transmitted_ = true;
 }
 
+void TokenCore::NodeHost::transmit(std::size_t network,
+                                   std::span<const drivers::Endpoint> destinations,
+                                   drivers::Payloads datagrams) {
+  core_.ports_[network]->send_in_place(destinations, datagrams);
+  core_.transmitted_ = true;
+}
+
 void TokenCore::NodeHost::reserve(srp::RingSeq ceiling) {
   core_.ceiling_wanted_ = ceiling;
   core_.has_records_ = true;

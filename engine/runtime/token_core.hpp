@@ -85,8 +85,11 @@ class TokenCore {
     explicit NodeHost(TokenCore& core) : core_(core), hub_(core.hub_) {}
 
     MutableBytes send_buffer() { return core_.send_buffers_.next(); }
+    bool shares_send_buffers() const { return core_.send_buffers_.shared(); }
     void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
+    void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
+                  drivers::Payloads datagrams);
     void flush() { core_.flush_ports(); }
     std::size_t room(std::size_t network) const { return core_.ports_[network]->room(); }
     void reserve(srp::RingSeq ceiling);

@@ -28,7 +28,7 @@ Envelope::Envelope(const Identity& self, std::size_t datagram_max, std::unique_p
   static_assert(sizeof(EnvelopeHeader) + sizeof self.node + sizeof self.incarnation == header_size);
   RONDO_ASSERT(datagram_max > overhead());
   if (!sealed()) {
-    Writer header{outgoing_};
+    Writer header{clear_header_};
     put_header(header);
     header_checksum_ = crc32c(header.written());
     return;
@@ -55,6 +55,14 @@ Bytes Envelope::wrap(Bytes body, MutableBytes buffer) {
     if (body.data() != rest.data()) Writer{rest}.put_bytes(body);
     Writer{rest.subspan(body.size())}.put(checksum);
   }
+  return datagram;
+}
+
+MutableBytes Envelope::wrap_in_place(MutableBytes body) const {
+  RONDO_ASSERT(!sealed() && body.size() <= body_max());
+  const MutableBytes datagram{body.data() - header_size, header_size + body.size() + checksum_size};
+  Writer{datagram}.put(clear_header_);
+  Writer{datagram.last(checksum_size)}.put(crc32c(body, header_checksum_));
   return datagram;
 }
 

@@ -43,6 +43,9 @@ enum class Refusal : std::uint8_t {
 //   sealed  header, salt u32, counter u64, encrypted body, 16-byte GCM tag over all of it
 class Envelope {
  public:
+  static constexpr std::size_t header_size = 20;
+  static constexpr std::size_t checksum_size = sizeof(std::uint32_t);
+
   // `datagram_max` is the largest UDP payload. Without `keys` it runs in the clear.
   Envelope(const Identity& self, std::size_t datagram_max, std::unique_ptr<Keyring> keys = nullptr);
 
@@ -60,6 +63,8 @@ class Envelope {
   Bytes wrap(Bytes body) { return wrap(body, outgoing_); }
   // The datagram, at the start of `buffer`, which has datagram_max() bytes.
   Bytes wrap(Bytes body, MutableBytes buffer);
+  // In the clear alone. It writes `header_size` bytes before the body and `checksum_size` after it.
+  MutableBytes wrap_in_place(MutableBytes body) const;
   // No body is above body_max(). `verified`: the datagram is one that verify() wrote.
   std::variant<Opened, Refusal> open(Bytes datagram, bool verified = false);
 
@@ -72,17 +77,16 @@ class Envelope {
   [[nodiscard]] std::unique_ptr<Keyring> rekey(std::unique_ptr<Keyring> keys);
 
  private:
-  static constexpr std::size_t header_size = 20;
-
   void put_header(Writer& out) const;
   std::size_t body_offset() const { return header_size + (sealed() ? Gcm::nonce_size : 0); }
-  std::size_t trailer_size() const { return sealed() ? Gcm::tag_size : sizeof(std::uint32_t); }
+  std::size_t trailer_size() const { return sealed() ? Gcm::tag_size : checksum_size; }
 
   Identity self_;
   std::unique_ptr<Keyring> keys_;
   std::uint32_t salt_ = 0;  // Random: two runs share nonces only if this and the incarnation match.
   std::uint64_t counter_ = 0;
-  std::uint32_t header_checksum_ = 0;  // In the clear the header never changes.
+  std::array<std::byte, header_size> clear_header_{};
+  std::uint32_t header_checksum_ = 0;
   std::vector<std::byte> outgoing_;
   std::vector<std::byte> decrypted_;
 };

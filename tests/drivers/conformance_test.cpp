@@ -55,6 +55,22 @@ class Conformance : public CableTest, public ::testing::WithParamInterface<Pairi
     if (!b_->is_open()) b_->open(GetParam().pipelined);
   }
 
+  // The payloads are overwritten as soon as the call has returned.
+  void send_in_place(std::span<const Endpoint> to, std::span<const std::string> texts) {
+    std::vector<std::string> buffers;
+    for (const std::string& text : texts)
+      buffers.push_back(std::string(payload_headroom, ' ') + text);
+    std::vector<std::span<std::byte>> payloads;
+    payloads.reserve(buffers.size());
+    for (std::string& buffer : buffers)
+      payloads.push_back(std::as_writable_bytes(std::span{buffer}).subspan(payload_headroom));
+    a_->port().send_in_place(to, payloads);
+    for (std::size_t i = 0; i < texts.size(); ++i) {
+      EXPECT_TRUE(text_of(payloads[i]) == texts[i]);
+      std::ranges::fill(buffers[i], '!');
+    }
+  }
+
   // Bursts of full frames with a token in their midst, as the protocol sends them.
   void expect_bursts_in_order(End& from, const Endpoint& to, End& receiver) {
     std::vector<std::string> sent;
@@ -102,6 +118,41 @@ TEST_P(Conformance, CarriesUnicastWholeAndInOrder) {
 
   expect_bursts_in_order(*a_, b_->settings.local, *b_);
   expect_bursts_in_order(*b_, a_->settings.local, *a_);
+}
+
+// Each round is more than a memif's ring holds, so the device takes a part and the rest must wait.
+TEST_P(Conformance, SendsPayloadsInPlaceWholeAndInOrderWithOthers) {
+  ASSERT_TRUE(open_both());
+  const std::size_t largest = a_->settings.datagram_max();
+  const PortCounters before = a_->port().counters();
+  std::vector<std::string> sent;
+  std::size_t bytes = 0;
+  for (int round = 0; round < 4; ++round) {
+    for (const std::size_t count : {0, 1, 2, 21, 100, 64, 64, 32}) {
+      a_->send(b_->settings.local, sent.emplace_back(numbered(sent.size(), 90)));
+      for (std::size_t i = 0; i < count; ++i)
+        sent.push_back(numbered(sent.size(), i == 17 && round == 1 ? 5 : largest - i % 3));
+      send_in_place({&b_->settings.local, 1}, std::span{sent}.last(count));
+    }
+    ASSERT_TRUE(run_until([&] { return b_->heard.size() >= sent.size(); })) << a_->counts();
+  }
+  EXPECT_TRUE(b_->heard == sent);
+  for (const std::string& text : sent) bytes += text.size();
+  EXPECT_EQ(a_->port().counters().tx_datagrams - before.tx_datagrams, sent.size());
+  EXPECT_EQ(a_->port().counters().tx_bytes - before.tx_bytes, bytes);
+}
+
+TEST_P(Conformance, SendsInPlaceToEachDestinationAndDropsWhatIsTooLarge) {
+  ASSERT_TRUE(open_both());
+  const std::uint64_t dropped = a_->port().counters().tx_dropped;
+  std::vector<Endpoint> destinations(2, b_->settings.local);
+  destinations[0].port = 5406;
+  const std::vector texts{numbered(0, 500), numbered(1, a_->settings.datagram_max() + 1),
+                          numbered(2, 500)};
+  send_in_place(destinations, texts);
+  ASSERT_TRUE(run_until([&] { return b_->heard.size() >= 2; }));
+  EXPECT_THAT(b_->heard, ElementsAre(texts[0], texts[2]));
+  EXPECT_EQ(a_->port().counters().tx_dropped - dropped, 2);
 }
 
 TEST_P(Conformance, FansOutPastOtherPortsAndADeadNeighbour) {

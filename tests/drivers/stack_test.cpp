@@ -221,6 +221,75 @@ TEST_F(IpStack, TagsAndMarksFramesAndHearsOnlyItsVlan) {
   EXPECT_EQ(counters_.rx_foreign, 2);
 }
 
+TEST_F(IpStack, FramesAPayloadInPlaceAsItWouldACopy) {
+  for (const std::uint16_t vlan : std::array<std::uint16_t, 2>{0, 0x123}) {
+    settings_.vlan = vlan;
+    start();
+    std::vector buffer(payload_headroom + 100, std::byte{'x'});
+    const std::span<std::byte> payload = std::span{buffer}.subspan(payload_headroom);
+    const std::array payloads{payload, payload.first(2)};
+    std::array<std::span<std::byte>, 2> frames;
+    EXPECT_EQ(stack_->frame_in_place(peer, payloads, frames), 0) << "before ARP has answered";
+
+    hear(peer_answers, vlan);
+    stack_->send(peer, payload);
+    ASSERT_EQ(stack_->frame_in_place(peer, payloads, frames), 1) << "the second needs padding";
+    std::ranges::copy(frames[0], next_frame(frames[0].size()).begin());
+    const std::vector both = sent();
+    ASSERT_THAT(both, SizeIs(2));
+    EXPECT_EQ(both[0], both[1]);
+  }
+}
+
+TEST_F(IpStack, ReusesNoHeadersForAnotherDestinationOrAfterAChange) {
+  start();
+  hear(peer_answers);
+  stack_->send(peer, bytes_of("hi"));
+  stack_->send(Endpoint::ipv4(0x0a000002, 5406), bytes_of("hi"));
+  stack_->send(Endpoint::ipv4(0x0a000042, 5405), bytes_of("hi"));  // It has the same last bits.
+  stack_->send(peer, bytes_of("hi"));
+  EXPECT_THAT(sent(), ElementsAre(padded(to_peer + hi_to_peer), HasSubstr("151d151e"),
+                                  padded(we_ask + "0a000042"), padded(to_peer + hi_to_peer)));
+
+  hear(to_us + "0806 0001 0800 06 04 0002 020000000077 0a000002 020000000001 0a000001");
+  stack_->send(peer, bytes_of("hi"));
+  EXPECT_THAT(sent(), ElementsAre(StartsWith("020000000077")));
+
+  std::vector<Route> routes{{0, 0, 0x0a0000fe}};
+  stack_->swap_routes(routes);
+  stack_->send(peer, bytes_of("hi"));
+  EXPECT_THAT(sent(), ElementsAre(padded(we_ask + "0a0000fe")));
+}
+
+// A stack that has just had a sound frame judges the next as a fresh stack does.
+TEST_F(IpStack, TakesNoFrameOnTheStrengthOfTheOneBefore) {
+  const std::string ipv4 =
+      "0800 4500 0044 0000 4000 40 11 26a7 0a000002 0a000001 151d 151d 0030 0000";
+  for (const std::string tag : {"", "8100 0123"}) {
+    settings_.vlan = tag.empty() ? 0 : 0x123;
+    const std::string sound = unhex(to_us + tag + ipv4) + std::string(40, 'x');
+    const auto verdict = [&](const std::string& frame, std::uint16_t stripped_tag = 0) {
+      Datagram datagram;
+      const bool taken = stack_->receive(bytes_of(frame), datagram, stripped_tag);
+      return std::tuple{taken, datagram.source, text_of(datagram.payload)};
+    };
+    const auto expect_same = [&](const std::string& frame, std::uint16_t stripped_tag = 0) {
+      start();
+      const auto fresh = verdict(frame, stripped_tag);
+      ASSERT_EQ(verdict(sound), std::tuple(true, peer, std::string(40, 'x')));
+      EXPECT_EQ(verdict(frame, stripped_tag), fresh);
+    };
+    for (std::size_t at = 0; at < sound.size(); ++at) {
+      std::string changed = sound;
+      changed[at] ^= 4;
+      expect_same(changed);
+      expect_same(sound.substr(0, at));
+    }
+    expect_same(sound + "padding");
+    expect_same(sound, 0x124);
+  }
+}
+
 TEST_F(IpStack, AnswersPing) {
   start();
   hear(ping_from_peer);

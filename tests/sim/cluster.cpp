@@ -76,6 +76,16 @@ class Cluster::Process {
         node(boot.node, lease, envelope, *this, application, now) {}
 
   MutableBytes send_buffer() { return outgoing; }
+  // Every third machine has pollers, so that both ways of wrapping meet in one ring.
+  bool shares_send_buffers() const { return machine % 3 == 0; }
+
+  // It fills the spare bytes, as a port may.
+  void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
+                drivers::Payloads datagrams) {
+    for (const MutableBytes datagram : datagrams)
+      std::memset(datagram.data() - drivers::payload_headroom, 0xee, drivers::payload_headroom);
+    for (const Bytes datagram : datagrams) transmit(network, destinations, datagram);
+  }
 
   void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                 Bytes datagram) {

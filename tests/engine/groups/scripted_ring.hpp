@@ -105,9 +105,10 @@ class ScriptedRing {
   };
 
   static void land(Node& node) {
-    for (const Packet& packet : std::exchange(node.in_flight, {})) {
-      node.application->deliver({packet.sender, {}, packet.guarantee, packet.payload});
-    }
+    const std::deque<Packet> packets = std::exchange(node.in_flight, {});
+    for (const Packet& packet : packets)
+      node.application->deliver({packet.sender, {}, packet.guarantee, packet.payload, true});
+    node.application->release_payloads();
   }
 
   std::map<std::uint32_t, Node> nodes_;

@@ -114,6 +114,19 @@ TEST_P(EitherEnvelope, WrapsABodyBuiltInPlace) {
   EXPECT_EQ(text_of(std::get<Opened>(receiver.open(sender.wrap(body.written())))), "in place");
 }
 
+TEST(Envelope, WrapsAStoredBodyWithTheSameBytesAndTouchesNoOthers) {
+  Envelope sender = envelope(1);
+  for (const std::size_t size : {std::size_t{1}, std::size_t{300}, sender.body_max()}) {
+    Packet buffer(size + 100, std::byte{'b'});
+    Packet expected = buffer;
+    std::ranges::copy(wrapped(sender, std::string(size, 'b')), expected.begin() + 30);
+    const Bytes datagram = sender.wrap_in_place(MutableBytes{buffer}.subspan(50, size));
+    EXPECT_EQ(buffer, expected);
+    EXPECT_EQ(datagram.data(), &buffer[30]);
+    EXPECT_EQ(datagram.size(), size + sender.overhead());
+  }
+}
+
 TEST_P(EitherEnvelope, RefusesEveryFlippedBitAndEveryTruncation) {
   const Packet good = wrapped(sender);
   for (std::size_t bit = 0; bit < 8 * good.size(); ++bit) {
