@@ -22,8 +22,9 @@ class CopyFilter {
   std::optional<Opened> find(std::size_t network, Bytes datagram) {
     if (datagram.size() < least_size) return {};
     const std::uint32_t tail = tail_of(datagram);
-    Entry& entry = entries_[tail % capacity];
-    if (tails_[tail % capacity] != tail || entry.size != datagram.size() ||
+    const std::size_t index = indexes_[tail % indexes_.size()];
+    Entry& entry = entries_[index];
+    if (tails_[index] != tail || entry.size != datagram.size() ||
         entry.networks.contains(network) || entry.head != Reader{datagram}.get<Head>()) {
       return {};
     }
@@ -34,9 +35,11 @@ class CopyFilter {
   void remember(std::size_t network, Bytes datagram, const Opened& opened) {
     if (datagram.size() < least_size) return;
     const std::uint32_t tail = tail_of(datagram);
-    tails_[tail % capacity] = tail;
+    newest_ = (newest_ + 1) % capacity;
+    indexes_[tail % indexes_.size()] = static_cast<std::uint8_t>(newest_);
+    tails_[newest_] = tail;
     // Field by field, since a whole entry would be built on the stack and then copied.
-    Entry& entry = entries_[tail % capacity];
+    Entry& entry = entries_[newest_];
     std::memcpy(entry.head.data(), datagram.data(), sizeof entry.head);
     entry.incarnation = opened.incarnation;
     entry.counter = opened.counter;
@@ -48,7 +51,7 @@ class CopyFilter {
  private:
   using Head = std::array<std::uint64_t, 7>;
   static constexpr std::size_t least_size = 64;
-  static constexpr std::size_t capacity = 512;
+  static constexpr std::size_t capacity = 256;
 
   struct Entry {
     Head head{};
@@ -63,6 +66,9 @@ class CopyFilter {
     return Reader{datagram.last(sizeof(std::uint32_t))}.get<std::uint32_t>();
   }
 
+  // Entries are used in turn, since copies come in the same order and so find them prefetched.
+  std::size_t newest_ = 0;
+  std::array<std::uint8_t, 8 * capacity> indexes_{};  // By the tail's last bits.
   // The tails lie apart, so that they stay in the cache and a first copy waits for no entry.
   std::array<std::uint32_t, capacity> tails_{};
   std::array<Entry, capacity> entries_{};

@@ -27,6 +27,21 @@ TEST(CopyFilter, KnowsACopyOnceOnEachOtherNetworkAndNothingElse) {
   EXPECT_TRUE(filter.find(2, datagram));
 }
 
+TEST(CopyFilter, KnowsTheCopiesOfAWholeVisitAndForgetsOldOnes) {
+  const auto numbered = [](std::uint32_t number) {
+    std::vector<std::byte> datagram(200);
+    Writer{MutableBytes{datagram}.last(sizeof number)}.put(number);
+    return datagram;
+  };
+  engine::CopyFilter filter;
+  for (std::uint32_t number = 0; number < 1000; ++number)
+    filter.remember(0, numbered(number), {id(B), srp::Incarnation{5}, number});
+  for (std::uint32_t number = 0; number < 500; ++number)
+    EXPECT_FALSE(filter.find(1, numbered(number))) << number;
+  for (std::uint32_t number = 800; number < 1000; ++number)
+    EXPECT_EQ(filter.find(1, numbered(number)).value_or(engine::Opened{}).counter, number);
+}
+
 TEST(CopyFilter, ADamagedFirstCopyDoesNotHideTheSoundSecond) {
   Story story{{.nodes = 2, .rrp = {.style = rrp::Style::active, .networks = 2}}};
   story.form().network().link(0, A, B).corruption = 1;
