@@ -176,6 +176,7 @@ def bound_cases() -> list[Case]:
     return [
         unordered("memif-1k", "rate", "--size", 1024),
         unordered("memif-64b", "rate"),
+        unordered("memif-sealed", "rate", "--size", 1024, "--sealed"),
         unordered("memif-round-trip", "p50", "--round-trips"),
         one_daemon("kernel-64b", 64),
         one_daemon("kernel-1k", 1 << 10),

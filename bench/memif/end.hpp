@@ -36,7 +36,7 @@ struct EngineRun {
 double run_bare(const End& end);
 // A polled engine on two active networks.
 double run_engine(const End& end, const EngineRun& run);
-// The same exchange between two UnorderedNodes. Of `run` it takes the size alone.
+// The same exchange between two UnorderedNodes. Of `run` it takes the size and the seal.
 double run_unordered(const End& end, const EngineRun& run);
 
 }  // namespace rondo::bench

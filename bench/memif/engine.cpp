@@ -123,7 +123,7 @@ double run_engine(const End& end, const EngineRun& run) {
 }
 
 double run_unordered(const End& end, const EngineRun& run) {
-  UnorderedNode node{end};
+  UnorderedNode node{end, run.sealed};
   return Exchange{node, end, run}.run();
 }
 

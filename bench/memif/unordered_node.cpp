@@ -5,26 +5,22 @@
 namespace rondo::bench {
 namespace {
 
-constexpr std::size_t payload_max = 1388;  // A real packet's, at an MTU of 1500 and in the clear.
 constexpr std::size_t checksum_size = sizeof(std::uint32_t);
-
-MutableBytes bytes_in(rte_mbuf* frame, std::size_t size) {
-  return {rte_pktmbuf_mtod(frame, std::byte*), size};
-}
-
-MutableBytes append(rte_mbuf* frame, std::size_t size) {
-  rte_pktmbuf_append(frame, static_cast<std::uint16_t>(size));
-  return bytes_in(frame, size);
-}
+// One nonce for all would never do for secrets, but it costs what any other does.
+constexpr std::array<std::byte, engine::Gcm::nonce_size> nonce{};
 
 }  // namespace
 
-UnorderedNode::UnorderedNode(const End& end)
+// The rings and the payloads are of Rondo's sizes at an MTU of 1500.
+UnorderedNode::UnorderedNode(const End& end, bool sealed)
     : self_{end.node},
       other_{3 - end.node},
-      ports_(end, 2),
+      ports_(end, 2, ",rsize=8"),
       hub_({.node = self_}),
-      listener_(hub_, {}) {
+      listener_(hub_, {}),
+      cipher_(sealed ? engine::make_gcm() : nullptr),
+      payload_max_(sealed ? 1364 : 1388) {
+  if (cipher_) cipher_->set_key({});
   const srp::NodeSet both{self_, other_};
   hub_.install({.members = both, .joined = both});
 }
@@ -38,45 +34,58 @@ void UnorderedNode::poll() {
 }
 
 void UnorderedNode::receive() {
-  Burst burst{};
-  const MemifPorts::Frames frames = MemifPorts::receive(0, burst);
-  for (rte_mbuf* frame : frames) {
-    Reader reader{bytes_in(frame, frame->data_len)};
-    const Bytes payload = reader.take(frame->data_len - checksum_size);
-    if (reader.get<std::uint32_t>() != engine::crc32c(payload))
-      throw std::runtime_error("A frame was damaged.");
-    hub_.deliver({other_, {}, {}, payload});
-  }
+  std::array<rte_mbuf*, MemifPorts::burst> mbufs{};
+  const MemifPorts::Frames frames = MemifPorts::receive(0, mbufs);
+  for (rte_mbuf* frame : frames)
+    hub_.deliver(
+        {other_, {}, {}, check({rte_pktmbuf_mtod(frame, std::byte*), frame->data_len}), true});
+  hub_.release_payloads();
   MemifPorts::release(frames);
   // The copies can wait while there is little to do, since someone may be waiting for an answer.
-  if (frames.size() != 1) MemifPorts::release(MemifPorts::receive(1, burst));
+  if (frames.size() != 1) MemifPorts::release(MemifPorts::receive(1, mbufs));
 }
 
 void UnorderedNode::send() {
-  while (const std::size_t waiting = hub_.backlog(payload_max)) {
-    Burst firsts{};
-    Burst copies{};
+  while (const std::size_t waiting = hub_.backlog(payload_max_)) {
+    std::array<Bytes, burst> payloads;
+    std::array<MutableBytes, burst> frames;
     std::size_t count = 0;
-    for (; count < std::min(waiting, firsts.size()); ++count) {
-      const MemifPorts::Frames first{&firsts[count], 1};
-      ports_.allocate(first);
-      const MutableBytes room = bytes_in(first[0], payload_max);
-      const Bytes payload = room.first(hub_.fill(room, srp::Admit::anything).size);
-      if (payload.empty()) {
-        MemifPorts::release(first);
-        break;
-      }
-      const MutableBytes frame = append(first[0], payload.size() + checksum_size);
-      Writer{frame.last(checksum_size)}.put(engine::crc32c(payload));
-      ports_.allocate({&copies[count], 1});
-      Writer{append(copies[count], frame.size())}.put_bytes(frame);
+    for (; count < std::min(waiting, burst); ++count) {
+      const MutableBytes room = MutableBytes{payloads_[count]}.first(payload_max_);
+      payloads[count] = room.first(hub_.fill(room, srp::Admit::anything).size);
+      if (payloads[count].empty()) break;
+      frames[count] = protect(count, payloads[count].size());
     }
     if (count == 0) return;
-    MemifPorts::transmit(0, std::span{firsts}.first(count));
-    for (rte_mbuf* frame : std::span{copies}.first(count))
-      hub_.deliver({self_, {}, {}, bytes_in(frame, frame->data_len - checksum_size)});
-    MemifPorts::transmit(1, std::span{copies}.first(count));
+    ports_.transmit_in_place(0, std::span{frames}.first(count));
+    for (const Bytes payload : std::span{payloads}.first(count))
+      hub_.deliver({self_, {}, {}, payload, true});
+    hub_.release_payloads();
+    ports_.transmit_in_place(1, std::span{frames}.first(count));
   }
+}
+
+// Gives the frame for a payload.
+MutableBytes UnorderedNode::protect(std::size_t index, std::size_t size) {
+  const MutableBytes buffer = payloads_[index];
+  if (!cipher_) {
+    Writer{buffer.subspan(size)}.put(engine::crc32c(buffer.first(size)));
+    return buffer.first(size + checksum_size);
+  }
+  const MutableBytes frame = MutableBytes{sealed_[index]}.first(size + engine::Gcm::tag_size);
+  cipher_->seal(nonce, buffer.first(size), frame);
+  return frame;
+}
+
+// Gives the payload of a frame.
+Bytes UnorderedNode::check(MutableBytes frame) {
+  const MutableBytes payload =
+      frame.first(frame.size() - (cipher_ ? engine::Gcm::tag_size : checksum_size));
+  const bool sound =
+      cipher_ ? cipher_->open(nonce, frame, payload)
+              : Reader{frame.last(checksum_size)}.get<std::uint32_t>() == engine::crc32c(payload);
+  if (!sound) throw std::runtime_error("A frame was damaged.");
+  return payload;
 }
 
 }  // namespace rondo::bench
