@@ -163,7 +163,8 @@ void Ethdev::create_pool(unsigned descriptors) {
                   .numa_node = rte_eth_dev_socket_id(id_),
                   .page_each = plan_.is(DeviceKind::af_xdp)};
   pool_ = obtain_pool(shape, description());
-  if (!plan_.memif || plan_.device->argument("zero-copy") == "yes") return;
+  // DPDK takes more values for a yes than that word, and the last of several.
+  if (!plan_.memif || plan_.device->argument("zero-copy")) return;
   // They keep their size, since the driver goes by that to tell whether a frame fits its slot.
   shape.name += "_pointers";
   shape.count = burst;

@@ -31,8 +31,9 @@ class OutgoingRecord {
   Bytes body_;
 };
 
-// Puts one node's records together again. It copies only the front of one that spans packets, and
-// refers to the other pieces where they lie. So a payload is copied once, into its reader's queue.
+// Puts one node's records together again. Of one that spans packets it copies the front, and refers
+// to the other pieces for as long as they last. In bulk most payloads are thus copied only into
+// their readers' queues.
 class Reassembler {
  public:
   Reassembler() { copied_.reserve(record_max); }
@@ -51,7 +52,7 @@ class Reassembler {
 
   // An unfinished record is `copied_`, then the pieces, then `missing_` more bytes.
   std::vector<std::byte> copied_;
-  std::array<Bytes, 32> pieces_;
+  std::array<Bytes, 64> pieces_;  // The largest record, at an MTU of 1500.
   std::size_t piece_count_ = 0;
   std::size_t missing_ = 0;  // Zero while its front is still coming.
   bool given_ = false;

@@ -35,11 +35,11 @@ class CopyFilter {
   void remember(std::size_t network, Bytes datagram, const Opened& opened) {
     if (datagram.size() < least_size) return;
     const std::uint32_t tail = tail_of(datagram);
-    newest_ = (newest_ + 1) % capacity;
-    indexes_[tail % indexes_.size()] = static_cast<std::uint8_t>(newest_);
-    tails_[newest_] = tail;
+    const std::size_t index = network * per_network + remembered_[network]++ % per_network;
+    indexes_[tail % indexes_.size()] = static_cast<std::uint16_t>(index);
+    tails_[index] = tail;
     // Field by field, since a whole entry would be built on the stack and then copied.
-    Entry& entry = entries_[newest_];
+    Entry& entry = entries_[index];
     std::memcpy(entry.head.data(), datagram.data(), sizeof entry.head);
     entry.incarnation = opened.incarnation;
     entry.counter = opened.counter;
@@ -51,7 +51,8 @@ class CopyFilter {
  private:
   using Head = std::array<std::uint64_t, 7>;
   static constexpr std::size_t least_size = 64;
-  static constexpr std::size_t capacity = 256;
+  static constexpr std::size_t per_network = 256;
+  static constexpr std::size_t capacity = per_network * rrp::max_networks;
 
   struct Entry {
     Head head{};
@@ -66,9 +67,10 @@ class CopyFilter {
     return Reader{datagram.last(sizeof(std::uint32_t))}.get<std::uint32_t>();
   }
 
-  // Entries are used in turn, since copies come in the same order and so find them prefetched.
-  std::size_t newest_ = 0;
-  std::array<std::uint8_t, 8 * capacity> indexes_{};  // By the tail's last bits.
+  // Entries are used in turn, since copies come in the same order and so find them prefetched. Each
+  // network has its own, or a copy that came too late would push out the entry for the next.
+  std::array<std::size_t, rrp::max_networks> remembered_{};
+  std::array<std::uint16_t, 8 * per_network> indexes_{};  // By the tail's last bits.
   // The tails lie apart, so that they stay in the cache and a first copy waits for no entry.
   std::array<std::uint32_t, capacity> tails_{};
   std::array<Entry, capacity> entries_{};

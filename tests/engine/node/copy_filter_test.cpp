@@ -27,19 +27,22 @@ TEST(CopyFilter, KnowsACopyOnceOnEachOtherNetworkAndNothingElse) {
   EXPECT_TRUE(filter.find(2, datagram));
 }
 
-TEST(CopyFilter, KnowsTheCopiesOfAWholeVisitAndForgetsOldOnes) {
-  const auto numbered = [](std::uint32_t number) {
-    std::vector<std::byte> datagram(200);
-    Writer{MutableBytes{datagram}.last(sizeof number)}.put(number);
-    return datagram;
-  };
+TEST(CopyFilter, KnowsTheLatestCopiesOnANetworkThatIsFarBehind) {
   engine::CopyFilter filter;
-  for (std::uint32_t number = 0; number < 1000; ++number)
-    filter.remember(0, numbered(number), {id(B), srp::Incarnation{5}, number});
-  for (std::uint32_t number = 0; number < 500; ++number)
-    EXPECT_FALSE(filter.find(1, numbered(number))) << number;
-  for (std::uint32_t number = 800; number < 1000; ++number)
-    EXPECT_EQ(filter.find(1, numbered(number)).value_or(engine::Opened{}).counter, number);
+  std::vector<std::byte> datagram(200);
+  std::size_t known = 0;
+  for (const std::size_t network : {0, 1}) {
+    for (std::uint32_t number = 0; number < 600; ++number) {
+      Writer{MutableBytes{datagram}.last(sizeof number)}.put(number);
+      if (const auto copy = filter.find(network, datagram)) {
+        EXPECT_EQ(copy->counter, number);
+        ++known;
+      } else {
+        filter.remember(network, datagram, {id(B), srp::Incarnation{5}, number});
+      }
+    }
+  }
+  EXPECT_EQ(known, 256U);
 }
 
 TEST(CopyFilter, ADamagedFirstCopyDoesNotHideTheSoundSecond) {
