@@ -18,7 +18,8 @@ enum class Replication : std::uint8_t {
 // margins around each, and so need not copy it.
 struct Burst : std::span<const MutableBytes> {
   static constexpr std::size_t size_max = 32;
-  static constexpr std::size_t headroom = 80;
+  // An untagged frame then starts at a multiple of 16 bytes, from where DPDK copies fastest.
+  static constexpr std::size_t headroom = 78;
   static constexpr std::size_t tailroom = 4;
 };
 
