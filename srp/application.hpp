@@ -62,8 +62,9 @@ concept Application = requires(A& application, MutableBytes room, Admit admit,
   // Roughly how many payloads of `room` bytes are waiting; zero only if fill() would give none.
   { application.backlog(room.size()) } -> std::convertible_to<std::size_t>;
   { application.fill(room, admit) } -> std::same_as<Filled>;
-  application.deliver(delivery);   // Cannot refuse.
-  application.release_payloads();  // The lasting ones are about to go. None is left at an install().
+  application.deliver(delivery);  // Cannot refuse.
+  application
+      .release_payloads();  // The lasting ones are about to go. None is left at an install().
   application.install(configuration);
 };
 
