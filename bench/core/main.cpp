@@ -17,6 +17,7 @@
 #include "bench/core/ring_switch.hpp"
 #include "bench/eal.hpp"
 #include "bench/numbered_session.hpp"
+#include "bench/ring_loads.hpp"
 #include "engine/placement/placement.hpp"
 #include "srp/time.hpp"
 
@@ -69,14 +70,21 @@ class CoreBench {
   void run() {
     const auto joined = [&](const auto& node) { return node->session.members() == nodes_.size(); };
     while (!std::ranges::all_of(nodes_, joined)) rotate();
-    const Duration length = std::chrono::milliseconds(setup_.milliseconds.value_or(1000));
-    TimedNode& sender = *nodes_[0];
     // Until every page of the queues and the store has been touched.
-    while (sender.packets_delivered() < 16'000) flood(250ms);
+    while (nodes_[0]->packets_delivered() < 16'000) flood(250ms);
+    while (!report_period(std::chrono::milliseconds(setup_.milliseconds.value_or(1000)))) continue;
+  }
+
+ private:
+  // False if the period must be run again.
+  bool report_period(Duration length) {
+    TimedNode& sender = *nodes_[0];
+    const std::vector loads_before = ring_loads(sender.engine);
     const double packets_before = sender.packets_delivered();
     const std::uint64_t sent_before = sender.session.sent();
     sender.busy = nodes_[1]->busy = {};
     flood(length);
+    if (!even_loads(loads_before, ring_loads(sender.engine))) return false;
 
     const double packets = sender.packets_delivered() - packets_before;
     const auto messages = static_cast<double>(sender.session.sent() - sent_before);
@@ -84,9 +92,9 @@ class CoreBench {
                "\n",
                to_seconds(sender.busy) * 1e9 / packets, to_seconds(nodes_[1]->busy) * 1e9 / packets,
                to_seconds(sender.busy) * 1e9 / messages);
+    return true;
   }
 
- private:
   Config config_for(std::size_t node, std::size_t nodes) const {
     Config config;
     config.cluster_name = "bench";

@@ -1,12 +1,12 @@
 #include <filesystem>
 
 #include <fmt/format.h>
-#include <nlohmann/json.hpp>
 #include <rondo/engine.hpp>
 
 #include "apps/rondo/bench/histogram.hpp"
 #include "bench/memif/unordered_node.hpp"
 #include "bench/numbered_session.hpp"
+#include "bench/ring_loads.hpp"
 #include "engine/placement/placement.hpp"
 
 namespace rondo::bench {
@@ -27,14 +27,9 @@ Config config_for(const End& end, const EngineRun& run) {
   return config;
 }
 
-// Bytes sent on each ring, as of a tenth of a second ago at most.
-std::array<double, 2> ring_loads(const Engine& engine) {
-  const nlohmann::json rings = nlohmann::json::parse(engine.status_json())["rings"];
-  return {rings[0]["counters"]["tx_bytes"], rings[1]["counters"]["tx_bytes"]};
-}
-
 // It sends every frame on both.
-std::array<double, 2> ring_loads(const UnorderedNode& /*node*/) { return {}; }
+std::vector<double> ring_loads(const UnorderedNode& /*node*/) { return {0, 0}; }
+using bench::ring_loads;
 
 template <class Node>
 class Exchange {
@@ -53,8 +48,6 @@ class Exchange {
  private:
   using Clock = std::chrono::steady_clock;
 
-  // A ring that came up late, or that a stall has set back, goes without its copies for a while.
-  // That is less work than the case is meant to be, so such a period is run again.
   double lead() {
     while (!run_period(warm_up)) continue;
     while (!run_period(end_.length)) continue;
@@ -77,7 +70,7 @@ class Exchange {
   // True if the two rings carried the same load.
   bool run_period(Duration length) {
     constexpr std::size_t burst_bytes = 32 << 10;
-    const std::array before = ring_loads(node_);
+    const std::vector before = ring_loads(node_);
     trips_ = {};
     sent_before_ = session_.sent();
     began_ = Clock::now();
@@ -89,9 +82,7 @@ class Exchange {
         for (session_.send_burst(burst_bytes); turn();) continue;
       }
     }
-    const std::array after = ring_loads(node_);
-    const auto [less, more] = std::minmax({after[0] - before[0], after[1] - before[1]});
-    return less >= 0.99 * more;
+    return even_loads(before, ring_loads(node_));
   }
 
   // Node 2 ends only once it has had everything.
