@@ -274,6 +274,7 @@ std::size_t Ordering::originate(Token& token, P& port, Source& source, Admit adm
 template <class Take>
 void Ordering::deliver(Take take) {
   while (history_->delivered < store().aru()) {
+    store().prefetch_header(history_->delivered + 4);
     const Message message = store().message(history_->delivered + 1);
     if (message.guarantee == Guarantee::safe && message.seq > stable()) break;
     if (!take(message)) break;

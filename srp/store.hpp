@@ -44,9 +44,13 @@ class Store {
     return {buffer(buffers_[index(seq)]), sizes_[index(seq)]};
   }
   Message message(MessageSeq seq) {
-    const Message message = read_message(packet(seq));
+    Message message;
+    read_message(packet(seq), message);
     RONDO_ASSERT(message.seq == seq);
     return message;
+  }
+  void prefetch_header(MessageSeq seq) {
+    if (holds(seq)) __builtin_prefetch(packet(seq).data());
   }
 
   void free_through(MessageSeq seq);

@@ -192,11 +192,11 @@ bool in_range(const Serials&... serials) {
   return ((serials.value < (std::uint64_t{1} << 62)) && ...);
 }
 
-// Of a packet that decode_message() has accepted.
-inline Message read_message(Bytes packet) {
+// Of a packet that decode_message() has accepted. It fills the caller's message, since copying one
+// that was just written in pieces stalls the processor.
+inline void read_message(Bytes packet, Message& message) {
   RONDO_ASSERT(packet.size() > Message::header_size);
   Reader in{packet.subspan(1)};
-  Message message;
   const auto flags = in.get<std::uint8_t>();
   in.get(message.sender, message.ring, message.seq);
   message.guarantee = (flags & Message::safe_flag) != 0 ? Guarantee::safe : Guarantee::agreed;
@@ -205,7 +205,6 @@ inline Message read_message(Bytes packet) {
   message.relay = (flags & Message::relay_flag) != 0;
   // Not in.rest(): copying a span that was just written stalls the processor.
   message.payload = {packet.data() + Message::header_size, packet.size() - Message::header_size};
-  return message;
 }
 
 Bytes encode(const Token& token, MutableBytes buffer);
@@ -218,10 +217,11 @@ Bytes encode(const CommitPage& page, MutableBytes buffer);
 
 // Empty unless `packet` is exactly one well-formed packet of that kind.
 inline std::optional<Message> decode_message(Bytes packet) {
-  if (packet.size() <= Message::header_size || kind_of(packet) != Kind::message) return {};
-  if (std::to_integer<int>(packet[1]) >= 2 * Message::relay_flag) return {};
-  const Message message = read_message(packet);
-  if (message.seq.value == 0 || !in_range(message.seq)) return {};
+  std::optional<Message> message;
+  if (packet.size() <= Message::header_size || kind_of(packet) != Kind::message) return message;
+  if (std::to_integer<int>(packet[1]) >= 2 * Message::relay_flag) return message;
+  read_message(packet, message.emplace());
+  if (message->seq.value == 0 || !in_range(message->seq)) message.reset();
   return message;
 }
 std::optional<Token> decode_token(Bytes packet);

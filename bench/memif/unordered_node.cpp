@@ -34,7 +34,7 @@ void UnorderedNode::poll() {
 }
 
 void UnorderedNode::receive() {
-  std::array<rte_mbuf*, MemifPorts::burst> mbufs{};
+  std::array<rte_mbuf*, receive_burst> mbufs{};
   const MemifPorts::Frames frames = MemifPorts::receive(0, mbufs);
   for (rte_mbuf* frame : frames)
     hub_.deliver(

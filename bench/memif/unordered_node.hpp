@@ -23,7 +23,9 @@ class UnorderedNode {
   void poll();
 
  private:
-  static constexpr std::size_t burst = 21;  // As Rondo's.
+  // As Rondo's.
+  static constexpr std::size_t burst = 21;
+  static constexpr std::size_t receive_burst = 16;
   struct alignas(64) Buffer : std::array<std::byte, 1472> {};
 
   void receive();

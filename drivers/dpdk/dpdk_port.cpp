@@ -34,7 +34,7 @@ class DpdkPort final : public Device {
     free_received();
     // A socket is drained even so, or it would keep its owner awake.
     if (!link_up_ && wait_fd() < 0) return {};
-    received_count_ = rte_eth_rx_burst(device_.id(), 0, received_.data(), Ethdev::burst);
+    received_count_ = rte_eth_rx_burst(device_.id(), 0, received_.data(), device_.receive_burst());
     if (received_count_ == 0) return {};
 
     const bool was_empty = queue_.empty();

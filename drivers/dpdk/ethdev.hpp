@@ -44,8 +44,9 @@ class Ethdev {
   std::size_t room_max() const {
     return plan_.memif ? (std::size_t{320} << 10) / plan_.buffer_size : backlog_max();
   }
-  // Frames that are gathered before the device gets them. A memif copies them, which is quickest
-  // while they are still in the first-level cache.
+  // Frames that the device gives or gets at a time. A memif copies them, so its bursts are small
+  // enough to stay in the first-level cache.
+  std::uint16_t receive_burst() const { return plan_.memif ? 16 : burst; }
   std::size_t transmit_burst() const {
     return plan_.memif ? (std::size_t{32} << 10) / plan_.buffer_size : burst;
   }

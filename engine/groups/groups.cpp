@@ -167,6 +167,7 @@ bool Groups::apply_gone(NodeEntry& node, Member member, Cause cause) {
 }
 
 bool Groups::apply_vote(NodeEntry& node, Bytes body) {
+  static_assert(sizeof(RecordHead) + sizeof(QuorumVote) <= RecordBytes::front_least);
   Reader reader(body);
   const auto vote = reader.get<QuorumVote>();
   if (!reader.ok()) return false;

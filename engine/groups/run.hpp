@@ -57,6 +57,9 @@ inline RunMessage first_message(Bytes run) {
     size = load_once<std::uint32_t>(run.data() + short_prefix);
   }
   if (size > run.size() - prefix) return {};
+  // A walk would wait for memory at each prefix. Neighbours are often of one size, so it guesses.
+  if (const std::size_t later = 4 * (prefix + size); later < run.size())
+    __builtin_prefetch(&run[later]);
   return {run.subspan(prefix, size), prefix + size};
 }
 

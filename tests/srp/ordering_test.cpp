@@ -3,11 +3,14 @@
 namespace rondo::sim {
 namespace {
 
-std::uint64_t seq_of(const Packet& packet) {
-  return srp::read_message(packet.part(Kind::message)).seq.value;
+srp::Message message_of(const Packet& packet) {
+  srp::Message message;
+  srp::read_message(packet.part(Kind::message), message);
+  return message;
 }
+std::uint64_t seq_of(const Packet& packet) { return message_of(packet).seq.value; }
 bool is_original(const Packet& packet) {
-  return packet.is(Kind::message) && !srp::read_message(packet.part(Kind::message)).resent;
+  return packet.is(Kind::message) && !message_of(packet).resent;
 }
 
 // Totem as published: a gap is requested on the visit that finds it.
