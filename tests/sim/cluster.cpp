@@ -27,9 +27,14 @@ std::unique_ptr<engine::Keyring> keyring(const std::string& key) {
 // This checks the kind and a message's header. tests/upgrade/wire_test.cpp pins the other layouts.
 void check_release_1_reads(Bytes body) {
   const auto kind = static_cast<Kind>(body[0]);
-  const bool message = srp::decode_message(body) && body[1] < std::byte{srp::Message::relay_flag};
-  const bool known =
-      message || kind == Kind::hold_cancel || kind == Kind::beacon || kind == Kind::join;
+  // Not decode_message(), which looks behind an extension header.
+  srp::Message message;
+  if (kind == Kind::message && body.size() > srp::Message::header_size &&
+      body[1] < std::byte{srp::Message::relay_flag}) {
+    srp::read_message(body, message);
+  }
+  const bool known = message.seq.value != 0 || kind == Kind::hold_cancel || kind == Kind::beacon ||
+                     kind == Kind::join;
   if (!known) throw std::runtime_error("release 1 would count a multicast packet as malformed");
 }
 
