@@ -2,24 +2,29 @@
 
 #include <utility>
 
-#include "drivers/port.hpp"
 #include "engine/node/address_book.hpp"
 #include "engine/seal/envelope.hpp"
 #include "srp/port.hpp"
 
 namespace rondo::engine {
 
+// Datagrams that lie in the store. A host may write in `wrapped_headroom` bytes before each.
+using WrappedBurst = std::span<const MutableBytes>;
+inline constexpr std::size_t wrapped_headroom = srp::Burst::headroom - Envelope::header_size;
+static_assert(srp::Burst::headroom >= Envelope::header_size &&
+              srp::Burst::tailroom >= Envelope::checksum_size);
+
 // What a node needs of the world. No call may re-enter the node.
 template <class H>
 concept Host = requires(H& host, std::size_t network,
                         std::span<const drivers::Endpoint> destinations, Bytes datagram,
-                        drivers::Payloads datagrams, srp::RingSeq ceiling, const Event& event) {
+                        WrappedBurst datagrams, srp::RingSeq ceiling, const Event& event) {
   // Where to build the next datagram, which the host may then send without a copy.
   { host.send_buffer() } -> std::same_as<MutableBytes>;
   // True if it does so. Otherwise a datagram may as well be built anywhere.
   { host.shares_send_buffers() } -> std::same_as<bool>;
   host.transmit(network, destinations, datagram);
-  host.transmit(network, destinations, datagrams);  // As drivers::Port::send_in_place().
+  host.transmit(network, destinations, datagrams);
   // A host may gather datagrams until this, or until the node's poll() has returned.
   host.flush();
   // Datagrams that can be transmitted now and not be dropped on this host.
@@ -89,7 +94,7 @@ class Egress {
     const auto datagrams = std::span{datagrams_}.first(burst.size());
     for (std::size_t i = 0; i < burst.size(); ++i) datagrams[i] = envelope_.wrap_in_place(burst[i]);
     for (const std::size_t network : less_crowded(rrp_.router().live()))
-      send_to_all(network, rrp_.reach(network), drivers::Payloads{datagrams});
+      send_to_all(network, rrp_.reach(network), WrappedBurst{datagrams});
   }
 
   void forward(srp::NodeId next, Bytes packet, srp::Replication replication) {
@@ -174,9 +179,6 @@ class Egress {
   }
 
  private:
-  static_assert(srp::Burst::headroom >= Envelope::header_size + drivers::payload_headroom &&
-                srp::Burst::tailroom >= Envelope::checksum_size);
-
   // A seal must leave the stored message readable, and so needs a buffer of its own.
   bool wraps_in_place() const { return !envelope_.sealed() && !host_.shares_send_buffers(); }
   Bytes wrap(Bytes packet) { return envelope_.wrap(packet, host_.send_buffer()); }

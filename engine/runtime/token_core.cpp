@@ -199,7 +199,8 @@ void TokenCore::NodeHost::transmit(std::size_t network,
 
 void TokenCore::NodeHost::transmit(std::size_t network,
                                    std::span<const drivers::Endpoint> destinations,
-                                   drivers::Payloads datagrams) {
+                                   WrappedBurst datagrams) {
+  static_assert(wrapped_headroom >= drivers::payload_headroom);
   core_.ports_[network]->send_in_place(destinations, datagrams);
   core_.transmitted_ = true;
 }

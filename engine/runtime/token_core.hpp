@@ -89,7 +89,7 @@ class TokenCore {
     void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
                   Bytes datagram);
     void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
-                  drivers::Payloads datagrams);
+                  WrappedBurst datagrams);
     void flush() { core_.flush_ports(); }
     std::size_t room(std::size_t network) const { return core_.ports_[network]->room(); }
     void reserve(srp::RingSeq ceiling);

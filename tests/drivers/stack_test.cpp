@@ -267,7 +267,7 @@ TEST_F(IpStack, TakesNoFrameOnTheStrengthOfTheOneBefore) {
       "0800 4500 0044 0000 4000 40 11 26a7 0a000002 0a000001 151d 151d 0030 0000";
   for (const std::string tag : {"", "8100 0123"}) {
     settings_.vlan = tag.empty() ? 0 : 0x123;
-    const std::string sound = unhex(to_us + tag + ipv4) + std::string(40, 'x');
+    const std::string sound = unhex(to_us + tag) + unhex(ipv4) + std::string(40, 'x');
     const auto verdict = [&](const std::string& frame, std::uint16_t stripped_tag = 0) {
       Datagram datagram;
       const bool taken = stack_->receive(bytes_of(frame), datagram, stripped_tag);

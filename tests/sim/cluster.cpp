@@ -84,9 +84,9 @@ class Cluster::Process {
 
   // It fills the spare bytes, as a port may.
   void transmit(std::size_t network, std::span<const drivers::Endpoint> destinations,
-                drivers::Payloads datagrams) {
+                engine::WrappedBurst datagrams) {
     for (const MutableBytes datagram : datagrams)
-      std::memset(datagram.data() - drivers::payload_headroom, 0xee, drivers::payload_headroom);
+      std::memset(datagram.data() - engine::wrapped_headroom, 0xee, engine::wrapped_headroom);
     for (const Bytes datagram : datagrams) transmit(network, destinations, datagram);
   }
 
