@@ -16,23 +16,23 @@ static_assert(srp::Burst::headroom >= Envelope::header_size &&
 
 // What a node needs of the world. No call may re-enter the node.
 template <class H>
-concept Host = requires(H& host, std::size_t network,
-                        std::span<const drivers::Endpoint> destinations, Bytes datagram,
-                        WrappedBurst datagrams, srp::RingSeq ceiling, const Event& event) {
-  // Where to build the next datagram, which the host may then send without a copy.
-  { host.send_buffer() } -> std::same_as<MutableBytes>;
-  // True if it does so. Otherwise a datagram may as well be built anywhere.
-  { host.shares_send_buffers() } -> std::same_as<bool>;
-  host.transmit(network, destinations, datagram);
-  host.transmit(network, destinations, datagrams);
-  // A host may gather datagrams until this, or until the node's poll() has returned.
-  host.flush();
-  // Datagrams that can be transmitted now and not be dropped on this host.
-  { host.room(network) } -> std::same_as<std::size_t>;
-  // Store `ceiling` durably, then tell the node through reserved().
-  host.reserve(ceiling);
-  host.note(event);
-};
+concept Host =
+    requires(H& host, std::size_t network, std::span<const drivers::Endpoint> destinations,
+             Bytes datagram, WrappedBurst datagrams, srp::RingSeq ceiling, const Event& event) {
+      // Where to build the next datagram, which the host may then send without a copy.
+      { host.send_buffer() } -> std::same_as<MutableBytes>;
+      // True if it does so. Otherwise a datagram may as well be built anywhere.
+      { host.shares_send_buffers() } -> std::same_as<bool>;
+      host.transmit(network, destinations, datagram);
+      host.transmit(network, destinations, datagrams);
+      // A host may gather datagrams until this, or until the node's poll() has returned.
+      host.flush();
+      // Datagrams that can be transmitted now and not be dropped on this host.
+      { host.room(network) } -> std::same_as<std::size_t>;
+      // Store `ceiling` durably, then tell the node through reserved().
+      host.reserve(ceiling);
+      host.note(event);
+    };
 
 // The port of both SRP and RRP. A packet is wrapped once, whatever networks it then takes.
 template <class H>
