@@ -89,7 +89,9 @@ class DpdkPort final : public Device {
   bool link_up() const override { return link_up_; }
   int wait_fd() const override { return device_.wait_fd(); }
   // More may lie behind a full burst, even one that held nothing for us.
-  bool prepare_wait() override { return queue_.empty() && received_count_ < Ethdev::burst; }
+  bool prepare_wait() override {
+    return queue_.empty() && received_count_ < device_.receive_burst();
+  }
 
   PortCounters counters() const override {
     PortCounters totals = counters_;
