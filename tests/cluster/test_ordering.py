@@ -37,20 +37,10 @@ def test_a_licence_and_a_million_messages_cross_two_dpdk_networks(make_cluster, 
     cluster[2].send("licence", text)
     assert [receiver.finish() for receiver in receivers] == [text] * 3
 
-    # A busy host can make a sound ring look slow, and the nodes then spare it for many seconds.
-    # New daemons judge afresh.
-    def both_carry_the_load():
-        all_send_at_once(cluster, 1_000_000)
-        rings = cluster[1].status()["rings"]
-        assert all("af_packet" in ring["device"] for ring in rings)
-        if all(ring["counters"]["rx_bytes"] > 1_000_000 for ring in rings):
-            return True
-        for node in cluster:
-            node.stop()
-        cluster.start()
-        return False
-
-    wait_until(both_carry_the_load, "both rings to carry the load")
+    all_send_at_once(cluster, 1_000_000)
+    for network in cluster[1].status()["rings"]:
+        assert "af_packet" in network["device"]
+        assert network["counters"]["rx_bytes"] > 1_000_000
 
 
 @pytest.mark.parametrize("driver, mode, transport",
