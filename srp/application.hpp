@@ -63,8 +63,8 @@ concept Application = requires(A& application, MutableBytes room, Admit admit,
   { application.backlog(room.size()) } -> std::convertible_to<std::size_t>;
   { application.fill(room, admit) } -> std::same_as<Filled>;
   application.deliver(delivery);  // Cannot refuse.
-  application
-      .release_payloads();  // The lasting ones are about to go. None is left at an install().
+  // The lasting ones are about to go. None is left at an install().
+  application.release_payloads();
   application.install(configuration);
 };
 
