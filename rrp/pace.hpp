@@ -26,6 +26,7 @@ class Pace {
   // What a period ends with.
   struct Facts {
     const ProbeHistory& probes;
+    std::size_t networks;  // Configured. In so many rounds each has had its probe sent first.
     NetworkSet in_use;
     NetworkSet busy;     // They carry their full share.
     NetworkSet no_data;  // They pass unicast alone.
@@ -44,7 +45,7 @@ class Pace {
     paths_[network].loss.on_probe(probe.round, probe.sent[network]);
   }
   void on_marked(std::size_t network);
-  void tick(std::size_t networks, Style style, const Facts& facts);
+  void tick(Style style, const Facts& facts);
 
   // The peer should send less on these.
   NetworkSet behind() const { return behind_; }

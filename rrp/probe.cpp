@@ -14,6 +14,12 @@ bool in_range(std::uint64_t counter) { return counter < std::uint64_t{1} << 62; 
 
 }  // namespace
 
+NetworkSet first_to_carry(const Probe& probe, NetworkSet networks) {
+  if (networks.empty()) return {};
+  for (std::uint64_t skipped = probe.round % networks.size(); skipped > 0; --skipped) ++networks;
+  return NetworkSet::of(*networks);
+}
+
 void encode(const Probe& probe, MutableBytes buffer) {
   Writer out{buffer};
   out.put(probe_kind, probe.style, probe.networks, probe.sending, probe.refused,

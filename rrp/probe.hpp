@@ -64,6 +64,10 @@ struct Probe {
   std::uint16_t packet_size = 0;  // The largest that it now sends.
 };
 
+// A busy host delays every copy that it sends but the first, and the receiver would blame their
+// networks. So they take turns to go first.
+NetworkSet first_to_carry(const Probe& probe, NetworkSet networks);
+
 // Fills the whole buffer.
 void encode(const Probe& probe, MutableBytes buffer);
 std::optional<Probe> decode_probe(Bytes packet);

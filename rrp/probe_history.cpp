@@ -43,7 +43,8 @@ ProbeHistory::Copy ProbeHistory::add(std::size_t network, const Probe& probe, Du
 
   const Duration late = age < first_copy_.size() ? now - first_copy_[round % first_copy_.size()]
                                                  : period * static_cast<long>(age);
-  path.lateness = {late, path.lateness[0], path.lateness[1]};
+  std::shift_right(path.lateness.begin(), path.lateness.end(), 1);
+  path.lateness[0] = late;
   const auto whole_periods = static_cast<std::uint64_t>(std::ranges::max(path.lateness) / period);
   path.rounds_behind = std::min<std::uint64_t>(std::max(age, whole_periods), 48);
   return newest ? Copy::newest : Copy::overtaken;
@@ -62,6 +63,14 @@ Duration ProbeHistory::lateness_behind(NetworkSet others, std::size_t network,
   Duration least = lateness(network, back);
   for (const std::size_t other : others) least = std::min(least, lateness(other, back));
   return lateness(network, back) - least;
+}
+
+Duration ProbeHistory::least_lateness_behind(NetworkSet others, std::size_t network,
+                                             std::size_t copies) const {
+  Duration least = Duration::max();
+  for (std::size_t back = 0; back < copies; ++back)
+    least = std::min(least, lateness_behind(others, network, back));
+  return least;
 }
 
 Duration ProbeHistory::jitter(std::size_t network) const {

@@ -38,13 +38,15 @@ class ProbeHistory {
   bool stopped(std::size_t network) const { return paths_[network].rounds_unheard > outage_rounds; }
   bool has_newest(std::size_t network) const { return (paths_[network].rounds & 1) != 0; }
 
-  // How much later than the first copy its last one came, or the one `back` before that, up to two.
+  // How much later than the first copy its last one came, or the one `back` before that.
   Duration lateness(std::size_t network, std::size_t back = 0) const {
     return paths_[network].lateness.at(back);
   }
   // The same, against the quickest of `others`.
   Duration lateness_behind(NetworkSet others, std::size_t network, std::size_t back) const;
-  // The same for the least delay of late, which leaves out a queue that comes and goes.
+  // The least of that over its last `copies`.
+  Duration least_lateness_behind(NetworkSet others, std::size_t network, std::size_t copies) const;
+  // By the least delay of late, which leaves out a queue that comes and goes.
   Duration least_delay_behind(NetworkSet others, std::size_t network) const;
   // How far its recent delays lie apart.
   Duration jitter(std::size_t network) const;
@@ -52,7 +54,7 @@ class ProbeHistory {
  private:
   struct Path {
     std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
-    std::array<Duration, 3> lateness{};
+    std::array<Duration, max_networks> lateness{};
     std::uint64_t rounds_behind = 0;
     std::uint64_t rounds_unheard = 0;
     std::uint64_t lost = 0;

@@ -158,7 +158,12 @@ class Egress {
   void send_probe(std::size_t slot, rrp::NetworkSet networks, const rrp::Probe& probe) {
     const MutableBytes body = envelope_.body_space().first(probe_size_);
     encode(probe, body);
-    send_to_one(slot, networks, wrap(body));
+    const Bytes datagram = wrap(body);
+    const rrp::NetworkSet first = rrp::first_to_carry(probe, networks);
+    for (const rrp::NetworkSet each : {first, networks - first}) {
+      send_to_one(slot, each, datagram);
+      host_.flush();
+    }
   }
 
   void reserve(srp::RingSeq ceiling) { host_.reserve(ceiling); }

@@ -109,6 +109,28 @@ TEST(SoakPace, QueuesThatOverflowOnEqualNetworksCostNeitherItsShare) {
   }
 }
 
+// Whatever such a host sends second is late, through no fault of that network.
+TEST(Pace, ABusyHostLeavesEqualNetworksEqualShares) {
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    const std::size_t networks = 2 + seed % 3;
+    Options options = lan(3, {.style = rrp::Style::passive, .networks = networks});
+    options.seed = seed;
+    options.flush_time = seed % 2 == 0 ? 200us : 1ms;
+    Story story{options};
+    std::vector<double> messages(networks);
+    story.form().drop([&](const Packet& packet) {
+      messages[packet.network] += packet.is(Kind::message) ? 1 : 0;
+      return false;
+    });
+    story.run_for(2s);
+    for (int burst = 0; burst < 30; ++burst) {
+      story.send_many(A, 200);
+      story.run_for(30ms);
+    }
+    EXPECT_GT(std::ranges::min(messages), 0.9 * std::ranges::max(messages)) << seed;
+  }
+}
+
 TEST(Pace, ABackupIsIdleUntilItIsNeededAndAgainAfterwards) {
   Story story{lan(5, with_backup)};
   std::size_t on_backup = 0;

@@ -22,6 +22,7 @@ Options draw_options(Random& random) {
 
   options.wall_clocks = random.chance(0.5);
   options.turn_time = random.pick({0us, 0us, 0us, 10us});
+  options.flush_time = random.pick({0us, 0us, 0us, 10us});
   const Duration token = (options.link.delay * options.nodes + 250us) * random.pick({12, 24});
   options.disk_delay = random.up_to(token / 4);
   options.srp = {.token = token,

@@ -94,23 +94,40 @@ class Cluster::Process {
                 Bytes datagram) {
     if (muted) return;
     for (const drivers::Endpoint& destination : destinations) {
-      const auto left =
-          cluster.network_.uplink(network, machine).pass(datagram.size(), cluster.now_);
-      if (!left) continue;
-      const bool multicast = destination.is_multicast();
-      const Machine first = multicast ? 1 : destination.ip[15];
-      const Machine last = multicast ? cluster.options_.nodes : first;
-      for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
-        if (to == machine) continue;
-        const Packet packet{network, machine, to, multicast, datagram};
-        if (multicast && !envelope.sealed()) check_release_1_reads(packet.body());
-        *left > cluster.now_ ? cluster.network_.send_later(packet, *left)
-                             : cluster.network_.send(packet, *left);
+      if (destination.is_multicast() && !envelope.sealed())
+        check_release_1_reads(Packet{.datagram = datagram}.body());
+      if (cluster.options_.flush_time == 0ns) {
+        send(network, destination, datagram, cluster.now_);
+      } else {
+        gathered[network].push_back({destination, {datagram.begin(), datagram.end()}});
       }
     }
   }
 
-  static void flush() {}
+  // As the token core does: one network after the other, from the lowest.
+  void flush() {
+    for (std::size_t network = 0; network < gathered.size(); ++network) {
+      if (gathered[network].empty()) continue;
+      paused_until = std::max(paused_until, cluster.now_);
+      for (const Gathered& each : std::exchange(gathered[network], {}))
+        send(network, each.destination, each.datagram, paused_until);
+      paused_until += cluster.random_.up_to(cluster.options_.flush_time);
+    }
+  }
+
+  void send(std::size_t network, const drivers::Endpoint& destination, Bytes datagram, Instant at) {
+    const auto left = cluster.network_.uplink(network, machine).pass(datagram.size(), at);
+    if (!left) return;
+    const bool multicast = destination.is_multicast();
+    const Machine first = multicast ? 1 : destination.ip[15];
+    const Machine last = multicast ? cluster.options_.nodes : first;
+    for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
+      if (to == machine) continue;
+      const Packet packet{network, machine, to, multicast, datagram};
+      *left > cluster.now_ ? cluster.network_.send_later(packet, *left)
+                           : cluster.network_.send(packet, *left);
+    }
+  }
 
   std::size_t room(std::size_t network) {
     return cluster.network_.uplink(network, machine).room(cluster.now_);
@@ -141,6 +158,11 @@ class Cluster::Process {
     std::vector<std::byte> datagram;
   };
 
+  struct Gathered {
+    drivers::Endpoint destination;
+    std::vector<std::byte> datagram;
+  };
+
   Cluster& cluster;
   Machine machine;
   checker::Log& log;
@@ -153,6 +175,7 @@ class Cluster::Process {
   bool muted = false;
   Instant paused_until = long_ago;
   std::deque<Held> inbox;
+  std::array<std::vector<Gathered>, rrp::max_networks> gathered;
   std::size_t polls_in_place = 0;
   std::size_t traced = 0;
 
@@ -267,6 +290,7 @@ void Cluster::crash(Machine machine) {
 void Cluster::shut_down(Machine machine) {
   trace(machine, "says goodbye");
   process(machine).node.leave();
+  process(machine).flush();
   crash(machine);
 }
 
@@ -396,13 +420,12 @@ void Cluster::wake(Machine machine) {
   const Instant local = machines_[machine].clock(now_);
   self.read_inbox(local);
   self.node.poll(local);
+  self.flush();
 
-  wake_at_[machine] =
+  self.paused_until = std::max(self.paused_until, now_ + options_.turn_time);
+  const Instant due =
       self.inbox.empty() ? machines_[machine].when(self.node.next_deadline(), now_) : now_;
-  if (options_.turn_time > 0ns) {
-    self.paused_until = now_ + options_.turn_time;
-    wake_at_[machine] = std::max(wake_at_[machine], self.paused_until);
-  }
+  wake_at_[machine] = std::max(due, self.paused_until);
   self.polls_in_place = wake_at_[machine] == now_ ? self.polls_in_place + 1 : 0;
   if (self.polls_in_place > 100) throw std::runtime_error("a node's deadline never moves on");
 

@@ -35,6 +35,7 @@ struct Options {
   Duration disk_delay = 1ms;
   bool wall_clocks = false;  // Ring sequences start from them, as on real hosts.
   Duration turn_time{};      // How long each turn of a node's loop keeps it busy.
+  Duration flush_time{};     // The longest that it is busy after a flush to one network's device.
   bool trace = false;
   bool log_messages = true;  // Millions are too many for the checker.
   std::function<void(Machine, Boot&)> adjust;
