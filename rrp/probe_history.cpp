@@ -9,6 +9,7 @@ void ProbeHistory::start_round(std::uint64_t round, Instant now) {
   const std::uint64_t steps = round_ == 0 ? 1 : std::min<std::uint64_t>(passed, 63);
   for (Path& path : paths_) {
     path.rounds <<= steps;
+    if (path.up != 0) path.up = ~(~path.up << steps);
     ++path.rounds_unheard;
   }
   on_any_ <<= steps;
@@ -39,6 +40,7 @@ ProbeHistory::Copy ProbeHistory::add(std::size_t network, const Probe& probe, Du
   path.rounds_unheard = 0;
   path.delays[path.delay_count++ % path.delays.size()] = now - probe.stamp;
   path.rounds |= std::uint64_t{1} << age;
+  path.up |= ~std::uint64_t{0} >> (63 - age);
   on_any_ |= std::uint64_t{1} << age;
 
   const Duration late = age < first_copy_.size() ? now - first_copy_[round % first_copy_.size()]
@@ -55,7 +57,8 @@ std::uint64_t ProbeHistory::missing(std::size_t network) const {
 }
 
 std::uint64_t ProbeHistory::missing_alone(std::size_t network) const {
-  return (~paths_[network].rounds & on_any_) >> paths_[network].rounds_behind;
+  const Path& path = paths_[network];
+  return (~path.rounds & path.up & on_any_) >> path.rounds_behind;
 }
 
 Duration ProbeHistory::lateness_behind(NetworkSet others, std::size_t network,

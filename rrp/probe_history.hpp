@@ -33,7 +33,7 @@ class ProbeHistory {
   // Bit n: the probe of n rounds ago is missing, counted from the newest that this network can be
   // expected to have brought by now, given how late it is.
   std::uint64_t missing(std::size_t network) const;
-  // The same, less the rounds that no network brought.
+  // The same, less the rounds that no network brought, and those before this one came up.
   std::uint64_t missing_alone(std::size_t network) const;
   bool stopped(std::size_t network) const { return paths_[network].rounds_unheard > outage_rounds; }
   bool has_newest(std::size_t network) const { return (paths_[network].rounds & 1) != 0; }
@@ -54,6 +54,7 @@ class ProbeHistory {
  private:
   struct Path {
     std::uint64_t rounds = ~std::uint64_t{0};  // Bit n: the probe of n rounds ago arrived.
+    std::uint64_t up = 0;                      // Bit n: that one or an earlier one did.
     std::array<Duration, max_networks> lateness{};
     std::uint64_t rounds_behind = 0;
     std::uint64_t rounds_unheard = 0;

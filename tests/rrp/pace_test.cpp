@@ -53,6 +53,21 @@ std::vector<double> rates_with(const rrp::Settings& rrp, double first, double se
   return rates;
 }
 
+// The fewest of their messages that a network carries, as a share of the most.
+double evenness_of_bursts(Story& story, int bursts) {
+  std::vector<double> messages(story.options().rrp.networks);
+  story.drop([&](const Packet& packet) {
+    messages[packet.network] += packet.is(Kind::message) ? 1 : 0;
+    return false;
+  });
+  for (int burst = 0; burst < bursts; ++burst) {
+    story.send_many(A, 200);
+    story.run_for(30ms);
+  }
+  story.network().filter = nullptr;
+  return std::ranges::min(messages) / std::ranges::max(messages);
+}
+
 TEST(Pace, ASlowSecondNetworkDoesNotHoldUpSixteenNodes) {
   const Duration alone = latency_with_delay(lan(16, one_network, 100ms), 7ms);
   for (const rrp::Settings& rrp : {both_active, both_passive}) {
@@ -112,22 +127,25 @@ TEST(SoakPace, QueuesThatOverflowOnEqualNetworksCostNeitherItsShare) {
 // Whatever such a host sends second is late, through no fault of that network.
 TEST(Pace, ABusyHostLeavesEqualNetworksEqualShares) {
   for (std::uint64_t seed = 1; seed <= 12; ++seed) {
-    const std::size_t networks = 2 + seed % 3;
-    Options options = lan(3, {.style = rrp::Style::passive, .networks = networks});
+    Options options = lan(3, {.style = rrp::Style::passive, .networks = 2 + seed % 3});
     options.seed = seed;
     options.flush_time = seed % 2 == 0 ? 200us : 1ms;
     Story story{options};
-    std::vector<double> messages(networks);
-    story.form().drop([&](const Packet& packet) {
-      messages[packet.network] += packet.is(Kind::message) ? 1 : 0;
-      return false;
-    });
-    story.run_for(2s);
-    for (int burst = 0; burst < 30; ++burst) {
-      story.send_many(A, 200);
-      story.run_for(30ms);
+    story.form().run_for(2s);
+    EXPECT_GT(evenness_of_bursts(story, 30), 0.9) << seed;
+  }
+}
+
+TEST(Pace, ANetworkThatComesUpLateSoonHasItsWholeShare) {
+  for (const rrp::Settings& rrp : {both_active, both_passive}) {
+    for (Duration late = 20ms; late < 300ms; late += 40ms) {  // Too soon for a mark.
+      Story story{lan(2, rrp)};
+      story.network().cut(1, any, any);
+      story.form().run_for(late);
+      story.network().heal();
+      story.run_for(100ms);
+      EXPECT_GT(evenness_of_bursts(story, 3), 0.9) << late / 1ms;
     }
-    EXPECT_GT(std::ranges::min(messages), 0.9 * std::ranges::max(messages)) << seed;
   }
 }
 
