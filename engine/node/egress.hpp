@@ -3,16 +3,10 @@
 #include <utility>
 
 #include "engine/node/address_book.hpp"
-#include "engine/seal/envelope.hpp"
+#include "engine/node/burst_wrapper.hpp"
 #include "srp/port.hpp"
 
 namespace rondo::engine {
-
-// Datagrams that lie in the store. A host may write in `wrapped_headroom` bytes before each.
-using WrappedBurst = std::span<const MutableBytes>;
-inline constexpr std::size_t wrapped_headroom = srp::Burst::headroom - Envelope::header_size;
-static_assert(srp::Burst::headroom >= Envelope::header_size &&
-              srp::Burst::tailroom >= Envelope::checksum_size);
 
 // What a node needs of the world. No call may re-enter the node.
 template <class H>
@@ -87,14 +81,13 @@ class Egress {
 
   void multicast(srp::Burst burst) {
     if (rrp_.members().empty()) return;
-    if (!wraps_in_place() || !rrp_.replicate(burst)) {
+    if (host_.shares_send_buffers() || !rrp_.replicate(burst)) {
       for (const Bytes packet : burst) multicast(packet, srp::Replication::configured);
       return;
     }
-    const auto datagrams = std::span{datagrams_}.first(burst.size());
-    for (std::size_t i = 0; i < burst.size(); ++i) datagrams[i] = envelope_.wrap_in_place(burst[i]);
+    const WrappedBurst datagrams = burst_wrapper_.wrap(burst);
     for (const std::size_t network : less_crowded(rrp_.router().live()))
-      send_to_all(network, rrp_.reach(network), WrappedBurst{datagrams});
+      send_to_all(network, rrp_.reach(network), datagrams);
   }
 
   void forward(srp::NodeId next, Bytes packet, srp::Replication replication) {
@@ -221,7 +214,7 @@ class Egress {
   std::size_t probe_size_ = 0;
   srp::NodeSet members_;
   rrp::NetworkSet crowded_;
-  std::array<MutableBytes, srp::Burst::size_max> datagrams_;
+  BurstWrapper burst_wrapper_{envelope_};
   std::array<drivers::Endpoint, rrp::max_peers> destinations_{};
 };
 
