@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from comparison.cases import CASES
+from comparison.distance import DISTANCES
 from comparison.model import Outcome
 from comparison.report import table
 from comparison.runner import build_folder, measure, write
@@ -37,6 +38,9 @@ def parse() -> argparse.Namespace:
                         help="of the one run of a flood-* case (default: 600)")
     parser.add_argument("--alone", action="store_true",
                         help="run only each case's first subject, so never corosync")
+    parser.add_argument("--cores", choices=DISTANCES,
+                        help="on a virtual machine, count only the runs in which the two cores "
+                             "share a cache (near), or do not (far)")
     parser.add_argument("--out", type=Path, help="a folder (default: comparison/ in the build)")
     options = parser.parse_args()
     if unknown := [name for name in options.cases if name not in CASES]:
@@ -55,7 +59,7 @@ def main() -> int:
     outcomes: list[Outcome] = []
     for case in cases:
         runs, seconds = (1, options.flood_seconds) if case.long else (options.runs, options.seconds)
-        outcomes.append(measure(case, runs, seconds, options.alone))
+        outcomes.append(measure(case, runs, seconds, options.alone, options.cores))
         write(out, outcomes)
     print(table(outcomes), end="")
     print(f"The results and charts are in {out}.", file=sys.stderr)

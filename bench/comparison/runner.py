@@ -6,42 +6,67 @@ import platform
 import re
 import subprocess
 import sys
+import time
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Sequence
+from typing import Optional, Sequence
 
 from harness import NoNamespaces, Sandbox, binary
 
 from . import report
-from .model import Case, Outcome, Samples, judge
+from .distance import distance
+from .model import Case, Outcome, Samples, Subject, judge
+from .probes import Figures
+
+FAILURES = (AssertionError, NoNamespaces, OSError, subprocess.SubprocessError)
+PATIENCE_SECONDS = 120
 
 
 def build_folder() -> Path:
     return binary("bench/cpg_bench").parents[1]
 
 
-def measure(case: Case, runs: int, seconds: float, alone: bool) -> Outcome:
+def run_once(subject: Subject, seconds: float) -> Figures:
+    with closing(Sandbox()) as sandbox:
+        try:
+            return subject(sandbox, seconds)
+        except FAILURES as error:
+            print(f"{error}\n{sandbox.report(10)}", file=sys.stderr)
+            raise
+
+
+def run_at(cores: str, subject: Subject, seconds: float) -> Figures:
+    """The first run that both starts and ends with the cores at that distance."""
+    give_up = time.monotonic() + PATIENCE_SECONDS
+    while time.monotonic() < give_up:
+        if distance() == cores:
+            figures = run_once(subject, seconds)
+            if distance() == cores:
+                return figures
+    message = f"The cores did not stay {cores} for one run in {PATIENCE_SECONDS} s."
+    print(message, file=sys.stderr)
+    raise TimeoutError(message)
+
+
+def measure(case: Case, runs: int, seconds: float, alone: bool, cores: Optional[str]) -> Outcome:
     subjects = list(case.subjects.items())[:1 if alone else None]
     samples: Samples = {label: {} for label, _ in subjects}
+    setup = f"{case.setup}; {cores} cores" if cores else case.setup
     for run in range(runs):
         # The machine favours whichever goes first, so they take turns at that too.
         for label, subject in subjects[::-1 if run % 2 else 1]:
             print(f"{case.name}, run {run + 1} of {runs}, {label}: ", end="", file=sys.stderr,
                   flush=True)
-            sandbox = Sandbox()
             try:
-                figures = subject(sandbox, seconds)
-            except (AssertionError, NoNamespaces, OSError, subprocess.SubprocessError) as error:
-                print(f"{error}\n{sandbox.report(10)}", file=sys.stderr)
-                return Outcome(case.name, case.setup, seconds, samples, failure=f"{label}: {error}")
-            finally:
-                sandbox.close()
+                figures = run_at(cores, subject, seconds) if cores else run_once(subject, seconds)
+            except FAILURES as error:
+                return Outcome(case.name, setup, seconds, samples, failure=f"{label}: {error}")
             print(", ".join(f"{name} = {report.number(value)}" for name, value in figures.items()),
                   file=sys.stderr)
             for name, value in figures.items():
                 samples[label].setdefault(name, []).append(value)
-    return Outcome(case.name, case.setup, seconds, samples,
-                   [judge(row, samples) for row in case.rows])
+    return Outcome(case.name, setup, seconds, samples, [judge(row, samples) for row in case.rows])
 
 
 def machine() -> str:
