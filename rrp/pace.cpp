@@ -62,8 +62,8 @@ bool Pace::sends_little(const Facts& facts) const {
 // On a busy host the least delays differ by chance, so its last few probes must agree.
 bool Pace::is_far(std::size_t network, Duration least, const Facts& facts) const {
   const NetworkSet others = facts.in_use - lossy_;
-  return facts.probes.least_delay_behind(others, network) > margin(least) &&
-         facts.probes.least_lateness_behind(others, network, facts.networks) > margin(least);
+  return facts.probes.least_lateness_behind(others, network, facts.networks) > margin(least) &&
+         facts.probes.least_delay_behind(others, network) > margin(least);
 }
 
 // The networks that this one's queue can be compared with. One that loses packets has the shorter
