@@ -39,8 +39,8 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--alone", action="store_true",
                         help="run only each case's first subject, so never corosync")
     parser.add_argument("--cores", choices=DISTANCES,
-                        help="on a virtual machine, count only the runs in which the two cores "
-                             "share a cache (near), or do not (far)")
+                        help="on a virtual machine, count only runs that start and end with the "
+                             "two cores sharing a cache (near), or not (far); not for flood-*")
     parser.add_argument("--out", type=Path, help="a folder (default: comparison/ in the build)")
     options = parser.parse_args()
     if unknown := [name for name in options.cases if name not in CASES]:
@@ -59,7 +59,8 @@ def main() -> int:
     outcomes: list[Outcome] = []
     for case in cases:
         runs, seconds = (1, options.flood_seconds) if case.long else (options.runs, options.seconds)
-        outcomes.append(measure(case, runs, seconds, options.alone, options.cores))
+        cores = None if case.long else options.cores
+        outcomes.append(measure(case, runs, seconds, options.alone, cores))
         write(out, outcomes)
     print(table(outcomes), end="")
     print(f"The results and charts are in {out}.", file=sys.stderr)

@@ -59,8 +59,8 @@ void Health::tick(const Settings& settings, Duration period, Duration round_trip
 
   NetworkSet no_data;
   for (const std::size_t network : judged()) no_data.set(network, !beacons_.passes_data(network));
-  pace_.tick(style_,
-             {probes_, settings.networks, judged(), watched(), no_data, period, round_trip, loads});
+  pace_.tick(settings.networks, style_,
+             {probes_, judged(), watched(), no_data, period, round_trip, loads});
 
   const bool settled = settling_ == 0;
   tick_monitors(settings, period);

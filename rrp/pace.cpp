@@ -39,16 +39,16 @@ void Pace::add_to(Loads& loads) const {
   }
 }
 
-void Pace::tick(Style style, const Facts& facts) {
+void Pace::tick(std::size_t networks, Style style, const Facts& facts) {
   round_trip_ = std::max(facts.round_trip, round_trip_ - round_trip_ / 8);
-  for (std::size_t network = 0; network < facts.networks; ++network) {
+  for (std::size_t network = 0; network < networks; ++network) {
     Path& path = paths_[network];
     path.packets *= 15.0 / 16;
     path.messages *= 15.0 / 16;
     judge_loss(network, facts);
     behind_.set(network, is_behind(network, style, facts));
     count_down(path.slow_periods);
-    const std::size_t copies = std::max<std::size_t>(facts.networks, 3);
+    const std::size_t copies = std::max<std::size_t>(turns_, 3);
     if (is_far(network, least_slowness, facts) || is_late(network, copies, least_slowness, facts))
       path.slow_periods = slow_for;
     slow_.set(network, path.slow_periods > 0);
@@ -59,11 +59,13 @@ bool Pace::sends_little(const Facts& facts) const {
   return load() < std::max(facts.loads.heaviest_peer / 8, light_load);
 }
 
-// On a busy host the least delays differ by chance, so its last few probes must agree.
+// On a busy host the least delays differ by chance, so they make no network fall behind unless its
+// last probes agree.
 bool Pace::is_far(std::size_t network, Duration least, const Facts& facts) const {
   const NetworkSet others = facts.in_use - lossy_;
-  return facts.probes.least_lateness_behind(others, network, facts.networks) > margin(least) &&
-         facts.probes.least_delay_behind(others, network) > margin(least);
+  const bool late = behind_.contains(network) ||
+                    facts.probes.least_lateness_behind(others, network, turns_) > margin(least);
+  return late && facts.probes.least_delay_behind(others, network) > margin(least);
 }
 
 // The networks that this one's queue can be compared with. One that loses packets has the shorter
@@ -143,11 +145,11 @@ bool Pace::is_behind(std::size_t network, Style style, const Facts& facts) const
   if ((facts.probes.missing_alone(network) & overdue_rounds) == overdue_rounds) return true;
   if (style != Style::active) {
     return lossy || facts.no_data.contains(network) ||
-           is_late(network, facts.networks, least_lateness, facts);
+           is_late(network, turns_, least_lateness, facts);
   }
   // Nothing waits for a spare copy, so all that matters is a queue that grows long or overflows.
   return is_late(network, 1, facts.period / 2, facts) ||
-         (lossy && is_late(network, 2, least_slowness, facts));
+         (lossy && is_late(network, turns_, least_slowness, facts));
 }
 
 }  // namespace rondo::rrp

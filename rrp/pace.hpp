@@ -6,7 +6,7 @@
 //
 // A network that carries traffic has a queue, and an idle one has none. So the probes of a peer
 // that sends much are compared only among the networks that carry its full share. A peer that sends
-// little did not make the queue that its probes meet, and for it only the least delay counts.
+// little did not make the queue that its probes meet, and for it the least delay counts.
 
 #include "rrp/loss_meter.hpp"
 #include "rrp/probe_history.hpp"
@@ -26,7 +26,6 @@ class Pace {
   // What a period ends with.
   struct Facts {
     const ProbeHistory& probes;
-    std::size_t networks;  // Configured. In so many rounds each has had its probe sent first.
     NetworkSet in_use;
     NetworkSet busy;     // They carry their full share.
     NetworkSet no_data;  // They pass unicast alone.
@@ -43,9 +42,10 @@ class Pace {
   }
   void on_probe(std::size_t network, const Probe& probe) {
     paths_[network].loss.on_probe(probe.round, probe.sent[network]);
+    turns_ = std::max<std::size_t>(probe.networks, 2);
   }
   void on_marked(std::size_t network);
-  void tick(Style style, const Facts& facts);
+  void tick(std::size_t networks, Style style, const Facts& facts);
 
   // The peer should send less on these.
   NetworkSet behind() const { return behind_; }
@@ -80,6 +80,7 @@ class Pace {
 
   std::array<Path, max_networks> paths_{};
   Duration round_trip_{};  // The longest of late.
+  std::size_t turns_ = 2;  // In so many rounds the peer has probed each network first.
   NetworkSet lossy_;
   NetworkSet behind_;
   NetworkSet slow_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "srp/assert.hpp"
+
 namespace rondo::rrp {
 namespace {
 
@@ -15,7 +17,7 @@ bool in_range(std::uint64_t counter) { return counter < std::uint64_t{1} << 62; 
 }  // namespace
 
 NetworkSet first_to_carry(const Probe& probe, NetworkSet networks) {
-  if (networks.empty()) return {};
+  RONDO_ASSERT(!networks.empty());
   for (std::uint64_t skipped = probe.round % networks.size(); skipped > 0; --skipped) ++networks;
   return NetworkSet::of(*networks);
 }

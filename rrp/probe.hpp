@@ -1,6 +1,6 @@
 #pragma once
 
-// The probe, RRP's only packet. It goes to each peer on every network at once, padded to a full
+// The probe, RRP's only packet. It goes to each peer on every network in a row, padded to a full
 // frame. It proves that the two nodes hear each other now, measures each path, tells the peer which
 // networks to use, and announces the sender's release.
 

@@ -1,7 +1,7 @@
 #pragma once
 
 // Which of one peer's recent probes each network has brought, and how much later than the first
-// copy. The peer sends every round on all networks at once. So this compares the networks with no
+// copy. The peer sends every round on all networks in a row. So this compares the networks with no
 // common clock, and tells a network that is late from one that loses packets.
 
 #include <algorithm>

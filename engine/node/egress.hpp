@@ -152,6 +152,7 @@ class Egress {
     const MutableBytes body = envelope_.body_space().first(probe_size_);
     encode(probe, body);
     const Bytes datagram = wrap(body);
+    if (networks.size() < 2) return send_to_one(slot, networks, datagram);
     const rrp::NetworkSet first = rrp::first_to_carry(probe, networks);
     for (const rrp::NetworkSet each : {first, networks - first}) {
       send_to_one(slot, each, datagram);

@@ -54,8 +54,8 @@ std::vector<double> rates_with(const rrp::Settings& rrp, double first, double se
 }
 
 // The fewest of their messages that a network carries, as a share of the most.
-double evenness_of_bursts(Story& story, int bursts) {
-  std::vector<double> messages(story.options().rrp.networks);
+double evenness_of_bursts(Story& story, std::size_t networks, int bursts) {
+  std::array<double, rrp::max_networks> messages{};
   story.drop([&](const Packet& packet) {
     messages[packet.network] += packet.is(Kind::message) ? 1 : 0;
     return false;
@@ -65,7 +65,8 @@ double evenness_of_bursts(Story& story, int bursts) {
     story.run_for(30ms);
   }
   story.network().filter = nullptr;
-  return std::ranges::min(messages) / std::ranges::max(messages);
+  const auto [fewest, most] = std::ranges::minmax(std::span{messages}.first(networks));
+  return fewest / most;
 }
 
 TEST(Pace, ASlowSecondNetworkDoesNotHoldUpSixteenNodes) {
@@ -132,8 +133,40 @@ TEST(Pace, ABusyHostLeavesEqualNetworksEqualShares) {
     options.flush_time = seed % 2 == 0 ? 200us : 1ms;
     Story story{options};
     story.form().run_for(2s);
-    EXPECT_GT(evenness_of_bursts(story, 30), 0.9) << seed;
+    EXPECT_GT(evenness_of_bursts(story, options.rrp.networks, 30), 0.9) << seed;
   }
+}
+
+TEST(Pace, ABusyHostWithOneNetworkMoreThanItsPeerLeavesEqualShares) {
+  for (std::uint64_t seed = 1; seed <= 4; ++seed) {
+    Options options = lan(2, {.style = rrp::Style::passive, .networks = 3});
+    options.seed = seed;
+    options.flush_time = 300us;
+    options.adjust = [](Machine machine, Boot& boot) {
+      if (machine == B) boot.node.rrp.networks = 2;
+    };
+    Story story{options};
+    story.form().run_for(2s);
+    EXPECT_GT(evenness_of_bursts(story, 2, 100), 0.9) << seed;
+  }
+}
+
+TEST(Pace, ALightSenderKeepsOffAFarNetworkWhileTheNearOneHasAQueueAtTimes) {
+  Story story{lan(3, both_passive)};
+  story.form().network().change(1, any, any, [](Link& link) { link.delay += 2ms; });
+  story.run_for(2s);
+  std::size_t on_far = 0;
+  story.network().filter = [&](const Packet& packet) {
+    on_far += packet.network == 1 && packet.is(Kind::message) ? 1 : 0;
+    const bool queued = packet.network == 0 && rrp::is_probe(packet.body()) &&
+                        story.now().time_since_epoch() % 500ms < 150ms;
+    return Fate{.delay = queued ? 3ms : 0ms};
+  };
+  for (int message = 0; message < 50; ++message) {
+    story.send(A, "rare");
+    story.run_for(60ms);
+  }
+  EXPECT_EQ(on_far, 0U);
 }
 
 TEST(Pace, ANetworkThatComesUpLateSoonHasItsWholeShare) {
@@ -144,7 +177,7 @@ TEST(Pace, ANetworkThatComesUpLateSoonHasItsWholeShare) {
       story.form().run_for(late);
       story.network().heal();
       story.run_for(100ms);
-      EXPECT_GT(evenness_of_bursts(story, 3), 0.9) << late / 1ms;
+      EXPECT_GT(evenness_of_bursts(story, 2, 3), 0.9) << late / 1ms;
     }
   }
 }

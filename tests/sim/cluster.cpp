@@ -130,7 +130,8 @@ class Cluster::Process {
   }
 
   std::size_t room(std::size_t network) {
-    return cluster.network_.uplink(network, machine).room(cluster.now_);
+    const std::size_t free = cluster.network_.uplink(network, machine).room(cluster.now_);
+    return free - std::min(gathered[network].size(), free);
   }
 
   void reserve(srp::RingSeq ceiling) { cluster.write_ceiling(machine, log, ceiling); }
