@@ -180,7 +180,7 @@ def bound_cases() -> list[Case]:
         unordered("memif-round-trip", "p50", "--round-trips"),
         one_daemon("kernel-64b", 64),
         one_daemon("kernel-1k", 1 << 10),
-        bound("round-trip", "the ten frames of a round trip on af_packet, and no protocol",
+        bound("round-trip", "a round trip's ten frames on af_packet and two clients, no protocol",
               "bare frames",
               on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring))]
 

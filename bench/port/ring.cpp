@@ -1,6 +1,7 @@
 #include "bench/port/ring.hpp"
 
 #include <array>
+#include <atomic>
 #include <stdexcept>
 #include <thread>
 
@@ -19,9 +20,25 @@ struct Step {
   std::uint64_t lap = 0;
 };
 
+// A thread that does nothing but answer.
+class Client {
+ public:
+  void tell(std::uint64_t lap) { told_ = lap; }
+  bool has_answered() const { return answered_ == told_; }
+
+ private:
+  std::atomic<std::uint64_t> told_ = 0;
+  std::atomic<std::uint64_t> answered_ = 0;
+  std::jthread thread_{[this](const std::stop_token& stop) {
+    for (; !stop.stop_requested(); std::this_thread::yield()) answered_ = told_.load();
+  }};
+};
+
 class BareRing {
  public:
-  explicit BareRing(const RingMember& self) : self_(self) {}
+  explicit BareRing(const RingMember& self) : self_(self) {
+    if (self.node != 3) client_.emplace();
+  }
 
   // Node 3 has no message, so only its successor hears from it.
   void pass_on(std::uint64_t lap) {
@@ -42,7 +59,11 @@ class BareRing {
         network.port->maintain(now);
         for (const drivers::Datagram& datagram : network.port->receive()) {
           const auto step = Reader(datagram.payload).get<Step>();
-          if (step.node == predecessor && step.lap >= least) return step.lap;
+          if (step.lap < least) continue;
+          if (client_ && step.node != 3) client_->tell(step.lap);
+          if (step.node != predecessor) continue;
+          while (client_ && !client_->has_answered()) std::this_thread::yield();
+          return step.lap;
         }
       }
       std::this_thread::yield();
@@ -52,6 +73,7 @@ class BareRing {
 
  private:
   const RingMember& self_;
+  std::optional<Client> client_;
   std::array<std::byte, 200> buffer_{};  // About a small message with the token.
 };
 

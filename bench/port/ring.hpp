@@ -5,9 +5,10 @@
 #include "drivers/port.hpp"
 #include "srp/time.hpp"
 
-// The floor under a round trip in a ring of three: its frames, with no protocol and no clients.
+// The floor under a round trip in a ring of three: its frames and two clients, with no protocol.
 // Node 1 sends to both others, node 2 answers to both, and node 3 hands the turn back to node 1.
-// Each step takes every network. A node with nothing to read yields its core, as a daemon does.
+// Each step takes every network, and nodes 1 and 2 send only once their client has had the other's
+// frame. A node with nothing to read yields its core, as a daemon does.
 namespace rondo::bench {
 
 struct RingMember {
