@@ -173,6 +173,9 @@ def bound_cases() -> list[Case]:
         return bound(case, "3 CPG clients of one daemon, and no network", "one daemon",
                      on(OneDaemon, flood_of(size)))
 
+    def bare_ring(*flags: Word) -> Subject:
+        return on(partial(Bare, driver="dpdk", nodes=3, networks=2, flags=flags), probes.bare_ring)
+
     return [
         unordered("memif-1k", "rate", "--size", 1024),
         unordered("memif-64b", "rate"),
@@ -180,9 +183,10 @@ def bound_cases() -> list[Case]:
         unordered("memif-round-trip", "p50", "--round-trips"),
         one_daemon("kernel-64b", 64),
         one_daemon("kernel-1k", 1 << 10),
-        bound("round-trip", "a round trip's ten frames on af_packet and two clients, no protocol",
-              "bare frames",
-              on(partial(Bare, driver="dpdk", nodes=3, networks=2), probes.bare_ring))]
+        bound("round-trip", "the ten frames of a round trip on af_packet, and no protocol",
+              "bare frames", bare_ring()),
+        replace(bound("round-trip", "a round trip's frames and two clients, and no protocol",
+                      "frames and clients", bare_ring("--clients")), name="round-trip-clients")]
 
 
 def fault_cases() -> list[Case]:

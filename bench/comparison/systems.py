@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from typing import Any, Union
+from typing import Any, Sequence, Union
 
 from harness import Cluster, Process, Sandbox, binary, start_corosync
 
@@ -107,7 +107,9 @@ def two_cpus() -> list[int]:
 class Bare(System):
     """Rondo's driver alone. Two hosts have a core each, and three share them."""
 
-    def __init__(self, sandbox: Sandbox, driver: str, nodes: int = 2, networks: int = 1) -> None:
+    def __init__(self, sandbox: Sandbox, driver: str, nodes: int = 2, networks: int = 1,
+                 flags: Sequence[Word] = ()) -> None:
+        self.flags = flags
         self.cluster = cluster_at_defaults(sandbox, nodes, networks)
         self.cluster.rondo["driver"] = driver
         self.daemons = {}
@@ -117,7 +119,8 @@ class Bare(System):
         own.write_config()
         pin: list[Word] = ["--cpu", two_cpus()[node - 1]] if len(self.cluster.nodes) == 2 else []
         return own.host.spawn(f"bare{node}", [
-            binary("bench/port_bench"), "-c", own.config, "--node", node, *pin, *arguments])
+            binary("bench/port_bench"), "-c", own.config, "--node", node, *pin, *self.flags,
+            *arguments])
 
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, *arguments)

@@ -17,6 +17,7 @@ class PortBench {
     arguments.number("--node", node_, 1, UINT32_MAX, "This node's id");
     arguments.number("--cpu", cpu_, 0, 4095, "The core to run on");
     arguments.flag("--follow", echo_, "Answer node 1");
+    arguments.flag("--clients", clients_, "In a ring of three, nodes 1 and 2 each have a client");
     arguments.number("--time", milliseconds_, 1, milliseconds_max,
                      "Milliseconds for each measurement");
   }
@@ -31,7 +32,7 @@ class PortBench {
     const auto ports = drivers::open_devices(engine::driver_settings(plan));
     if (cpu_) engine::pin_thread({static_cast<unsigned>(*cpu_)});
     const std::chrono::milliseconds length(milliseconds_.value_or(1000));
-    RingMember self{.node = config.node};
+    RingMember self{.node = config.node, .has_client = clients_ && config.node != 3};
     for (std::size_t index = 0; index < ports.size(); ++index) {
       self.networks.push_back({ports[index].get()});
       for (const auto& peer : peers)
@@ -52,6 +53,7 @@ class PortBench {
   std::optional<std::uint64_t> node_;
   std::optional<std::uint64_t> cpu_;
   bool echo_ = false;
+  bool clients_ = false;
   std::optional<std::uint64_t> milliseconds_;
 };
 

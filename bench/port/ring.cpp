@@ -37,7 +37,7 @@ class Client {
 class BareRing {
  public:
   explicit BareRing(const RingMember& self) : self_(self) {
-    if (self.node != 3) client_.emplace();
+    if (self.has_client) client_.emplace();
   }
 
   // Node 3 has no message, so only its successor hears from it.

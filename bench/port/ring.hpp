@@ -5,10 +5,9 @@
 #include "drivers/port.hpp"
 #include "srp/time.hpp"
 
-// The floor under a round trip in a ring of three: its frames and two clients, with no protocol.
+// The floor under a round trip in a ring of three: its frames, with no protocol.
 // Node 1 sends to both others, node 2 answers to both, and node 3 hands the turn back to node 1.
-// Each step takes every network, and nodes 1 and 2 send only once their client has had the other's
-// frame. A node with nothing to read yields its core, as a daemon does.
+// Each step takes every network. A node with nothing to read yields its core, as a daemon does.
 namespace rondo::bench {
 
 struct RingMember {
@@ -17,7 +16,8 @@ struct RingMember {
     std::vector<drivers::Endpoint> peers;  // In the order of their ids.
   };
 
-  std::uint32_t node = 0;  // 1, 2 or 3.
+  std::uint32_t node = 0;   // 1, 2 or 3.
+  bool has_client = false;  // It sends only once a second thread has heard of the message.
   std::vector<Network> networks;
 };
 

@@ -79,7 +79,7 @@ def test_a_member_that_was_away_is_said_to_have_left_and_not_to_be_out_of_order(
 def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, sandbox):
     make_cluster(nodes=0)  # Skips where namespaces are not allowed.
     cases = ["64b", "memif-round-trip", "queue-hop", "memif-1k-bound", "kernel-64b-bound",
-             "round-trip-bound"]
+             "round-trip-bound", "round-trip-clients"]
     out = sandbox.path / "comparison"
     sandbox.spawn("compare", [
         sys.executable, Path(__file__).parents[2] / "bench/compare.py", *cases,
