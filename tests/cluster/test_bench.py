@@ -91,3 +91,18 @@ def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, s
         assert {len(finding["ours"]["runs"]) for finding in outcome["findings"]} == {1}
         assert outcome["case"] in (out / "results.md").read_text(encoding="utf-8")
         assert "<svg" in (out / f"{outcome['case']}.svg").read_text(encoding="utf-8")
+
+
+def test_the_comparison_repeats_a_run_unless_the_cores_stay_as_asked(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    from comparison import runner
+
+    # It waits once, then loses its first run, and keeps its second.
+    distances = iter(["far", "near", "far", "near", "near"])
+    runs = iter([{"run": 1}, {"run": 2}])
+    monkeypatch.setattr(runner, "distance", lambda: next(distances))
+    assert runner.run_at("near", lambda sandbox, seconds: next(runs), 0) == {"run": 2}
+
+    monkeypatch.setattr(runner, "PATIENCE_SECONDS", 0)
+    with pytest.raises(TimeoutError, match="did not stay far"):
+        runner.run_at("far", lambda sandbox, seconds: {}, 0)
