@@ -23,7 +23,7 @@ class Health {
   void on_packet(std::size_t network, Traffic traffic, Instant now) {
     ++paths_[network].received;
     heard_.set(network);
-    if (traffic == Traffic::beacon) beacons_.on_beacon(network, now);
+    if (traffic == Traffic::beacon) beacons_.on_beacon(network, probes_.lateness(network), now);
     if (!is_counted(traffic)) return;
     pace_.on_packet(network, traffic);
     monitors_[static_cast<std::size_t>(traffic)].count(network);

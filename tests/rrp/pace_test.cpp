@@ -169,6 +169,22 @@ TEST(Pace, ALightSenderKeepsOffAFarNetworkWhileTheNearOneHasAQueueAtTimes) {
   EXPECT_EQ(on_far, 0U);
 }
 
+// The beacons of a start come by the fast network at once, and by the other over several periods.
+TEST(Pace, OldBeaconsOnALateNetworkMarkNoOther) {
+  for (Duration late = 100ms; late < 450ms; late += 20ms) {
+    Story story{lan(3, both_passive, 3s)};
+    story.form().run_for(5ms);
+    story.network().change(1, any, any, [late](Link& link) { link.delay = late; });
+    story.run_for(2s);
+    for (const Machine machine : {A, B, C}) {
+      for (const Machine peer : {A, B, C}) {
+        if (peer == machine) continue;
+        EXPECT_EQ(story.path(machine, peer, 0).faults, 0U) << late / 1ms;
+      }
+    }
+  }
+}
+
 TEST(Pace, ANetworkThatComesUpLateSoonHasItsWholeShare) {
   for (const rrp::Settings& rrp : {both_active, both_passive}) {
     for (Duration late = 20ms; late < 300ms; late += 40ms) {  // Too soon for a mark.
