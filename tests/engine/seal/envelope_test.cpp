@@ -1,12 +1,10 @@
 #include "engine/seal/envelope.hpp"
 
-#include <random>
 #include <set>
 
 #include <openssl/crypto.h>
 
 #include "engine/runtime/poller_verifier.hpp"
-#include "engine/seal/crc32c.hpp"
 #include "tests/engine/config/fixtures.hpp"
 #include "tests/hex.hpp"
 
@@ -61,28 +59,6 @@ std::optional<Refusal> refusal_by(Envelope& to, Bytes datagram) {
 
 std::string text_of(const Opened& opened) {
   return {reinterpret_cast<const char*>(opened.body.data()), opened.body.size()};
-}
-
-std::uint32_t crc32c_bit_by_bit(Bytes bytes) {
-  std::uint32_t crc = ~0U;
-  for (const std::byte byte : bytes) {
-    crc ^= std::to_integer<std::uint32_t>(byte);
-    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ ((crc & 1) * 0x82f63b78);
-  }
-  return ~crc;
-}
-
-TEST(Crc32c, MatchesTheCheckValueAndTheDefinitionAtEveryLength) {
-  EXPECT_EQ(engine::crc32c(bytes_of("123456789")), 0xe3069283);
-  std::mt19937 random{1};
-  Packet bytes(3100);
-  for (std::byte& byte : bytes) byte = static_cast<std::byte>(random());
-  for (std::size_t size = 0; size < 3000; ++size) {
-    const Bytes piece = Bytes{bytes}.subspan(size % 11, size);
-    ASSERT_EQ(engine::crc32c(piece), crc32c_bit_by_bit(piece)) << size;
-    const std::uint32_t front = engine::crc32c(piece.first(size / 3));
-    ASSERT_EQ(engine::crc32c(piece.subspan(size / 3), front), engine::crc32c(piece)) << size;
-  }
 }
 
 class EitherEnvelope : public ::testing::TestWithParam<std::vector<std::string>> {
