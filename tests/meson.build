@@ -35,9 +35,12 @@ protocol_tests = executable('protocol-tests',
   # The time goes into the simulator, and optimising the stories would only slow the build.
   override_options: ['optimization=0', 'unity_size=20'],
 )
-test('protocol', protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
-  protocol: 'gtest', timeout: 600)
-# In two halves that take about as long, so that they can run side by side.
+# These and the soaks are each in two halves, which can run side by side.
+foreach half : ['0', '1']
+  test('protocol-' + half, protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
+    env: {'GTEST_TOTAL_SHARDS': '2', 'GTEST_SHARD_INDEX': half},
+    protocol: 'gtest', timeout: 600, priority: 1)
+endforeach
 soak_halves = {
   'protocol-soak-nodes': '*Soak*-*SoakEachStyle*:SoakPace*:SoakRelay*',
   'protocol-soak-networks': '*SoakEachStyle*:SoakPace*:SoakRelay*',
