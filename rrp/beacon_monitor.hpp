@@ -18,7 +18,7 @@ class BeaconMonitor {
   // `lateness` is how far that network is behind the best.
   void on_beacon(std::size_t network, Duration lateness, Instant now) {
     in_this_period_.set(network);
-    last_ = last_on_[network] = now;
+    last_on_[network] = now;
     newest_due_ = std::max(newest_due_, now - lateness);
   }
 
@@ -42,7 +42,7 @@ class BeaconMonitor {
   // probes are late too, and that is no miss.
   bool passes_data(std::size_t network) const { return missed_[network] < 3; }
   // By any network.
-  Instant last() const { return last_; }
+  Instant last() const { return std::ranges::max(last_on_); }
   // Probes have long come with no beacon on any network. One is due every few periods.
   bool all_missing() const { return periods_without_ >= 40; }
 
@@ -50,7 +50,6 @@ class BeaconMonitor {
   NetworkSet in_this_period_;
   std::array<std::uint64_t, max_networks> missed_{};
   std::uint64_t periods_without_ = 0;
-  Instant last_ = long_ago;
   std::array<Instant, max_networks> last_on_{long_ago, long_ago, long_ago, long_ago};
   Instant newest_due_ = long_ago;  // When the best network should have brought this period's.
 };
