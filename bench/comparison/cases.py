@@ -9,7 +9,7 @@ from harness import Sandbox
 from . import probes
 from .model import (CABLE_SHARE, PER_SECOND, Case, Row, Subject, Target, at_least, lower_by,
                     reaches, under, within)
-from .systems import Bare, Corosync, OneDaemon, Rondo, System, Word
+from .systems import Bare, Corosync, OneDaemon, Pinned, Rondo, System, Word
 
 Start = Callable[[Sandbox], System]
 Probe = Callable[[System, float], probes.Figures]
@@ -173,8 +173,16 @@ def bound_cases() -> list[Case]:
         return bound(case, "3 CPG clients of one daemon, and no network", "one daemon",
                      on(OneDaemon, flood_of(size)))
 
-    def bare_ring(*flags: Word) -> Subject:
-        return on(partial(Bare, driver="dpdk", nodes=3, networks=2, flags=flags), probes.bare_ring)
+    def bare_ring(clients: bool, pinned: bool = False) -> Subject:
+        ring = partial(Bare, driver="dpdk", nodes=3, networks=2, pinned=pinned, clients=clients)
+        return on(ring, probes.bare_ring)
+
+    with_clients = bound("round-trip", "a round trip's frames and two clients, and no protocol",
+                         "frames and clients", bare_ring(clients=True))
+    # Of the 16 ways to place the bare ring and its clients on two cores, this is the fastest.
+    all_pinned = {
+        "frames and clients": bare_ring(clients=True, pinned=True),
+        **versus(probes.round_trips, partial(Pinned, make=Rondo), partial(Pinned, make=Corosync))}
 
     return [
         unordered("memif-1k", "rate", "--size", 1024),
@@ -184,9 +192,10 @@ def bound_cases() -> list[Case]:
         one_daemon("kernel-64b", 64),
         one_daemon("kernel-1k", 1 << 10),
         bound("round-trip", "the ten frames of a round trip on af_packet, and no protocol",
-              "bare frames", bare_ring()),
-        replace(bound("round-trip", "a round trip's frames and two clients, and no protocol",
-                      "frames and clients", bare_ring("--clients")), name="round-trip-clients")]
+              "bare frames", bare_ring(clients=False)),
+        replace(with_clients, name="round-trip-clients"),
+        replace(with_clients, name="round-trip-pinned", subjects=all_pinned,
+                setup=f"{with_clients.setup}; every process pinned")]
 
 
 def fault_cases() -> list[Case]:

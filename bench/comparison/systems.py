@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from typing import Any, Sequence, Union
+from typing import Any, Callable, Union
 
 from harness import Cluster, Process, Sandbox, binary, start_corosync
 
@@ -104,12 +104,39 @@ def two_cpus() -> list[int]:
     return cpus
 
 
+def cpu_of_node(node: int) -> int:
+    return two_cpus()[(node - 1) % 2]
+
+
+def cpu_of_clients() -> int:
+    return two_cpus()[1]
+
+
+class Pinned(System):
+    """Another system, with nodes 1 and 3 on one core, and node 2 and the clients on the other."""
+
+    def __init__(self, sandbox: Sandbox, make: Callable[[Sandbox], System]) -> None:
+        self._system = make(sandbox)
+        self.cluster, self.daemons = self._system.cluster, self._system.daemons
+        for node, daemon in self.daemons.items():
+            for thread in os.listdir(f"/proc/{daemon.popen.pid}/task"):
+                os.sched_setaffinity(int(thread), [cpu_of_node(node)])
+
+    def client(self, node: int, *arguments: Word) -> Process:
+        allowed = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, [cpu_of_clients()])  # For the new process to inherit.
+        try:
+            return self._system.client(node, *arguments)
+        finally:
+            os.sched_setaffinity(0, allowed)
+
+
 class Bare(System):
-    """Rondo's driver alone. Two hosts have a core each, and three share them."""
+    """Rondo's driver alone. If `pinned`, it is placed as Pinned places a system."""
 
     def __init__(self, sandbox: Sandbox, driver: str, nodes: int = 2, networks: int = 1,
-                 flags: Sequence[Word] = ()) -> None:
-        self.flags = flags
+                 pinned: bool = True, clients: bool = False) -> None:
+        self._pinned, self._clients = pinned, clients
         self.cluster = cluster_at_defaults(sandbox, nodes, networks)
         self.cluster.rondo["driver"] = driver
         self.daemons = {}
@@ -117,10 +144,11 @@ class Bare(System):
     def client(self, node: int, *arguments: Word) -> Process:
         own = self.cluster[node]
         own.write_config()
-        pin: list[Word] = ["--cpu", two_cpus()[node - 1]] if len(self.cluster.nodes) == 2 else []
+        flags: list[Word] = ["--clients"] if self._clients else []
+        if self._pinned:
+            flags += ["--cpu", cpu_of_node(node), "--client-cpu", cpu_of_clients()]
         return own.host.spawn(f"bare{node}", [
-            binary("bench/port_bench"), "-c", own.config, "--node", node, *pin, *self.flags,
-            *arguments])
+            binary("bench/port_bench"), "-c", own.config, "--node", node, *flags, *arguments])
 
     def leader(self, *arguments: Word) -> Process:
         return self.client(1, *arguments)

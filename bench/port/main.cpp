@@ -18,6 +18,7 @@ class PortBench {
     arguments.number("--cpu", cpu_, 0, 4095, "The core to run on");
     arguments.flag("--follow", echo_, "Answer node 1");
     arguments.flag("--clients", clients_, "In a ring of three, nodes 1 and 2 each have a client");
+    arguments.number("--client-cpu", client_cpu_, 0, 4095, "The core for that client");
     arguments.number("--time", milliseconds_, 1, milliseconds_max,
                      "Milliseconds for each measurement");
   }
@@ -33,6 +34,7 @@ class PortBench {
     if (cpu_) engine::pin_thread({static_cast<unsigned>(*cpu_)});
     const std::chrono::milliseconds length(milliseconds_.value_or(1000));
     RingMember self{.node = config.node, .has_client = clients_ && config.node != 3};
+    if (client_cpu_) self.client_cpu = static_cast<unsigned>(*client_cpu_);
     for (std::size_t index = 0; index < ports.size(); ++index) {
       self.networks.push_back({ports[index].get()});
       for (const auto& peer : peers)
@@ -54,6 +56,7 @@ class PortBench {
   std::optional<std::uint64_t> cpu_;
   bool echo_ = false;
   bool clients_ = false;
+  std::optional<std::uint64_t> client_cpu_;
   std::optional<std::uint64_t> milliseconds_;
 };
 

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "bench/port/round_trips.hpp"
+#include "engine/placement/placement.hpp"
 
 namespace rondo::bench {
 namespace {
@@ -23,13 +24,17 @@ struct Step {
 // A thread that does nothing but answer.
 class Client {
  public:
+  explicit Client(std::optional<unsigned> cpu) : cpu_(cpu) {}
+
   void tell(std::uint64_t lap) { told_ = lap; }
   bool has_answered() const { return answered_ == told_; }
 
  private:
+  std::optional<unsigned> cpu_;
   std::atomic<std::uint64_t> told_ = 0;
   std::atomic<std::uint64_t> answered_ = 0;
   std::jthread thread_{[this](const std::stop_token& stop) {
+    if (cpu_) engine::pin_thread({*cpu_});
     for (; !stop.stop_requested(); std::this_thread::yield()) answered_ = told_.load();
   }};
 };
@@ -37,7 +42,7 @@ class Client {
 class BareRing {
  public:
   explicit BareRing(const RingMember& self) : self_(self) {
-    if (self.has_client) client_.emplace();
+    if (self.has_client) client_.emplace(self.client_cpu);
   }
 
   // Node 3 has no message, so only its successor hears from it.

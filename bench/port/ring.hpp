@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "drivers/port.hpp"
@@ -18,6 +19,7 @@ struct RingMember {
 
   std::uint32_t node = 0;   // 1, 2 or 3.
   bool has_client = false;  // It sends only once a second thread has heard of the message.
+  std::optional<unsigned> client_cpu;
   std::vector<Network> networks;
 };
 

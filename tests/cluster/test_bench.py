@@ -1,7 +1,9 @@
 """`rondo bench` measures, and fails when a message is not as it should be."""
 
 import json
+import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -79,7 +81,7 @@ def test_a_member_that_was_away_is_said_to_have_left_and_not_to_be_out_of_order(
 def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, sandbox):
     make_cluster(nodes=0)  # Skips where namespaces are not allowed.
     cases = ["64b", "memif-round-trip", "queue-hop", "memif-1k-bound", "kernel-64b-bound",
-             "round-trip-bound", "round-trip-clients"]
+             "round-trip-bound", "round-trip-clients", "round-trip-pinned"]
     out = sandbox.path / "comparison"
     sandbox.spawn("compare", [
         sys.executable, Path(__file__).parents[2] / "bench/compare.py", *cases,
@@ -91,6 +93,21 @@ def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, s
         assert {len(finding["ours"]["runs"]) for finding in outcome["findings"]} == {1}
         assert outcome["case"] in (out / "results.md").read_text(encoding="utf-8")
         assert "<svg" in (out / f"{outcome['case']}.svg").read_text(encoding="utf-8")
+
+
+def test_the_comparison_pins_daemons_and_clients_but_not_itself(make_cluster, sandbox, monkeypatch):
+    make_cluster(nodes=0)  # Skips where namespaces are not allowed.
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    from comparison import systems
+
+    allowed = os.sched_getaffinity(0)
+    first, second = systems.two_cpus()
+    system = systems.Pinned(sandbox, partial(systems.Rondo, driver="kernel"))
+    for node, cpu in [(1, first), (2, second), (3, first)]:
+        threads = os.listdir(f"/proc/{system.daemons[node].popen.pid}/task")
+        assert set().union(*(os.sched_getaffinity(int(each)) for each in threads)) == {cpu}
+    assert os.sched_getaffinity(system.client(3, "--follow").popen.pid) == {second}
+    assert os.sched_getaffinity(0) == allowed
 
 
 def test_the_comparison_repeats_a_run_unless_the_cores_stay_as_asked(monkeypatch):
