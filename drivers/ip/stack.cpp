@@ -46,11 +46,15 @@ void Stack::send(const Endpoint& destination, Octets payload) {
                                                    std::span<std::span<std::byte>> frames) {
   const Flow& flow = flow_for(destination);
   if (!is_open(flow, destination)) return 0;
+  // Copies, since the compiler must take every write to a frame as one that may change the others.
+  const Framer framer = framer_;
+  const UdpHeaders headers = flow.headers;
+  const std::size_t size_max = settings_.datagram_max();
   std::size_t count = 0;
   for (; count < std::min(payloads.size(), frames.size()); ++count) {
     const std::span<std::byte> payload = payloads[count];
-    if (payload.size() < frame_min || payload.size() > settings_.datagram_max()) break;
-    frames[count] = framer_.udp_in_place(flow.headers, payload);
+    if (payload.size() < frame_min || payload.size() > size_max) break;
+    frames[count] = framer.udp_in_place(headers, payload);
   }
   return count;
 }
