@@ -112,7 +112,8 @@ endforeach
 
 clients_tests = executable('clients_tests',
   'engine/client/c_api_test.cpp', 'engine/client/session_test.cpp',
-  'engine/client/settings_test.cpp', 'engine/hub/handshake_test.cpp',
+  'engine/client/settings_test.cpp', 'engine/client/submit_writer_test.cpp',
+  'engine/hub/handshake_test.cpp',
   'engine/groups/packing_test.cpp', 'engine/groups/stream_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
   objects: [

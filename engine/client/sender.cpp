@@ -63,8 +63,17 @@ void SessionSender::answered(std::string_view group, bool refused) {
 
 Status SessionSender::send(std::string_view group, Bytes payload, Guarantee guarantee) {
   const Turn turn(lock_, std::try_to_lock);
+  if (const Status status = admit(turn, group); status != Status::ok) return status;
+  if (lacks_quorum() || !queue_.append(group, guarantee, payload)) [[unlikely]] {
+    return send_by_claim(group, payload, guarantee);
+  }
+  return after_commit();
+}
+
+[[gnu::noinline]] Status SessionSender::send_by_claim(std::string_view group, Bytes payload,
+                                                      Guarantee guarantee) {
   MutableBytes buffer;
-  const Status status = reserve(turn, group, payload.size(), buffer, guarantee);
+  const Status status = reserve(group, payload.size(), buffer, guarantee);
   if (status != Status::ok) return status;
   std::copy_n(payload.data(), payload.size(), buffer.data());
   queue_.commit(payload.size());
@@ -74,7 +83,8 @@ Status SessionSender::send(std::string_view group, Bytes payload, Guarantee guar
 Status SessionSender::claim(std::string_view group, std::size_t size, MutableBytes& buffer,
                             Guarantee guarantee) {
   const Turn turn(lock_, std::try_to_lock);
-  const Status status = reserve(turn, group, size, buffer, guarantee);
+  if (const Status status = admit(turn, group); status != Status::ok) return status;
+  const Status status = reserve(group, size, buffer, guarantee);
   if (status == Status::ok) lock_.keep_for_claim();
   return status;
 }
@@ -124,9 +134,8 @@ Status SessionSender::admit(const Turn& turn, std::string_view group) {
   return group.size() > max_group_name_size ? Status::name_too_long : Status::ok;
 }
 
-Status SessionSender::reserve(const Turn& turn, std::string_view group, std::size_t size,
-                              MutableBytes& buffer, Guarantee guarantee) {
-  if (const Status status = admit(turn, group); status != Status::ok) return status;
+Status SessionSender::reserve(std::string_view group, std::size_t size, MutableBytes& buffer,
+                              Guarantee guarantee) {
   if (size > max_message_size) return Status::message_too_large;
   if (lacks_quorum()) return refuse(Status::no_quorum);
   return queue_.claim(group, guarantee, size, buffer) ? Status::ok : refuse(Status::full);

@@ -29,7 +29,8 @@ class alignas(line_pair) SessionSender {
   using Turn = std::unique_lock<SendLock>;
 
   Status admit(const Turn& turn, std::string_view group);
-  Status reserve(const Turn& turn, std::string_view group, std::size_t size, MutableBytes& buffer,
+  Status send_by_claim(std::string_view group, Bytes payload, Guarantee guarantee);
+  Status reserve(std::string_view group, std::size_t size, MutableBytes& buffer,
                  Guarantee guarantee);
   Status after_commit();
   Status end_as_misused();

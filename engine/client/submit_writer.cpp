@@ -14,7 +14,7 @@ bool SubmitWriter::claim(std::string_view group, Guarantee guarantee, std::size_
                          MutableBytes& buffer) {
   abandon();
   const bool large = size > small_message_max;
-  const bool readdress = !addressed_ || guarantee != guarantee_ || group != group_.view();
+  const bool readdress = !is_addressed(group, guarantee);
   const std::size_t address_size = readdress ? sizeof(SubmitCommand) + group.size() : 0;
   if (large && !reserve_bulk(size)) return false;
   if (!reserve(address_size + (large ? sizeof(SubmitCommand) : prefix_for(size) + size))) {
@@ -30,6 +30,21 @@ bool SubmitWriter::claim(std::string_view group, Guarantee guarantee, std::size_
   claim_size_ = size;
   buffer = large ? region_.bulk.subspan(region_.header.bulk_used, size)
                  : region_.submit.subspan(offset() + prefix_for(size), size);
+  return true;
+}
+
+bool SubmitWriter::append(std::string_view group, Guarantee guarantee, Bytes payload) {
+  const std::size_t extent = short_prefix + payload.size();
+  const std::size_t capacity = region_.submit.size();
+  const bool fits = prefix_for(payload.size()) == short_prefix &&
+                    offset() + extent + sizeof(SubmitCommand) <= capacity &&
+                    cursor_ + extent <= released_ + capacity;
+  if (!fits || !is_addressed(group, guarantee)) return false;
+  std::byte* at = &region_.submit[offset()];
+  cursor_ += extent;
+  put_prefix(at, short_prefix, payload.size());
+  std::copy_n(payload.data(), payload.size(), at + short_prefix);
+  publish();
   return true;
 }
 

@@ -25,6 +25,10 @@ class SubmitWriter {
   bool command(SubmitCommand::Op op, std::string_view group);
   bool claim(std::string_view group, Guarantee guarantee, std::size_t size, MutableBytes& buffer);
 
+  // A short way for the usual message: to the same address as the last, and with room known to be
+  // there. False, with nothing done, for any other. No claim may be open.
+  bool append(std::string_view group, Guarantee guarantee, Bytes payload);
+
   bool claimed(std::size_t size) const { return claim_ != Claim::none && size <= claim_size_; }
   void commit(std::size_t size);
   void abandon();
@@ -35,6 +39,9 @@ class SubmitWriter {
   enum class Claim : std::uint8_t { none, small, large };
 
   void start_afresh();
+  bool is_addressed(std::string_view group, Guarantee guarantee) const {
+    return addressed_ && guarantee == guarantee_ && group == group_.view();
+  }
   bool reserve(std::size_t size);
   bool reserve_bulk(std::size_t size);
   bool await_release(std::uint64_t position);
