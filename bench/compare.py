@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from comparison.cases import CASES
-from comparison.distance import DISTANCES
+from comparison.conditions import DISTANCES, Conditions
 from comparison.model import Outcome
 from comparison.report import table
 from comparison.runner import build_folder, measure, write
@@ -41,6 +41,9 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--cores", choices=DISTANCES,
                         help="on a virtual machine, count only runs that start and end with the "
                              "two cores sharing a cache (near), or not (far); not for flood-*")
+    parser.add_argument("--quiet-host", action="store_true",
+                        help="likewise, count only runs that start and end with no other hardware "
+                             "thread at work on the two cores")
     parser.add_argument("--out", type=Path, help="a folder (default: comparison/ in the build)")
     options = parser.parse_args()
     if unknown := [name for name in options.cases if name not in CASES]:
@@ -59,8 +62,8 @@ def main() -> int:
     outcomes: list[Outcome] = []
     for case in cases:
         runs, seconds = (1, options.flood_seconds) if case.long else (options.runs, options.seconds)
-        cores = None if case.long else options.cores
-        outcomes.append(measure(case, runs, seconds, options.alone, cores))
+        conditions = Conditions() if case.long else Conditions(options.cores, options.quiet_host)
+        outcomes.append(measure(case, runs, seconds, options.alone, conditions))
         write(out, outcomes)
     print(table(outcomes), end="")
     print(f"The results and charts are in {out}.", file=sys.stderr)

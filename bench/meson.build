@@ -18,7 +18,7 @@ executable('core_bench', 'core/main.cpp', 'core/ring_switch.cpp',
 )
 
 executable('micro_bench',
-  'micro/main.cpp', 'micro/ordering.cpp', 'micro/queues.cpp', 'micro/redundancy.cpp',
-  'micro/scale.cpp', 'micro/sealing.cpp',
+  'micro/core_sharing.cpp', 'micro/main.cpp', 'micro/ordering.cpp', 'micro/queues.cpp',
+  'micro/redundancy.cpp', 'micro/scale.cpp', 'micro/sealing.cpp',
   dependencies: [dependency('benchmark', include_type: 'system'), placement_dep, client_dep, hub_dep, sim_dep],
 )

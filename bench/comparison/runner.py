@@ -10,12 +10,12 @@ import time
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Optional, Sequence
+from typing import Sequence
 
 from harness import NoNamespaces, Sandbox, binary
 
 from . import report
-from .distance import distance
+from .conditions import Conditions
 from .model import Case, Outcome, Samples, Subject, judge
 from .probes import Figures
 
@@ -36,30 +36,30 @@ def run_once(subject: Subject, seconds: float) -> Figures:
             raise
 
 
-def run_at(cores: str, subject: Subject, seconds: float) -> Figures:
-    """The first run that both starts and ends with the cores at that distance."""
+def run_under(conditions: Conditions, subject: Subject, seconds: float) -> Figures:
+    """The first run that both starts and ends under those conditions."""
     give_up = time.monotonic() + PATIENCE_SECONDS
     while time.monotonic() < give_up:
-        if distance() == cores:
+        if conditions.hold():
             figures = run_once(subject, seconds)
-            if distance() == cores:
+            if conditions.hold():
                 return figures
-    message = f"The cores did not stay {cores} for one run in {PATIENCE_SECONDS} s."
+    message = f"The cores did not stay {conditions} for one run in {PATIENCE_SECONDS} s."
     print(message, file=sys.stderr)
     raise TimeoutError(message)
 
 
-def measure(case: Case, runs: int, seconds: float, alone: bool, cores: Optional[str]) -> Outcome:
+def measure(case: Case, runs: int, seconds: float, alone: bool, conditions: Conditions) -> Outcome:
     subjects = list(case.subjects.items())[:1 if alone else None]
     samples: Samples = {label: {} for label, _ in subjects}
-    setup = f"{case.setup}; {cores} cores" if cores else case.setup
+    setup = f"{case.setup}; {conditions} cores" if str(conditions) else case.setup
     for run in range(runs):
         # The machine favours whichever goes first, so they take turns at that too.
         for label, subject in subjects[::-1 if run % 2 else 1]:
             print(f"{case.name}, run {run + 1} of {runs}, {label}: ", end="", file=sys.stderr,
                   flush=True)
             try:
-                figures = run_at(cores, subject, seconds) if cores else run_once(subject, seconds)
+                figures = run_under(conditions, subject, seconds)
             except FAILURES as error:
                 return Outcome(case.name, setup, seconds, samples, failure=f"{label}: {error}")
             print(", ".join(f"{name} = {report.number(value)}" for name, value in figures.items()),

@@ -3,8 +3,8 @@
 #include <thread>
 
 #include <benchmark/benchmark.h>
-#include <sched.h>
 
+#include "bench/micro/allowed_cpus.hpp"
 #include "engine/client/delivery_reader.hpp"
 #include "engine/client/submit_writer.hpp"
 #include "engine/groups/groups.hpp"
@@ -112,12 +112,7 @@ BENCHMARK(pack_and_unpack)->ArgName("bytes")->Arg(64)->Arg(1024)->Arg(8192);
 // Times `trip` on one core while another polls with `echo`. A trip is two hops.
 template <class Trip, class Echo>
 void time_hops(benchmark::State& state, Trip trip, Echo echo) {
-  cpu_set_t allowed;
-  RONDO_ASSERT(::sched_getaffinity(0, sizeof allowed, &allowed) == 0);
-  std::vector<unsigned> cpus;
-  for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-    if (CPU_ISSET(cpu, &allowed)) cpus.push_back(cpu);
-  }
+  const std::vector<unsigned> cpus = allowed_cpus();
   if (cpus.size() < 2) return state.SkipWithError("This needs two cores.");
 
   const std::jthread other([&, echo](const std::stop_token& stop) mutable {

@@ -1,6 +1,7 @@
 """`rondo bench` measures, and fails when a message is not as it should be."""
 
 import json
+import math
 import os
 import sys
 from functools import partial
@@ -112,14 +113,27 @@ def test_the_comparison_pins_daemons_and_clients_but_not_itself(make_cluster, sa
 
 def test_the_comparison_repeats_a_run_unless_the_cores_stay_as_asked(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
-    from comparison import runner
+    from comparison import conditions, runner
 
-    # It waits once, then loses its first run, and keeps its second.
-    distances = iter(["far", "near", "far", "near", "near"])
+    # It waits for near cores, then for quiet ones, loses its first run, and keeps its second.
+    distances = iter(["far", "near", "near", "far", "near", "near"])
+    quiet = iter([False, True, True, True])
     runs = iter([{"run": 1}, {"run": 2}])
-    monkeypatch.setattr(runner, "distance", lambda: next(distances))
-    assert runner.run_at("near", lambda sandbox, seconds: next(runs), 0) == {"run": 2}
+    monkeypatch.setattr(conditions, "distance", lambda: next(distances))
+    monkeypatch.setattr(conditions, "is_quiet", lambda: next(quiet))
+    wanted = conditions.Conditions("near", quiet=True)
+    assert runner.run_under(wanted, lambda sandbox, seconds: next(runs), 0) == {"run": 2}
+    assert list(distances) == list(quiet) == []
 
     monkeypatch.setattr(runner, "PATIENCE_SECONDS", 0)
-    with pytest.raises(TimeoutError, match="did not stay far"):
-        runner.run_at("far", lambda sandbox, seconds: {}, 0)
+    with pytest.raises(TimeoutError, match="did not stay near and quiet"):
+        runner.run_under(wanted, lambda sandbox, seconds: {}, 0)
+
+
+def test_the_comparison_finds_the_host_quiet_only_below_its_limit(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    from comparison import conditions
+
+    for limit, expected in [(0, False), (math.inf, True)]:
+        monkeypatch.setattr(conditions, "QUIET_SLOWDOWN", limit)
+        assert conditions.is_quiet() is expected
