@@ -19,18 +19,19 @@ std::uint32_t add_bit_by_bit(std::uint32_t before, std::byte byte) {
   return ~crc;
 }
 
-// Each piece ends where its memory does, so that a sanitizer sees a read beyond it.
+// The pieces vary in alignment. Each ends where its memory does, so that a sanitizer sees a read
+// beyond it.
 void expect_the_definition(std::uint32_t (*crc)(Bytes, std::uint32_t), std::size_t shortest,
                            std::size_t longest) {
   std::mt19937 random{1};
-  for (const std::size_t skipped : {0, 5}) {
-    const auto before = static_cast<std::uint32_t>(skipped * random());
-    std::vector<std::byte> bytes(skipped);
+  for (const std::uint32_t before : {0U, 0x9e3779b9U}) {
+    std::vector<std::byte> bytes;
     std::uint32_t expected = before;
     for (std::size_t size = 0; size <= longest; ++size) {
-      const std::vector<std::byte> exact = bytes;
+      std::vector<std::byte> exact(size % 11 + size);
+      Writer{MutableBytes{exact}.last(size)}.put_bytes(bytes);
       if (size >= shortest) {
-        ASSERT_EQ(crc(Bytes{exact}.subspan(skipped), before), expected) << size;
+        ASSERT_EQ(crc(Bytes{exact}.last(size), before), expected) << size;
       }
       expected = add_bit_by_bit(expected, bytes.emplace_back(static_cast<std::byte>(random())));
     }
