@@ -23,7 +23,7 @@ std::uint32_t crc32c(Bytes bytes, std::uint32_t before) {
     for (const std::byte byte : bytes) crc = _mm_crc32_u8(crc, static_cast<std::uint8_t>(byte));
     return ~crc;
   }
-  // With AVX-512, ISA-L is the faster.
+  // For AVX-512, ISA-L has a way of its own that multiplies.
   if (bytes.size() <= interleaved_size_max && can_interleave_crc32c() &&
       !__builtin_cpu_supports("avx512f")) {
     return interleaved_crc32c(bytes, before);

@@ -1,7 +1,7 @@
 #pragma once
 
 // CRC-32C for processors that have 256-bit carry-less multiplication and no AVX-512. There ISA-L
-// uses the CRC instruction alone, and takes half as long again over a packet.
+// uses the CRC instruction alone, and takes a third longer over a packet.
 
 #include <cstdint>
 
