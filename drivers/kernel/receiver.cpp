@@ -66,7 +66,10 @@ void Receiver::split(std::size_t index) {
     } else if (batch_.size() == batch_.capacity()) {
       ++counters_.rx_overruns;
     } else {
-      batch_.push_back({source, payload});
+      // Field by field: copying a struct that was just written in pieces stalls the processor.
+      Datagram& datagram = batch_.emplace_back();
+      datagram.source = source;
+      datagram.payload = {payload.data(), payload.size()};
       counters_.count_received(payload.size());
     }
   } while (!rest.empty());
