@@ -47,6 +47,7 @@ const Batch& SessionReceiver::receive(Timeout timeout, std::size_t max_messages)
 
 // The daemon wakes a session that has been idle for a second with much memory in use.
 void SessionReceiver::shrink_if_idle() {
+  if (batches_.spare_buffer().capacity() == 0) return;  // It spares a poll the clock.
   if (std::exchange(idle_position_, queue_.consumed()) != queue_.consumed()) {
     idle_since_ = coarse_now();
   } else if (coarse_now() - idle_since_ >= std::chrono::milliseconds{500}) {

@@ -48,13 +48,17 @@ bool TokenCore::turn(Instant now) {
   if (now >= next_maintenance_) maintain_ports();
   bool worked = hub_.poll(now);
   if (!worked || !node_.hurry(now)) worked |= receive();
-  node_.poll(now);
+  if (worked || now >= node_due_) {
+    node_.poll(now);
+    node_due_ = node_.next_deadline();
+  }
   worked |= commands_.run(*this);
   if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
 
   flush_ports();
   worked |= std::exchange(transmitted_, false);
   worked |= hub_.flush();
+  if (worked) node_due_ = long_ago;  // A command or the hub may have given it something to do.
 
   if (hub_.quorate() != snapshot_.quorate) {
     snapshot_.quorate = hub_.quorate();
@@ -67,6 +71,7 @@ bool TokenCore::turn(Instant now) {
 
 void TokenCore::maintain_ports() {
   next_maintenance_ = now_ + maintenance_interval;
+  node_due_ = long_ago;  // A link may change, and a wait may have taken in a client's messages.
   for (const std::size_t network : networks_) {
     ports_[network]->maintain(now_);
     const bool up = ports_[network]->link_up();

@@ -131,6 +131,8 @@ class TokenCore {
 
   Instant now_;
   Instant next_maintenance_ = long_ago;
+  // Until then a turn that finds no work leaves the node alone, and so finds the next frame sooner.
+  Instant node_due_ = long_ago;
   Instant next_publish_ = long_ago;
   Instant next_repairs_ = long_ago;
   Instant give_up_ = never;

@@ -135,6 +135,37 @@ TEST_F(TokenCoreTurns, AnAnswerLeavesBeforeTheQuestionsCopyIsRead) {
   EXPECT_TRUE(b_->ports[1].arrived.empty());
 }
 
+TEST_F(TokenCoreTurns, TurnsThatFindNoWorkStillKeepTheNodesDeadline) {
+  ASSERT_NO_FATAL_FAILURE(form());
+  ASSERT_NO_FATAL_FAILURE(send_question_to_b());
+  turn(*b_);
+  const Instant delivered = now_;
+  while (a_->ports[0].arrived.empty() && now_ < delivered + 1ms) turn(*b_);
+  EXPECT_EQ(now_ - delivered, Linger::longest);
+}
+
+TEST_F(TokenCoreTurns, AnAnswerThatIsFoundJustBeforeAWaitLeavesInTheNextTurn) {
+  ASSERT_NO_FATAL_FAILURE(form());
+  ASSERT_NO_FATAL_FAILURE(send_question_to_b());
+  for (int turns = 0; turns < 5; ++turns) turn(*b_);
+  ASSERT_EQ(b_->session.send("g", "answer"), Status::ok);
+  ASSERT_FALSE(b_->core.begin_wait(now_, 1ms));
+  ASSERT_EQ(b_->hub.backlog(1000), 1U);
+  turn(*b_);
+  EXPECT_EQ(b_->hub.backlog(1000), 0U);
+}
+
+TEST_F(TokenCoreTurns, PeersAreToldOfACommandInTheNextTurn) {
+  ASSERT_NO_FATAL_FAILURE(form());
+  now_ += 10us;
+  turn(*b_);
+  ASSERT_TRUE(b_->core.post([](TokenCore& core) { core.set_enabled(1, false); }));
+  turn(*b_);
+  const std::size_t sent = a_->ports[0].arrived.size();
+  turn(*b_);
+  EXPECT_EQ(a_->ports[0].arrived.size(), sent + 1);
+}
+
 TEST_F(TokenCoreTurns, AStrictTokenWaitsForItsCopy) {
   ASSERT_NO_FATAL_FAILURE(
       form({.mode = Config::RrpMode::active, .token_wait = Config::TokenWait::strict}));
