@@ -29,6 +29,19 @@ if get_option('fuzzers')
   add_project_arguments('-fsanitize-coverage=inline-8bit-counters,pc-table', language: 'cpp')
 endif
 
+# The packet path is many small functions in many files. The daemon and the engine library are linked
+# with those inlined into each other, which neither link-time optimisation nor the higher limits do
+# alone. All else links the ordinary code in the same objects, and so builds quickly.
+packet_path_args = []
+packet_path_link_args = []
+if cpp.get_id() == 'gcc' and get_option('optimization') == '3'
+  add_project_arguments('-ffat-lto-objects', language: ['c', 'cpp'])
+  add_project_link_arguments('-fno-lto', language: ['c', 'cpp'])
+  packet_path_args = ['-flto', '--param=max-inline-insns-auto=120',
+    '--param=max-inline-insns-single=400', '--param=inline-unit-growth=200']
+  packet_path_link_args = [packet_path_args, '-flto=auto']
+endif
+
 root_include = include_directories('.')
 threads_dep = dependency('threads')
 fmt_dep = dependency('fmt', include_type: 'system')

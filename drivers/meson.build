@@ -20,6 +20,7 @@ drivers_base_lib = static_library('drivers_base',
   'kernel/receiver.cpp',
   'kernel/sender.cpp',
   'kernel/sockets.cpp',
+  cpp_args: packet_path_args,
   include_directories: root_include,
 )
 drivers_base_dep = declare_dependency(link_with: drivers_base_lib, include_directories: root_include)
@@ -38,7 +39,7 @@ drivers_lib = static_library('drivers',
   'dpdk/transmit_queue.cpp',
   'dpdk/thread_cache.cpp',
   # rte_ring on atomics, which ThreadSanitizer follows, in place of volatiles and barriers.
-  cpp_args: '-DRTE_USE_C11_MEM_MODEL',
+  cpp_args: ['-DRTE_USE_C11_MEM_MODEL', packet_path_args],
   dependencies: [dpdk_dep, drivers_base_dep, threads_dep],
 )
 drivers_dep = declare_dependency(link_with: drivers_lib, dependencies: drivers_base_dep)

@@ -5,6 +5,7 @@ rondod_exe = executable('rondod', 'main.cpp', 'logger.cpp', 'metrics_server.cpp'
     dependency('spdlog', include_type: 'system'),
     dependency('cpp-httplib', include_type: 'system'),
   ],
+  link_args: packet_path_link_args,
   override_options: ['optimization=0'],
   install: true,
 )

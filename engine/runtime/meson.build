@@ -8,6 +8,7 @@ runtime_base_dep = declare_dependency(link_with: runtime_base_lib, dependencies:
 
 runtime_deps = [client_dep, drivers_dep, hub_dep, runtime_base_dep, telemetry_dep]
 token_core_lib = static_library('token_core', 'ports.cpp', 'token_core.cpp',
+  cpp_args: packet_path_args,
   dependencies: runtime_deps,
 )
 control_plane_lib = static_library('control_plane',
@@ -24,7 +25,8 @@ engine_lib = shared_library('rondo-engine',
   link_whole: [control_plane_lib, config_lib, c_api_lib, client_lib, named_settings_lib],
   dependencies: runtime_deps,
   # It is never unloaded, since DPDK's threads and a slow look-up of a name outlive an engine.
-  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,-z,nodelete'],
+  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'exports.map', '-Wl,-z,nodelete',
+    packet_path_link_args],
   link_depends: 'exports.map',
   version: meson.project_version(),
   soversion: soversion,
