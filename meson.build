@@ -29,12 +29,12 @@ if get_option('fuzzers')
   add_project_arguments('-fsanitize-coverage=inline-8bit-counters,pc-table', language: 'cpp')
 endif
 
-# The packet path is many small functions in many files. The daemon and the engine library are linked
-# with those inlined into each other, which neither link-time optimisation nor the higher limits do
-# alone. All else links the ordinary code in the same objects, and so builds quickly.
+# The packet path is many small functions in many files, so the daemon and the engine library inline
+# them at link time. That gains little under the usual limits. The objects hold ordinary code too,
+# which all other targets link, so that they build quickly.
 packet_path_args = []
 packet_path_link_args = []
-if cpp.get_id() == 'gcc' and get_option('optimization') == '3'
+if cpp.get_id() == 'gcc' and get_option('optimization') == '3' and not get_option('b_lto')
   add_project_arguments('-ffat-lto-objects', language: ['c', 'cpp'])
   add_project_link_arguments('-fno-lto', language: ['c', 'cpp'])
   packet_path_args = ['-flto', '--param=max-inline-insns-auto=120',
