@@ -64,8 +64,9 @@ void SubmitWriter::commit(std::size_t size) {
   publish();
 }
 
+// The cursor is ahead without a claim in a child that was forked while another thread wrote.
 void SubmitWriter::abandon() {
-  if (claim_ == Claim::none) return;
+  if (claim_ == Claim::none && cursor_ == committed_) return;
   claim_ = Claim::none;
   cursor_ = committed_;
   addressed_ = false;

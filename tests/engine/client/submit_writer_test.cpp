@@ -1,9 +1,11 @@
 #include "engine/client/submit_writer.hpp"
 
+#include <csignal>
 #include <random>
 #include <vector>
 
 #include <gtest/gtest.h>
+#include <sys/mman.h>
 
 #include "engine/ipc/system.hpp"
 
@@ -57,6 +59,34 @@ TEST(SubmitWriter, AppendsWhatAClaimAndACommitWouldWrite) {
   }
   EXPECT_GT(appends, 190'000);
   EXPECT_GT(refusals, 20);
+}
+
+// A child gets the writer as it stood when another thread forked. Here that is at the first read of
+// the payload, which faults.
+TEST(SubmitWriter, AChildDropsTheMessageThatItsParentDiedWriting) {
+  static constexpr std::size_t size = 64;
+  static SubmitQueue queue;
+  static const engine::SharedMapping payload{engine::make_shared_memory(size).get(), size};
+  static std::optional<engine::SubmitWriter> child;
+  ASSERT_TRUE(queue.claim_and_commit("g", Guarantee::agreed, {}));
+  const std::uint64_t committed = queue.writer.committed();
+
+  struct sigaction fork_here{};
+  fork_here.sa_handler = [](int) {
+    child.emplace(queue.writer);
+    ::mprotect(payload.data(), size, PROT_READ);
+  };
+  struct sigaction before{};
+  ASSERT_EQ(::mprotect(payload.data(), size, PROT_NONE), 0);
+  ASSERT_EQ(::sigaction(SIGSEGV, &fork_here, &before), 0);
+  const bool appended = queue.writer.append("g", Guarantee::agreed, {payload.data(), size});
+  ASSERT_EQ(::sigaction(SIGSEGV, &before, nullptr), 0);
+  ASSERT_TRUE(appended && child);
+  queue.region.header.committed = committed;  // The parent did not get that far.
+
+  child->catch_up();
+  ASSERT_TRUE(child->command(engine::SubmitCommand::Op::leave, {}));
+  EXPECT_EQ(queue.region.header.committed, committed + sizeof(engine::SubmitCommand));
 }
 
 }  // namespace
