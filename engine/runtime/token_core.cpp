@@ -50,7 +50,7 @@ bool TokenCore::turn(Instant now) {
   if (!worked || !node_.hurry(now)) worked |= receive();
   if (worked || now >= node_due_) {
     node_.poll(now);
-    node_due_ = node_.next_deadline();
+    if (!worked) node_due_ = node_.next_deadline();
   }
   worked |= commands_.run(*this);
   if (stop_timeout_.load(std::memory_order_relaxed) != Duration::zero()) advance_stop();
