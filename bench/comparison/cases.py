@@ -218,6 +218,10 @@ def cost_cases() -> list[Case]:
         cases += [
             Case(f"idle-{name}", f"{setup}, no client", {"Rondo": on(start, probes.idle_cpu)},
                  [Row("idle CPU", "% of a core", "cpu", under(percent))]),
+            Case(f"light-{name}", f"{setup}, 100 messages a second",
+                 {layout: on(partial(start, layout=layout), probes.light_traffic_cpu)
+                  for layout in ("pipelined", "inline")},
+                 [Row("CPU", "% of a core", "cpu", under(10))]),
             Case(f"memory-{name}", f"{setup}, a flood", flooded, [peak]),
             Case(f"flood-{name}", f"{setup}, a long flood", flooded,
                  [peak, Row("growth after the first tenth", "MiB", "growth", under(1))], long=True)]

@@ -4,7 +4,9 @@ import ctypes
 import json
 import re
 import signal
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Sequence
 
@@ -103,6 +105,26 @@ def idle_cpu(system: System, seconds: float) -> Figures:
     time.sleep(2 * seconds)
     used = max(cpu_seconds(daemon) - at for daemon, at in zip(system.daemons.values(), before))
     return {"cpu": 100 * used / (time.monotonic() - began)}
+
+
+def light_traffic_cpu(system: System, seconds: float) -> Figures:
+    """The same, while node 1 sends 100 messages a second to a reader on every node."""
+    readers = system.cluster.receivers("light")
+    sender = system.cluster[1].sender("light")
+    done = threading.Event()
+
+    def send() -> None:
+        while not done.wait(0.01):
+            sender.write(b"line\n")
+    with ThreadPoolExecutor(1) as pool:
+        sending = pool.submit(send)
+        try:
+            figures = idle_cpu(system, seconds)
+        finally:
+            done.set()
+        sending.result()
+    assert all(reader.output().count(b"\n") > 150 * seconds for reader in readers)
+    return figures
 
 
 def resident(system: System, field: str = "VmRSS") -> list[float]:

@@ -52,8 +52,9 @@ class Rondo(System):
 
     def __init__(self, sandbox: Sandbox, driver: str = "dpdk", nodes: int = 3, networks: int = 2,
                  mode: str = "active", sealed: bool = False, loss: float = 0, megabits: int = 0,
-                 native: bool = False, without: str = "") -> None:
+                 native: bool = False, without: str = "", layout: str = "auto") -> None:
         self.cluster = cluster_at_defaults(sandbox, nodes, networks, mode, driver)
+        self.cluster.rondo["layout"] = layout
         if without:
             self.cluster.rondo["disable_feature"] = without
         for network in range(networks if megabits else 0):
