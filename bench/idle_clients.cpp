@@ -1,29 +1,24 @@
-// What idle clients cost a busy one: its time from send to delivery, alone on the daemon that
-// RONDO_SOCKET names and beside 256 idle members of other groups. The two cases alternate, so that
-// drift in the machine hits both alike.
+// idle_clients [SESSIONS MEMBERSHIPS]: what idle clients cost a busy one. It times the busy one
+// from send to delivery, alone on the daemon that RONDO_SOCKET names and beside a crowd in other
+// groups. The two cases alternate, so that drift in the machine hits both alike.
 
 #include <algorithm>
 #include <cstdio>
 #include <thread>
 
-#include <rondo/session.hpp>
-
+#include "bench/crowd.hpp"
 #include "srp/time.hpp"
 
 namespace {
 
+using rondo::bench::check;
 using Clock = std::chrono::steady_clock;
 using Samples = std::vector<Clock::duration>;
 
 constexpr int rounds = 3;
 constexpr int trips_per_round = 20000;
-constexpr std::size_t idle_count = 256;
 // Longer than the daemon takes to find that a client is idle.
 constexpr std::chrono::milliseconds settling{300};
-
-void check(rondo::Status status) {
-  if (status != rondo::Status::ok) throw std::runtime_error(std::string(describe(status)));
-}
 
 void measure(rondo::Session& session, Samples& samples) {
   const std::string payload(64, 'x');
@@ -51,15 +46,17 @@ void report(std::size_t idle, Samples& samples) {
 
 }  // namespace
 
-int main() try {
+int main(int argc, char** argv) try {
+  const std::size_t idle_count = argc == 3 ? std::stoul(argv[1]) : 256;
+  const std::size_t memberships = argc == 3 ? std::stoul(argv[2]) : 256;
   rondo::Session busy;
   check(busy.join("busy"));
   Samples alone;
   Samples crowded;
   for (int round = 0; round < rounds; ++round) {
+    while (rondo::list_groups().size() > 1) std::this_thread::sleep_for(settling);
     measure(busy, alone);
-    std::vector<rondo::Session> idle(idle_count);
-    for (std::size_t i = 0; i < idle_count; ++i) check(idle[i].join("idle " + std::to_string(i)));
+    const auto idle = rondo::bench::gather_crowd(idle_count, memberships);
     measure(busy, crowded);
   }
   report(0, alone);

@@ -1,5 +1,7 @@
 executable('idle_clients', 'idle_clients.cpp', dependencies: librondo_dep)
 
+executable('many_groups', 'many_groups.cpp', dependencies: [librondo_dep, srp_dep])
+
 executable('cpg_bench', 'cpg_bench.cpp', dependencies: [bench_dep, dependency('libcpg')])
 
 executable('bulk_sender', 'bulk_sender.cpp', dependencies: [librondo_dep, srp_dep])

@@ -18,11 +18,12 @@ enum class Feature : std::uint8_t {
   relay,            // On unicast, members pass bulk along the ring; see ordering.hpp.
   piggyback,        // The token may share a packet with the last message before it.
   roll_call,        // Safe messages are delivered after one rotation; see stability.hpp.
+  extended_groups,  // The application's: see engine/groups/limits.hpp and record.hpp.
 };
 
 // By number. These are what `rondo status` shows and the config's `disable_feature` takes.
-inline constexpr std::array<std::string_view, 4> feature_names{"commit_features", "relay",
-                                                               "piggyback", "roll_call"};
+inline constexpr std::array<std::string_view, 5> feature_names{
+    "commit_features", "relay", "piggyback", "roll_call", "extended_groups"};
 
 struct Features {
   std::uint64_t bits = 0;
@@ -32,6 +33,7 @@ struct Features {
   constexpr bool has(Feature feature) const { return includes(of(feature)); }
   constexpr bool includes(Features other) const { return (other.bits & ~bits) == 0; }
   constexpr Features operator&(Features other) const { return {bits & other.bits}; }
+  constexpr Features operator|(Features other) const { return {bits | other.bits}; }
   constexpr Features operator-(Features other) const { return {bits & ~other.bits}; }
   bool operator==(const Features&) const = default;
 };

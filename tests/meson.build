@@ -114,6 +114,8 @@ clients_tests = executable('clients_tests',
   'engine/client/c_api_test.cpp', 'engine/client/session_test.cpp',
   'engine/client/settings_test.cpp', 'engine/client/submit_writer_test.cpp',
   'engine/hub/handshake_test.cpp',
+  'engine/groups/stamps_test.cpp', 'engine/groups/throttle_test.cpp',
+  'engine/client/slow_reader_test.cpp',
   'engine/groups/packing_test.cpp', 'engine/groups/stream_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
   objects: [
@@ -137,8 +139,9 @@ cpg_probe = executable('cpg_probe', 'apps/corosync/cpg_probe.cpp',
 )
 
 # Run by tests/cluster/test_program_habits.py.
-executable('client_habits', 'engine/client/habits.cpp', dependencies: [librondo_dep, threads_dep],
-  override_options: ['optimization=0'])
+executable('client_habits', 'engine/client/habits.cpp',
+  dependencies: [librondo_dep, ipc_dep, srp_dep, threads_dep], override_options: ['optimization=0'])
+executable('c_reconnects', 'engine/client/c_reconnects.c', dependencies: librondo_dep)
 executable('engine_habits', 'engine/runtime/habits.cpp', dependencies: engine_dep,
   override_options: ['optimization=0'])
 executable('c_host', 'engine/runtime/c_host.c', dependencies: engine_dep)

@@ -28,6 +28,7 @@ std::unique_ptr<Command> groups_command();
 std::unique_ptr<Command> trace_command();
 std::unique_ptr<Command> reload_command();
 std::unique_ptr<Command> ring_command();
+std::unique_ptr<Command> evict_command();
 std::unique_ptr<Command> demo_command();
 std::unique_ptr<Command> doctor_command();
 

@@ -28,6 +28,7 @@ std::vector<Listed> all_commands() {
   add("trace", "Print recent protocol events, even after a crash", trace_command());
   add("reload", "Make the daemon read its config file again", reload_command());
   add("ring", "Take a ring out of use, or put it back", ring_command());
+  add("evict", "Disconnect a slow reader, on any node", evict_command());
   add("check", "Check a config file and print its effective values", check_command());
   add("doctor", "Check that this host is ready for a config", doctor_command());
   add("keygen", "Make a key for sealing", keygen_command());

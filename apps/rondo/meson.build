@@ -39,7 +39,8 @@ rondo_deps = [
 ]
 # These do little work, and optimising their JSON code would take longer than compiling it.
 admin_commands_lib = static_library('admin_commands',
-  'groups.cpp', 'reload.cpp', 'ring.cpp', 'status.cpp', 'status_text.cpp', 'top.cpp', 'trace.cpp',
+  'evict.cpp', 'groups.cpp', 'reload.cpp',
+  'ring.cpp', 'status.cpp', 'status_text.cpp', 'top.cpp', 'trace.cpp',
   dependencies: [rondo_deps, json_dep],
   override_options: ['optimization=0'],
 )

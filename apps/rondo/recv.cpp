@@ -46,27 +46,42 @@ std::string view_line(const View& view) {
   return line.append(view.quorate ? "; quorum\n" : "; no quorum\n");
 }
 
+std::string position_text(const Position& at) {
+  return fmt::format("{}.{}:{}:{}", at.representative, at.ring_seq, at.packet, at.index);
+}
+
+std::string gap_line(const Gap& gap) {
+  if (gap.messages == 0)
+    return fmt::format("gap: after {}. {}\n", position_text(gap.after), describe(gap.cause));
+  return fmt::format("gap: missed {} from {} to {}\n", gap.messages, position_text(gap.first),
+                     position_text(gap.last));
+}
+
 class RecvCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.text("GROUP", group_, "The group to join", Need::required);
     arguments.number("--count", count_, 0, endless, "Exit after this many messages");
+    arguments.flag("--stamps", stamps_, "Start each line with its position and its time");
+    arguments.flag("--observe", observe_, "Miss messages, and say so, rather than slow a sender");
+    arguments.flag("--reconnect", reconnect_, "Go on after the daemon restarts");
     arguments.socket(options_.socket);
   }
 
   int run() override {
     check_group_name(group_);
     require_open(STDOUT_FILENO, "Standard output");
-    Session session(options_);
+    const auto word = [](bool flag) { return flag ? "yes" : "no"; };
+    Session session = Session::connect_with(options_, {{"session.stamps", word(stamps_)},
+                                                       {"session.observer", word(observe_)},
+                                                       {"session.reconnect", word(reconnect_)}});
     require(session.join(group_));
     std::uint64_t left = count_.value_or(endless);
     do {
       const Batch& batch = session.receive(output_.empty() ? forever : no_wait,
                                            std::min<std::uint64_t>(left, recv_batch));
-      for (const Message& message : batch.messages) output_.append(message.text()) += '\n';
+      print(batch);
       left -= batch.messages.size();
-      if (batch.messages.empty() || batch.view != nullptr || output_.size() >= recv_buffer) flush();
-      if (batch.view != nullptr) write_out(STDERR_FILENO, view_line(*batch.view));
       if (batch.refused != nullptr) require(Status::too_many_groups);
       if (is_final(batch.status)) require(batch.status);
     } while (left > 0);
@@ -79,6 +94,21 @@ class RecvCommand final : public Command {
  private:
   static constexpr std::uint64_t endless = std::numeric_limits<std::uint64_t>::max();
 
+  void print(const Batch& batch) {
+    for (std::size_t i = 0; i < batch.messages.size(); ++i) {
+      if (stamps_) {
+        const auto& [position, time] = batch.stamps[i];
+        output_ += fmt::format("{} {} ", position_text(position), time.time_since_epoch().count());
+      }
+      output_.append(batch.messages[i].text()) += '\n';
+    }
+    const std::string event = batch.view != nullptr  ? view_line(*batch.view)
+                              : batch.gap != nullptr ? gap_line(*batch.gap)
+                                                     : "";
+    if (batch.messages.empty() || !event.empty() || output_.size() >= recv_buffer) flush();
+    write_out(STDERR_FILENO, event);
+  }
+
   void flush() {
     write_out(STDOUT_FILENO, output_);
     output_.clear();
@@ -86,6 +116,9 @@ class RecvCommand final : public Command {
 
   std::string group_;
   std::optional<std::uint64_t> count_;
+  bool stamps_ = false;
+  bool observe_ = false;
+  bool reconnect_ = false;
   SessionOptions options_;
   std::string output_;
 };

@@ -39,6 +39,10 @@ std::string headline(const Json& status) {
   if (const auto out = status.value("quarantined", std::vector<std::uint32_t>{}); !out.empty()) {
     text += fmt::format("In quarantine, for failing again and again: {}\n", fmt::join(out, " "));
   }
+  std::vector<std::string> slow;
+  for (const Json& reader : status.value("slow_readers", Json::array()))
+    slow.push_back(reader.at("node").dump() + '/' + reader.at("pid").dump());
+  text += labelled("SLOW READERS that hold their groups back", slow);
   if (status.at("age_s") > 1) {
     text += fmt::format("The token core has not run for {}; these figures are that old.\n",
                         time_text(status.at("age_s")));

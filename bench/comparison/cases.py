@@ -225,13 +225,33 @@ def cost_cases() -> list[Case]:
             Case(f"memory-{name}", f"{setup}, a flood", flooded, [peak]),
             Case(f"flood-{name}", f"{setup}, a long flood", flooded,
                  [peak, Row("growth after the first tenth", "MiB", "growth", under(1))], long=True)]
-    return [*cases, Case(
-        "idle-clients", "1 node, kernel driver, one busy client",
-        {"256 idle clients": on(partial(on_kernel, nodes=1), probes.idle_clients)},
-        [Row(f"send to delivery, {each}", "µs", f"{each} 256", beside=(f"{each} 0", "alone"))
-         for each in ("p50", "p99")])]
+    return cases
+
+
+def crowd_cases() -> list[Case]:
+    def beside(name: str, sessions: int, memberships: int) -> Case:
+        probe = partial(probes.idle_clients, sessions=sessions, memberships=memberships)
+        return Case(name, "1 node, kernel driver, one busy client",
+                    {f"{sessions} idle clients": on(partial(on_kernel, nodes=1), probe)},
+                    [Row(f"send to delivery, {each}", "µs", f"{each} {sessions}", target,
+                         beside=(f"{each} 0", "alone"))
+                     for each, target in (("p50", within(1.2)), ("p99", None))])
+
+    def changes(name: str, sessions: int) -> Case:
+        return Case(name, f"{KERNEL}, {sessions} sessions on each node", {
+            f"{memberships:,} memberships": on(on_kernel, partial(
+                probes.many_groups, sessions=sessions, memberships=memberships))
+            for memberships in (100_000, 10_000)},
+            [Row("joining them all", "ms", "join"),
+             Row("ring change, a node leaves", "ms", "split", under(1000)),
+             Row("ring change, it comes back", "ms", "merge", under(1000)),
+             Row("a daemon's growth", "MiB", "memory")])
+
+    return [beside("idle-clients", 256, 256), beside("idle-groups", 1, 100_000),
+            beside("idle-crowd", 4095, 100_000), changes("many-groups", 1),
+            changes("many-sessions", 4096)]
 
 
 CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
-                                       bare_cases, bound_cases, fault_cases, cost_cases)
+                                       bare_cases, bound_cases, fault_cases, cost_cases, crowd_cases)
          for case in group()}

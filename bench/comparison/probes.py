@@ -8,9 +8,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Sequence, Union
 
-from harness import Fabric, Process, Sandbox, binary
+from harness import Fabric, Process, Sandbox, binary, wait_until
 
 from .systems import Run, System, Word, two_cpus
 
@@ -168,8 +168,9 @@ def frozen_reader(system: System, seconds: float) -> Figures:
     return {"first": growth(*samples[:2]), "second": growth(*samples[1:])}
 
 
-def idle_clients(system: System, _seconds: float) -> Figures:
-    output = system.cluster[1].client([binary("bench/idle_clients")]).finish(300).decode()
+def idle_clients(system: System, _seconds: float, sessions: int, memberships: int) -> Figures:
+    command: list[Union[Path, int]] = [binary("bench/idle_clients"), sessions, memberships]
+    output = system.cluster[1].client(command).finish(300).decode()
     lines = re.findall(r"(\d+) idle clients: p50 (\S+) us, p99 (\S+) us", output)
     return {f"{name} {idle}": float(value)
             for idle, p50, p99 in lines for name, value in (("p50", p50), ("p99", p99))}
@@ -198,3 +199,29 @@ def simulated_cable(sandbox: Sandbox, seconds: float, hops: Sequence[int]) -> Fi
     """As cable_share(), by the microseconds that a hop takes."""
     return {str(hop): micro(sandbox, seconds, f"simulated_cable/hop_us:{hop}/")["percent"]
             for hop in hops}
+
+
+def many_groups(system: System, _seconds: float, sessions: int, memberships: int) -> Figures:
+    """Every node has that many in the same groups. Node 3 is cut off, and comes back."""
+    cluster = system.cluster
+    before = resident(system)
+    holders = []
+    for node in cluster:
+        holders.append(node.client([binary("bench/many_groups"), sessions, memberships]))
+        wait_until(holders[-1].output, "the joins")
+
+    def longest_change(sides: list[list[int]]) -> float:
+        def last_lines() -> list[list[str]]:
+            return [holder.output().decode().splitlines()[-1].split() for holder in holders]
+        wanted = [["ring", str(len(side)), str(len(side) * memberships)]
+                  for side in sides for _ in side]
+        wait_until(lambda: [line[:3] for line in last_lines()] == wanted, "every view")
+        return max(float(line[3]) for line in last_lines())
+
+    cluster.fabric.partition([1, 2], [3])
+    split = longest_change([[1, 2], [3]])
+    cluster.fabric.heal()
+    merge = longest_change([[1, 2, 3]])
+    time.sleep(3)  # For the idle queues to be trimmed.
+    return {"join": max(float(holder.output().split()[1]) for holder in holders),
+            "split": split, "merge": merge, "memory": growth(before, resident(system))}

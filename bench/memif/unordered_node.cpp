@@ -22,7 +22,7 @@ UnorderedNode::UnorderedNode(const End& end, bool sealed)
       payload_max_(sealed ? 1364 : 1388) {
   if (cipher_) cipher_->set_key({});
   const srp::NodeSet both{self_, other_};
-  hub_.install({.members = both, .joined = both});
+  hub_.install({.members = both, .joined = both, .features = srp::all_features});
 }
 
 // The clock is never read, since there are no timers.

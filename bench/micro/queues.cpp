@@ -45,6 +45,7 @@ class QueueRig final : public engine::Client {
   std::size_t waiting() const override { return submit_reader_.waiting(); }
   void settle() override { region_.header.settled = submit_reader_.released(); }
   void post(const engine::Notice& notice) override { RONDO_ASSERT(delivery_writer_.post(notice)); }
+  void evict(Cause /*cause*/) override {}
   void detach() override {}
 
   // Delivers what was submitted, with no ring in between.

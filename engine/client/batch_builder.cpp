@@ -23,6 +23,7 @@ void append_members(std::vector<Member>& members, Bytes body) {
 void BatchBuilder::begin_batch() {
   batch_ = {};
   messages_.clear();
+  stamps_.clear();
   if (!closed_) return;
   closed_ = false;
   left_.clear();
@@ -47,12 +48,22 @@ void BatchBuilder::walk_run(std::size_t max_messages) {
     rest = rest.subspan(first.extent);
   }
   run_.body = rest;
+  if (!run_.stamp.empty()) add_stamps(messages_.size() - stamps_.size());
+}
+
+void BatchBuilder::add_stamps(std::size_t count) {
+  for (; count > 0; --count, ++next_stamp_.position.index)
+    last_position_ = stamps_.emplace_back(next_stamp_).position;
 }
 
 void BatchBuilder::take(const Notice& notice) {
   using Kind = Notice::Kind;
+  if (!notice.stamp.empty()) next_stamp_ = Reader(notice.stamp).get<Stamp>();
   if (notice.kind == Kind::run) {
     run_ = notice;
+  } else if (notice.kind == Kind::gap) {
+    partial_.clear();
+    take_gap(Reader(notice.body).get<GapHead>());
   } else if (notice.kind == Kind::ring) {
     take_ring(notice.body);
   } else if (notice.kind == Kind::health) {
@@ -66,39 +77,55 @@ void BatchBuilder::take(const Notice& notice) {
   } else if (notice.kind == Kind::present) {
     append_members(groups_[std::string(notice.group)].members, notice.body);
   } else if (const auto group = groups_.find(notice.group); group != groups_.end()) {
-    if (notice.kind == Kind::part) take_part(group->second, notice);
+    // Only the part that completes a message has a stamp. An observer may lack the earlier ones.
+    if (notice.kind == Kind::part && !take_part(group->second, notice) && !notice.stamp.empty())
+      take_gap({next_stamp_.position, next_stamp_.position, 1});
     if (notice.kind == Kind::joined) take_joined(group->second, notice);
     if (notice.kind == Kind::arrived) append_members(group->second.arrived, notice.body);
     if (notice.kind == Kind::left) take_left(group, notice);
   }
 }
 
-// A part that does not continue what we hold belongs to an attempt that its sender will repeat.
-void BatchBuilder::take_part(Group& group, const Notice& notice) {
+// True if it completes a message. A part that does not continue what we hold belongs to an attempt
+// that its sender will repeat.
+bool BatchBuilder::take_part(const Group& group, const Notice& notice) {
   Reader reader(notice.body);
   const auto part = reader.get<PartHead>();
   const Bytes bytes = reader.rest();
-  if (!reader.ok() || part.total > max_message_size) return;
+  if (!reader.ok() || part.total > max_message_size) return false;
   if (part.offset == 0) {
     // The buffer of the last large message is free again, and already has its pages.
-    std::vector<std::byte>& fresh = group.partial[notice.member] = std::move(large_);
+    std::vector<std::byte>& fresh = partial_[{&group, notice.member}] = std::move(large_);
     fresh.clear();
     fresh.reserve(part.total);
   }
-  const auto held = group.partial.find(notice.member);
-  if (held == group.partial.end() || held->second.size() != part.offset) return;
+  const auto held = partial_.find({&group, notice.member});
+  if (held == partial_.end() || held->second.size() != part.offset) return false;
   held->second.insert(held->second.end(), bytes.begin(), bytes.end());
-  if (held->second.size() < part.total) return;
+  if (held->second.size() < part.total) return false;
   large_ = std::move(held->second);
-  group.partial.erase(held);
+  partial_.erase(held);
   messages_.push_back({notice.group, large_, notice.member, Guarantee{notice.detail}});
+  if (!notice.stamp.empty()) add_stamps(1);
+  return closed_ = true;
+}
+
+void BatchBuilder::drop_partial(const Group& group) {
+  auto at = partial_.lower_bound({&group, {}});
+  while (at != partial_.end() && at->first.first == &group) at = partial_.erase(at);
+}
+
+void BatchBuilder::take_gap(const GapHead& missed) {
+  if (missed.messages == 0) return;
+  gap_ = {last_position_, Status::too_slow, missed.first, missed.last, missed.messages};
+  batch_.gap = &gap_;
   closed_ = true;
 }
 
 void BatchBuilder::take_joined(Group& group, const Notice& notice) {
   const auto at = std::ranges::lower_bound(group.members, notice.member);
   if (at == group.members.end() || *at != notice.member) group.members.insert(at, notice.member);
-  group.partial.clear();
+  drop_partial(group);
   joined_.push_back({notice.member, Cause::joined});
   show_view(notice.group, group);
 }
@@ -107,7 +134,9 @@ void BatchBuilder::take_left(GroupMap::iterator group, const Notice& notice) {
   std::erase(group->second.members, notice.member);
   left_.push_back({notice.member, Cause{notice.detail}});
   show_view(notice.group, group->second);
-  if (same_session(notice.member, self_)) groups_.erase(group);
+  if (!same_session(notice.member, self_)) return;
+  drop_partial(group->second);
+  groups_.erase(group);
 }
 
 void BatchBuilder::take_ring(Bytes body) {
@@ -117,11 +146,9 @@ void BatchBuilder::take_ring(Bytes body) {
       {head.seq, head.representative}, {}, head.transitional != 0, head.quorate != 0};
   const bool same =
       !nodes_.empty() && next.ring == cluster_.ring && next.transitional == cluster_.transitional;
-  // Every join repeats the configuration.
+  // A join may repeat the configuration.
   if (same && next.quorate == cluster_.quorate) return;
-  if (!same && !next.transitional) {
-    for (auto& [name, group] : groups_) group.partial.clear();
-  }
+  if (!same && !next.transitional) partial_.clear();
   nodes_.clear();
   stayed_.clear();
   read_into(nodes_, reader, head.nodes);

@@ -41,6 +41,7 @@ class BatchBuilder {
       }
     }
     batch_.messages = messages_;
+    batch_.stamps = stamps_;
     return batch_;
   }
 
@@ -50,21 +51,25 @@ class BatchBuilder {
   std::size_t unread_bytes() const { return run_.body.size(); }
   // That of the last large message. It is kept for the next, and is free while the batch is empty.
   std::vector<std::byte>& spare_buffer() { return large_; }
+  // Of the last message that had a stamp.
+  Position& last_position() { return last_position_; }
 
  private:
   struct Group {
     std::vector<Member> members;
     std::vector<Member> arrived;
-    std::map<Member, std::vector<std::byte>> partial;  // Large messages, by sender.
   };
   using GroupMap = std::map<std::string, Group, std::less<>>;
 
   void begin_batch();
   void walk_run(std::size_t max_messages);
+  void add_stamps(std::size_t count);
   void take(const Notice& notice);
-  void take_part(Group& group, const Notice& notice);
+  bool take_part(const Group& group, const Notice& notice);
+  void drop_partial(const Group& group);
   void take_joined(Group& group, const Notice& notice);
   void take_left(GroupMap::iterator group, const Notice& notice);
+  void take_gap(const GapHead& missed);
   void take_ring(Bytes body);
   void notify_ring();
   void show_view(std::string_view name, const Group& group);
@@ -72,7 +77,11 @@ class BatchBuilder {
   Member self_;
   bool cluster_events_;
   GroupMap groups_;
+  // Large messages, by group and sender.
+  std::map<std::pair<const Group*, Member>, std::vector<std::byte>> partial_;
   Notice run_;
+  Stamp next_stamp_;
+  Position last_position_;
   Cluster cluster_;
   std::vector<std::uint32_t> nodes_;
   std::vector<std::uint32_t> stayed_;
@@ -84,6 +93,7 @@ class BatchBuilder {
   Batch batch_;
   bool closed_ = false;
   std::vector<Message> messages_;
+  std::vector<Stamp> stamps_;
   std::vector<std::byte> large_;
   View view_;
   std::string name_;
@@ -93,6 +103,7 @@ class BatchBuilder {
   std::vector<Change> left_;
   std::vector<Change> joined_;
   RingHealth health_;
+  Gap gap_;
 };
 
 }  // namespace rondo::engine

@@ -4,12 +4,13 @@
 
 #include <sys/socket.h>
 
-static_assert(RONDO_WOKEN == static_cast<int>(rondo::Status::woken));
-static_assert(RONDO_MISUSED == static_cast<int>(rondo::Status::misused));
+static_assert(RONDO_INTERRUPTED == static_cast<int>(rondo::Status::interrupted));
+static_assert(RONDO_EVICTED == static_cast<int>(rondo::Status::evicted));
 static_assert(RONDO_CAUSE_NODE_UP == static_cast<int>(rondo::Cause::node_up));
 static_assert(RONDO_SAFE == static_cast<int>(rondo::Guarantee::safe));
 static_assert(RONDO_MAX_MESSAGE_SIZE == rondo::max_message_size);
 static_assert(RONDO_MAX_GROUP_NAME_SIZE == rondo::max_group_name_size);
+static_assert(RONDO_MAX_MEMBERSHIPS_PER_NODE == rondo::max_memberships_per_node);
 
 namespace {
 
@@ -23,6 +24,18 @@ rondo_status to_c(rondo::Status status) { return static_cast<rondo_status>(statu
 rondo_text to_c(std::string_view text) { return {text.data(), text.size()}; }
 rondo_member to_c(rondo::Member member) { return {member.node, member.pid, member.connection}; }
 rondo_ring_id to_c(rondo::RingId ring) { return {ring.seq, ring.representative}; }
+
+rondo::Position from_c(const rondo_position& at) {
+  return {at.ring_seq, at.packet, at.index, at.representative};
+}
+
+rondo_position to_c(const rondo::Position& at) {
+  return {at.ring_seq, at.packet, at.index, at.representative};
+}
+
+rondo_stamp to_c(const rondo::Stamp& stamp) {
+  return {to_c(stamp.position), stamp.time.time_since_epoch().count()};
+}
 
 rondo_change to_c(const rondo::Change& change) {
   return {to_c(change.member), static_cast<rondo_cause>(change.cause)};
@@ -50,6 +63,11 @@ class CBatch {
               .message_count = batch.messages.size(),
               .room = batch.room,
               .status = to_c(batch.status)};
+    if (!batch.stamps.empty()) batch_.stamps = to_c(batch.stamps, stamps_);
+    if (const rondo::Gap* gap = batch.gap) {
+      gap_ = {to_c(gap->after), to_c(gap->cause), to_c(gap->first), to_c(gap->last), gap->messages};
+      batch_.gap = &gap_;
+    }
     if (batch.view != nullptr) batch_.view = of(*batch.view);
     if (const rondo::Cluster* cluster = batch.cluster) {
       cluster_ = {to_c(cluster->ring), cluster->nodes.data(), cluster->nodes.size(),
@@ -89,7 +107,9 @@ class CBatch {
   rondo_cluster cluster_{};
   rondo_ring_health health_{};
   rondo_text refused_{};
+  rondo_gap gap_{};
   std::vector<rondo_message> messages_;
+  std::vector<rondo_stamp> stamps_;
   std::vector<rondo_member> members_;
   std::vector<rondo_member> departing_;
   std::vector<rondo_change> left_;
@@ -178,6 +198,11 @@ bool rondo_list_groups(const char* socket, rondo_membership_visitor visit, void*
 
 bool rondo_is_final(rondo_status status) {
   return rondo::is_final(static_cast<rondo::Status>(status));
+}
+
+int rondo_compare_positions(rondo_position one, rondo_position other) {
+  const auto order = from_c(one) <=> from_c(other);
+  return std::is_lt(order) ? -1 : std::is_gt(order) ? 1 : 0;
 }
 
 rondo_member rondo_self(const rondo_session* session) { return to_c(session->session.self()); }

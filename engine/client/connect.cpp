@@ -6,6 +6,7 @@
 #include <rondo/session.hpp>
 #include <sys/socket.h>
 
+#include "engine/client/admin_request.hpp"
 #include "engine/groups/name.hpp"
 
 namespace rondo::engine {
@@ -53,6 +54,11 @@ OwnedFd greet_for_session(const std::string& path, bool cluster_events,
                           const srp::Capabilities& offered) {
   return greet_daemon(path, {.purpose = Purpose::session, .cluster_events = cluster_events},
                       as_text(bytes_of(offered)));
+}
+
+OwnedFd greet_for_session(const SessionSettings& settings) {
+  return greet_for_session(socket_path(settings.socket), settings.cluster_events,
+                           {this_release, settings.features()});
 }
 
 Answered await_answer(int socket) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/ipc/handshake.hpp"
+#include "engine/client/session_settings.hpp"
 
 namespace rondo::engine {
 
@@ -17,7 +17,8 @@ struct Answered {
 
 OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {});
 OwnedFd greet_for_session(const std::string& path, bool cluster_events,
-                          const srp::Capabilities& offered = {this_release, elastic_queues});
+                          const srp::Capabilities& offered = {this_release, usual_features});
+OwnedFd greet_for_session(const SessionSettings& settings);
 Answered await_answer(int socket);
 
 }  // namespace rondo::engine

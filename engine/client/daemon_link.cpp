@@ -26,27 +26,32 @@ void relax_core() {
 
 }  // namespace
 
-DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket)
+DaemonLink::DaemonLink(const Answered& answered, OwnedFd& socket, srp::Features required)
     : socket_(std::move(socket)),
       self_(answered.answer.member),
       mapping_(answered.memory.get(), answered.answer.geometry.size()),
       region_(mapping_.data(), answered.answer.geometry),
-      may_state_pid_(answered.granted.features.includes(stated_pid)) {
+      features_(answered.granted.features) {
   if (!session_features.includes(answered.granted.features)) {
     throw ConnectError(std::errc::protocol_error,
                        "The daemon, Rondo " + to_string(answered.granted.release) +
                            ", chose a queue feature that this client library lacks.");
+  }
+  if (!has(required)) {
+    throw ConnectError(std::errc::protocol_error, "The daemon, Rondo " +
+                                                      to_string(answered.granted.release) +
+                                                      ", has no stamps or observers; upgrade it.");
   }
   // A stray write to a received message faults, instead of garbling those behind it.
   ::mprotect(region_.delivery.data(), region_.delivery.size(), PROT_READ);
 }
 
 Member DaemonLink::self() const {
-  return {self_.node, may_state_pid_ ? header().own_pid.load() : self_.pid, self_.connection};
+  return {self_.node, has(stated_pid) ? header().own_pid.load() : self_.pid, self_.connection};
 }
 
 void DaemonLink::state_own_pid() {
-  if (may_state_pid_) header().own_pid = static_cast<std::uint32_t>(::getpid());
+  if (has(stated_pid)) header().own_pid = static_cast<std::uint32_t>(::getpid());
 }
 
 void DaemonLink::note_held_up(ReaderState state) {

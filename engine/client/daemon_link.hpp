@@ -12,9 +12,11 @@ std::chrono::nanoseconds coarse_now();
 // Any thread may call it.
 class DaemonLink {
  public:
-  explicit DaemonLink(OwnedFd&& socket) : DaemonLink(await_answer(socket.get()), socket) {}
+  explicit DaemonLink(OwnedFd&& socket, srp::Features required = {})
+      : DaemonLink(await_answer(socket.get()), socket, required) {}
 
   int socket() const { return socket_.get(); }
+  bool has(srp::Features features) const { return features_.includes(features); }
   Member self() const;
   // Only with the feature stated_pid. The daemon takes it up with the next call, if the session is
   // in no group and has sent all.
@@ -49,13 +51,13 @@ class DaemonLink {
   void note_held_up(ReaderState state);
 
  private:
-  DaemonLink(const Answered& answered, OwnedFd& socket);
+  DaemonLink(const Answered& answered, OwnedFd& socket, srp::Features required);
 
   OwnedFd socket_;
   Member self_;
   SharedMapping mapping_;
   Region region_;
-  bool may_state_pid_;
+  srp::Features features_;
   std::atomic<Status> lost_{Status::ok};
   std::atomic<std::uint32_t> reader_{0};
   // Where the reader stood when a sender first found it there, and when that was.

@@ -29,7 +29,9 @@ class DeliveryReader {
     const std::string_view group = as_text(reader.take(head.name_size));
     at_ += notice_extent(size);
     position_ += notice_extent(size);
-    return Notice{Notice::Kind{head.kind}, head.detail, head.member, group, reader.rest()};
+    const Bytes stamp = reader.take((head.kind & NoticeHead::has_stamp) != 0 ? sizeof(Stamp) : 0);
+    const auto kind = static_cast<Notice::Kind>(head.kind & ~NoticeHead::has_stamp);
+    return Notice{kind, head.detail, head.member, group, reader.rest(), {}, stamp};
   }
 
   // Gives back all that was read but the last `kept` bytes. True if that is more than before.

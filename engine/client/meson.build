@@ -1,7 +1,8 @@
 # It needs nothing but the C++ runtime.
 client_lib = static_library('client',
   'admin_request.cpp', 'batch_builder.cpp', 'connect.cpp', 'daemon_link.cpp',
-  'receiver.cpp', 'send_lock.cpp', 'sender.cpp', 'session.cpp', 'session_settings.cpp',
+  'receiver.cpp', 'reconnecting_receiver.cpp', 'reconnector.cpp',
+  'send_lock.cpp', 'sender.cpp', 'session.cpp', 'session_settings.cpp',
   'submit_writer.cpp', 'version.cpp',
   dependencies: [ipc_dep, threads_dep],
 )

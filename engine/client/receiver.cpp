@@ -79,6 +79,8 @@ void SessionReceiver::sleep(Timeout timeout) {
 Batch& SessionReceiver::gather(std::size_t max_messages) {
   release_consumed();
   Batch& batch = batches_.gather(max_messages, [&] { return queue_.next(); });
+  if (batch.view != nullptr)
+    link_.header().views_taken.store(++views_taken_, std::memory_order_relaxed);
   const std::uint64_t granted = link_.header().room_granted.load(std::memory_order_acquire);
   batch.room = std::exchange(room_reported_, granted) != granted;
   return batch;
@@ -103,7 +105,6 @@ bool SessionReceiver::over() const {
   return link_.header().ended.load(std::memory_order_acquire) != 0 || link_.lost();
 }
 
-// False if there is news after all.
 bool SessionReceiver::rearm() {
   Header& header = link_.header();
   if (header.wake_answered.load(std::memory_order_acquire) == wake_request_) {

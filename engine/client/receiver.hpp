@@ -30,13 +30,17 @@ class alignas(line_pair) SessionReceiver {
   void wake() noexcept;
   // From now on the socket is rearmed whenever the queue is found empty. Any thread may call this.
   void watch_descriptor() { watched_.store(true, std::memory_order_relaxed); }
+  Position& last_position() { return batches_.last_position(); }
+
+  // For a caller that does its own waiting. Unless rearm() is false because there is news after
+  // all, the socket turns readable when there is.
+  bool has_news() const;
+  bool rearm();
 
  private:
   Batch& gather(std::size_t max_messages);
   void release_consumed();
-  bool has_news() const;
   bool over() const;
-  bool rearm();
   void shrink_if_idle();
   void sleep(Timeout timeout);
 
@@ -52,6 +56,7 @@ class alignas(line_pair) SessionReceiver {
   std::uint64_t wake_request_ = 1;  // The daemon starts a session with the first one made.
   std::uint64_t bytes_taken_ = 0;
   std::uint64_t room_reported_ = 0;
+  std::uint32_t views_taken_ = 0;
   std::uint64_t resume_signalled_ = 0;
   std::uint64_t idle_position_ = 0;  // Where the queue was last found empty.
   std::chrono::nanoseconds idle_since_{};

@@ -39,6 +39,7 @@ class SendLock {
   bool has_own_claim() const {
     return word_.load(std::memory_order_relaxed) == (thread_id() | claimed);
   }
+  bool has_open_claim() const { return claim_.load(std::memory_order_relaxed) != 0; }
   // Follows the commit. False if the claim was taken to be abandoned in the middle of it.
   //
   // The commit is sequentially consistent, and a thread that displaces a claim first says so and

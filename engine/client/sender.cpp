@@ -30,7 +30,9 @@ Status SessionSender::join(std::string_view group) {
   if (const Status status = admit(turn, group); status != Status::ok) return status;
   const std::scoped_lock lock(groups_mutex());
   if (groups_.contains(group) && !queue_.shared()) return Status::already_joined;
-  if (groups_.size() == max_groups_per_session) return Status::too_many_groups;
+  const std::size_t most =
+      link_.has(many_groups) ? max_memberships_per_node : max_groups_per_session;
+  if (groups_.size() == most) return Status::too_many_groups;
   if (groups_.empty() && link_.header().settled == queue_.committed()) link_.state_own_pid();
   // Whatever can throw comes before the join is queued.
   decltype(unanswered_) asked{std::string(group)};
@@ -59,6 +61,16 @@ void SessionSender::answered(std::string_view group, bool refused) {
   if (const auto join = unanswered_.find(group); join != unanswered_.end()) unanswered_.erase(join);
   // A later join of the same group gets an answer of its own.
   if (refused && !unanswered_.contains(group)) groups_.erase(std::string(group));
+}
+
+bool SessionSender::is_in(std::string_view group) const {
+  const std::scoped_lock lock(groups_mutex());
+  return groups_.contains(group);
+}
+
+std::vector<std::string> SessionSender::groups() const {
+  const std::scoped_lock lock(groups_mutex());
+  return {groups_.begin(), groups_.end()};
 }
 
 Status SessionSender::send(std::string_view group, Bytes payload, Guarantee guarantee) {
@@ -110,7 +122,13 @@ Status SessionSender::end_as_misused() {
 
 Status SessionSender::wait_for_room(Timeout timeout) {
   if (const Status end_status = link_.end_status(); end_status != Status::ok) return end_status;
-  return await(link_.header().released, link_.header().room_wanted, timeout);
+  const Header& header = link_.header();
+  const std::uint64_t needed = header.room_needed;
+  const std::uint64_t wanted = std::max<std::uint64_t>(header.room_wanted, needed);
+  return await(timeout, [&] {
+    return header.released >= wanted ||
+           (header.room_granted >= needed && header.released >= needed);
+  });
 }
 
 Status SessionSender::flush(Timeout timeout) {
@@ -121,7 +139,7 @@ Status SessionSender::flush(Timeout timeout) {
   while (wanted < committed && !header.flush_wanted.compare_exchange_weak(wanted, committed)) {
   }
   full_fence();
-  return await(header.settled, committed, timeout);
+  return await(timeout, [&] { return header.settled >= committed; });
 }
 
 Status SessionSender::admit(const Turn& turn, std::string_view group) {
@@ -160,9 +178,8 @@ Status SessionSender::refuse(Status why) {
 }
 
 // A daemon that has ended the session still sends what was committed, and hangs up after that.
-Status SessionSender::await(const std::atomic<std::uint64_t>& position, std::uint64_t target,
-                            Timeout timeout) {
-  const auto reached = [&] { return position.load(std::memory_order_acquire) >= target; };
+template <class Reached>
+Status SessionSender::await(Timeout timeout, const Reached& reached) {
   WaitStrategy wait(timeout, spin_);
   for (;;) {
     const std::uint32_t progress = link_.header().progress.load(std::memory_order_acquire);

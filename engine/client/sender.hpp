@@ -25,6 +25,12 @@ class alignas(line_pair) SessionSender {
   // For the receiving half: the daemon has answered the oldest join of `group`.
   void answered(std::string_view group, bool refused);
 
+  // For a session that reconnects.
+  bool is_in(std::string_view group) const;
+  std::vector<std::string> groups() const;
+  bool has_own_claim() const { return lock_.has_own_claim(); }
+  bool has_open_claim() const { return lock_.has_open_claim(); }
+
  private:
   using Turn = std::unique_lock<SendLock>;
 
@@ -35,7 +41,8 @@ class alignas(line_pair) SessionSender {
   Status after_commit();
   Status end_as_misused();
   Status refuse(Status why);
-  Status await(const std::atomic<std::uint64_t>& position, std::uint64_t target, Timeout timeout);
+  template <class Reached>
+  Status await(Timeout timeout, const Reached& reached);
   void check_liveness();
   bool lacks_quorum() const;
 

@@ -1,84 +1,115 @@
 #include <rondo/session.hpp>
 
-#include "engine/client/admin_request.hpp"
-#include "engine/client/receiver.hpp"
-#include "engine/client/sender.hpp"
-#include "engine/client/session_settings.hpp"
+#include "engine/client/reconnecting_receiver.hpp"
 
 namespace rondo {
+namespace {
 
+struct Reconnecting {
+  explicit Reconnecting(const engine::SessionSettings& settings)
+      : sender(settings), receiver(sender, settings.spin) {}
+
+  engine::Reconnector sender;
+  engine::ReconnectingReceiver receiver;
+};
+
+}  // namespace
+
+// It has one of the two.
 class Session::State {
  public:
-  State(engine::OwnedFd socket, const engine::SessionSettings& options)
-      : link(std::move(socket)), sender(link, options), receiver(link, options) {}
+  template <class Call>
+  Status send(const Call& call) {
+    return plain ? call(plain->sender) : call(reconnecting->sender);
+  }
 
-  engine::DaemonLink link;
-  engine::SessionSender sender;
-  engine::SessionReceiver receiver;
+  std::optional<engine::Connection> plain;
+  std::unique_ptr<Reconnecting> reconnecting;
 };
 
 Session::Session(const SessionOptions& options) : Session(connect_with(options, {})) {}
 
 Session Session::connect_with(const SessionOptions& options, const NamedSettings& settings) {
   const engine::SessionSettings all = engine::with_settings(options, settings);
-  const srp::Features offered =
-      engine::session_features - (all.own_pid ? srp::Features{} : engine::stated_pid);
-  engine::OwnedFd socket = engine::greet_for_session(
-      engine::socket_path(all.socket), all.cluster_events, {engine::this_release, offered});
-  return {socket.release(), options, settings};
+  if (!all.reconnect) return {engine::greet_for_session(all).release(), options, settings};
+  auto state = std::make_unique<State>();
+  state->reconnecting = std::make_unique<Reconnecting>(all);
+  return Session(std::move(state));
 }
+
+Session::Session(std::unique_ptr<State> state) : state_(std::move(state)) {}
 
 Session::Session(int greeted_socket, const SessionOptions& options)
     : Session(greeted_socket, options, {}) {}
 
 Session::Session(int greeted_socket, const SessionOptions& options, const NamedSettings& settings) {
   engine::OwnedFd socket(greeted_socket);
-  state_ = std::make_unique<State>(std::move(socket), engine::with_settings(options, settings));
+  const engine::SessionSettings all = engine::with_settings(options, settings);
+  if (all.reconnect) {
+    throw ConnectError(std::errc::invalid_argument,
+                       "A session of an embedded engine ends with it, and cannot reconnect.");
+  }
+  state_ = std::make_unique<State>();
+  state_->plain.emplace(std::move(socket), all);
 }
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
 Session::~Session() = default;
 
-Member Session::self() const { return state_->link.self(); }
-
-bool Session::quorate() const {
-  return state_->link.end_status() == Status::ok &&
-         state_->link.header().quorate.load(std::memory_order_relaxed) != 0;
+Member Session::self() const {
+  return state_->plain ? state_->plain->link.self() : state_->reconnecting->sender.self();
 }
 
-Status Session::join(std::string_view group) { return state_->sender.join(group); }
-Status Session::leave(std::string_view group) { return state_->sender.leave(group); }
+bool Session::quorate() const {
+  return state_->plain ? state_->plain->quorate() : state_->reconnecting->sender.quorate();
+}
+
+Status Session::join(std::string_view group) {
+  return state_->send([&](auto& sender) { return sender.join(group); });
+}
+
+Status Session::leave(std::string_view group) {
+  return state_->send([&](auto& sender) { return sender.leave(group); });
+}
 
 // The four calls that are made for each message have their callees inlined, because the calls
 // between these small functions cost a short message as much as its copy does.
 [[gnu::flatten]] Status Session::send(std::string_view group, std::span<const std::byte> payload,
                                       Guarantee guarantee) {
-  return state_->sender.send(group, payload, guarantee);
+  return state_->send([&](auto& sender) { return sender.send(group, payload, guarantee); });
 }
 
 [[gnu::flatten]] Status Session::claim(std::string_view group, std::size_t size,
                                        std::span<std::byte>& buffer, Guarantee guarantee) {
-  return state_->sender.claim(group, size, buffer, guarantee);
+  return state_->send([&](auto& sender) { return sender.claim(group, size, buffer, guarantee); });
 }
 
-[[gnu::flatten]] Status Session::commit(std::size_t size) { return state_->sender.commit(size); }
-Status Session::wait_for_room(Timeout timeout) { return state_->sender.wait_for_room(timeout); }
-Status Session::flush(Timeout timeout) { return state_->sender.flush(timeout); }
+[[gnu::flatten]] Status Session::commit(std::size_t size) {
+  return state_->send([&](auto& sender) { return sender.commit(size); });
+}
 
 [[gnu::flatten]] const Batch& Session::receive(Timeout timeout, std::size_t max_messages) {
-  const Batch& batch = state_->receiver.receive(timeout, max_messages);
-  if (batch.refused != nullptr) state_->sender.answered(*batch.refused, true);
-  if (batch.view != nullptr && engine::accepts_join(*batch.view, self()))
-    state_->sender.answered(batch.view->group, false);
-  return batch;
+  return state_->plain ? state_->plain->receive(timeout, max_messages)
+                       : state_->reconnecting->receiver.receive(timeout, max_messages);
 }
 
-void Session::wake() noexcept { state_->receiver.wake(); }
+Status Session::wait_for_room(Timeout timeout) {
+  return state_->send([&](auto& sender) { return sender.wait_for_room(timeout); });
+}
+
+Status Session::flush(Timeout timeout) {
+  return state_->send([&](auto& sender) { return sender.flush(timeout); });
+}
+
+void Session::wake() noexcept {
+  state_->plain ? state_->plain->receiver.wake() : state_->reconnecting->receiver.wake();
+}
 
 int Session::descriptor() {
-  state_->receiver.watch_descriptor();
-  return state_->link.socket();
+  if (!state_->plain) return state_->reconnecting->receiver.descriptor();
+  state_->plain->receiver.watch_descriptor();
+  return state_->plain->link.socket();
 }
 
 std::string_view describe(Status status) {
@@ -98,15 +129,19 @@ std::string_view describe(Status status) {
     case Status::not_joined:
       return "The session has not joined that group.";
     case Status::too_many_groups:
-      return "The limit of 128 groups for a session, or 4096 for a node, has been reached.";
+      return "This node has reached its limit of 131072 memberships, or the lower ones of release "
+             "0.1.0.";
     case Status::no_quorum:
       return "This node's ring has no quorum.";
     case Status::not_claimed:
       return "That many bytes have not been claimed.";
     case Status::woken:
       return "The wait was cut short by wake().";
+    case Status::interrupted:
+      return "The connection was lost, and so perhaps were the messages since the last flush.";
     case Status::too_slow:
-      return "The daemon disconnected this client because it stopped reading its messages.";
+      return "The daemon disconnected this client because it stopped reading its messages, or fell "
+             "behind for too long.";
     case Status::queue_damaged:
       return "The daemon disconnected this client because its shared queue was overwritten.";
     case Status::daemon_stopped:
@@ -115,6 +150,8 @@ std::string_view describe(Status status) {
       return "The connection to the daemon was lost.";
     case Status::misused:
       return "Another process has received on this session, or another thread took over a claim.";
+    case Status::evicted:
+      return "The daemon evicted this client; its log says why.";
   }
   return "Unknown status.";
 }

@@ -23,6 +23,16 @@ Timeout read_microseconds(const std::string& name, const std::string& value) {
 
 }  // namespace
 
+srp::Features SessionSettings::required_features() const {
+  return observer ? observing | stamped_notices : stamps ? stamped_notices : srp::Features{};
+}
+
+srp::Features SessionSettings::features() const {
+  constexpr srp::Features none;
+  return usual_features | required_features() | (own_pid ? stated_pid : none) |
+         (reconnect ? stamped_notices : none);
+}
+
 SessionSettings with_settings(const SessionOptions& given, const NamedSettings& settings) {
   SessionSettings options{given};
   for (const auto& [name, value] : settings.entries()) {
@@ -38,6 +48,12 @@ SessionSettings with_settings(const SessionOptions& given, const NamedSettings& 
       options.multithreaded = read_flag(name, value);
     } else if (name == "session.own_pid") {
       options.own_pid = read_flag(name, value);
+    } else if (name == "session.stamps") {
+      options.stamps = read_flag(name, value);
+    } else if (name == "session.observer") {
+      options.observer = read_flag(name, value);
+    } else if (name == "session.reconnect") {
+      options.reconnect = read_flag(name, value);
     } else {
       refuse_setting(name, "is not one that a session of Rondo " RONDO_VERSION " has");
     }

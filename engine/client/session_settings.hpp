@@ -2,11 +2,20 @@
 
 #include <rondo/session.hpp>
 
+#include "engine/ipc/handshake.hpp"
+
 namespace rondo::engine {
 
 struct SessionSettings : SessionOptions {
   bool multithreaded = false;
   bool own_pid = false;
+  bool stamps = false;
+  bool observer = false;
+  bool reconnect = false;
+
+  // Those that the session cannot do without, and all that it offers the daemon.
+  srp::Features required_features() const;
+  srp::Features features() const;
 };
 
 // `given`, overridden by the "session." names. Throws ConnectError for any other name, and for a

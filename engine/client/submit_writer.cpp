@@ -108,8 +108,9 @@ bool SubmitWriter::await_release(std::uint64_t position) {
   // Asking for half the queue spares a busy sender one wake-up per message.
   const std::size_t half = region_.submit.size() / 2;
   const std::uint64_t wanted = std::max(position, committed_ > half ? committed_ - half : 0);
-  if (wanted == region_.header.room_wanted.load(std::memory_order_relaxed)) return false;
+  if (position == region_.header.room_needed.load(std::memory_order_relaxed)) return false;
   region_.header.room_wanted.store(wanted, std::memory_order_relaxed);
+  region_.header.room_needed.store(position, std::memory_order_release);
   full_fence();
   released_ = region_.header.released.load(std::memory_order_acquire);
   return released_ >= position;

@@ -11,6 +11,7 @@ namespace rondo::engine {
 struct FullConfig : Config {
   std::vector<std::string> disabled_features;
   std::vector<Count> link_priorities;  // By network. It may be shorter than `rings`.
+  std::chrono::nanoseconds slow_reader_timeout{};
 
   // By syslog's numbers: 3 is `err` and 7 `debug`; 3 is `daemon` and 16 `local0`.
   std::uint8_t syslog_priority = 6;

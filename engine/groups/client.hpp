@@ -6,15 +6,11 @@
 
 #include <rondo/events.hpp>
 
+#include "engine/groups/limits.hpp"
 #include "engine/groups/notice.hpp"
 #include "srp/bytes.hpp"
 
 namespace rondo::engine {
-
-inline constexpr std::size_t max_clients = 512;
-
-// A connection number is its slot plus a multiple of max_clients.
-constexpr std::size_t slot_of(std::uint32_t connection) { return connection % max_clients; }
 
 struct Submission {
   enum class Kind : std::uint8_t { none, run, large, join, leave, end };
@@ -41,6 +37,9 @@ class Client {
   // The oldest submission. Unless it is `none`, it and its bytes stay until release().
   virtual const Submission& peek() = 0;
   virtual void release() = 0;
+  // The group of that submission has a slow reader. If it is a run, it may be cut down in place, to
+  // end with the message that passes `bytes`.
+  virtual void pace(std::size_t /*bytes*/) {}
   // Roughly how many bytes wait; zero only if peek() would give `none`.
   virtual std::size_t waiting() const = 0;
   // All that was released has been delivered on this node.
@@ -52,6 +51,8 @@ class Client {
 
   // The notice's bytes last for the call.
   virtual void post(const Notice& notice) = 0;
+  // It must end, as `too_slow` on an operator's word, or as `process_down` for lack of room.
+  virtual void evict(Cause cause) = 0;
   // Its `end` has been delivered. The groups have forgotten it, and the slot is free.
   virtual void detach() = 0;
 

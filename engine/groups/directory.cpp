@@ -2,10 +2,11 @@
 
 namespace rondo::engine {
 
-Directory::Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
-    : self_(self), own_vote_(QuorumVote::of(quorum)) {
+Directory::Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
+                     std::pmr::memory_resource* memory)
+    : self_(self), limits_(limits), own_vote_(QuorumVote::of(quorum)) {
   nodes_.reserve(limits.nodes);
-  while (nodes_.size() < limits.nodes) nodes_.emplace_back(limits.memberships_per_node);
+  while (nodes_.size() < limits.nodes) nodes_.emplace_back(memory);
   nodes_[0].id = self;
   nodes_[0].known = true;
 }
@@ -21,7 +22,6 @@ void Directory::begin_exchange(const srp::Configuration& configuration) {
       node.roster.clear();
     }
     node.stream.reset();
-    node.slow.reset();
     node.reported = false;
   }
   for (std::size_t index = 0; index < ring_.size(); ++index) {
@@ -35,7 +35,7 @@ void Directory::begin_exchange(const srp::Configuration& configuration) {
     if (&*entry != &nodes_[index]) std::swap(*entry, nodes_[index]);
   }
   self_index_ = ring_.index_of(self_);
-  slow_readers_ = 0;
+  ring_limits_ = RingLimits::of(configuration.features, limits_);
   exchanging_ = true;
 }
 
@@ -55,20 +55,9 @@ srp::NodeSet Directory::known() const {
   return ring_.where([&](srp::NodeId id) { return nodes_[ring_.index_of(id)].known; });
 }
 
-void Directory::set_slow(NodeEntry& node, std::size_t slot, bool slow) {
-  if (node.slow[slot] == slow) return;
-  node.slow[slot] = slow;
-  slow_readers_ = slow ? slow_readers_ + 1 : slow_readers_ - 1;
-}
-
-bool Directory::throttled(std::string_view group) const {
-  if (slow_readers_ == 0) return false;
-  return std::ranges::any_of(nodes(), [&](const NodeEntry& node) {
-    return node.slow.any() &&
-           std::ranges::any_of(node.roster.of(group), [&](const GroupMember& membership) {
-             return node.slow[slot_of(membership.member.connection)];
-           });
-  });
+bool Directory::admits(const NodeEntry& node, Member joiner) const {
+  constexpr std::size_t most = max_groups_per_session;
+  return has_room(node) && (ring_limits_.extended || node.roster.count_of(joiner, most) < most);
 }
 
 bool Directory::set_quorum(const QuorumSettings& quorum) {

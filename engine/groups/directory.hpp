@@ -1,13 +1,12 @@
 #pragma once
 
-// What this node knows of each node of the ring, itself included: its clients' groups, its slow
-// readers and its quorum vote. It changes only with the ordered stream, so nodes that have
+// What this node knows of each node of the ring, itself included: its clients' groups and its
+// quorum vote. It changes only with the ordered stream, so nodes that have
 // delivered the same messages hold the same directory.
 //
 // Each new ring starts with an exchange, in which every node sends its memberships and then its
 // vote. No client's message is sent until all the votes have been delivered.
 
-#include <bitset>
 #include <vector>
 
 #include "engine/groups/client.hpp"
@@ -18,21 +17,12 @@
 
 namespace rondo::engine {
 
-inline constexpr std::size_t max_memberships_per_node = 4096;
-
-// The same on every node. Only tests, which want small tables, depart from the defaults.
-struct GroupLimits {
-  std::size_t nodes = srp::max_nodes;
-  std::size_t memberships_per_node = max_memberships_per_node;
-};
-
 struct NodeEntry {
-  explicit NodeEntry(std::size_t memberships) : roster(memberships) {}
+  explicit NodeEntry(std::pmr::memory_resource* memory) : roster(memory) {}
 
   srp::NodeId id = srp::NodeId::nobody;
   Reassembler stream;
   Roster roster;
-  std::bitset<max_clients> slow;  // By slot: readers that have asked their groups to wait.
   std::optional<std::uint32_t> bulk_sender;  // The connection that last sent a large record.
   QuorumVote vote;
   // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
@@ -43,7 +33,8 @@ struct NodeEntry {
 
 class Directory {
  public:
-  Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits);
+  Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
+            std::pmr::memory_resource* memory);
 
   // A regular configuration: forgets those who left and any unfinished exchange, and opens one.
   void begin_exchange(const srp::Configuration& configuration);
@@ -56,11 +47,15 @@ class Directory {
   std::span<const NodeEntry> nodes() const { return std::span{nodes_}.first(ring_.size()); }
   NodeEntry* find(srp::NodeId id);
   const NodeEntry& self() const { return nodes_[self_index_]; }
+  std::size_t self_index() const { return self_index_; }
   const srp::NodeSet& ring() const { return ring_; }
   srp::NodeSet known() const;
 
-  void set_slow(NodeEntry& node, std::size_t slot, bool slow);
-  bool throttled(std::string_view group) const;
+  const RingLimits& limits() const { return ring_limits_; }
+  bool has_room(const NodeEntry& node) const {
+    return node.roster.all().size() < ring_limits_.memberships_per_node;
+  }
+  bool admits(const NodeEntry& node, Member joiner) const;
 
   const QuorumVote& own_vote() const { return own_vote_; }
   // False if nothing changes. Otherwise what was seen under the old settings no longer counts, as
@@ -75,7 +70,8 @@ class Directory {
   srp::NodeSet ring_;
   std::vector<NodeEntry> nodes_;  // Those of ring_ in its order, then the unused.
   bool exchanging_ = true;
-  std::size_t slow_readers_ = 0;
+  GroupLimits limits_;
+  RingLimits ring_limits_;
   QuorumVote own_vote_;
   std::uint64_t votes_needed_ = VoteCount::unreachable;
 };

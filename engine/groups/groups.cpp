@@ -5,15 +5,19 @@
 namespace rondo::engine {
 namespace {
 
-Notice left_notice(Member member, std::string_view group, Cause cause) {
-  return {Notice::Kind::left, static_cast<std::uint8_t>(cause), member, group};
-}
+// A position's index is the record's number within its packet, and then the message's in its run.
+constexpr std::uint32_t indexes_per_record = 1 << 16;
+static_assert(run_max / short_prefix < indexes_per_record);
 
 }  // namespace
 
-Groups::Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits)
-    : directory_(self, quorum, limits),
-      packer_(directory_, counters_),
+Groups::Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
+               std::pmr::memory_resource* memory)
+    : pool_({.max_blocks_per_chunk = 4096, .largest_required_pool_block = 256}, memory),
+      directory_(self, quorum, limits, &pool_),
+      throttle_(directory_, &pool_),
+      parts_(limits.nodes * max_clients, &pool_),
+      packer_(directory_, throttle_, parts_, counters_, &pool_),
       notifier_(directory_, packer_) {}
 
 void Groups::attach(Client& client) {
@@ -32,12 +36,20 @@ void Groups::announce(const RingHealth& health) const {
                             .body = bytes_of(health.reason)});
 }
 
-void Groups::list(std::vector<GroupMember>& memberships) const {
+void Groups::evict(Member member) {
+  if (Client* ours = packer_.find(member)) return ours->evict(Cause::too_slow);
+  packer_.send_eviction(member);
+}
+
+void Groups::turn_page(ListingPage& page) const {
+  const GroupMember last = page.is_last() ? GroupMember{} : page.memberships.back();
+  const srp::NodeId last_node{last.member.node};
+  page.count = 0;
   for (const NodeEntry& node : directory_.nodes()) {
-    for (const GroupMember& membership : node.roster.all()) {
-      if (node.known && memberships.size() < memberships.capacity())
-        memberships.push_back(membership);
-    }
+    if (!node.known || node.id < last_node) continue;
+    const Roster::Memberships& all = node.roster.all();
+    auto at = node.id == last_node ? all.upper_bound(last) : all.begin();
+    while (at != all.end() && page.is_last()) page.memberships[page.count++] = *at++;
   }
 }
 
@@ -51,7 +63,12 @@ void Groups::install(const srp::Configuration& configuration) {
   }
   ring_ = configuration.ring;
   transition_.reset();
+  stamp_.position = {.ring_seq = ring_.seq.value,
+                     .representative = static_cast<std::uint32_t>(ring_.representative)};
   directory_.begin_exchange(configuration);
+  shed_memberships();
+  throttle_.clear();
+  parts_.clear();
   packer_.restart();
 }
 
@@ -66,17 +83,20 @@ void Groups::notify_transition() {
 void Groups::deliver(const srp::Delivery& delivery) {
   NodeEntry* node = directory_.find(delivery.sender);
   Reader packet(delivery.payload);
-  if (node == nullptr || !apply_throttles(*node, packet)) {
+  if (node == nullptr || !apply_packet_head(*node, packet)) {
     ++counters_.malformed;
     return;
   }
   if (borrower_ != &node->stream) release_payloads();
   borrower_ = &node->stream;
+  stamp_.position.packet = delivery.seq.value;
+  stamp_.position.index = 0;
   for (Bytes piece = packet.rest(); !piece.empty();) {
     const RecordBytes whole = node->stream.next(piece);
     if (whole.front.empty()) continue;
     const std::optional<Record> record = decode_record(whole);
     if (!record || !apply(*node, *record)) ++counters_.malformed;
+    stamp_.position.index += indexes_per_record;
   }
   if (node->stream.broken()) ++counters_.malformed;
   if (!delivery.lasting) release_payloads();
@@ -86,12 +106,18 @@ void Groups::release_payloads() {
   if (borrower_ != nullptr) std::exchange(borrower_, nullptr)->copy_pieces();
 }
 
-bool Groups::apply_throttles(NodeEntry& node, Reader& packet) {
-  for (auto count = packet.get<std::uint8_t>(); count > 0; --count) {
+bool Groups::apply_packet_head(const NodeEntry& node, Reader& packet) {
+  const RingLimits& limits = directory_.limits();
+  auto words = packet.get<std::uint8_t>();
+  stamp_.time = limits.extended ? packet.get<Timestamp>() : Timestamp{};
+  for (; words > 0; --words) {
     const auto word = packet.get<std::uint16_t>();
-    const std::size_t slot = word & ~throttle_on;
-    if (!packet.ok() || slot >= max_clients) return false;
-    directory_.set_slow(node, slot, (word & throttle_on) != 0);
+    const bool has_read = limits.extended && (word & throttle_read) != 0;
+    const std::size_t slot = word & ~throttle_on & ~(has_read ? throttle_read : 0);
+    const auto read = has_read ? packet.get<std::uint32_t>() : 0;
+    if (!packet.ok() || slot >= limits.slots) return false;
+    throttle_.set_slow(node.id, slot, (word & throttle_on) != 0);
+    if (has_read) throttle_.report_read(node.id, slot, read);
     packer_.retry_held();
   }
   return packet.ok();
@@ -102,68 +128,113 @@ bool Groups::apply(NodeEntry& node, const Record& record) {
   const Member member{static_cast<std::uint32_t>(node.id), head.pid, head.connection};
   if (head.kind == RecordKind::vote) return apply_vote(node, record.body);
   if (head.kind == RecordKind::member) {
-    return !node.reported && (node.known || node.roster.append(record.group, member));
+    return !node.reported &&
+           (node.known || (directory_.has_room(node) && node.roster.append(record.group, member)));
   }
   // Its sender saw the exchange close first, and so must we have.
   if (directory_.exchanging()) return false;
+  if (head.kind == RecordKind::evict) return apply_eviction(record.body);
 
-  bool understood = true;
+  std::optional<std::uint16_t> messages = 0;  // Nothing if it makes no sense.
   if (head.kind == RecordKind::join) {
     apply_join(node, member, record.group);
   } else if (head.kind == RecordKind::leave) {
     apply_leave(node, member, record.group);
   } else if (head.kind == RecordKind::gone) {
-    understood = apply_gone(node, member, Cause{head.detail});
+    if (!apply_gone(node, member, Cause{head.detail})) messages.reset();
   } else {
-    understood = apply_data(member, record);
-    // The small remainders of a bulk sender are no sign that anyone waits.
-    if (head.size >= bulk_record_least) node.bulk_sender = head.connection;
-    if (node.bulk_sender != head.connection) packer_.note_small_message();
+    messages = apply_data(node, member, record);
   }
-  if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record);
-  return understood;
+  if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record, messages.value_or(0));
+  return messages.has_value();
 }
 
-bool Groups::apply_data(Member sender, const Record& record) {
+// Gives the number of messages that it completes.
+std::optional<std::uint16_t> Groups::apply_data(NodeEntry& node, Member sender,
+                                                const Record& record) {
   const RecordHead& head = record.head;
-  if (head.kind != RecordKind::run && head.kind != RecordKind::part) return false;
-  if (Guarantee{head.detail} > Guarantee::safe) return false;
-  counters_.messages_delivered += head.messages;
+  if (Guarantee{head.detail} > Guarantee::safe) return std::nullopt;
+  Notice notice{Notice::Kind::run, head.detail,      sender,           record.group,
+                record.body,       record.body_rest, bytes_of(stamp_), head.messages};
+  if (head.kind == RecordKind::part) {
+    const PartTracker::Outcome outcome = parts_.take(sender, record);
+    if (outcome == PartTracker::Outcome::malformed) return std::nullopt;
+    const bool complete = outcome == PartTracker::Outcome::complete;
+    notice.kind = Notice::Kind::part;
+    notice.messages = complete ? 1 : 0;
+    if (!complete) notice.stamp = {};
+    if (complete) packer_.retry_held();
+  } else if (head.kind != RecordKind::run) {
+    return std::nullopt;
+  }
+  counters_.messages_delivered += notice.messages;
   counters_.bytes_delivered += record.payload_bytes();
-  const auto kind = head.kind == RecordKind::run ? Notice::Kind::run : Notice::Kind::part;
-  notifier_.to_group({kind, head.detail, sender, record.group, record.body, record.body_rest});
-  return true;
+  notifier_.to_group(notice);
+  throttle_.note_sender(&node - directory_.nodes().data());
+  // The small remainders of a bulk sender are no sign that anyone waits.
+  if (head.size >= bulk_record_least) node.bulk_sender = head.connection;
+  if (node.bulk_sender != head.connection) packer_.note_small_message();
+  return notice.messages;
 }
 
 void Groups::apply_join(NodeEntry& node, Member member, std::string_view group) {
+  if (node.roster.has(group, member)) return;
   Client* joiner = packer_.find(member);
-  const Roster::Added added = node.roster.join(group, member);
-  if (added == Roster::Added::no_room && joiner != nullptr) {
-    joiner->post({.kind = Notice::Kind::refused, .group = group});
+  if (!directory_.admits(node, member)) {
+    if (joiner != nullptr) joiner->post({.kind = Notice::Kind::refused, .group = group});
+    return;
   }
-  if (added != Roster::Added::yes) return;
+  node.roster.add(group, member);
   if (joiner != nullptr) notifier_.send_members(*joiner, group);
   notifier_.to_group({.kind = Notice::Kind::joined, .member = member, .group = group});
-  packer_.restart_large(group);
+  parts_.interrupt(group, [&](Member sender) {
+    if (const Client* ours = packer_.find(sender)) packer_.restart_large(*ours);
+    packer_.retry_held();
+  });
 }
 
 void Groups::apply_leave(NodeEntry& node, Member member, std::string_view group) {
-  if (!node.roster.remove(group, member)) return;
-  const Notice notice = left_notice(member, group, Cause::left);
-  if (Client* leaver = packer_.find(member)) leaver->post(notice);
-  notifier_.to_group(notice);
-  packer_.retry_held();
+  if (node.roster.has(group, member)) remove(node, {member, GroupName(group)}, Cause::left);
 }
 
 bool Groups::apply_gone(NodeEntry& node, Member member, Cause cause) {
   if (cause != Cause::process_down && cause != Cause::too_slow) return false;
-  for (const GroupMember& membership : node.roster.all()) {
-    if (membership.member == member)
-      notifier_.to_group(left_notice(member, membership.group.view(), cause));
+  for (std::size_t left = directory_.limits().departures_per_record; left > 0; --left) {
+    const GroupMember* membership = node.roster.first_of(member);
+    if (membership == nullptr) break;
+    remove(node, *membership, cause);
   }
-  node.roster.remove_all(member);
-  packer_.retry_held();
   return true;
+}
+
+bool Groups::apply_eviction(Bytes body) {
+  static_assert(sizeof(RecordHead) + sizeof(Member) <= RecordBytes::front_least);
+  Reader reader(body);
+  Client* ours = packer_.find(reader.get<Member>());
+  if (!reader.ok() || !directory_.limits().extended) return false;
+  if (ours != nullptr) ours->evict(Cause::too_slow);
+  return true;
+}
+
+// The leaver is told too. The membership is a copy, since the roster's own goes.
+void Groups::remove(NodeEntry& node, GroupMember membership, Cause cause) {
+  const std::string_view group = membership.group.view();
+  notifier_.to_group(
+      {Notice::Kind::left, static_cast<std::uint8_t>(cause), membership.member, group});
+  node.roster.remove(group, membership.member);
+  packer_.retry_held();
+}
+
+// A node of release 1 has come, and cannot hold all that some roster has. The nodes that know that
+// roster install this ring at the same place, so they all drop the same memberships there.
+void Groups::shed_memberships() {
+  for (NodeEntry& node : directory_.nodes()) {
+    while (node.roster.all().size() > directory_.limits().memberships_per_node) {
+      const GroupMember& last = *node.roster.all().rbegin();
+      if (Client* ours = packer_.find(last.member)) ours->evict(Cause::process_down);
+      remove(node, last, Cause::process_down);
+    }
+  }
 }
 
 bool Groups::apply_vote(NodeEntry& node, Bytes body) {

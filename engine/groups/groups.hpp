@@ -3,7 +3,7 @@
 // Named groups on top of a ring; this is the ring's srp::Application. It applies each ordered
 // record to the directory, and has the clients told. Joins and leaves are ordered with the
 // messages, so every member of a group sees the same views and the same messages between them. It
-// is pure, and allocates only when it is constructed.
+// is pure. Its tables grow with use, and take their room from the memory that it is given.
 
 #include <optional>
 
@@ -11,9 +11,21 @@
 
 namespace rondo::engine {
 
+// Part of a listing, in the order of node, group and member.
+struct ListingPage {
+  std::array<GroupMember, 256> memberships;
+  std::size_t count = 0;
+
+  bool is_last() const { return count < memberships.size(); }
+};
+
 class Groups {
  public:
-  Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits = {});
+  // Enough for every table at its limit.
+  static constexpr std::size_t memory_max = std::size_t{4} << 30;
+
+  Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits = {},
+         std::pmr::memory_resource* memory = std::pmr::new_delete_resource());
   Groups(const Groups&) = delete;
   Groups& operator=(const Groups&) = delete;
 
@@ -27,34 +39,49 @@ class Groups {
   void attach(Client& client);
   // It has submitted something.
   void ready(const Client& client) { packer_.ready(client.slot()); }
-  // While a reader is slow, no node takes more messages for its groups.
+  // While a reader is slow, the senders to its groups follow what it is reported to have read.
   void set_slow(const Client& client, bool slow) { packer_.set_slow(client.slot(), slow); }
+  void report_read(const Client& client, std::size_t bytes) {
+    packer_.report_read(client.slot(), bytes);
+  }
+  // Of any node. Nothing happens if it is not there, or if this ring cannot carry the request.
+  void evict(Member member);
+  // The wall clock, for the packets that are filled from now on.
+  void set_time(Timestamp now) { packer_.set_time(now); }
 
   void set_quorum(const QuorumSettings& quorum);
   void announce(const RingHealth& health) const;
 
   bool quorate() const { return quorate_; }
   const GroupCounters& counters() const { return counters_; }
-  // Appends every membership, as far as `memberships` has capacity.
-  void list(std::vector<GroupMember>& memberships) const;
+  // Replaces a full page by the one after it, and any other by the first.
+  void turn_page(ListingPage& page) const;
+  std::size_t list_slow_readers(std::span<Member> found) const { return throttle_.list(found); }
 
  private:
-  bool apply_throttles(NodeEntry& node, Reader& packet);
+  bool apply_packet_head(const NodeEntry& node, Reader& packet);
   bool apply(NodeEntry& node, const Record& record);
-  bool apply_data(Member sender, const Record& record);
+  std::optional<std::uint16_t> apply_data(NodeEntry& node, Member sender, const Record& record);
   void apply_join(NodeEntry& node, Member member, std::string_view group);
   void apply_leave(NodeEntry& node, Member member, std::string_view group);
   bool apply_gone(NodeEntry& node, Member member, Cause cause);
   bool apply_vote(NodeEntry& node, Bytes body);
+  bool apply_eviction(Bytes body);
+  void remove(NodeEntry& node, GroupMember membership, Cause cause);
+  void shed_memberships();
   void close_exchange();
   void notify_transition();
 
+  std::pmr::unsynchronized_pool_resource pool_;
   GroupCounters counters_;
   Directory directory_;
+  Throttle throttle_;
+  PartTracker parts_;
   Packer packer_;
   ViewNotifier notifier_;
   Reassembler* borrower_ = nullptr;  // The only one that may refer to lasting payloads.
   srp::RingId ring_;
+  Stamp stamp_;  // Of the first message in the record that is being applied.
   std::optional<ClientConfiguration>
       transition_;  // From a transitional configuration to the regular one.
   bool quorate_ = false;

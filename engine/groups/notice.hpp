@@ -23,6 +23,7 @@ struct Notice {
     arrived,  // The body is Members that a new ring brings, ahead of its `ring`.
     ring,     // The body is a RingHead and its node ids.
     health,   // `member.node` is the peer, `member.pid` the ring, `detail` faulty; the body, why.
+    gap,      // To an observer. The body is a GapHead.
   };
 
   Kind kind{};
@@ -31,6 +32,15 @@ struct Notice {
   std::string_view group;
   Bytes body;
   std::span<const Bytes> body_rest;  // It goes on in these. A client reads it in one piece.
+  // If messages end in this notice: the Stamp of the first, and for the daemon their number.
+  Bytes stamp;
+  std::uint16_t messages = 0;
+};
+
+struct GapHead {
+  Position first;
+  Position last;
+  std::uint64_t messages = 0;
 };
 
 struct RingHead {

@@ -1,13 +1,12 @@
 #include "engine/groups/packer.hpp"
 
-#include <limits>
 #include <utility>
 
 namespace rondo::engine {
 namespace {
 
-RecordHead head_from(Member member, RecordKind kind) {
-  return {.pid = member.pid, .connection = member.connection, .kind = kind};
+RecordHead head_from(Member member, RecordKind kind, std::uint8_t detail = 0) {
+  return {.pid = member.pid, .connection = member.connection, .kind = kind, .detail = detail};
 }
 
 bool is_safe(const RecordHead& head) {
@@ -17,99 +16,99 @@ bool is_safe(const RecordHead& head) {
 
 }  // namespace
 
+Packer::Packer(const Directory& directory, Throttle& throttle, const PartTracker& parts,
+               GroupCounters& counters, std::pmr::memory_resource* memory)
+    : directory_(directory),
+      throttle_(throttle),
+      parts_(parts),
+      counters_(counters),
+      idle_(memory),
+      queued_(memory),
+      held_(memory),
+      words_(memory),
+      evictions_unsent_(memory) {}
+
 void Packer::attach(Client& client) {
-  Sender& sender = senders_[client.slot()];
-  RONDO_ASSERT(sender.client == nullptr);
-  // The slot's last user may still have a place in the queue.
-  sender = {.client = &client, .turn = sender.turn};
+  RONDO_ASSERT(by_slot_[client.slot()] == nullptr);
+  const auto place = idle_.insert(idle_.end(), {client});
+  place->place = place;
+  by_slot_[client.slot()] = &*place;
   ready(client.slot());
 }
 
-Client* Packer::find(Member member) const {
-  Client* found = client(slot_of(member.connection));
-  return found != nullptr && found->member() == member ? found : nullptr;
-}
-
 void Packer::ready(std::size_t slot) {
-  if (senders_[slot].turn == Turn::idle) enqueue(slot);
+  Sender* sender = by_slot_[slot];
+  if (sender == nullptr || sender->ended || !std::exchange(sender->idle, false)) return;
+  queued_.splice(queued_.end(), idle_, sender->place);
 }
 
 void Packer::set_slow(std::size_t slot, bool slow) {
-  if (slow_[slot] == slow) return;
-  slow_[slot] = slow;
-  slow_unsent_.flip(slot);
-  if (slow) ++counters_.throttles;
+  if (words_.set_slow(slot, slow) && slow) ++counters_.throttles;
+}
+
+// Whoever asked sees that the member is still there, if it has to be left out.
+void Packer::send_eviction(Member member) {
+  if (directory_.limits().extended && evictions_unsent_.size() < max_clients)
+    evictions_unsent_.push_back(member);
 }
 
 std::size_t Packer::backlog(std::size_t room) const {
-  std::size_t bytes = record_.left() + memberships_unsent_.size() * sizeof(RecordHead);
-  if (vote_due_ || slow_unsent_.any()) ++bytes;
-  for (std::size_t i = 0; i < queue_size_ && !directory_.exchanging(); ++i) {
-    const Sender& sender = senders_[queue_[(queue_front_ + i) % max_clients]];
-    if (sender.client == nullptr || sender.ended) continue;
-    bytes += sender.client->waiting() + (sender.large_size - sender.large_sent);
+  std::size_t bytes = record_.left() + memberships_left_ * sizeof(RecordHead);
+  if (vote_due_ || !words_.all_sent()) ++bytes;
+  if (!directory_.exchanging()) {
+    bytes += evictions_unsent_.size();
+    for (const Sender& sender : queued_)
+      bytes += sender.client.waiting() + (sender.large_size - sender.large_sent);
   }
   return (bytes + room - 1) / room;
 }
 
 srp::Filled Packer::fill(MutableBytes room, srp::Admit admit) {
   Writer packet(room);
-  const bool all_sent = put_throttles(packet);
+  packet.put(std::uint8_t{0});
+  if (directory_.limits().extended) packet.put(now_);
+  const std::size_t head_size = packet.written().size();
+  if (!words_.all_sent()) [[unlikely]] {
+    room[0] = std::byte{words_.put(packet)};
+  }
   srp::Filled filled;
-  while (all_sent && admit == srp::Admit::anything && packet.room() > 0 &&
+  while (words_.all_sent() && admit == srp::Admit::anything && packet.room() > 0 &&
          (record_.left() > 0 || start_own_record() || start_client_record())) {
     if (is_safe(record_.head())) filled.guarantee = srp::Guarantee::safe;
     record_.write(packet);
     if (record_.left() == 0) finish_record();
   }
-  if (packet.written().size() > 1) filled.size = packet.written().size();
+  if (packet.written().size() > head_size) filled.size = packet.written().size();
   filled.others_wait =
       std::exchange(others_wait_, false) && record_.head().size >= bulk_record_least;
   return filled;
 }
 
-bool Packer::put_throttles(Writer& packet) {
-  std::uint8_t count = 0;
-  packet.put(count);
-  if (slow_unsent_.none()) [[likely]] {
-    return true;
-  }
-  for (std::size_t slot = 0; slot < max_clients; ++slot) {
-    if (!slow_unsent_[slot]) continue;
-    if (count == std::numeric_limits<std::uint8_t>::max()) break;
-    if (packet.room() < sizeof throttle_on) break;
-    packet.put(static_cast<std::uint16_t>(slow_[slot] ? slot | throttle_on : slot));
-    slow_unsent_.reset(slot);
-    ++count;
-  }
-  packet.written()[0] = std::byte{count};
-  return slow_unsent_.none();
-}
-
 bool Packer::start_own_record() {
   source_ = nullptr;
-  if (!memberships_unsent_.empty()) {
+  if (memberships_left_ > 0) {
     const GroupMember& membership = memberships_unsent_.front();
     record_.start(head_from(membership.member, RecordKind::member), membership.group.view());
-    memberships_unsent_ = memberships_unsent_.subspan(1);
+    memberships_unsent_.advance(1);
+    --memberships_left_;
   } else if (vote_due_) {
     record_.start({.kind = RecordKind::vote}, {}, bytes_of(directory_.own_vote()));
     vote_due_ = false;
+  } else if (!evictions_unsent_.empty() && !directory_.exchanging()) {
+    record_.start({.kind = RecordKind::evict}, {}, bytes_of(evictions_unsent_.front()));
   }
   return record_.left() > 0;
 }
 
 bool Packer::start_client_record() {
-  while (queue_size_ > 0 && !directory_.exchanging()) {
-    const std::size_t slot = queue_[queue_front_];
-    queue_front_ = (queue_front_ + 1) % max_clients;
-    --queue_size_;
-    Sender& sender = senders_[slot];
-    sender.turn = start_record(sender);
-    if (sender.turn == Turn::held) ++held_;
-    if (sender.turn == Turn::queued) {
+  while (!queued_.empty() && !directory_.exchanging()) {
+    Sender& sender = queued_.front();
+    const Turn turn = start_record(sender);
+    sender.idle = turn == Turn::idle;
+    Senders& next = sender.idle ? idle_ : turn == Turn::held ? held_ : queued_;
+    next.splice(next.end(), queued_, sender.place);
+    if (turn == Turn::queued) {
       source_ = &sender;
-      enqueue(slot);
       return true;
     }
   }
@@ -118,32 +117,40 @@ bool Packer::start_client_record() {
 
 Packer::Turn Packer::start_record(Sender& sender) {
   using Kind = Submission::Kind;
-  if (sender.client == nullptr || sender.ended) return Turn::idle;
-  const Submission& next = sender.client->peek();
+  const Submission& next = sender.client.peek();
+  const Member member = sender.client.member();
   if (next.kind == Kind::none) return Turn::idle;
-  const bool data = next.kind == Kind::run || next.kind == Kind::large;
-  // A join, too, adds to every member's queue. Leaves cannot outnumber joins, and may end a
-  // throttle.
-  if ((data || next.kind == Kind::join) && directory_.throttled(next.group)) return Turn::held;
+  if (next.kind == Kind::run || next.kind == Kind::large) return start_data(sender, next);
+  if (next.kind == Kind::end) {
+    record_.start(head_from(member, RecordKind::gone, static_cast<std::uint8_t>(next.cause)), {});
+  } else if (next.kind == Kind::leave) {
+    // Leaves cannot outnumber joins, and may end a throttle, so they never wait.
+    record_.start(head_from(member, RecordKind::leave), next.group);
+  } else {
+    // A join, too, adds to every member's queue, and so will the leave that follows it.
+    if (!throttle_.admits_join(next.group) || parts_.holds_joins(next.group)) return Turn::held;
+    record_.start(head_from(member, RecordKind::join), next.group);
+    throttle_.charge(next.group, 2 * record_.left());
+  }
+  return Turn::queued;
+}
 
-  RecordHead head = head_from(sender.client->member(), RecordKind::run);
-  if (data) head.detail = static_cast<std::uint8_t>(next.guarantee);
-  if (next.kind == Kind::run) {
+Packer::Turn Packer::start_data(Sender& sender, const Submission& next) {
+  const std::size_t allowance = throttle_.allowance(next.group);
+  if (allowance == 0) return Turn::held;
+  if (allowance != Throttle::unlimited) sender.client.pace(allowance);
+  RecordHead head =
+      head_from(sender.client.member(), RecordKind::run, static_cast<std::uint8_t>(next.guarantee));
+  if (next.kind == Submission::Kind::run) {
     head.messages = next.messages;
     head.prefixes = next.prefixes;
     record_.start(head, next.group, {}, next.body);
-  } else if (next.kind == Kind::large) {
+  } else {
     // What follows must wait, in case this message has to start over.
     if (sender.large_sent == next.body.size()) return Turn::held;
     start_part(sender, head, next);
-  } else if (next.kind == Kind::end) {
-    head.kind = RecordKind::gone;
-    head.detail = static_cast<std::uint8_t>(next.cause);
-    record_.start(head, {});
-  } else {
-    head.kind = next.kind == Kind::join ? RecordKind::join : RecordKind::leave;
-    record_.start(head, next.group);
   }
+  if (allowance != Throttle::unlimited) throttle_.charge(next.group, record_.left());
   return Turn::queued;
 }
 
@@ -160,84 +167,69 @@ void Packer::start_part(Sender& sender, RecordHead head, const Submission& submi
 }
 
 void Packer::finish_record() {
+  const RecordKind kind = record_.head().kind;
+  // A new ring drops a record that is half sent, and an eviction that it cannot carry.
+  if (kind == RecordKind::evict) evictions_unsent_.pop_front();
   if (source_ == nullptr) return;
   ++source_->in_flight;
-  const RecordKind kind = record_.head().kind;
-  if (kind == RecordKind::gone) source_->ended = true;
-  if (kind != RecordKind::part && kind != RecordKind::gone) source_->client->release();
+  if (kind == RecordKind::gone) {
+    source_->ended = source_->idle = true;
+    idle_.splice(idle_.end(), queued_, source_->place);
+  } else if (kind != RecordKind::part) {
+    source_->client.release();
+  }
 }
 
-void Packer::confirm(Client& client, const Record& record) {
-  Sender& sender = senders_[client.slot()];
+void Packer::confirm(Client& client, const Record& record, std::size_t messages) {
+  Sender& sender = *by_slot_[client.slot()];
   if (sender.in_flight == 0) return;
   --sender.in_flight;
-  if (record.head.kind == RecordKind::part) confirm_part(sender, record);
-  if (record.head.kind == RecordKind::run) {
-    counters_.messages_sent += record.head.messages;
-    counters_.bytes_sent += record.payload_bytes();
+  counters_.messages_sent += messages;
+  if (record.head.kind == RecordKind::run) counters_.bytes_sent += record.payload_bytes();
+  if (record.head.kind == RecordKind::part && messages > 0 && sender.large_size > 0) {
+    counters_.bytes_sent += sender.large_size;
+    sender.large_size = sender.large_sent = 0;
+    client.release();
   }
   advance_checkpoint(sender);
   if (sender.in_flight > 0) return;
   client.settle();
-  if (sender.ended) {
-    set_slow(client.slot(), false);
-    sender.client = nullptr;
-    client.detach();
-  }
+  if (sender.ended) dismiss(sender);
 }
 
 void Packer::advance_checkpoint(Sender& sender) {
-  if (sender.before_checkpoint == 1) sender.client->settle_checkpoint();
+  if (sender.before_checkpoint == 1) sender.client.settle_checkpoint();
   if (sender.before_checkpoint > 0) --sender.before_checkpoint;
   if (sender.before_checkpoint > 0 || sender.in_flight == 0) return;
   sender.before_checkpoint = sender.in_flight;
-  sender.client->set_checkpoint();
+  sender.client.set_checkpoint();
 }
 
-// Follows the parts as each reader's library does, so both reach the same verdict.
-void Packer::confirm_part(Sender& sender, const Record& record) {
-  Reader reader(record.body);
-  const auto part = reader.get<PartHead>();
-  if (!reader.ok() || part.offset != sender.large_confirmed || sender.large_size == 0) return;
-  sender.large_confirmed += static_cast<std::uint32_t>(record.body_size() - sizeof part);
-  if (sender.large_confirmed != sender.large_size) return;
-  ++counters_.messages_sent;
-  counters_.bytes_sent += sender.large_size;
-  sender.large_size = sender.large_sent = sender.large_confirmed = 0;
-  sender.client->release();
-  retry_held();
-}
-
-void Packer::restart_large(std::string_view group) {
-  for (Sender& sender : senders_) {
-    if (sender.large_confirmed > 0 && sender.client->peek().group == group) {
-      sender.large_sent = sender.large_confirmed = 0;
-    }
+// Unless it is still in some groups, and has to send another `gone`.
+void Packer::dismiss(Sender& sender) {
+  Client& client = sender.client;
+  if (directory_.self().roster.first_of(client.member()) != nullptr) {
+    sender.ended = false;
+    return ready(client.slot());
   }
-  retry_held();
-}
-
-void Packer::retry_held() {
-  for (std::size_t slot = 0; held_ > 0; ++slot) {
-    if (senders_[slot].turn != Turn::held) continue;
-    --held_;
-    enqueue(slot);
-  }
+  set_slow(client.slot(), false);
+  by_slot_[client.slot()] = nullptr;
+  idle_.erase(sender.place);
+  client.detach();
 }
 
 void Packer::restart() {
   record_.drop();
-  for (Sender& sender : senders_) sender.large_sent = sender.large_confirmed = 0;
   retry_held();
-  slow_unsent_ = slow_;
+  for (Sender& sender : queued_) sender.large_sent = 0;
+  words_.restart(directory_.limits());
+  const bool extended = directory_.limits().extended;
+  if (!extended) evictions_unsent_.clear();
+  // Two nodes know each other or neither does, so with no stranger here, nobody needs our list.
+  const bool needed = !extended || directory_.known() != directory_.ring();
   memberships_unsent_ = directory_.self().roster.all();
+  memberships_left_ = needed ? directory_.self().roster.all().size() : 0;
   vote_due_ = true;
-}
-
-void Packer::enqueue(std::size_t slot) {
-  RONDO_ASSERT(queue_size_ < max_clients);
-  senders_[slot].turn = Turn::queued;
-  queue_[(queue_front_ + queue_size_++) % max_clients] = static_cast<std::uint16_t>(slot);
 }
 
 }  // namespace rondo::engine

@@ -3,7 +3,7 @@
 // The records in which nodes tell each other of messages, joins, leaves and votes. A node's packets
 // carry one stream of records, cut wherever a packet is full. Each packet starts with throttle
 // words, which say that a reader is slow or has caught up. They stand outside the stream, so that
-// they can overtake it.
+// they can overtake it. With the feature extended_groups the packet's head also has the time.
 
 #include <optional>
 
@@ -17,9 +17,10 @@ enum class RecordKind : std::uint8_t {
   part,
   join,
   leave,
-  gone,    // The client leaves all its groups, and sends nothing more.
+  gone,  // The client leaves its groups, and sends nothing more but this again while any are left.
   member,  // One of the memberships that a node brings to a new ring.
   vote,    // Ends that list. Sent again when the node's quorum settings change.
+  evict,   // The body is a Member, whose node is to end its session.
 };
 
 struct RecordHead {
@@ -30,7 +31,7 @@ struct RecordHead {
   std::uint8_t detail = 0;  // A Guarantee; for `gone`, a Cause.
   std::uint8_t name_size = 0;
   std::uint8_t reserved = 0;
-  std::uint16_t messages = 0;  // That end in this record. For counters only.
+  std::uint16_t messages = 0;  // That end in this record. Only for counting.
   std::uint16_t prefixes = 0;  // Bytes of the body that are not payload. Likewise.
 };
 static_assert(sizeof(RecordHead) == 20 && Plain<RecordHead>);
@@ -42,6 +43,8 @@ inline constexpr std::size_t bulk_record_least = 4096;
 
 // A throttle word is a client's slot, with this bit if its reader is behind.
 inline constexpr std::uint16_t throttle_on = 0x8000;
+// With extended_groups: 32 bits follow, the bytes that the reader has taken since the last word.
+inline constexpr std::uint16_t throttle_read = 0x4000;
 
 // A record as it came. Its first `front_least` bytes lie together, and so all that the groups read
 // of it. Only a payload goes on in further pieces.

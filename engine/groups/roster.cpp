@@ -1,60 +1,55 @@
 #include "engine/groups/roster.hpp"
 
-#include <utility>
-
 namespace rondo::engine {
-namespace {
 
-std::pair<std::string_view, Member> key_of(const GroupMember& membership) {
-  return {membership.group.view(), membership.member};
+// Walking to the end costs less than a second search, since callers visit the whole range anyway.
+Roster::Range Roster::of(std::string_view group) const {
+  const auto first = by_group_.lower_bound(GroupOrder::Key{group, {}});
+  return {first, std::find_if(first, by_group_.end(),
+                              [&](const GroupMember& each) { return each.group.view() != group; })};
 }
 
-}  // namespace
-
-std::span<const GroupMember> Roster::of(std::string_view group) const {
-  const auto first =
-      std::partition_point(memberships_.begin(), memberships_.end(),
-                           [&](const GroupMember& s) { return s.group.view() < group; });
-  const auto last = std::partition_point(
-      first, memberships_.end(), [&](const GroupMember& s) { return s.group.view() == group; });
-  return {first, last};
+const GroupMember* Roster::first_of(Member member) const {
+  const auto at = by_member_.lower_bound(MemberOrder::Key{slot_of(member.connection), member, {}});
+  return at != by_member_.end() && (*at)->member == member ? *at : nullptr;
 }
 
-Roster::Added Roster::join(std::string_view group, Member member) {
-  const auto at = place(group, member);
-  if (at != memberships_.end() && key_of(*at) == std::pair{group, member}) return Added::already;
-  const auto held =
-      std::count_if(memberships_.begin(), memberships_.end(),
-                    [&](const GroupMember& membership) { return membership.member == member; });
-  if (memberships_.size() == capacity_ || std::cmp_greater_equal(held, max_groups_per_session)) {
-    return Added::no_room;
-  }
-  memberships_.insert(at, {GroupName(group), member});
-  return Added::yes;
+const GroupMember* Roster::first_in_slot(std::size_t slot) const {
+  const auto at = by_member_.lower_bound(MemberOrder::Key{slot, {}, {}});
+  return at != by_member_.end() && slot_of((*at)->member.connection) == slot ? *at : nullptr;
+}
+
+std::size_t Roster::count_of(Member member, std::size_t most) const {
+  auto at = by_member_.lower_bound(MemberOrder::Key{slot_of(member.connection), member, {}});
+  std::size_t count = 0;
+  for (; count < most && at != by_member_.end() && (*at)->member == member; ++at) ++count;
+  return count;
+}
+
+void Roster::add(std::string_view group, Member member) {
+  const auto at = by_group_.insert(by_group_.end(), {member, GroupName(group)});
+  by_member_.insert(by_member_.end(), &*at);
+  RONDO_ASSERT(by_member_.size() == by_group_.size());
 }
 
 bool Roster::append(std::string_view group, Member member) {
-  if (memberships_.size() == capacity_ || place(group, member) != memberships_.end()) return false;
-  memberships_.push_back({GroupName(group), member});
+  if (!by_group_.empty() && GroupOrder::key(*by_group_.rbegin()) >= std::pair{group, member})
+    return false;
+  add(group, member);
   return true;
 }
 
 bool Roster::remove(std::string_view group, Member member) {
-  const auto at = place(group, member);
-  if (at == memberships_.end() || key_of(*at) != std::pair{group, member}) return false;
-  memberships_.erase(at);
+  const auto at = by_group_.find(GroupOrder::Key{group, member});
+  if (at == by_group_.end()) return false;
+  by_member_.erase(&*at);
+  by_group_.erase(at);
   return true;
 }
 
-void Roster::remove_all(Member member) {
-  std::erase_if(memberships_,
-                [&](const GroupMember& membership) { return membership.member == member; });
-}
-
-std::vector<GroupMember>::iterator Roster::place(std::string_view group, Member member) {
-  return std::partition_point(
-      memberships_.begin(), memberships_.end(),
-      [&](const GroupMember& membership) { return key_of(membership) < std::pair{group, member}; });
+void Roster::clear() {
+  by_member_.clear();
+  by_group_.clear();
 }
 
 }  // namespace rondo::engine

@@ -3,15 +3,14 @@
 namespace rondo::engine {
 namespace {
 
-void post_members(Client& client, Notice::Kind kind, std::span<const GroupMember> memberships) {
-  std::array<Member, 256> chunk;
+void post_members(Client& client, Notice::Kind kind, Roster::Range memberships) {
+  std::array<std::byte, 256 * sizeof(Member)> chunk;
   while (!memberships.empty()) {
-    const std::size_t count = std::min(memberships.size(), chunk.size());
-    for (std::size_t i = 0; i < count; ++i) chunk[i] = memberships[i].member;
-    client.post({.kind = kind,
-                 .group = memberships.front().group.view(),
-                 .body = std::as_bytes(std::span{chunk}.first(count))});
-    memberships = memberships.subspan(count);
+    const std::string_view group = memberships.front().group.view();
+    Writer body(chunk);
+    for (; !memberships.empty() && body.room() > 0; memberships.advance(1))
+      body.put(memberships.front().member);
+    client.post({.kind = kind, .group = group, .body = body.written()});
   }
 }
 
@@ -24,10 +23,9 @@ void ViewNotifier::to_group(const Notice& notice) const {
 }
 
 void ViewNotifier::to_subscribers(const Notice& notice) const {
-  for (std::size_t slot = 0; slot < max_clients; ++slot) {
-    Client* client = packer_.client(slot);
-    if (client != nullptr && client->cluster_events()) client->post(notice);
-  }
+  packer_.for_each_client([&](Client& client) {
+    if (client.cluster_events()) client.post(notice);
+  });
 }
 
 void ViewNotifier::send_configuration(Client& client) const {
@@ -35,37 +33,34 @@ void ViewNotifier::send_configuration(Client& client) const {
 }
 
 void ViewNotifier::send_members(Client& joiner, std::string_view group) const {
-  send_configuration(joiner);
+  // A client that is in another group has been told of every ring since.
+  if (directory_.self().roster.count_of(joiner.member(), 2) == 1) send_configuration(joiner);
   for (const NodeEntry& node : directory_.nodes()) {
     post_members(joiner, Notice::Kind::present, node.roster.of(group));
   }
 }
 
 void ViewNotifier::notify_arrivals(const NodeEntry& node) const {
-  for (auto rest = node.roster.all(); !rest.empty();) {
-    const std::string_view group = rest.front().group.view();
-    const std::span<const GroupMember> arrivals = node.roster.of(group);
-    for (const GroupMember& membership : directory_.self().roster.of(group)) {
-      if (Client* reader = packer_.find(membership.member)) {
-        post_members(*reader, Notice::Kind::arrived, arrivals);
-      }
-    }
-    rest = rest.subspan(arrivals.size());
+  // Both rosters are sorted, so one pass through them finds the groups that they share.
+  Roster::Range theirs = node.roster.all();
+  for (const GroupMember& ours : directory_.self().roster.all()) {
+    const std::string_view group = ours.group.view();
+    while (!theirs.empty() && theirs.front().group.view() < group) theirs.advance(1);
+    if (theirs.empty()) return;
+    const auto end = std::ranges::find_if(
+        theirs, [&](const GroupMember& each) { return each.group.view() != group; });
+    if (Client* reader = packer_.find(ours.member))
+      post_members(*reader, Notice::Kind::arrived, {theirs.begin(), end});
   }
 }
 
 void ViewNotifier::notify_ring(const ClientConfiguration& ring, const srp::NodeSet& stayed) {
   last_sent_ = ring;
   // A client that only sends never reads, so it is spared what it did not ask for.
-  std::bitset<max_clients> in_a_group;
-  for (const GroupMember& membership : directory_.self().roster.all()) {
-    in_a_group.set(slot_of(membership.member.connection));
-  }
-  for (std::size_t slot = 0; slot < max_clients; ++slot) {
-    Client* client = packer_.client(slot);
-    if (client != nullptr && (in_a_group[slot] || client->cluster_events()))
-      post_ring(*client, stayed);
-  }
+  packer_.for_each_client([&](Client& client) {
+    if (client.cluster_events() || directory_.self().roster.first_of(client.member()) != nullptr)
+      post_ring(client, stayed);
+  });
 }
 
 void ViewNotifier::post_ring(Client& client, const srp::NodeSet& stayed) const {

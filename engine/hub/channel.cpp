@@ -1,20 +1,25 @@
 #include "engine/hub/channel.hpp"
 
-#include "engine/groups/directory.hpp"
+#include "engine/groups/throttle.hpp"
 
 namespace rondo::engine {
 namespace {
 
-constexpr std::size_t low_water = high_water / 2;
+// Often enough for senders to follow smoothly, and seldom enough to cost the ring little.
+constexpr Duration progress_interval = 1ms;
+// A client sends one byte per sleep; more are left over from sleeps that something else ended.
+constexpr int doorbell_bytes_max = 8;
 
 }  // namespace
 
-Geometry geometry_for(std::size_t payload_max) {
+Geometry geometry_for(std::size_t payload_max, srp::Features features) {
   // Half the store can be in flight when a reader turns slow, and as much again can be sent before
-  // the senders know. A notice is under twice the size of its record. Each node may also finish one
-  // record, and a merge may bring every member there can be.
-  const std::size_t in_flight = srp::store_capacity * payload_max * 2;
-  const std::size_t per_node = record_max + max_memberships_per_node * sizeof(Member);
+  // the senders know. A notice is under twice the size of its record, or three times with a stamp.
+  // Each node may also use up its allowance, and a merge may bring a member for each client.
+  const std::size_t growth = features.includes(stamped_notices) ? 3 : 2;
+  const std::size_t in_flight = srp::store_capacity * payload_max * growth;
+  const std::size_t per_node =
+      Throttle::allowance_max + Throttle::join_overdraft + max_clients * sizeof(Member);
   const std::size_t total = high_water + in_flight + srp::max_nodes * per_node;
   Geometry geometry;
   const std::size_t sure_to_fit = geometry.segment_size - notice_extent(record_max);
@@ -28,29 +33,36 @@ Channel::Channel(Member member, bool cluster_events, int memory, const Geometry&
       mapping_(memory, geometry.size()),
       region_(mapping_.data(), geometry),
       submit_(region_),
-      delivery_(region_, features.includes(elastic_queues) ? stretch_max : 0),
+      delivery_(region_, features.includes(elastic_queues) ? stretch_max : 0,
+                features.includes(stamped_notices)),
       elastic_(features.includes(elastic_queues)),
-      states_pid_(features.includes(stated_pid)) {
+      states_pid_(features.includes(stated_pid)),
+      observer_(features.includes(observing)),
+      high_water_(observer_ ? observer_high_water : high_water) {
   header().wake_request.store(1, std::memory_order_relaxed);
 }
 
 const Submission& Channel::peek() {
   if (states_pid_ && memberships_ == 0) take_own_pid();
   const Submission& next = submit_.peek();
-  if (submit_.damaged()) cut(Status::queue_damaged);
+  if (submit_.damaged()) cut_as_damaged();
   // A cut takes a last look at the queue, so ask again.
   return closing_ && submit_.peek().kind == Submission::Kind::none ? end_ : next;
 }
 
-// Only while nothing is on its way under the old one. Once deliveries have ended, the memberships
-// are no longer counted, and so are known only for a client that has yet to send anything.
+// Only while nothing is on its way under the old one.
 void Channel::take_own_pid() {
   if (!submit_.at_fresh_submission() || settled_ != submit_.released()) return;
-  if (ended_ && settled_ > 0) return;
   if (const std::uint32_t pid = header().own_pid.load(std::memory_order_relaxed)) set_pid(pid);
 }
 
+void Channel::pace(std::size_t bytes) {
+  submit_.shorten(bytes);
+  pacing_ = true;
+}
+
 void Channel::release() {
+  paced_ = std::exchange(pacing_, false);
   submit_.release();
   touch();
 }
@@ -62,24 +74,60 @@ void Channel::settle_through(std::uint64_t position) {
 }
 
 void Channel::post(const Notice& notice) {
-  if (ended_) return;
-  const bool posted = delivery_.post(notice);
-  if (notice.kind == Notice::Kind::joined && notice.member == member()) ++memberships_;
+  if (observer_) [[unlikely]] {
+    if (behind_ && !ended_ && GapCounter::may_skip(notice)) return gaps_.skip(notice);
+    close_gap();
+  }
+  write(notice);
+  if (notice.kind == Notice::Kind::joined && notice.member == member()) {
+    if (++memberships_ == max_groups_per_session + 1) worklist_->needs_review = true;
+  }
   if (notice.kind == Notice::Kind::left && notice.member == member()) --memberships_;
+}
+
+void Channel::write(const Notice& notice) {
+  if (ended_) return;
+  if (has_many_groups() && has_reserve_.load(std::memory_order_acquire)) delivery_.open_reserve();
+  const bool posted = delivery_.post(notice);
   news_ = true;
   touch();
-  if (!behind_ && delivery_.lag() > high_water) delivery_.refresh();
-  if (!posted || delivery_.damaged()) {
-    cut(delivery_.damaged() ? Status::queue_damaged : Status::too_slow);
-  } else if (!behind_ && lags_beyond(high_water)) {
+  if (!behind_ && delivery_.lag() > high_water_) delivery_.refresh();
+  if (delivery_.damaged()) {
+    cut_as_damaged();
+  } else if (!posted) {
+    cut(Status::too_slow, "it stopped reading its messages");
+  } else if (!behind_ && lags_beyond(high_water_)) {
     behind_ = worklist_->needs_review = true;
-    stuck_since_ = never;
+    behind_since_ = stuck_since_ = never;
+    reported_ = delivery_.consumed();
   }
+}
+
+void Channel::close_gap() {
+  gaps_.close([this](const Notice& gap) { write(gap); });
+}
+
+// A library of release 1 has no words for `evicted`.
+void Channel::evict(Cause cause) {
+  const bool was_closing = closing_;
+  cut(elastic_ ? Status::evicted : Status::too_slow,
+      cause == Cause::too_slow ? "it was evicted"
+                               : "a node of release 0.1.0 has joined, and cannot hold its groups");
+  if (!was_closing) end_.cause = cause;
 }
 
 void Channel::detach() {
   detached_ = true;
   end_deliveries();
+}
+
+void Channel::take_doorbell_bytes() {
+  std::array<std::byte, 1> byte{};
+  for (int i = 0; i < doorbell_bytes_max; ++i) {
+    const ClientSocket::Received received = socket_.receive(byte);
+    if (received.has_descriptor) cut(Status::queue_damaged, "it sent a descriptor");
+    if (received.bytes.empty()) return;
+  }
 }
 
 void Channel::wake_client() {
@@ -94,13 +142,16 @@ void Channel::wake_client() {
   if (request == wake_answered_) return;
   wake_answered_ = request;
   header().wake_answered.store(request, std::memory_order_release);
-  send_byte(socket());
+  send_byte(socket_.get());
 }
 
 bool Channel::grant_requests() {
   bool granted = false;
-  const std::uint64_t room = header().room_wanted.load(std::memory_order_relaxed);
-  if (room != room_granted_ && submit_.released() >= room) {
+  const std::uint64_t needed = header().room_needed.load(std::memory_order_acquire);
+  const std::uint64_t wanted = header().room_wanted.load(std::memory_order_relaxed);
+  const std::uint64_t room = needed != 0 ? needed : wanted;
+  // At a slow reader's pace it could take minutes to free all that is wanted.
+  if (room != room_granted_ && submit_.released() >= (paced_ ? room : std::max(room, wanted))) {
     room_granted_ = room;
     header().room_granted.store(room, std::memory_order_release);
     full_fence();
@@ -122,7 +173,7 @@ void Channel::reclaim() {
 }
 
 bool Channel::blocked() const {
-  return elastic_ && (submit_.waiting() > 0 || settled_ != submit_.released()) &&
+  return elastic_ && !observer_ && (submit_.waiting() > 0 || settled_ != submit_.released()) &&
          header().reader_state.load(std::memory_order_relaxed) == ReaderState::blocked;
 }
 
@@ -132,19 +183,32 @@ bool Channel::lags_beyond(std::size_t mark) {
   return delivery_.lag() > mark;
 }
 
-void Channel::watch_slow_reader(Instant now, Duration timeout) {
-  if (delivery_.refresh() || stuck_since_ == never) stuck_since_ = now;
+void Channel::watch_slow_reader(Instant now, const ReaderTimeouts& timeouts) {
+  const std::uint32_t views = header().views_taken.load(std::memory_order_relaxed);
+  const bool took_views = std::exchange(views_taken_, views) != views;
+  if (delivery_.refresh() || took_views || stuck_since_ == never) stuck_since_ = now;
+  behind_since_ = std::min(behind_since_, now);
+  const std::size_t low_water = high_water_ / 2;
   behind_ = lags_beyond(low_water);
-  const std::uint64_t consumed = delivery_.written() - delivery_.unread();
-  header().resume_at.store(behind_ ? consumed + delivery_.lag() - low_water : 0,
+  header().resume_at.store(behind_ ? delivery_.consumed() + delivery_.lag() - low_water : 0,
                            std::memory_order_relaxed);
-  if (delivery_.damaged()) cut(Status::queue_damaged);
-  if (behind_ && now - stuck_since_ >= timeout) cut(Status::too_slow);
+  if (delivery_.damaged()) cut_as_damaged();
+  if (!behind_) close_gap();
+  if (slow() && now - stuck_since_ >= timeouts.stuck)
+    cut(Status::too_slow, "it stopped reading its messages");
+  if (slow() && timeouts.slow > 0s && now - behind_since_ >= timeouts.slow)
+    cut(Status::too_slow, "it held its groups back for longer than slow_reader_timeout");
+}
+
+std::size_t Channel::take_progress(Instant now) {
+  if (delivery_.consumed() == reported_ || now < reported_at_ + progress_interval) return 0;
+  reported_at_ = now;
+  const std::uint64_t consumed = delivery_.consumed();
+  return consumed - std::exchange(reported_, consumed);
 }
 
 void Channel::close(Status why) {
   if (closing_) return;
-  end_status_ = why;
   end_.cause = why == Status::too_slow ? Cause::too_slow : Cause::process_down;
   header().refusal.store(why);
   full_fence();
@@ -153,12 +217,14 @@ void Channel::close(Status why) {
   touch();
 }
 
-void Channel::cut(Status why) {
+void Channel::cut(Status why, std::string_view fault) {
+  if (!closing_) fault_ = fault;
   close(why);
   end_deliveries();
 }
 
 void Channel::end_deliveries() {
+  close_gap();
   if (!std::exchange(ended_, true)) header().ended.store(1, std::memory_order_release);
   news_ = true;
   touch();

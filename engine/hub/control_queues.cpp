@@ -12,9 +12,9 @@ OwnedFd make_signal() {
 
 }  // namespace
 
-ControlQueues::ControlQueues(srp::NodeId self, const Geometry& queues)
+ControlQueues::ControlQueues(srp::NodeId self, std::size_t largest_payload)
     : node(self),
-      geometry(queues),
+      payload_max(largest_payload),
       core_signal(make_signal()),
       control_signal(make_signal()),
       doorbells(::epoll_create1(EPOLL_CLOEXEC), "Cannot make an epoll set") {
@@ -29,11 +29,6 @@ void ControlQueues::to_core(const HubCommand& command) {
 void ControlQueues::to_control(const HubCommand& command) {
   to_control_queue.push(command);
   ::eventfd_write(control_signal.get(), 1);
-}
-
-void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag) {
-  epoll_event event{events, {.u64 = tag}};
-  if (::epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event) != 0) throw_errno("Cannot watch a descriptor");
 }
 
 }  // namespace rondo::engine

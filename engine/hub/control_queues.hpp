@@ -7,7 +7,7 @@
 #include <array>
 #include <optional>
 
-#include "engine/groups/roster.hpp"
+#include "engine/groups/groups.hpp"
 #include "engine/hub/channel.hpp"
 
 namespace rondo::engine {
@@ -42,16 +42,15 @@ struct HubCommand {
   enum class Kind : std::uint8_t {
     attach,   // To the token core. The channel is its own from here on.
     hang_up,  // To the token core. Names the connection, whose channel may be on its way back.
-    list,     // To the token core, which fills `memberships` and sends it back.
+    list,     // To the token core, which turns `listing_page` and sends this back.
     reclaim,  // To the token core. Names the connection, which is idle.
     reserve,  // To the control plane. Names the connection, whose queue has to stretch.
     retire,   // To the control plane. Names the connection, whose channel is its own again.
   };
 
   Kind kind{};
-  Channel* channel = nullptr;
   std::uint32_t connection = 0;
-  std::vector<GroupMember>* memberships = nullptr;
+  Channel* channel = nullptr;
 };
 
 // All that the hub and the listener share.
@@ -59,14 +58,15 @@ struct ControlQueues {
   // In an event of `doorbells`, stands for `core_signal`. Any other value is a client's slot.
   static constexpr std::uint64_t from_control = max_clients;
 
-  ControlQueues(srp::NodeId self, const Geometry& queues);
+  ControlQueues(srp::NodeId self, std::size_t largest_payload);
 
   void to_core(const HubCommand& command);
   void to_control(const HubCommand& command);
 
   const srp::NodeId node;
-  const Geometry geometry;
+  const std::size_t payload_max;
   std::atomic<bool> quorate{false};
+  ListingPage listing_page;
 
   // Per slot at most a late hang-up and reclaim, an attach, and one more of each; and one list.
   SpscQueue<HubCommand, 6 * max_clients> to_core_queue;
@@ -76,8 +76,5 @@ struct ControlQueues {
   const OwnedFd control_signal;
   const OwnedFd doorbells;  // An epoll set: `core_signal` and the clients' sockets.
 };
-
-// Adds `fd` to an epoll set, or throws.
-void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag);
 
 }  // namespace rondo::engine

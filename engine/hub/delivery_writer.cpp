@@ -2,10 +2,11 @@
 
 namespace rondo::engine {
 
-DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve)
+DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve, bool with_stamps)
     : region_(region),
       segment_(region.delivery.data()),
       reserve_(reserve),
+      with_stamps_(with_stamps),
       taken_(region.delivery.size() / region.segment_size),
       chain_(taken_.size()) {
   take(0);
@@ -16,7 +17,8 @@ DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve)
 }
 
 bool DeliveryWriter::post(const Notice& notice) {
-  std::size_t size = sizeof(NoticeHead) + notice.group.size() + notice.body.size();
+  const Bytes stamp = with_stamps_ ? notice.stamp : Bytes{};
+  std::size_t size = sizeof(NoticeHead) + notice.group.size() + stamp.size() + notice.body.size();
   for (const Bytes piece : notice.body_rest) size += piece.size();
   const std::size_t extent = notice_extent(size);
   RONDO_ASSERT(extent < region_.segment_size);
@@ -25,13 +27,16 @@ bool DeliveryWriter::post(const Notice& notice) {
 
   std::byte* at = segment_ + offset();
   size_word(at + extent).store(0, std::memory_order_relaxed);
-  const NoticeHead head{.kind = static_cast<std::uint8_t>(notice.kind),
-                        .detail = notice.detail,
-                        .name_size = static_cast<std::uint16_t>(notice.group.size()),
-                        .member = notice.member};
+  const NoticeHead head{
+      .kind = static_cast<std::uint8_t>(static_cast<int>(notice.kind) |
+                                        (stamp.empty() ? 0 : NoticeHead::has_stamp)),
+      .detail = notice.detail,
+      .name_size = static_cast<std::uint16_t>(notice.group.size()),
+      .member = notice.member};
   Writer writer({at + sizeof head.size, at + size});
   writer.put_bytes(bytes_of(head).subspan(sizeof head.size));
   writer.put_bytes(bytes_of(notice.group));
+  writer.put_bytes(stamp);
   writer.put_bytes(notice.body);
   for (const Bytes piece : notice.body_rest) writer.put_bytes(piece);
   size_word(at).store(static_cast<std::uint32_t>(size), std::memory_order_release);
@@ -54,13 +59,13 @@ bool DeliveryWriter::refresh() {
 }
 
 void DeliveryWriter::stretch() {
-  stretched_ = true;
+  open_reserve();
   excused_ = std::min<std::uint64_t>(unread(), reserve_);
 }
 
 bool DeliveryWriter::next_segment() {
   refresh();
-  const std::size_t unusable = stretched_ ? 0 : reserve_ / region_.segment_size;
+  const std::size_t unusable = reserve_open_ ? 0 : reserve_ / region_.segment_size;
   const auto last = free_.rend() - static_cast<std::ptrdiff_t>(unusable);
   const auto found = std::find_if(free_.rbegin(), last, [this](auto each) { return take(each); });
   if (found == last) return false;

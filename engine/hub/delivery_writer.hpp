@@ -19,8 +19,8 @@ inline constexpr std::size_t stretch_max = std::size_t{256} << 20;
 // Of the shared memory it reads only `consumed`.
 class DeliveryWriter {
  public:
-  // The last `reserve` bytes of the region are not used before the first stretch().
-  explicit DeliveryWriter(const Region& region, std::size_t reserve = 0);
+  // The last `reserve` bytes of the region are not used before open_reserve() or stretch().
+  explicit DeliveryWriter(const Region& region, std::size_t reserve = 0, bool with_stamps = false);
 
   // False if every segment is in use.
   bool post(const Notice& notice);
@@ -28,7 +28,9 @@ class DeliveryWriter {
   bool refresh();
 
   std::uint64_t written() const { return written_; }
+  std::uint64_t consumed() const { return consumed_; }
   std::uint64_t unread() const { return written_ - consumed_; }
+  void open_reserve() { reserve_open_ = true; }
   // What is unread now does not count against the reader, as far as the reserve goes. Half of what
   // it reads from then on goes to making up for that.
   void stretch();
@@ -57,7 +59,8 @@ class DeliveryWriter {
   std::uint64_t consumed_ = 0;
   std::uint64_t excused_ = 0;
   std::size_t reserve_;
-  bool stretched_ = false;
+  bool with_stamps_;
+  bool reserve_open_ = false;
   bool damaged_ = false;
   std::vector<std::uint32_t> free_;  // The reserve lies at the front.
   std::vector<std::atomic<bool>> taken_;

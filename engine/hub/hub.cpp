@@ -7,17 +7,16 @@ namespace {
 
 constexpr Duration park_after = 100ms;
 constexpr std::size_t sweep_per_turn = 2;
+// A sweep of more sessions than this would take too long, so the kernel is asked who has rung.
+constexpr std::size_t swept_max = 64;
 constexpr Duration slow_reader_period = 10ms;
-
-// A client sends one byte per sleep; more are left over from sleeps that something else ended.
-constexpr int doorbell_bytes_max = 8;
 
 }  // namespace
 
 Hub::Hub(const HubSettings& settings)
-    : control_queues_(settings.node, geometry_for(settings.payload_max)),
-      groups_(settings.node, settings.quorum),
-      client_timeout_(settings.client_timeout) {
+    : control_queues_(settings.node, settings.payload_max),
+      groups_(settings.node, settings.quorum, {}, &table_memory_),
+      timeouts_(settings.timeouts) {
   for (auto* list : {&worklist_.touched, &all_, &active_, &slow_}) list->reserve(max_clients);
 }
 
@@ -36,8 +35,13 @@ void Hub::announce(const RingHealth& health) {
   follow_up();
 }
 
-void Hub::reconfigure(Duration client_timeout, const QuorumSettings& quorum) {
-  client_timeout_ = client_timeout;
+void Hub::evict(Member member) {
+  groups_.evict(member);
+  follow_up();
+}
+
+void Hub::reconfigure(const ReaderTimeouts& timeouts, const QuorumSettings& quorum) {
+  timeouts_ = timeouts;
   groups_.set_quorum(quorum);
 }
 
@@ -49,6 +53,7 @@ void Hub::stop() {
 
 bool Hub::poll(Instant now) {
   now_ = now;
+  clock_read_ = false;
   bool found = run_commands();
   found |= poll_active();
   found |= sweep_parked();
@@ -85,16 +90,20 @@ bool Hub::prepare_to_sleep() {
 
 void Hub::woke(bool descriptor_readable) {
   for (Channel* channel : active_) channel->disarm_doorbell();
-  if (!descriptor_readable) return;
+  if (descriptor_readable) answer_doorbells();
+}
+
+bool Hub::answer_doorbells() {
   std::array<epoll_event, 64> events;  // NOLINT(*-member-init): the kernel fills it.
   const int count = ::epoll_wait(descriptor(), events.data(), static_cast<int>(events.size()), 0);
   for (const epoll_event& event : std::span{events}.first(std::max(count, 0))) {
     if (event.data.u64 == ControlQueues::from_control) continue;
     Channel* channel = by_slot_[event.data.u64];
     if (channel == nullptr) continue;
-    for (int i = 0; i < doorbell_bytes_max && take_byte(channel->socket());) ++i;
+    channel->take_doorbell_bytes();
     activate(*channel);
   }
+  return count > 0;
 }
 
 bool Hub::run_commands() {
@@ -104,12 +113,12 @@ bool Hub::run_commands() {
     if (command->kind == HubCommand::Kind::attach) {
       attach(*command->channel);
     } else if (command->kind == HubCommand::Kind::list) {
-      groups_.list(*command->memberships);
+      groups_.turn_page(control_queues_.listing_page);
       control_queues_.to_control(*command);
     } else if (Channel* channel = by_slot_[slot_of(command->connection)];
                channel != nullptr && channel->member().connection == command->connection) {
       command->kind == HubCommand::Kind::reclaim ? channel->reclaim()
-                                                 : channel->cut(Status::daemon_lost);
+                                                 : channel->cut(Status::daemon_lost, {});
     }
   }
   follow_up();
@@ -163,6 +172,8 @@ bool Hub::poll_active() {
 bool Hub::sweep_parked() {
   bool found = false;
   if (active_.size() == all_.size()) return found;
+  if (all_.size() > swept_max)
+    return ++sweep_ % (swept_max / sweep_per_turn) == 0 && answer_doorbells();
   for (std::size_t i = 0; i < std::min(sweep_per_turn, all_.size()); ++i) {
     if (++sweep_ >= all_.size()) sweep_ = 0;
     if (all_[sweep_]->parked) found |= poll_channel(*all_[sweep_]);
@@ -179,13 +190,13 @@ void Hub::activate(Channel& channel) {
 
 bool Hub::watch_slow_readers() {
   return std::erase_if(slow_, [&](Channel* channel) {
-           if (channel->slow()) channel->watch_slow_reader(now_, client_timeout_);
-           if (channel->take_reserve_request()) {
-             control_queues_.to_control(
-                 {.kind = HubCommand::Kind::reserve, .connection = channel->member().connection});
-           }
+           if (channel->behind()) channel->watch_slow_reader(now_, timeouts_);
            review(*channel);
-           channel->watched = channel->slow();
+           if (channel->slow()) {
+             if (const std::size_t read = channel->take_progress(now_))
+               groups_.report_read(*channel, read);
+           }
+           channel->watched = channel->behind();
            return !channel->watched;
          }) > 0;
 }
@@ -205,7 +216,11 @@ void Hub::review(Channel& channel) {
   if (channel.detached()) return;
   groups_.set_slow(channel, channel.slow());
   if (channel.closing()) groups_.ready(channel);
-  if (channel.slow() && !std::exchange(channel.watched, true)) slow_.push_back(&channel);
+  if (channel.behind() && !std::exchange(channel.watched, true)) slow_.push_back(&channel);
+  if (channel.take_reserve_request()) {
+    control_queues_.to_control(
+        {.kind = HubCommand::Kind::reserve, .connection = channel.member().connection});
+  }
 }
 
 }  // namespace rondo::engine

@@ -9,6 +9,7 @@
 
 #include "engine/groups/groups.hpp"
 #include "engine/hub/control_queues.hpp"
+#include "engine/hub/table_memory.hpp"
 #include "srp/time.hpp"
 
 namespace rondo::engine {
@@ -16,7 +17,7 @@ namespace rondo::engine {
 struct HubSettings {
   srp::NodeId node = srp::NodeId::nobody;
   std::size_t payload_max = 1500;  // No less than any node's fill() room; sizes the queues.
-  Duration client_timeout = 5s;
+  ReaderTimeouts timeouts;
   QuorumSettings quorum;
 };
 
@@ -25,7 +26,10 @@ class Hub {
   explicit Hub(const HubSettings& settings);
 
   std::size_t backlog(std::size_t room) const { return groups_.backlog(room); }
-  srp::Filled fill(MutableBytes room, srp::Admit admit) { return groups_.fill(room, admit); }
+  srp::Filled fill(MutableBytes room, srp::Admit admit) {
+    if (!std::exchange(clock_read_, true)) groups_.set_time(std::chrono::system_clock::now());
+    return groups_.fill(room, admit);
+  }
   void deliver(const srp::Delivery& delivery);
   void release_payloads() { groups_.release_payloads(); }
   void install(const srp::Configuration& configuration);
@@ -42,8 +46,9 @@ class Hub {
   int descriptor() const { return control_queues_.doorbells.get(); }
   void woke(bool descriptor_readable);
 
-  void reconfigure(Duration client_timeout, const QuorumSettings& quorum);
+  void reconfigure(const ReaderTimeouts& timeouts, const QuorumSettings& quorum);
   void announce(const RingHealth& health);
+  void evict(Member member);
 
   // Takes no more from any client, sends what they have committed, and ends their sessions.
   void stop();
@@ -51,6 +56,9 @@ class Hub {
 
   bool quorate() const { return groups_.quorate(); }
   const GroupCounters& counters() const { return groups_.counters(); }
+  std::size_t list_slow_readers(std::span<Member> found) const {
+    return groups_.list_slow_readers(found);
+  }
 
   ControlQueues& control_queues() { return control_queues_; }  // For the listener.
 
@@ -61,22 +69,25 @@ class Hub {
   bool poll_channel(Channel& channel);
   bool poll_active();
   bool sweep_parked();
+  bool answer_doorbells();
   void activate(Channel& channel);
   bool watch_slow_readers();
   void follow_up();
   void review(Channel& channel);
 
   ControlQueues control_queues_;
+  TableMemory table_memory_;
   Groups groups_;
-  Duration client_timeout_;
+  ReaderTimeouts timeouts_;
   Instant now_ = long_ago;
+  bool clock_read_ = false;  // The wall clock, in this turn.
   bool stopping_ = false;
 
   Worklist worklist_;
   std::array<Channel*, max_clients> by_slot_{};
   std::vector<Channel*> all_;
   // Looked at on every turn. The rest are parked: their doorbells stay armed for a core that
-  // sleeps, and one that does not comes by a few of them each turn.
+  // sleeps, and one that does not looks in on them every few turns.
   std::vector<Channel*> active_;
   std::size_t sweep_ = 0;
   std::vector<Channel*> slow_;

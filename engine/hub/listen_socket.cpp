@@ -51,6 +51,7 @@ ListenSocket::ListenSocket(std::string path)
   std::error_code ignored;  // bind() will say.
   std::filesystem::create_directories(std::filesystem::path(path_).parent_path(), ignored);
   clear_path(path_, address);
+  refuse_descriptors(descriptor());
   if (::bind(descriptor(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
       ::chmod(path_.c_str(), 0666) != 0 || ::listen(descriptor(), SOMAXCONN) != 0) {
     throw_errno("Cannot listen at " + path_);
@@ -59,11 +60,12 @@ ListenSocket::ListenSocket(std::string path)
 
 ListenSocket::~ListenSocket() { ::unlink(path_.c_str()); }
 
-OwnedFd ListenSocket::accept() {
+ClientSocket ListenSocket::accept() {
   const auto next = [&] {
-    return OwnedFd(::accept4(descriptor(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
+    return ClientSocket(
+        OwnedFd(::accept4(descriptor(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK)));
   };
-  OwnedFd caller = next();
+  ClientSocket caller = next();
   if (caller || (errno != EMFILE && errno != ENFILE)) return caller;
   // Left in the backlog, it would keep the socket readable and the control plane spinning.
   spare_ = {};

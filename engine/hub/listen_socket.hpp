@@ -8,8 +8,8 @@
 #include <sys/socket.h>
 
 #include "drivers/host/close_on_fork.hpp"
+#include "engine/hub/client_socket.hpp"
 #include "engine/hub/listener.hpp"
-#include "engine/ipc/system.hpp"
 
 namespace rondo::engine {
 
@@ -22,7 +22,7 @@ class ListenSocket {
 
   int descriptor() const { return socket_.get(); }
   // None if nobody waits. A caller that the daemon has no descriptor for is told so.
-  OwnedFd accept();
+  ClientSocket accept();
 
  private:
   std::string path_;

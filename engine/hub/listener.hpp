@@ -11,6 +11,7 @@
 
 #include <rondo/session.hpp>
 
+#include "engine/groups/limits.hpp"
 #include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {
@@ -31,7 +32,7 @@ struct Request {
 struct ListenerSettings {
   std::string socket;  // Empty: in-process sessions only.
   Access access;
-  std::size_t clients_max = 512;              // More has no effect.
+  std::size_t clients_max = max_clients;      // More has no effect.
   srp::Features features = session_features;  // Offered to clients.
   // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
   // the caller of admin_request().
@@ -61,7 +62,7 @@ class Listener {
 
   // Opens an in-process session, and gives the client's socket with the answer waiting on it. It
   // waits for neither poll() nor the token core. Throws ConnectError.
-  OwnedFd connect(bool cluster_events);
+  OwnedFd connect(bool cluster_events, srp::Features offered = usual_features);
 
   // Once the token core has stopped using the hub: ends the sessions that it left, with
   // `daemon_stopped`, refuses new ones, and gives up the socket.

@@ -30,6 +30,11 @@ const Submission& SubmitReader::peek() {
   return next_;
 }
 
+void SubmitReader::shorten(std::size_t bytes) {
+  if (next_.kind == Submission::Kind::run && bytes < next_.body.size())
+    parse_run(next_.body, bytes);
+}
+
 void SubmitReader::release() {
   RONDO_ASSERT(next_.kind != Submission::Kind::none);
   next_ = {};
@@ -40,15 +45,15 @@ void SubmitReader::release() {
 bool SubmitReader::parse() {
   const Bytes to_end = region_.submit.subspan(offset());
   const Bytes bytes = to_end.first(std::min(to_end.size(), waiting()));
-  return parse_run(bytes) || parse_command(bytes);
+  return parse_run(bytes, run_target) || parse_command(bytes);
 }
 
-bool SubmitReader::parse_run(Bytes bytes) {
+bool SubmitReader::parse_run(Bytes bytes, std::size_t target) {
   bytes = bytes.first(std::min(bytes.size(), run_max));
   std::size_t size = 0;
   std::size_t payload = 0;
   std::uint16_t messages = 0;
-  for (; size < run_target; ++messages) {
+  for (; size < target; ++messages) {
     const RunMessage message = first_message(bytes.subspan(size));
     if (message.extent == 0) break;
     size += message.extent;

@@ -23,6 +23,8 @@ class SubmitReader {
   }
 
   const Submission& peek();
+  // If that is a run, it now ends with the message that passes `bytes`.
+  void shorten(std::size_t bytes);
   void release();
 
   std::size_t waiting() const { return tail_ - head_; }
@@ -35,7 +37,7 @@ class SubmitReader {
  private:
   bool advance_tail(std::uint64_t committed);
   bool parse();
-  bool parse_run(Bytes bytes);
+  bool parse_run(Bytes bytes, std::size_t target);
   bool parse_command(Bytes bytes);
   std::size_t offset() const { return head_ & (region_.submit.size() - 1); }
 

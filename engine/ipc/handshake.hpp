@@ -31,7 +31,16 @@ inline constexpr srp::Release this_release{RONDO_VERSION_MAJOR, RONDO_VERSION_MI
 inline constexpr srp::Features elastic_queues{1 << 0};
 // The daemon heeds Header::own_pid. A client offers this only if it means to use it.
 inline constexpr srp::Features stated_pid{1 << 1};
-inline constexpr srp::Features session_features{elastic_queues.bits | stated_pid.bits};
+// A session may be in more than max_groups_per_session.
+inline constexpr srp::Features many_groups{1 << 2};
+// Messages come with their Stamp. It is offered only by a client that wants it, as is the next.
+inline constexpr srp::Features stamped_notices{1 << 3};
+// The client is an observer. It needs stamps too.
+inline constexpr srp::Features observing{1 << 4};
+
+inline constexpr srp::Features usual_features = elastic_queues | many_groups;
+inline constexpr srp::Features session_features =
+    usual_features | stated_pid | stamped_notices | observing;
 
 enum class Purpose : std::uint16_t {
   session = 1,  // Answered with the queues.

@@ -36,6 +36,8 @@ struct Header {
   alignas(line_pair) std::atomic<std::uint64_t> wake_request;  // Each is answered by one byte.
   std::atomic<std::uint64_t> room_wanted;                      // A value of `released`.
   std::atomic<std::uint64_t> flush_wanted;                     // A value of `settled`.
+  // The least that would do in place of `room_wanted`. Release 1 leaves it zero, and ignores it.
+  std::atomic<std::uint64_t> room_needed;
 
   // Written by the daemon.
   alignas(line_pair) std::atomic<std::uint64_t> released;
@@ -64,6 +66,8 @@ struct Header {
   // Written by the client.
   alignas(line_pair) std::atomic<ReaderState> reader_state;
   std::atomic<std::uint32_t> own_pid;  // If not zero, the pid that it wants to be known by.
+  // Those of a new ring all come from one notice, and so do not move `consumed`.
+  std::atomic<std::uint32_t> views_taken;
 };
 
 // Large enough for any processor's page.
@@ -123,6 +127,7 @@ struct NoticeHead {
   Member member;
 
   static constexpr std::uint32_t jump = 1U << 31;
+  static constexpr std::uint8_t has_stamp = 0x80;  // In `kind`. It lies ahead of the body.
 };
 
 constexpr std::size_t notice_extent(std::size_t size) { return (size + 7) & ~std::size_t{7}; }

@@ -12,6 +12,7 @@
 #include <poll.h>
 #include <pthread.h>
 #include <rondo/session.hpp>
+#include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -67,6 +68,14 @@ SharedMapping::SharedMapping(int fd, std::size_t size)
 }
 
 SharedMapping::~SharedMapping() { ::munmap(data_, size_); }
+
+void SharedMapping::unshare(std::size_t kept) {
+  void* const copy = map_sparsely(make_shared_memory(size_).get(), size_);
+  if (copy == MAP_FAILED) throw_errno("Cannot map shared memory");
+  std::memcpy(copy, data_, kept);
+  if (::mremap(copy, size_, size_, MREMAP_MAYMOVE | MREMAP_FIXED, data_) == MAP_FAILED)
+    ::munmap(copy, size_);
+}
 
 OwnedFd make_shared_memory(std::size_t size, bool may_grow) {
   const char* const what = "Cannot make shared memory";
@@ -141,6 +150,13 @@ void futex_wait(std::atomic<std::uint32_t>& word, std::uint32_t value,
 void futex_wake(std::atomic<std::uint32_t>& word) {
   ::syscall(SYS_futex, &word, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
 }
+
+void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag) {
+  epoll_event event{events, {.u64 = tag}};
+  if (::epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event) != 0) throw_errno("Cannot watch a descriptor");
+}
+
+void forget_descriptor(int epoll, int fd) { ::epoll_ctl(epoll, EPOLL_CTL_DEL, fd, nullptr); }
 
 int wait_on(int fd, short events, std::chrono::nanoseconds timeout, int alarm) {
   std::array<pollfd, 2> watched{{{fd, events, 0}, {alarm, POLLIN, 0}}};

@@ -47,6 +47,9 @@ class SharedMapping {
   ~SharedMapping();
 
   std::byte* data() const { return data_; }
+  // Puts a copy of the first `kept` bytes, and zeros for the rest, at the same addresses. Other
+  // threads may go on using them.
+  void unshare(std::size_t kept);
 
  private:
   std::byte* data_;
@@ -77,6 +80,10 @@ bool take_byte(int socket);
 void futex_wait(std::atomic<std::uint32_t>& word, std::uint32_t value,
                 std::chrono::nanoseconds timeout);
 void futex_wake(std::atomic<std::uint32_t>& word);
+
+// Adds `fd` to an epoll set, or throws.
+void watch_descriptor(int epoll, int fd, std::uint32_t events, std::uint64_t tag);
+void forget_descriptor(int epoll, int fd);
 
 // poll() on one descriptor. Gives the events that came: none after a timeout or a signal.
 // It also ends when `alarm` is readable, unless that is negative.

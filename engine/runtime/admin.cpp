@@ -1,6 +1,7 @@
 // What the rondo command can ask of a running node.
 
 #include <algorithm>
+#include <sstream>
 
 #include <fmt/ranges.h>
 #include <rondo/version.h>
@@ -27,7 +28,25 @@ std::pair<std::size_t, bool> parse_ring_request(std::string_view text) {
   throw std::runtime_error("The daemon, Rondo " RONDO_VERSION ", does not know this request.");
 }
 
+// "evict NODE PID CONNECTION".
+std::optional<Member> parse_eviction(const std::string& text) {
+  std::istringstream words{text};
+  std::string verb;
+  Member member;
+  words >> verb >> member.node >> member.pid >> member.connection;
+  return words && words.eof() && verb == "evict" ? std::optional{member} : std::nullopt;
+}
+
 }  // namespace
+
+void Runtime::evict(Member member) {
+  const srp::Features features = report().snapshot.node.srp.features;
+  if (srp::NodeId{member.node} != self() && !features.has(srp::Feature::extended_groups)) {
+    throw std::runtime_error(fmt::format(
+        "Evict it on node {}: this ring lacks the feature extended_groups.", member.node));
+  }
+  post_to_core([member](TokenCore& core) { core.evict(member); });
+}
 
 void Runtime::set_network_enabled(std::size_t network, bool enabled) {
   const Report now = report();
@@ -60,6 +79,8 @@ std::string Runtime::answer(const Request& request) {
   std::vector<std::string> warnings;
   if (request.text == "reload") {
     warnings = reread_config();
+  } else if (const std::optional<Member> member = parse_eviction(request.text)) {
+    evict(*member);
   } else {
     const auto [network, enabled] = parse_ring_request(request.text);
     set_network_enabled(network, enabled);

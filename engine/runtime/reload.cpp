@@ -64,7 +64,7 @@ std::vector<std::string> Runtime::reload(const FullConfig& config) {
   refuse_unless_reloadable(next);
   const std::unique_ptr<Keyring> keys = load_keyring(next.config);
   const auto update = std::make_shared<Update>(Update{.node = next.node,
-                                                      .client_timeout = next.config.clients.timeout,
+                                                      .timeouts = reader_timeouts(next),
                                                       .quorum = next.quorum,
                                                       .keys = keys ? keys->clone() : nullptr});
   post_to_core([update](TokenCore& core) { core.apply(*update); });

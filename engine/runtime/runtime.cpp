@@ -11,6 +11,7 @@
 #include "engine/placement/thread.hpp"
 #include "engine/runtime/driver_settings.hpp"
 #include "engine/runtime/idle_strategy.hpp"
+#include "engine/telemetry/slow_reader_log.hpp"
 
 namespace rondo::engine {
 namespace {
@@ -74,7 +75,7 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
       devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),
       hub_({.node = plan_.self,
             .payload_max = plan_.node.datagram_max,
-            .client_timeout = plan_.config.clients.timeout,
+            .timeouts = reader_timeouts(plan_),
             .quorum = plan_.quorum}),
       listener_(hub_,
                 {.socket = plan_.config.socket,
@@ -137,7 +138,12 @@ void Runtime::run_core() {
 
 void Runtime::run_listener(const std::stop_token& stop) {
   const std::stop_callback wake{stop, [this] { listener_stop_.signal(); }};
+  SlowReaderLog slow_readers{log_};
   while (!stop.stop_requested()) {
+    // The listener's own timer ends the wait every second.
+    if (slow_readers.due(read_clock())) {
+      if (const auto snapshot = core_.published()) slow_readers.update(snapshot->slow_readers);
+    }
     std::array<pollfd, 2> waits{
         {{listener_.descriptor(), POLLIN}, {listener_stop_.descriptor(), POLLIN}}};
     ::poll(waits.data(), waits.size(), -1);
@@ -152,8 +158,8 @@ void Runtime::run_listener(const std::stop_token& stop) {
 
 Session Runtime::connect(const SessionOptions& options, const NamedSettings& settings) {
   if (stopping_) throw ConnectError(std::errc::connection_refused, "The engine has stopped.");
-  const bool cluster_events = with_settings(options, settings).cluster_events;
-  return {listener_.connect(cluster_events).release(), options, settings};
+  const SessionSettings all = with_settings(options, settings);
+  return {listener_.connect(all.cluster_events, all.features()).release(), options, settings};
 }
 
 void Runtime::require_polled() const {

@@ -56,6 +56,7 @@ class Runtime {
   void follow_addresses(const std::stop_token& stop);
   std::set<std::string> names_to_refresh() const;
   void take_addresses();
+  void evict(Member member);
   std::string answer(const Request& request);
   void log_set_up();
   void log_keys();
@@ -98,6 +99,10 @@ class Runtime {
   std::jthread address_thread_;
   std::jthread core_thread_;
 };
+
+inline ReaderTimeouts reader_timeouts(const Plan& plan) {
+  return {plan.config.clients.timeout, plan.config.slow_reader_timeout};
+}
 
 // `config` as the options amend it, with its names as far as `resolver` finds them within
 // `patience`. It keeps the addresses that are `in_use`, where it has a choice. Throws ConfigError.

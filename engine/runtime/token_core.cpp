@@ -155,7 +155,7 @@ void TokenCore::reconfigure(const NodeSettings& settings) {
 
 void TokenCore::apply(Update& update) {
   reconfigure(update.node);
-  hub_.reconfigure(update.client_timeout, update.quorum);
+  hub_.reconfigure(update.timeouts, update.quorum);
   if (update.keys) update.keys = envelope_.rekey(std::move(update.keys));
   record(Lifecycle::reloaded);
 }
@@ -164,6 +164,7 @@ void TokenCore::publish() {
   snapshot_.taken = now_;
   node_.snapshot(snapshot_.node);
   snapshot_.groups = hub_.counters();
+  snapshot_.slow_readers.count = hub_.list_slow_readers(snapshot_.slow_readers.members);
   for (const std::size_t network : networks_) {
     snapshot_.ports[network] = ports_[network]->counters();
   }

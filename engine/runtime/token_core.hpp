@@ -19,7 +19,7 @@ namespace rondo::engine {
 // What a reload changes on the token core.
 struct Update {
   NodeSettings node;
-  Duration client_timeout;
+  ReaderTimeouts timeouts;
   QuorumSettings quorum;
   std::unique_ptr<Keyring> keys;  // Null in the clear. The core leaves the old ones here.
 };
@@ -75,6 +75,7 @@ class TokenCore {
   // For commands.
   void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
   void set_enabled(std::size_t network, bool enabled) { node_.set_enabled(network, enabled, now_); }
+  void evict(Member member) { hub_.evict(member); }
   void apply(Update& update);
   void reconfigure(const NodeSettings& settings);
   void publish();

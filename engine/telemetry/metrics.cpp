@@ -59,6 +59,7 @@ void expose_node(Exposition& out, const Report& report) {
   out.gauge("clients", "Sessions on this node", report.clients.size());
   out.gauge("slow_clients", "Sessions that are holding up a group",
             std::ranges::count(report.clients, true, &ClientStatus::slow));
+  out.gauge("slow_readers", "Those of every node, up to 64", report.snapshot.slow_readers.count);
   for (const Count& count : counts(report.snapshot)) {
     out.counter(count.name, count.meaning);
     out.sample(count.value);

@@ -4,6 +4,7 @@
 #include <string>
 #include <variant>
 
+#include <rondo/events.hpp>
 #include <rondo/log.hpp>
 
 #include "drivers/counters.hpp"
@@ -39,10 +40,19 @@ struct FlightRecord {
   RecordedEvent what;
 };
 
+// Those of any node that hold a group back, or the first of them if there are very many.
+struct SlowReaders {
+  std::array<Member, 64> members{};
+  std::size_t count = 0;
+
+  std::span<const Member> all() const { return std::span{members}.first(count); }
+};
+
 struct Snapshot {
   Instant taken;
   NodeStatus node;
   GroupCounters groups;
+  SlowReaders slow_readers;
   std::array<drivers::PortCounters, rrp::max_networks> ports{};
   std::array<bool, rrp::max_networks> links_up{};
   bool quorate = false;

@@ -84,6 +84,7 @@ Json client_json(const ClientStatus& client) {
           {"unsent_bytes", client.unsent_bytes},
           {"unread_bytes", client.unread_bytes},
           {"slow", client.slow},
+          {"observer", client.capabilities.features.includes(observing)},
           {"version", to_string(client.capabilities.release)}};
 }
 
@@ -157,6 +158,11 @@ std::string to_json(const Report& report) {
   }
   json["clients"] = Json::array();
   for (const ClientStatus& client : report.clients) json["clients"].push_back(client_json(client));
+  json["slow_readers"] = Json::array();
+  for (const Member reader : report.snapshot.slow_readers.all()) {
+    json["slow_readers"].push_back(
+        {{"node", reader.node}, {"pid", reader.pid}, {"connection", reader.connection}});
+  }
   // Only ASCII leaves, so no name can steer a terminal.
   return json.dump(2, ' ', true, Json::error_handler_t::replace);
 }

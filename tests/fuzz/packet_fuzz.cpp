@@ -20,10 +20,10 @@ void check_extensions(Bytes input) {
 }
 
 // The input as packets of a two-node ring, each behind a byte for its sender and length.
-void feed_groups(Bytes input) {
+void feed_groups(Bytes input, srp::Features features) {
   const srp::NodeSet nodes{srp::NodeId{1}, srp::NodeId{2}};
   engine::Groups groups{nodes[0], {}, {.nodes = 2, .memberships_per_node = 4}};
-  groups.install({.members = nodes, .joined = nodes});
+  groups.install({.members = nodes, .joined = nodes, .features = features});
   for (Reader in{input}; !in.rest().empty();) {
     const auto head = in.get<std::uint8_t>();
     groups.deliver({.sender = nodes[head & 1], .payload = in.take(head / 2)});
@@ -54,6 +54,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   }
   rrp::decode_probe(input);
   engine::Envelope{{1, srp::NodeId{1}, srp::Incarnation{1}}, 1472}.open(input);
-  feed_groups(input);
+  feed_groups(input, {});
+  feed_groups(input, srp::all_features);
   return 0;
 }

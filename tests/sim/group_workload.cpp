@@ -46,7 +46,7 @@ GroupWorkload::GroupWorkload(srp::NodeId self, std::size_t nodes, ClientHistory&
       nodes_(nodes),
       history_(history),
       groups_(self, {.expected_votes = static_cast<std::uint32_t>(nodes)},
-              {.nodes = nodes, .memberships_per_node = 12}) {}
+              {.nodes = nodes, .memberships_per_node = 12, .departures_per_record = 1}) {}
 
 void GroupWorkload::deliver(const srp::Delivery& delivery) {
   groups_.deliver(delivery);
@@ -79,12 +79,16 @@ void GroupWorkload::act(Random& random, double safe_share) {
   if (user.leaving) return;
   const std::string& group =
       std::next(user.groups.begin(), static_cast<long>(random.below(user.groups.size())))->first;
-  if (random.chance(0.06)) {
+  if (user.client.evicted() || random.chance(0.05)) {
     user.leaving = true;
     if (random.chance(0.5)) user.client.leave(group);
     user.client.exit();
   } else if (random.chance(0.15)) {
     user.client.set_slow(random.chance(0.3));
+    user.client.set_skipping(random.chance(0.1));
+    if (random.chance(0.5)) user.client.report_read(random.between(1, 4000));
+  } else if (const auto& members = user.groups[group].members; random.chance(0.01)) {
+    if (!members.empty()) groups_.evict(*members.rbegin());
   } else {
     for (std::size_t count = random.pick({1U, 2U, 10U}); count > 0 && backlog(900) < 100; --count) {
       send(user, group, random, safe_share);
@@ -108,7 +112,11 @@ void GroupWorkload::send(SimClient& user, const std::string& group, Random& rand
 }
 
 void GroupWorkload::stop_activity() {
-  for (SimClient& user : users_) user.client.set_slow(false);
+  for (SimClient& user : users_) {
+    user.client.set_slow(false);
+    user.client.set_skipping(false);
+  }
+  read(srp::Guarantee::agreed);
 }
 
 bool GroupWorkload::slow_down_a_reader() {
@@ -135,7 +143,11 @@ void GroupWorkload::read(srp::Guarantee carried_as) {
     for (;;) {
       const Batch& batch = user.client.receive();
       if (batch.status != Status::ok) break;
-      for (const Message& message : batch.messages) on_message(user, message, carried_as);
+      for (const Message& message : batch.messages) {
+        on_message(user, message, carried_as);
+        on_stamp(user, message, batch.stamps[&message - batch.messages.data()]);
+      }
+      if (batch.gap != nullptr) on_gap(user, *batch.gap);
       if (batch.view != nullptr) on_view(user, *batch.view);
     }
   }
@@ -165,11 +177,39 @@ void GroupWorkload::on_message(SimClient& user, const Message& message, srp::Gua
          "got a safe message before it was safe");
   expect(!user.held_back, self, "was sent a message while every node knew it to be slow");
   expect(group.members.contains(message.sender), self, "got a message from outside its view");
-  // Only a sender's leaving the view excuses a gap.
+  // Only a sender's leaving the view excuses a gap, or the notice of one.
   const auto [last, first] = group.received.try_emplace(message.sender, number - 1);
-  expect(number == ++last->second && (!first || message.sender != self || number == 1), self,
-         "got a sender's messages twice, out of order or with a gap");
+  const bool excused = group.may_have_missed.erase(message.sender) > 0;
+  if (excused) last->second = std::max(last->second, number - 1);
+  expect(number == ++last->second && (!first || message.sender != self || number == 1 || excused),
+         self, "got a sender's messages twice, out of order or with a gap");
   group.digest = group.digest * 1'000'003 + std::size_t{message.sender.pid} * 65'537 + number;
+}
+
+void GroupWorkload::on_stamp(SimClient& user, const Message& message, const Stamp& stamp) {
+  const Member self = user.client.member();
+  const std::size_t key = std::hash<std::string_view>{}(message.group) +
+                          (std::size_t{message.sender.pid} << 32) +
+                          Reader{message.payload}.get<std::uint32_t>();
+  expect(history_.stamps.try_emplace(key, stamp).first->second == stamp, self,
+         "got another stamp than a peer for the same message");
+  expect(std::exchange(user.position, stamp.position) < stamp.position, self,
+         "got a position that does not rise");
+  expect(!user.client.due.empty() && user.client.due.front() == stamp.position, self,
+         "missed a message and was not told");
+  user.client.due.pop_front();
+}
+
+void GroupWorkload::on_gap(SimClient& user, const Gap& gap) {
+  std::deque<Position>& due = user.client.due;
+  expect(gap.after == user.position && gap.messages <= due.size() && gap.first == due.front() &&
+             gap.last == due[gap.messages - 1],
+         user.client.member(), "was told of another gap than it had");
+  due.erase(due.begin(), due.begin() + static_cast<long>(gap.messages));
+  for (auto& [name, group] : user.groups) {
+    group.has_gap = true;
+    group.may_have_missed = group.members;
+  }
 }
 
 void GroupWorkload::on_view(SimClient& user, const View& view) {
@@ -186,6 +226,8 @@ void GroupWorkload::on_view(SimClient& user, const View& view) {
       expect(group.members.insert(change.member).second, self, "saw a member join again");
     }
     expect(group.members == members, self, "got a view that does not follow from the last");
+  }
+  if (!std::exchange(group.has_gap, false) && !group.view.empty()) {
     const auto interval =
         history_.intervals.try_emplace({group.view, identity}, group.digest).first;
     expect(interval->second == group.digest, self,
@@ -207,11 +249,13 @@ void GroupWorkload::check_against(const Memberships& memberships) const {
   for (const SimClient& user : users_) {
     const Member self = user.client.member();
     expect(!user.leaving, self, "was never dismissed");
+    expect(user.client.due.empty(), self, "was never told of a gap");
     for (const auto& [name, group] : user.groups) {
       expect(group.members == memberships.at(name), self, "ended in the wrong view");
       const auto own = group.received.find(self);
-      expect((own == group.received.end() ? 0 : own->second) == group.sent, self,
-             "never got all of its own messages");
+      expect((own == group.received.end() ? 0 : own->second) == group.sent ||
+                 group.may_have_missed.contains(self),
+             self, "never got all of its own messages");
     }
   }
 }

@@ -3,6 +3,7 @@
 #include <list>
 #include <map>
 #include <set>
+#include <unordered_map>
 
 #include "tests/engine/groups/memory_client.hpp"
 #include "tests/sim/random.hpp"
@@ -15,16 +16,20 @@ struct ClientHistory {
   std::uint32_t last_pid = 0;
   // From one view to the next, a digest of the messages. It is the same for all who see both.
   std::map<std::pair<std::string, std::string>, std::size_t> intervals;
+  // By a hash of group, sender and number.
+  std::unordered_map<std::size_t, Stamp> stamps;
+  Timestamp clock;
 };
 
-// The shipped packing and group code, with clients that come, go, send and fall behind at random.
-// Each checks what it receives, and throws if that is wrong.
+// The shipped packing and group code, with clients that come, go, send, fall behind, observe and
+// evict at random. Each checks what it receives, and throws if that is wrong.
 class GroupWorkload final : public Workload {
  public:
   GroupWorkload(srp::NodeId self, std::size_t nodes, ClientHistory& history);
 
   std::size_t backlog(std::size_t room) override { return groups_.backlog(room); }
   srp::Filled fill(MutableBytes room, srp::Admit admit) override {
+    groups_.set_time(history_.clock += 1ns);
     return groups_.fill(room, admit);
   }
   void deliver(const srp::Delivery& delivery) override;
@@ -50,9 +55,11 @@ class GroupWorkload final : public Workload {
   struct Subscription {
     std::uint32_t sent = 0;
     std::map<Member, std::uint32_t> received;
+    std::set<Member> may_have_missed;
     std::set<Member> members;
     std::string view;
     std::size_t digest = 0;
+    bool has_gap = false;  // Since the last view.
   };
   struct SimClient {
     SimClient(engine::Groups& node, Member member) : client(node, member) {}
@@ -61,12 +68,15 @@ class GroupWorkload final : public Workload {
     std::map<std::string, Subscription, std::less<>> groups;
     bool leaving = false;
     bool held_back = false;
+    Position position;
   };
 
   void add_client(Random& random);
   static void send(SimClient& user, const std::string& group, Random& random, double safe_share);
   void read(srp::Guarantee carried_as);
   static void on_message(SimClient& user, const Message& message, srp::Guarantee carried_as);
+  void on_stamp(SimClient& user, const Message& message, const Stamp& stamp);
+  static void on_gap(SimClient& user, const Gap& gap);
   void on_view(SimClient& user, const View& view);
   void check_quorum() const;
 

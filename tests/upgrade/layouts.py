@@ -14,6 +14,7 @@ ENUM = "DW_TAG_enumeration_type"
 
 # The library makes these and hands them out by pointer, so a field at the end moves nothing.
 MAY_GROW = {"rondo::View", "rondo::Cluster", "rondo::RingHealth", "rondo::Batch",
+            "rondo::Gap", "rondo_gap",
             "rondo_view", "rondo_cluster", "rondo_ring_health", "rondo_batch"}
 
 

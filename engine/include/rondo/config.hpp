@@ -97,7 +97,7 @@ struct Config {
     std::vector<std::string> users;
     std::vector<std::string> groups;
     std::chrono::nanoseconds timeout = std::chrono::seconds{5};
-    std::uint32_t max = 512;
+    std::uint32_t max = 4096;
   };
 
   struct Logging {

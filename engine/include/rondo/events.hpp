@@ -1,8 +1,9 @@
 #pragma once
 
-// What a session receives. Later releases may add fields at the end of View, Cluster, RingHealth
-// and Batch, and new values to each enumeration.
+// What a session receives. Later releases may add fields at the end of View, Cluster, RingHealth,
+// Gap and Batch, and new values to each enumeration.
 
+#include <chrono>
 #include <compare>
 #include <cstddef>
 #include <cstdint>
@@ -15,6 +16,9 @@ namespace rondo {
 
 inline constexpr std::size_t max_message_size = std::size_t{16} << 20;
 inline constexpr std::size_t max_group_name_size = 128;
+// One session may have all of these.
+inline constexpr std::size_t max_memberships_per_node = std::size_t{1} << 17;
+// The limit only where the daemon, or a node of its ring, is of release 0.1.0.
 inline constexpr std::size_t max_groups_per_session = 128;
 
 enum class Status : std::uint32_t {
@@ -30,12 +34,15 @@ enum class Status : std::uint32_t {
   no_quorum,
   not_claimed,
   woken,  // See Session::wake().
+  // A session that reconnects: messages since the last flush(), and this call's, may be lost.
+  interrupted,
   // The session is over.
   too_slow = 256,
   queue_damaged,
   daemon_stopped,
   daemon_lost,
   misused,  // Two processes received on it, or a claim was committed after it had been given up.
+  evicted,
 };
 
 constexpr bool is_final(Status status) { return status >= Status::too_slow; }
@@ -62,6 +69,42 @@ struct Message {
   std::string_view text() const {
     return {reinterpret_cast<const char*>(payload.data()), payload.size()};
   }
+};
+
+// A message's place in the order, the same on every node. On any one node it rises from each
+// message to the next, through new rings and restarts, but not by one.
+struct Position {
+  std::uint64_t ring_seq = 0;
+  std::uint64_t packet = 0;
+  std::uint32_t index = 0;
+  std::uint32_t representative = 0;  // Tells apart the rings on two sides of a partition.
+
+  auto operator<=>(const Position&) const = default;
+};
+
+using Timestamp = std::chrono::sys_time<std::chrono::nanoseconds>;
+
+struct Stamp {
+  Position position;
+  // By the wall clock of the sender's node, when it put the message in order. Zero while the ring
+  // has a node of release 0.1.0.
+  Timestamp time;
+
+  bool operator==(const Stamp&) const = default;
+};
+
+// Messages of the session's groups that it has not been given.
+struct Gap {
+  Position after;  // Of the last message that it was given, or zero.
+  // `too_slow` for an observer that fell behind. It missed those from `first` to `last`, which are
+  // `messages` in all.
+  //
+  // For a session that reconnects, why its connection ended, and the rest is zero. In each group
+  // the gap lasts until the view in which the session joins again.
+  Status cause = Status::ok;
+  Position first;
+  Position last;
+  std::uint64_t messages = 0;
 };
 
 enum class Cause : std::uint8_t { joined, left, process_down, too_slow, node_down, node_up };
@@ -119,7 +162,9 @@ struct Batch {
   const RingHealth* health = nullptr;
   const std::string_view* refused = nullptr;  // A group not joined: this node is at its limit.
   bool room = false;                          // A send that found the queue full can be repeated.
-  Status status = Status::ok;  // Otherwise the batch is empty: timed_out, woken or a final one.
+  Status status = Status::ok;     // Otherwise the batch is empty: timed_out, woken or a final one.
+  std::span<const Stamp> stamps;  // With the setting session.stamps, one for each message.
+  const Gap* gap = nullptr;
 };
 
 }  // namespace rondo

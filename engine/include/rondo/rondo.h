@@ -3,7 +3,7 @@
 
 /* The C interface. It mirrors <rondo/session.hpp> and <rondo/events.hpp>, which describe each call
  * and field. Later releases may add fields at the end of rondo_view, rondo_cluster,
- * rondo_ring_health and rondo_batch, and new values to each enumeration. */
+ * rondo_ring_health, rondo_gap and rondo_batch, and new values to each enumeration. */
 
 #include <rondo/version.h>
 #include <stdbool.h>
@@ -18,6 +18,7 @@ extern "C" {
 
 #define RONDO_MAX_MESSAGE_SIZE ((size_t)16 << 20)
 #define RONDO_MAX_GROUP_NAME_SIZE 128
+#define RONDO_MAX_MEMBERSHIPS_PER_NODE ((size_t)1 << 17)
 
 /* Timeouts are in nanoseconds. A negative one does not wait. */
 #define RONDO_NO_WAIT 0
@@ -36,12 +37,14 @@ typedef enum rondo_status {
   RONDO_NO_QUORUM,
   RONDO_NOT_CLAIMED,
   RONDO_WOKEN,
+  RONDO_INTERRUPTED,
   /* The session is over. */
   RONDO_TOO_SLOW = 256,
   RONDO_QUEUE_DAMAGED,
   RONDO_DAEMON_STOPPED,
   RONDO_DAEMON_LOST,
   RONDO_MISUSED,
+  RONDO_EVICTED,
   RONDO_LIBRARY_FAILED = 512 /* Where C++ would throw, as when memory runs out. */
 } rondo_status;
 
@@ -82,6 +85,26 @@ typedef struct rondo_message {
   rondo_member sender;
   rondo_guarantee guarantee;
 } rondo_message;
+
+typedef struct rondo_position {
+  uint64_t ring_seq;
+  uint64_t packet;
+  uint32_t index;
+  uint32_t representative;
+} rondo_position;
+
+typedef struct rondo_stamp {
+  rondo_position position;
+  int64_t time; /* Nanoseconds since 1970. */
+} rondo_stamp;
+
+typedef struct rondo_gap {
+  rondo_position after;
+  rondo_status cause;
+  rondo_position first;
+  rondo_position last;
+  uint64_t messages;
+} rondo_gap;
 
 typedef struct rondo_change {
   rondo_member member;
@@ -133,6 +156,8 @@ typedef struct rondo_batch {
   const rondo_text* refused;
   bool room;
   rondo_status status;
+  const rondo_stamp* stamps; /* One for each message, or NULL. */
+  const rondo_gap* gap;
 } rondo_batch;
 
 /* <rondo/named_settings.hpp> describes these. */
@@ -153,6 +178,8 @@ void rondo_close(rondo_session* session);
 const char* rondo_describe(rondo_status status);
 const char* rondo_describe_cause(rondo_cause cause);
 bool rondo_is_final(rondo_status status);
+/* Negative, zero or positive, as `one` is before, at or after `other`. */
+int rondo_compare_positions(rondo_position one, rondo_position other);
 rondo_member rondo_self(const rondo_session* session);
 bool rondo_quorate(const rondo_session* session);
 

@@ -95,6 +95,8 @@ class Session {
 
  private:
   class __attribute__((visibility("hidden"))) State;
+  explicit Session(std::unique_ptr<State> state);
+
   std::unique_ptr<State> state_;
 };
 

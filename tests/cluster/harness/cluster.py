@@ -1,6 +1,7 @@
 """Daemons on test hosts, and the `rondo` command aimed at them."""
 
 import json
+import os
 import signal
 import subprocess
 from typing import Any, Iterator, Mapping, Optional, Sequence, Union
@@ -80,6 +81,7 @@ class Node:
 
     def freeze(self) -> None:
         self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def thaw(self) -> None:
         self.process.send_signal(signal.SIGCONT)

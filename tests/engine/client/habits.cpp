@@ -8,10 +8,12 @@
 #include <map>
 #include <thread>
 
+#include <poll.h>
 #include <rondo/session.hpp>
 #include <sys/mman.h>
 
-#include "tests/require.hpp"
+#include "engine/ipc/handshake.hpp"
+#include "tests/engine/hub/lingering_socket.hpp"
 
 namespace rondo::test {
 namespace {
@@ -195,6 +197,84 @@ void locks_its_memory() {
   require(next_text(session) == "still there");
 }
 
+// Until it is disconnected, which its queue shows only at the end.
+void reads_slowly() {
+  Session session = member();
+  while (engine::wait_on(session.descriptor(), POLLRDHUP, 50ms) == 0) session.receive(no_wait, 1);
+  Status status = Status::ok;
+  while (!is_final(status)) status = session.receive().status;
+  std::cout << describe(status) << '\n';
+}
+
+// It frees the page of its own queue that holds a claim, again and again, until it is thrown out.
+void punches_holes() {
+  Session session = member();
+  std::span<std::byte> buffer;
+  require(session.claim("g", 60000, buffer) == Status::ok);
+  const auto page_size = static_cast<std::size_t>(::getpagesize());
+  void* page = buffer.data();
+  std::size_t size = buffer.size();
+  require(std::align(page_size, 1, page, size) != nullptr);
+  while (!is_final(session.receive(1ms).status))
+    require(::madvise(page, page_size, MADV_REMOVE) == 0);
+  require(session.send("g", "x") == Status::queue_damaged);
+}
+
+// Either the kernel refuses it, or the daemon hangs up. Neither waits for it to close.
+void sends_a_descriptor() {
+  Session session = member();
+  auto [lingering, peer] = lingering_socket();
+  if (!engine::send_packet(session.descriptor(), {}, "x", lingering.get())) {
+    require(errno == EPERM);
+    std::_Exit(0);
+  }
+  lingering = {};
+  require(session.receive(patience).status == Status::queue_damaged);
+}
+
+// Two threads number their messages. On each connection those come with no gap, and only after
+// every group has been joined again, though the joins are too many for one queue.
+void outlives_its_daemon() {
+  constexpr std::size_t groups = 10000;
+  Session session = member({{"session.reconnect", "yes"}});
+  for (std::size_t i = 1; i < groups; ++i) {
+    while (session.join(numbered(i, 120)) == Status::full)
+      require(session.wait_for_room(patience) == Status::ok);
+  }
+  std::atomic<int> interruptions = 0;
+  const auto send_numbers = [&](const std::stop_token& stop, char name) {
+    for (std::size_t number = 0; !stop.stop_requested(); std::this_thread::sleep_for(100us)) {
+      const Status status = session.send("g", name + std::to_string(number));
+      require(status == Status::ok || status == Status::full || status == Status::interrupted);
+      if (status == Status::interrupted) ++interruptions;
+      if (status != Status::full) ++number;
+    }
+  };
+  const std::jthread one{send_numbers, 'a'};
+  const std::jthread other{send_numbers, 'b'};
+
+  std::size_t joined = 1;
+  std::map<char, std::size_t> next;
+  for (int gaps = 0, messages = 0; gaps < 3 || messages < 100;) {
+    const Batch& batch = session.receive(patience, 1);
+    require(batch.status == Status::ok);
+    if (batch.view != nullptr && !batch.view->joined.empty()) ++joined;
+    for (const Message& message : batch.messages) {
+      const std::size_t number = std::stoul(std::string(message.text().substr(1)));
+      const auto [expected, first] = next.try_emplace(message.text()[0], number);
+      require(joined == groups && number == expected->second++);
+      if (++messages == 100) std::cout << "flowing" << std::endl;  // NOLINT(performance-avoid-endl)
+    }
+    if (batch.gap == nullptr) continue;
+    ++gaps;
+    joined = messages = 0;
+    next.clear();
+  }
+  require(interruptions <= 6);
+  session.wake();
+  require(session.receive().status == Status::woken);
+}
+
 void connects_twice() {
   std::cout << Session{}.self().connection << '\n';
   std::cin.get();  // This flushes the line.
@@ -218,6 +298,10 @@ int main(int argc, char** argv) {
       {"is_woken", is_woken},
       {"goes_idle", goes_idle},
       {"locks_its_memory", locks_its_memory},
+      {"reads_slowly", reads_slowly},
+      {"punches_holes", punches_holes},
+      {"sends_a_descriptor", sends_a_descriptor},
+      {"outlives_its_daemon", outlives_its_daemon},
       {"connects_twice", connects_twice}};
   require(argc == 2 && habits.contains(argv[1]));
   habits.at(argv[1])();

@@ -1,7 +1,7 @@
 #include <sys/socket.h>
 
 #include "engine/client/sender.hpp"
-#include "tests/engine/hub/rig.hpp"
+#include "tests/engine/client/numbered.hpp"
 
 namespace rondo::test {
 namespace {
@@ -10,33 +10,6 @@ using testing::ElementsAre;
 using testing::IsEmpty;
 
 std::string sentence(Status status) { return std::string(describe(status)); }
-
-// Numbered messages of 1 KiB, until the queue is full.
-void fill_queue(Session& sender, std::string_view group, std::uint64_t& sent) {
-  std::span<std::byte> buffer;
-  for (; sender.claim(group, 1024, buffer) == Status::ok; ++sent) {
-    std::memcpy(buffer.data(), &sent, sizeof sent);
-    ASSERT_EQ(sender.commit(buffer.size()), Status::ok);
-  }
-}
-
-// Until the group is throttled.
-void flood(Rig& rig, Session& sender, std::uint64_t& sent) {
-  for (std::uint64_t before = sent - 1; std::exchange(before, sent) != sent; rig.settle()) {
-    fill_queue(sender, "g", sent);
-  }
-}
-
-// Reads up to `most` of them, which must follow each other without a gap.
-Status read_numbered(Session& reader, std::uint64_t& read, std::uint64_t most = UINT64_MAX) {
-  for (; most > 0; --most) {
-    const Batch& batch = reader.receive(no_wait, 1);
-    if (batch.status != Status::ok) return batch.status;
-    if (batch.messages.empty()) continue;
-    EXPECT_EQ(Reader(batch.messages[0].payload).get<std::uint64_t>(), read++);
-  }
-  return Status::ok;
-}
 
 TEST(Session, SendsToSeveralGroupsAndNamesTheSender) {
   Rig rig;
@@ -108,17 +81,31 @@ TEST(Session, RefusesWhatIsPastALimitAtOnce) {
   EXPECT_EQ(session.join(too_long), Status::name_too_long);
   EXPECT_EQ(session.send(too_long, "x"), Status::name_too_long);
   EXPECT_EQ(session.leave("0"), Status::not_joined);
-  for (std::size_t i = 0; i < max_groups_per_session; ++i) {
+  for (std::size_t i = 0; i < max_memberships_per_node; ++i) {
+    if (i % 10000 == 0) rig.settle();
     ASSERT_EQ(session.join(std::to_string(i)), Status::ok);
   }
   EXPECT_EQ(session.join("0"), Status::already_joined);
   EXPECT_EQ(session.join("one more"), Status::too_many_groups);
 }
 
-// Sessions that take all the memberships of the node.
+TEST(Session, KeepsToTheLimitsOfADaemonOfRelease1AndSaysWhatThatLacks) {
+  Rig rig({.features = {}});
+  Session session = rig.connect();
+  for (std::size_t i = 0; i < max_groups_per_session; ++i)
+    ASSERT_EQ(session.join(std::to_string(i)), Status::ok);
+  EXPECT_EQ(session.join("one more"), Status::too_many_groups);
+  EXPECT_THAT(
+      [&] { Session(rig.listener.connect(false).release(), {}, {{"session.stamps", "1"}}); },
+      testing::ThrowsMessage<ConnectError>(testing::HasSubstr("upgrade")));
+}
+
+// Sessions that take all the memberships of the node, which are few beside a node of release 1.
 std::vector<Session> fill_node(Rig& rig) {
+  rig.ring.features = {};
+  rig.ring.form({1});
   std::vector<Session> crowd;
-  for (std::size_t i = 0; i < engine::max_memberships_per_node; ++i) {
+  for (std::size_t i = 0; i < engine::GroupLimits{}.release_1_memberships; ++i) {
     if (i % max_groups_per_session == 0) crowd.push_back(rig.connect());
     EXPECT_EQ(crowd.back().join(std::to_string(i)), Status::ok);
   }
@@ -162,7 +149,7 @@ TEST(Session, RefusesSendsWithoutQuorumOnlyIfAsked) {
   EXPECT_EQ(careful.send("g", "x"), Status::no_quorum);
   EXPECT_EQ(careful.join("g"), Status::ok);
   EXPECT_EQ(rig.connect().send("g", "x"), Status::ok);
-  rig.hub.reconfigure(5s, {.expected_votes = 1});
+  rig.hub.reconfigure({}, {.expected_votes = 1});
   rig.settle();
   EXPECT_TRUE(careful.quorate());
   EXPECT_EQ(careful.send("g", "x"), Status::ok);
@@ -277,166 +264,6 @@ TEST(Session, IsToldOfAShutdownThatTheTokenCoreDidNotFinish) {
   EXPECT_EQ(unfinished.flush(patience), Status::daemon_stopped);
   EXPECT_EQ(unseen.receive(patience).status, Status::daemon_stopped);
   EXPECT_THROW(rig.connect(), ConnectError);
-}
-
-TEST(SlowReader, HoldsItsGroupBackForAsLongAsItMakesProgress) {
-  Rig rig;
-  Session reader = rig.member();
-  Session sender = rig.connect();
-  std::uint64_t sent = 0;
-  std::uint64_t read = 0;
-  flood(rig, sender, sent);
-  EXPECT_LT(sent * 1024, 2 * engine::high_water);
-  EXPECT_TRUE(rig.listener.clients()[0].slow);
-  for (int i = 0; i < 5; ++i) {
-    ASSERT_EQ(read_numbered(reader, read, 2), Status::ok);
-    rig.now += 4s;
-    rig.settle();
-  }
-  while (sent < 20000) {
-    ASSERT_EQ(read_numbered(reader, read), Status::timed_out);
-    EXPECT_TRUE(readable(rig.hub.descriptor())) << "a reader that has caught up says so";
-    rig.settle();
-    flood(rig, sender, sent);
-  }
-}
-
-TEST(SlowReader, IsNotOneThatWaitsForTheRestOfALargeMessage) {
-  Rig rig;
-  rig.ring.room = 60000;
-  Session reader = rig.member();
-  const int descriptor = reader.descriptor();
-  const std::string large = pattern(3 * engine::high_water);
-  ASSERT_EQ(rig.connect().send("g", large), Status::ok);
-  Lines got;
-  for (int second = 0; second < 10; ++second) {
-    rig.settle();
-    if (got.empty() && readable(descriptor)) got = heard(reader);
-    rig.now += 1s;
-  }
-  EXPECT_TRUE(got == Lines{large});
-}
-
-TEST(SlowReader, IsDisconnectedInOrderAndToldWhy) {
-  Lines warnings;
-  Rig rig({.warn = [&](const std::string& warning) { warnings.push_back(warning); }});
-  Session frozen = rig.member();
-  ASSERT_EQ(frozen.join("watched"), Status::ok);
-  Session watcher = rig.member("watched");
-  Session bystander = rig.member("h");
-  Session sender = rig.connect();
-  std::uint64_t sent = 0;
-  flood(rig, sender, sent);
-
-  rig.now += 4999ms;
-  ASSERT_EQ(bystander.send("h", "flowing"), Status::ok);
-  rig.settle();
-  EXPECT_THAT(heard(bystander), ElementsAre("flowing"));
-  EXPECT_EQ(sender.flush(no_wait), Status::timed_out);
-
-  rig.now += 1ms;
-  rig.settle();
-  EXPECT_EQ(sender.flush(no_wait), Status::ok);
-  EXPECT_EQ(heard(watcher).back(), "view 1, -1 too slow");
-  EXPECT_THAT(warnings, ElementsAre(testing::HasSubstr("stopped reading")));
-  EXPECT_EQ(frozen.send("g", "x"), Status::too_slow);
-  std::uint64_t read = 0;
-  EXPECT_EQ(read_numbered(frozen, read), Status::too_slow);
-  EXPECT_GT(read * 1024, engine::high_water * 8 / 10);
-}
-
-TEST(SlowReader, ThatWaitsToJoinAnothersGroupIsNoDeadlock) {
-  Rig rig;
-  Session first = rig.member("g");
-  Session second = rig.member("h");
-  ASSERT_EQ(rig.connect().send("g", pattern(2 * engine::high_water)), Status::ok);
-  ASSERT_EQ(rig.connect().send("h", pattern(2 * engine::high_water)), Status::ok);
-  rig.settle();
-  ASSERT_EQ(first.join("h"), Status::ok);
-  ASSERT_EQ(second.join("g"), Status::ok);
-  rig.settle();
-  EXPECT_EQ(first.flush(no_wait), Status::timed_out);
-  EXPECT_EQ(second.flush(no_wait), Status::timed_out);
-
-  rig.now += 5s;
-  rig.settle();
-  EXPECT_THAT(rig.listener.clients(), IsEmpty());
-}
-
-TEST(SlowReader, HasRoomForAllThatTheRingCanStillBring) {
-  Rig rig;
-  rig.ring.room = 1500;
-  Session reader = rig.member();
-  Session sender = rig.connect();
-  std::uint64_t sent = 0;
-  // The queue reaches its mark, and a whole store of packets is on its way before the throttle.
-  const std::size_t packets = engine::high_water / 1500 + srp::store_capacity;
-  for (std::size_t i = 0; i < packets; ++i) {
-    fill_queue(sender, "g", sent);
-    rig.hub.poll(rig.now);
-    ASSERT_EQ(rig.ring.emit(1), 1500U);
-  }
-  rig.settle();
-  std::uint64_t read = 0;
-  EXPECT_EQ(read_numbered(reader, read), Status::timed_out);
-  EXPECT_GT(read * 1024, packets * 1450);
-}
-
-// It sends to its own group until the queue is full, and tries again without reading.
-void retry_without_reading(Rig& rig, Session& session, std::uint64_t& sent, std::size_t bytes) {
-  for (int refusals = 0; sent * 1024 < bytes && refusals < 4; rig.settle()) {
-    const std::uint64_t before = sent;
-    fill_queue(session, "g", sent);
-    refusals = sent == before ? refusals + 1 : 0;
-  }
-}
-
-TEST(OwnSlowReader, IsNotHeldBackAndThenCatchesUpAtItsOwnPace) {
-  Rig rig;
-  Session session = rig.member();
-  std::uint64_t sent = 0;
-  std::uint64_t read = 0;
-  retry_without_reading(rig, session, sent, 10 * engine::high_water);
-  ASSERT_GE(sent * 1024, 10 * engine::high_water);
-  EXPECT_EQ(session.flush(no_wait), Status::ok);
-
-  // Once it reads again, another sender gets less than it takes, and so follows it.
-  Session other = rig.connect();
-  ASSERT_EQ(read_numbered(session, read, 1), Status::ok);
-  flood(rig, other, sent);
-  const std::uint64_t backlog = sent - read;
-  for (int i = 0; i < 10; ++i) {
-    ASSERT_EQ(read_numbered(session, read, 2000), Status::ok);
-    rig.now += 4s;
-    flood(rig, other, sent);
-  }
-  EXPECT_LT(sent - read, backlog - 5000);
-}
-
-TEST(OwnSlowReader, ThatReadsAfterEachRefusalIsHeldBackAsAnyOther) {
-  Rig rig;
-  Session session = rig.member();
-  std::uint64_t sent = 0;
-  std::uint64_t read = 0;
-  for (int i = 0; i < 20; ++i, rig.settle()) {
-    fill_queue(session, "g", sent);
-    ASSERT_FALSE(is_final(read_numbered(session, read, 1)));
-  }
-  EXPECT_LT(sent * 1024, 2 * engine::high_water);
-}
-
-TEST(OwnSlowReader, ThatNeverReadsIsDisconnectedAtTheLimitWithNothingLost) {
-  Rig rig;
-  rig.ring.room = 60000;
-  Session session = rig.member();
-  std::uint64_t sent = 0;
-  std::uint64_t read = 0;
-  retry_without_reading(rig, session, sent, 2 * engine::stretch_max);
-  EXPECT_LT(sent * 1024, engine::stretch_max + 2 * engine::high_water);
-  rig.now += 5s;
-  rig.settle();
-  EXPECT_EQ(read_numbered(session, read), Status::too_slow);
-  EXPECT_GT(read * 1024, engine::stretch_max * 9 / 10);
 }
 
 TEST(Session, WhatWasSentSettlesWhileMoreIsAlwaysOnItsWay) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "engine/client/batch_builder.hpp"
+#include "engine/groups/gap_counter.hpp"
 #include "engine/groups/groups.hpp"
 
 namespace rondo::test {
@@ -22,6 +23,12 @@ class MemoryClient final : public engine::Client {
   void leave(std::string_view group) { submit({.kind = Kind::leave}, group); }
   void exit() { submit({.kind = Kind::end}); }
   void set_slow(bool slow) { groups_.set_slow(*this, slow); }
+  void report_read(std::size_t bytes) { groups_.report_read(*this, bytes); }
+  // As an observer that falls behind, or catches up.
+  void set_skipping(bool skipping) {
+    skipping_ = skipping;
+    if (!skipping) close_gap();
+  }
 
   void send(std::string_view group, std::string_view payload,
             Guarantee guarantee = Guarantee::agreed) {
@@ -57,6 +64,9 @@ class MemoryClient final : public engine::Client {
   }
 
   bool settled() const { return settled_ && submitted_.empty(); }
+  // The position of every message that it was posted, skipped or not, for a test to tick off.
+  std::deque<Position> due;
+  std::optional<Cause> evicted() const { return evicted_; }
   bool detached() const { return detached_; }
 
  private:
@@ -67,10 +77,12 @@ class MemoryClient final : public engine::Client {
     T value;
     std::string group;
     std::string body;
+    std::string stamp;
 
     const T& view() {
       value.group = group;
       value.body = engine::bytes_of(body);
+      if constexpr (requires { value.stamp; }) value.stamp = engine::bytes_of(stamp);
       return value;
     }
   };
@@ -93,11 +105,24 @@ class MemoryClient final : public engine::Client {
   std::size_t waiting() const override { return waiting_; }
   void settle() override { settled_ = true; }
   void post(const engine::Notice& notice) override {
-    auto& [whole, group, body] = posted_.emplace_back(notice, std::string(notice.group));
+    Position position = Reader(notice.stamp).get<Stamp>().position;
+    for (int i = 0; i < notice.messages; ++i, ++position.index) due.push_back(position);
+    if (skipping_ && engine::GapCounter::may_skip(notice)) return gaps_.skip(notice);
+    close_gap();
+    keep(notice);
+  }
+  void close_gap() {
+    gaps_.close([this](const engine::Notice& gap) { keep(gap); });
+  }
+  void keep(const engine::Notice& notice) {
+    auto& [whole, group, body, stamp] = posted_.emplace_back(notice, std::string(notice.group));
     whole.body_rest = {};
+    stamp = engine::as_text(notice.stamp);
     body = engine::as_text(notice.body);
     for (const Bytes piece : notice.body_rest) body += engine::as_text(piece);
   }
+  // No call may re-enter the groups, so it is for the test to make it exit.
+  void evict(Cause cause) override { evicted_ = cause; }
   void detach() override { detached_ = true; }
 
   engine::Groups& groups_;
@@ -106,6 +131,9 @@ class MemoryClient final : public engine::Client {
   std::deque<Owned<engine::Notice>> posted_;
   Owned<engine::Notice> reading_;
   engine::Submission nothing_;
+  engine::GapCounter gaps_;
+  bool skipping_ = false;
+  std::optional<Cause> evicted_;
   std::size_t waiting_ = 0;
   bool settled_ = true;
   bool detached_ = false;

@@ -5,13 +5,6 @@
 namespace rondo::test {
 namespace {
 
-Lines payloads_in(Lines lines) {
-  std::erase_if(lines, [](const std::string& line) {
-    return line.starts_with("view") || line.starts_with("transitional");
-  });
-  return lines;
-}
-
 TEST(Packing, FillsEveryPacketButTheLast) {
   PureCluster cluster(2);
   MemoryClient& reader = cluster.member(2);
@@ -32,8 +25,11 @@ TEST(Packing, FillsEveryPacketButTheLast) {
 }
 
 TEST(Packing, CarriesEverySizeThroughAnyPacketSize) {
-  for (const std::size_t room : {3, 4, 5, 22, 23, 1400, 9000}) {
+  for (const std::size_t room : {3, 4, 5, 11, 12, 22, 23, 30, 31, 1400, 9000}) {
     PureCluster cluster(1);
+    // The smallest have no room for the time.
+    if (room < 11 || room == 22 || room == 23) cluster.features = {};
+    cluster.heal();
     cluster.room = room;
     MemoryClient& client = cluster.member(1);
     Lines sent;
@@ -112,6 +108,28 @@ TEST(Fragments, AJoinerGetsAllThatIsDeliveredAfterItsJoin) {
   });
 }
 
+TEST(Fragments, ArriveThoughOthersNeverStopJoiningAndTheJoinsDoToo) {
+  PureCluster cluster(3);
+  cluster.room = 20000;
+  MemoryClient& reader = cluster.member(2);
+  const std::string large = pattern(200000);
+  for (const std::uint32_t node : {1, 1, 2}) {
+    MemoryClient& sender = cluster.client(node);
+    for (int i = 0; i < 20; ++i) sender.send("g", large);
+  }
+  MemoryClient& restless = cluster.client(3);
+  for (int rotation = 0; rotation < 150; ++rotation) {
+    if (restless.settled()) {
+      restless.join("g");
+      restless.leave("g");
+    }
+    cluster.rotate();
+  }
+  const Lines all = heard(reader);
+  EXPECT_GE(std::ranges::count(all, large), 9);
+  EXPECT_GE(std::ranges::count(all, "view 2 3, +3 joined"), 4);
+}
+
 TEST(Fragments, SurviveARingChangeExactlyOnce) {
   after_each_fragment([](PureCluster& cluster, auto& sender, auto& reader, const auto& message) {
     cluster.split({{1, 2}, {3}});
@@ -135,83 +153,6 @@ TEST(Fragments, OfARestartedSenderAreNeverMixedWithItsNewOnes) {
   });
 }
 
-TEST(Throttle, StopsTheSlowReadersGroupsOnEveryNodeAndNoOther) {
-  PureCluster cluster(2);
-  MemoryClient& slow = cluster.member(1, "g");
-  MemoryClient& other = cluster.member(1, "h");
-  slow.set_slow(true);
-  cluster.settle();
-  cluster.client(1).send("g", "near");
-  cluster.client(2).send("g", "far");
-  cluster.client(2).send("h", "free");
-  cluster.settle();
-  EXPECT_THAT(heard(slow), IsEmpty());
-  EXPECT_THAT(heard(other), ElementsAre("free"));
-  EXPECT_EQ(cluster[2].backlog(cluster.room), 0U) << "the token may rest";
-
-  slow.set_slow(false);
-  cluster.settle();
-  EXPECT_THAT(heard(slow), testing::UnorderedElementsAre("near", "far"));
-}
-
-TEST(Throttle, HoldsJoinsSoThatTheyCannotFloodTheSlowReader) {
-  PureCluster cluster(2);
-  MemoryClient& slow = cluster.member(1);
-  slow.set_slow(true);
-  cluster.settle();
-  MemoryClient& restless = cluster.client(2);
-  for (int i = 0; i < 10; ++i) {
-    restless.join("g");
-    restless.leave("g");
-  }
-  cluster.settle();
-  EXPECT_THAT(heard(slow), IsEmpty());
-
-  slow.set_slow(false);
-  cluster.settle();
-  EXPECT_EQ(heard(slow).size(), 20U);
-}
-
-TEST(Throttle, DoesNotHoldASlowReadersJoinBehindItsOwnLeave) {
-  PureCluster cluster(2);
-  MemoryClient& slow = cluster.member(1);
-  slow.set_slow(true);
-  cluster.settle();
-  slow.leave("g");
-  slow.join("g");
-  cluster.settle();
-  EXPECT_THAT(heard(slow), ElementsAre("view, -1 left", "view 1, +1 joined"));
-}
-
-TEST(Throttle, OvertakesAHalfSentRecordAndIsUrgent) {
-  PureCluster cluster(2);
-  MemoryClient& slow = cluster.member(1);
-  slow.send("g", pattern(60000));
-  cluster.emit(1);
-  EXPECT_EQ(cluster.emit(1, srp::Admit::urgent_only), 0U);
-  slow.set_slow(true);
-  EXPECT_EQ(cluster.emit(1, srp::Admit::urgent_only), 3U);
-  cluster.land();
-  cluster.client(2).send("g", "held");
-  cluster.settle();
-  EXPECT_TRUE(heard(slow) == Lines{pattern(60000)});
-}
-
-TEST(Throttle, ReachesNewNodesAndEndsWithItsNode) {
-  PureCluster cluster(2);
-  cluster.split({{1}, {2}});
-  MemoryClient& slow = cluster.member(1);
-  MemoryClient& sender = cluster.member(2);
-  slow.set_slow(true);
-  cluster.settle();
-  cluster.form({1, 2});
-  sender.send("g", "held");
-  cluster.settle();
-  EXPECT_THAT(payloads_in(heard(sender)), IsEmpty());
-  cluster.split({{1}, {2}});
-  EXPECT_THAT(payloads_in(heard(sender)), ElementsAre("held"));
-}
-
 TEST(Decoder, SurvivesEveryTruncationAndRandomDamage) {
   // A packet with a record of every kind that a client or a node sends.
   engine::Groups source(srp::NodeId{2}, {}, {1, 8});
@@ -225,6 +166,8 @@ TEST(Decoder, SurvivesEveryTruncationAndRandomDamage) {
   talker.leave("g");
   talker.send_in_parts("g", "parts");
   talker.set_slow(true);
+  talker.report_read(9);
+  source.evict({1, 7, 1});
   source.set_quorum({.expected_votes = 3});
   std::vector<std::byte> sample(1400);
   sample.resize(source.fill(sample, srp::Admit::anything).size);

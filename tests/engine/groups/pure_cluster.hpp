@@ -21,10 +21,19 @@ inline Lines heard(MemoryClient& client) {
   return lines;
 }
 
+inline Lines payloads_in(Lines lines) {
+  std::erase_if(lines, [](const std::string& line) {
+    return line.starts_with("view") || line.starts_with("transitional");
+  });
+  return lines;
+}
+
 // The pure groups of nodes 1 to `count`, settled in one ring.
 class PureCluster : public ScriptedRing<engine::Groups> {
  public:
   static constexpr std::size_t memberships = 200;
+  static constexpr std::size_t release_1_memberships = 150;
+  static constexpr std::size_t departures_per_record = 16;
 
   explicit PureCluster(std::uint32_t count, const engine::QuorumSettings& quorum = {})
       : count_(count), quorum_(quorum) {
@@ -40,8 +49,9 @@ class PureCluster : public ScriptedRing<engine::Groups> {
 
   void restart(std::uint32_t id) { restart(id, quorum_); }
   void restart(std::uint32_t id, const engine::QuorumSettings& quorum) {
-    running_[id] =
-        &all_.emplace_back(srp::NodeId{id}, quorum, engine::GroupLimits{count_, memberships});
+    running_[id] = &all_.emplace_back(
+        srp::NodeId{id}, quorum,
+        engine::GroupLimits{count_, memberships, release_1_memberships, departures_per_record});
     boot(id, *running_[id]);
     form({id});
   }

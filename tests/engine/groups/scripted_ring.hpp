@@ -18,6 +18,7 @@ template <srp::Application A>
 class ScriptedRing {
  public:
   std::size_t room = 1400;
+  srp::Features features = srp::all_features;  // Of the rings that form from now on.
 
   // A new start, in no ring yet.
   void boot(std::uint32_t id, A& application) { nodes_[id] = {&application}; }
@@ -32,7 +33,7 @@ class ScriptedRing {
     if (filled.size == 0) return 0;
     payload.resize(filled.size);
     last_guarantee = filled.guarantee;
-    const Packet packet{srp::NodeId{id}, filled.guarantee, std::move(payload)};
+    const Packet packet{srp::NodeId{id}, {++packets_}, filled.guarantee, std::move(payload)};
     for (auto& [other, peer] : nodes_) {
       if (peer.ring == node.ring) peer.in_flight.push_back(packet);
     }
@@ -48,7 +49,7 @@ class ScriptedRing {
     Node& node = nodes_.at(id);
     const Packet packet = node.in_flight.front();
     node.in_flight.erase(node.in_flight.begin());
-    node.application->deliver({packet.sender, {}, packet.guarantee, packet.payload});
+    node.application->deliver({packet.sender, packet.seq, packet.guarantee, packet.payload});
   }
 
   // One packet from each node. False if none had any.
@@ -84,6 +85,7 @@ class ScriptedRing {
       land(node);
       configuration.kind = srp::ConfigurationKind::regular;
       configuration.members = node.members = members;
+      configuration.features = features;
       node.application->install(configuration);
       node.ring = rings_;
     }
@@ -94,6 +96,7 @@ class ScriptedRing {
  private:
   struct Packet {
     srp::NodeId sender;
+    srp::MessageSeq seq;
     srp::Guarantee guarantee;
     std::vector<std::byte> payload;
   };
@@ -107,12 +110,14 @@ class ScriptedRing {
   static void land(Node& node) {
     const std::deque<Packet> packets = std::exchange(node.in_flight, {});
     for (const Packet& packet : packets)
-      node.application->deliver({packet.sender, {}, packet.guarantee, packet.payload, true});
+      node.application->deliver(
+          {packet.sender, packet.seq, packet.guarantee, packet.payload, true});
     node.application->release_payloads();
   }
 
   std::map<std::uint32_t, Node> nodes_;
   std::uint64_t rings_ = 0;
+  std::uint64_t packets_ = 0;
 };
 
 using Lines = std::vector<std::string>;
@@ -134,6 +139,7 @@ inline std::string line_of(const View& view) {
 inline void transcribe(const Batch& batch, Lines& lines) {
   for (const Message& message : batch.messages) lines.emplace_back(message.text());
   if (batch.view != nullptr) lines.push_back(line_of(*batch.view));
+  if (batch.gap != nullptr) lines.push_back("gap " + std::to_string(batch.gap->messages));
   if (batch.refused != nullptr) lines.push_back("refused " + std::string(*batch.refused));
   if (batch.health != nullptr) lines.push_back("health " + std::string(batch.health->reason));
   if (batch.cluster != nullptr) {

@@ -152,6 +152,77 @@ TEST(Views, FullNodesRefuseJoinsAndStillMerge) {
   EXPECT_EQ(merged.joined.size(), PureCluster::memberships);
 }
 
+MemoryClient& member_of_many(PureCluster& cluster, std::uint32_t node, std::size_t groups) {
+  MemoryClient& client = cluster.client(node);
+  for (std::size_t i = 0; i < groups; ++i) client.join(std::to_string(1000 + i));
+  cluster.settle();
+  heard(client);
+  return client;
+}
+
+TEST(Views, AClientOfManyGroupsDepartsInSteps) {
+  PureCluster cluster(2);
+  MemoryClient& leaver = member_of_many(cluster, 2, 180);
+  MemoryClient& witness = member_of_many(cluster, 1, 180);
+  leaver.exit();
+  cluster.rotate();
+  EXPECT_EQ(heard(witness).size(), PureCluster::departures_per_record);
+  EXPECT_FALSE(leaver.detached());
+  cluster.settle();
+  EXPECT_EQ(heard(witness),
+            Lines(180 - PureCluster::departures_per_record, "view 1, -2 process down"));
+  EXPECT_TRUE(leaver.detached());
+}
+
+TEST(Views, NodesThatKnowEachOtherExchangeNoLists) {
+  PureCluster cluster(3);
+  member_of_many(cluster, 1, 180);
+  cluster.form({1, 2});
+  EXPECT_LT(cluster.emit(1), 50U);
+  cluster.settle();
+  cluster.form({1, 2, 3});
+  EXPECT_EQ(cluster.emit(1), cluster.room);
+}
+
+TEST(Views, ARingWithANodeOfRelease1KeepsToItsLimits) {
+  PureCluster cluster(3);
+  cluster.split({{1, 2}, {3}});
+  MemoryClient& modest = cluster.member(1, "0");
+  MemoryClient& large = member_of_many(cluster, 1, 180);
+  MemoryClient& witness = cluster.member(2, "1179");
+  cluster.features = {};
+  cluster.heal();
+  EXPECT_EQ(large.evicted(), Cause::process_down);
+  EXPECT_EQ(modest.evicted(), std::nullopt);
+  EXPECT_THAT(heard(witness),
+              ElementsAre("transitional 1 2", "transitional 2, -1 process down", "view 2"));
+
+  MemoryClient& late = member_of_many(cluster, 3, max_groups_per_session);
+  late.join("g");
+  modest.join("g");
+  cluster.settle();
+  EXPECT_THAT(heard(late), ElementsAre("refused g"));
+  EXPECT_EQ(heard(modest).back(), "refused g");
+}
+
+TEST(Listing, GivesEachLastingMembershipOnceWhateverChangesBetweenItsPages) {
+  PureCluster cluster(3);
+  MemoryClient& first = member_of_many(cluster, 1, 180);
+  member_of_many(cluster, 2, 180);
+  member_of_many(cluster, 3, 152);
+  std::vector<std::pair<std::uint32_t, std::string>> listed;
+  engine::ListingPage page;
+  do {
+    cluster[2].turn_page(page);
+    for (const auto& [member, group] : std::span{page.memberships}.first(page.count))
+      listed.emplace_back(member.node, group.view());
+    first.leave(std::to_string(1000 + listed.size() / 256));
+    cluster.settle();
+  } while (!page.is_last());
+  EXPECT_EQ(listed.size(), 512U);
+  EXPECT_EQ(std::ranges::adjacent_find(listed, std::greater_equal{}), listed.end());
+}
+
 TEST(Quorum, NoTwoSidesOfAnySplitHaveIt) {
   for (std::uint32_t count = 1; count <= 7; ++count) {
     // Node 1 has one vote, or three.

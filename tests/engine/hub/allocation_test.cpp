@@ -51,11 +51,12 @@ TEST(Hub, NeverAllocatesOnceConstructed) {
     return allocations - before;
   };
 
-  // A client attaches, joins, sends, falls behind, outlasts a ring and is disconnected.
+  // A client attaches, joins many groups, sends, falls behind, outlasts a ring and is disconnected.
   const std::size_t at_start = allocations;
   Session session = rig.connect();
   ASSERT_GT(allocations, at_start) << "allocations are being counted";
   ASSERT_EQ(session.join("g"), Status::ok);
+  for (int i = 0; i < 30000; ++i) ASSERT_EQ(session.join(std::to_string(i)), Status::ok);
   ASSERT_EQ(session.send("g", "small"), Status::ok);
   ASSERT_EQ(session.send("g", std::string(2 * engine::high_water, 'x')), Status::ok);
   EXPECT_EQ(run_core(), 0U);
@@ -64,6 +65,7 @@ TEST(Hub, NeverAllocatesOnceConstructed) {
   srp::Configuration next{srp::ConfigurationKind::transitional, {{9}}, {srp::NodeId{1}}};
   rig.hub.install(next);
   next.kind = srp::ConfigurationKind::regular;
+  next.features = srp::all_features;
   rig.hub.install(next);
   rig.hub.announce({.reason = "silent"});
   EXPECT_EQ(allocations, before);

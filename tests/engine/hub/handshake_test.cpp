@@ -18,15 +18,16 @@ class Handshake : public testing::Test {
 
   TempFolder folder;
   std::string path = folder / "socket";
-  Rig rig{{.socket = path, .features = {0b0110}}};
+  Rig rig{{.socket = path, .features = {0b011 << 20}}};
   std::vector<engine::OwnedFd> sockets;
 };
 
 TEST_F(Handshake, ASessionHasTheFeaturesOfBothSides) {
-  const srp::Capabilities later{{9, 8, 7}, {0b1100}};
+  const srp::Capabilities later{{9, 8, 7}, {0b110 << 20}};
   EXPECT_EQ(answer_to(engine::greet_for_session(path, false, later)).granted,
-            (srp::Capabilities{engine::this_release, {0b0100}}));
-  EXPECT_EQ(rig.listener.clients().at(0).capabilities, (srp::Capabilities{{9, 8, 7}, {0b0100}}));
+            (srp::Capabilities{engine::this_release, {0b010 << 20}}));
+  EXPECT_EQ(rig.listener.clients().at(0).capabilities,
+            (srp::Capabilities{{9, 8, 7}, {0b010 << 20}}));
 }
 
 TEST_F(Handshake, AClientOfRelease1OffersNothingAndGetsNothing) {
@@ -36,7 +37,7 @@ TEST_F(Handshake, AClientOfRelease1OffersNothingAndGetsNothing) {
 }
 
 TEST_F(Handshake, TheLibraryRefusesAFeatureThatItLacks) {
-  engine::OwnedFd socket = engine::greet_for_session(path, false, {.features = {0b0100}});
+  engine::OwnedFd socket = engine::greet_for_session(path, false, {.features = {0b010 << 20}});
   rig.settle();
   EXPECT_THAT([&] { engine::DaemonLink{std::move(socket)}; },
               testing::ThrowsMessage<ConnectError>(testing::HasSubstr("lacks")));

@@ -7,6 +7,7 @@
 #include "engine/client/admin_request.hpp"
 #include "engine/client/daemon_link.hpp"
 #include "engine/client/submit_writer.hpp"
+#include "tests/engine/hub/lingering_socket.hpp"
 #include "tests/engine/hub/rig.hpp"
 
 namespace rondo::test {
@@ -113,6 +114,20 @@ TEST_F(Socket, DisconnectsAClientThatClaimsImpossiblePositions) {
   rig.settle();
   EXPECT_EQ(client->end_status(), Status::queue_damaged);
   EXPECT_EQ(heard(witness).back(), "view 1, -1 process down");
+}
+
+// In-process connections take descriptors on any kernel. A close on the rig's thread would hang.
+TEST_F(Socket, ADescriptorWhoseCloseBlocksEndsItsSessionAndHoldsUpNobody) {
+  for (const std::string_view text : {"x", ""}) {
+    const engine::DaemonLink client(rig.listener.connect(false));
+    rig.settle();
+    auto [lingering, peer] = lingering_socket();
+    ASSERT_TRUE(engine::send_packet(client.socket(), {}, text, lingering.get()));
+    lingering = {};
+    rig.settle();
+    EXPECT_EQ(client.end_status(), Status::queue_damaged);
+    EXPECT_THAT(rig.listener.clients(), testing::IsEmpty());
+  }
 }
 
 TEST_F(Socket, AScribblerHarmsNobodyElse) {
