@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from harness import Traffic
+from harness import Traffic, binary, wait_until
 from installs import last_release, today
 
 
@@ -86,3 +86,20 @@ def test_the_recorder_of_a_crashed_old_daemon_opens_after_the_upgrade(make_clust
     node.program = today().rondod
     node.start()
     assert node.run("trace", "--previous") == before
+
+
+def test_a_node_with_more_groups_than_an_old_one_can_hold_evicts_until_they_fit(make_cluster):
+    cluster = make_cluster(nodes=2, networks=1)
+    new, old = cluster.start(1)
+    modest = new.receiver("a")
+    large = new.client([binary("bench/many_groups"), 1, 5000])
+    wait_until(large.output, "the joins")
+    old.program = last_release().rondod
+    cluster.start(2)
+    assert "evicted" in large.refusal()
+    new.wait_for_log("a node of release 0.1.0 has joined")
+    wait_until(lambda: [node.run("groups").count("pid") for node in cluster] == [1, 1],
+               "both nodes to list the one member")
+    old.send("a", b"served\n")
+    wait_until(lambda: modest.output() == b"served\n", "the message")
+    assert [node.status()["counters"]["malformed_records"] for node in cluster] == [0, 0]
