@@ -115,7 +115,7 @@ clients_tests = executable('clients_tests',
   'engine/client/settings_test.cpp', 'engine/client/submit_writer_test.cpp',
   'engine/hub/handshake_test.cpp',
   'engine/groups/stamps_test.cpp', 'engine/groups/throttle_test.cpp',
-  'engine/client/slow_reader_test.cpp',
+  'engine/client/reconnect_test.cpp', 'engine/client/slow_reader_test.cpp',
   'engine/groups/packing_test.cpp', 'engine/groups/stream_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
   objects: [
@@ -125,10 +125,10 @@ clients_tests = executable('clients_tests',
   dependencies: [gtest_dep, client_dep, hub_dep],
   override_options: ['optimization=1'],
 )
-test('clients', clients_tests, args: '--gtest_filter=-Concurrently.*',
+test('clients', clients_tests, args: '--gtest_filter=-Concurrently*',
   suite: 'unit', protocol: 'gtest', timeout: 120,
 )
-test('clients-threads', clients_tests, args: '--gtest_filter=Concurrently.*',
+test('clients-threads', clients_tests, args: '--gtest_filter=Concurrently*',
   suite: ['unit', 'threads'], protocol: 'gtest', timeout: 120,
 )
 

@@ -2,8 +2,6 @@
 
 #include <atomic>
 
-#include <sys/socket.h>
-
 static_assert(RONDO_INTERRUPTED == static_cast<int>(rondo::Status::interrupted));
 static_assert(RONDO_EVICTED == static_cast<int>(rondo::Status::evicted));
 static_assert(RONDO_CAUSE_NODE_UP == static_cast<int>(rondo::Cause::node_up));
@@ -133,7 +131,7 @@ rondo_status guarded(rondo_session* handle, Call call) {
     return to_c(call(handle->session));
   } catch (const std::exception&) {
     handle->failed = true;
-    ::shutdown(handle->session.descriptor(), SHUT_RDWR);
+    handle->session.disconnect();
     return RONDO_LIBRARY_FAILED;
   }
 }
@@ -257,5 +255,6 @@ const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t
   return batch;
 }
 
+void rondo_disconnect(rondo_session* session) { session->session.disconnect(); }
 void rondo_wake(rondo_session* session) { session->session.wake(); }
 int rondo_descriptor(rondo_session* session) { return session->session.descriptor(); }

@@ -30,9 +30,11 @@ void await_readable(int socket) {
 
 }  // namespace
 
-OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text) {
+OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text,
+                     Backlog backlog) {
   const sockaddr_un address = unix_address(path);
-  OwnedFd socket(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0), "Cannot make a socket");
+  const int flags = SOCK_CLOEXEC | (backlog == Backlog::refuse ? SOCK_NONBLOCK : 0);
+  OwnedFd socket(::socket(AF_UNIX, SOCK_SEQPACKET | flags, 0), "Cannot make a socket");
   // connect() waits while a stopped daemon's backlog is full.
   const timeval timeout{handshake_timeout.count(), 0};
   ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
@@ -51,14 +53,14 @@ OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::str
 }
 
 OwnedFd greet_for_session(const std::string& path, bool cluster_events,
-                          const srp::Capabilities& offered) {
+                          const srp::Capabilities& offered, Backlog backlog) {
   return greet_daemon(path, {.purpose = Purpose::session, .cluster_events = cluster_events},
-                      as_text(bytes_of(offered)));
+                      as_text(bytes_of(offered)), backlog);
 }
 
-OwnedFd greet_for_session(const SessionSettings& settings) {
+OwnedFd greet_for_session(const SessionSettings& settings, Backlog backlog) {
   return greet_for_session(socket_path(settings.socket), settings.cluster_events,
-                           {this_release, settings.features()});
+                           {this_release, settings.features()}, backlog);
 }
 
 Answered await_answer(int socket) {

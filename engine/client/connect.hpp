@@ -15,10 +15,15 @@ struct Answered {
   srp::Capabilities granted;  // Of a session.
 };
 
-OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {});
+// What to do while the daemon has too many callers waiting.
+enum class Backlog : std::uint8_t { wait, refuse };
+
+OwnedFd greet_daemon(const std::string& path, const Greeting& greeting, std::string_view text = {},
+                     Backlog backlog = Backlog::wait);
 OwnedFd greet_for_session(const std::string& path, bool cluster_events,
-                          const srp::Capabilities& offered = {this_release, usual_features});
-OwnedFd greet_for_session(const SessionSettings& settings);
+                          const srp::Capabilities& offered = {this_release, usual_features},
+                          Backlog backlog = Backlog::wait);
+OwnedFd greet_for_session(const SessionSettings& settings, Backlog backlog = Backlog::wait);
 Answered await_answer(int socket);
 
 }  // namespace rondo::engine

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "engine/ipc/yield_streak.hpp"
@@ -70,6 +71,11 @@ void DaemonLink::note_held_up(ReaderState state) {
 
 void DaemonLink::wake_daemon() {
   if (!send_byte(socket())) probe();
+}
+
+void DaemonLink::disconnect() {
+  mark_lost();
+  ::shutdown(socket(), SHUT_RDWR);
 }
 
 void DaemonLink::probe() {

@@ -31,6 +31,8 @@ class DaemonLink {
     lost_.compare_exchange_strong(none, why, std::memory_order_relaxed);
   }
   bool lost() const { return lost_.load(std::memory_order_relaxed) != Status::ok; }
+  // Ends it from this side. The daemon still sends what was committed.
+  void disconnect();
   // Asks the kernel whether the daemon has hung up.
   void probe();
   // Why the session is over, or ok.

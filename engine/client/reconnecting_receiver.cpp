@@ -17,7 +17,7 @@ ReconnectingReceiver::ReconnectingReceiver(Reconnector& reconnector, Timeout spi
       ticks_(::timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK), "Cannot make a timer"),
       alarm_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "Cannot make an event descriptor") {
   watch_descriptor(events_.get(), ticks_.get(), EPOLLIN, 0);
-  read_from(reconnector_.latest());
+  read_on();
 }
 
 [[gnu::noinline]] const Batch& ReconnectingReceiver::receive(Timeout timeout,
@@ -39,27 +39,29 @@ const Batch* ReconnectingReceiver::look(std::size_t max_messages) {
   const Status state = reading_ && reconnector_.usable() ? Status::ok : reconnector_.advance();
   if (!reading_) {
     if (is_final(state)) return &(batch_ = {.status = state});
-    if (auto latest = reconnector_.latest(); latest != ended_.lock()) read_from(std::move(latest));
+    read_on();
   }
   set_ticking(state != Status::ok || !reading_);
   if (state == Status::ok && reconnector_.take_room_request()) return &(batch_ = {.room = true});
   if (!reading_) return nullptr;
   if (watched_.load(std::memory_order_relaxed)) reading_->receiver.watch_descriptor();
   const Batch& batch = reading_->receive(no_wait, max_messages);
-  if (Reconnector::reconnects_after(batch.status)) return &end_reading(batch.status);
+  if (reconnector_.goes_on_after(batch.status)) return &end_reading(batch.status);
   return batch.status == Status::timed_out ? nullptr : &batch;
 }
 
-void ReconnectingReceiver::read_from(std::shared_ptr<Connection> connection) {
-  watch_descriptor(events_.get(), connection->link.socket(), EPOLLIN | EPOLLRDHUP, 0);
-  reading_ = std::move(connection);
-  reading_->receiver.last_position() = gap_.after;
+void ReconnectingReceiver::read_on() {
+  reading_ = reconnector_.next_to_read();
+  if (reading_ == nullptr) return;
+  watch_descriptor(events_.get(), reading_->link.socket(), EPOLLIN | EPOLLRDHUP, 0);
+  if (reading_->link.has(stamped_notices)) reading_->receiver.last_position() = gap_.after;
 }
 
 const Batch& ReconnectingReceiver::end_reading(Status cause) {
   forget_descriptor(events_.get(), reading_->link.socket());
   gap_ = {.after = reading_->receiver.last_position(), .cause = cause};
-  ended_ = std::exchange(reading_, nullptr);
+  reading_ = nullptr;
+  reconnector_.finish_reading();
   set_ticking(true);
   return batch_ = {.gap = &gap_};
 }

@@ -18,7 +18,7 @@ class ReconnectingReceiver {
 
  private:
   const Batch* look(std::size_t max_messages);
-  void read_from(std::shared_ptr<Connection> connection);
+  void read_on();
   const Batch& end_reading(Status cause);
   void set_ticking(bool wanted);
   void sleep(Timeout timeout);
@@ -32,8 +32,7 @@ class ReconnectingReceiver {
   std::atomic<bool> woken_{false};
   std::atomic<bool> watched_{false};
 
-  std::shared_ptr<Connection> reading_;  // Null between two connections.
-  std::weak_ptr<Connection> ended_;
+  Connection* reading_ = nullptr;  // Null between two connections.
   Gap gap_;
   Batch batch_;
 };

@@ -15,8 +15,10 @@ namespace {
 SessionSettings with_fixed_socket(SessionSettings settings) {
   settings.socket = socket_path(settings.socket);
   std::array<char, PATH_MAX> directory{};
-  if (settings.socket[0] != '/' && ::getcwd(directory.data(), directory.size()) != nullptr)
-    settings.socket = std::string(directory.data()) + '/' + settings.socket;
+  if (settings.socket[0] == '/' || ::getcwd(directory.data(), directory.size()) == nullptr)
+    return settings;
+  const std::string whole = std::string(directory.data()) + '/' + settings.socket;
+  if (whole.size() < sizeof(sockaddr_un::sun_path)) settings.socket = whole;
   return settings;
 }
 
@@ -49,6 +51,16 @@ Reconnector::Reconnector(const SessionSettings& settings)
   usable_ = latest_.get();
 }
 
+Member Reconnector::self() {
+  const std::scoped_lock lock(mutex_);
+  return reading_->link.self();
+}
+
+bool Reconnector::quorate() {
+  const std::scoped_lock lock(mutex_);
+  return latest_->quorate();
+}
+
 // Nothing if there is no connection for now, and so nothing was done.
 template <class Call>
 std::optional<Status> Reconnector::on_connection(const Call& call) {
@@ -62,9 +74,7 @@ std::optional<Status> Reconnector::on_connection(const Call& call) {
     const std::scoped_lock lock(mutex_);
     const Status status = take_step();
     if (is_final(status)) return status;
-    if (status == Status::ok) continue;
-    room_requested_ = true;
-    return std::nullopt;
+    if (status != Status::ok) return std::nullopt;
   }
 }
 
@@ -76,20 +86,22 @@ Status Reconnector::change_membership(std::string_view group, bool join) {
   const auto change = [&](SessionSender& sender) {
     const bool was_in = sender.is_in(group);
     const Status status = join ? sender.join(group) : sender.leave(group);
-    if (!reconnects_after(status)) return status;
-    if (sender.is_in(group) != was_in) return Status::ok;
-    room_requested_ = true;
-    return Status::full;
+    if (!goes_on_after(status)) return status;
+    return sender.is_in(group) != was_in ? Status::ok : Status::full;
   };
   return on_connection(change).value_or(Status::full);
 }
 
 template <class Call>
 Status Reconnector::send_with(const Call& call) {
+  if (has_old_claims_.load(std::memory_order_relaxed)) {
+    const std::scoped_lock lock(mutex_);
+    give_up_old_claim();
+  }
   const std::optional<Status> status = on_connection([&](SessionSender& sender) {
-    return take_interruption() ? Status::interrupted : outcome_of_send(call(sender));
+    return losses_.take() ? Status::interrupted : outcome_of_send(call(sender));
   });
-  return status ? *status : take_interruption() ? Status::interrupted : Status::full;
+  return status ? *status : losses_.take() ? Status::interrupted : Status::full;
 }
 
 [[gnu::noinline]] Status Reconnector::send(std::string_view group, Bytes payload,
@@ -112,47 +124,70 @@ Status Reconnector::send_with(const Call& call) {
   }
   // The claim is another thread's, or was made on a connection that has ended since.
   const std::scoped_lock lock(mutex_);
-  auto old =
-      std::ranges::find_if(with_claims_, [](auto& each) { return each->sender.has_own_claim(); });
-  if (old == with_claims_.end() && !latest_->sender.has_open_claim()) old = with_claims_.begin();
-  if (old == with_claims_.end()) return outcome_of_send(latest_->sender.commit(size));
-  with_claims_.erase(old);
-  return Status::interrupted;
+  if (with_claims_.empty() || latest_->sender.has_own_claim())
+    return outcome_of_send(latest_->sender.commit(size));
+  if (!give_up_old_claim()) {
+    with_stray_claims_.push_back(with_claims_.front());
+    with_claims_.erase(with_claims_.begin());
+  }
+  return gave_up_ ? latest_->link.end_status() : Status::interrupted;
+}
+
+// The calling thread's. False if it has none.
+bool Reconnector::give_up_old_claim() {
+  const auto own = [](const auto& connection) { return connection->sender.has_own_claim(); };
+  const bool had = std::erase_if(with_claims_, own) > 0;
+  has_old_claims_ = !with_claims_.empty();
+  return had;
 }
 
 // The caller is a user of the connection, or holds the mutex, so this is about the latest one.
 Status Reconnector::outcome_of_send(Status status) {
-  if (!reconnects_after(status)) return status;
-  loss_reported_ = true;
+  if (!goes_on_after(status)) return status;
+  losses_.note_told();
   return Status::interrupted;
 }
 
 Status Reconnector::wait_for_room(Timeout timeout) {
-  return retry_for(timeout, [&](Timeout left) {
+  return retry_for(timeout, [&](Timeout left) -> std::optional<Status> {
     const auto status = on_connection([&](SessionSender& own) { return own.wait_for_room(left); });
-    return status && reconnects_after(*status) && !gave_up_ ? std::nullopt : status;
+    if (status && !goes_on_after(*status)) return status;
+    // The caller may be the very thread that has to read.
+    const std::scoped_lock lock(mutex_);
+    return awaits_reader() ? std::optional{Status::interrupted} : std::nullopt;
   });
 }
 
 Status Reconnector::flush(Timeout timeout) {
   return retry_for(timeout, [&](Timeout left) -> std::optional<Status> {
     const auto status = on_connection([&](SessionSender& sender) {
-      return take_interruption() ? Status::interrupted : sender.flush(left);
+      return losses_.take() ? Status::interrupted : sender.flush(left);
     });
-    if (status && (!reconnects_after(*status) || gave_up_)) return status;
-    if (!has_seen_out()) return std::nullopt;
-    return take_interruption() ? Status::interrupted : Status::ok;
+    if (status && !goes_on_after(*status)) return status;
+    const std::scoped_lock lock(mutex_);
+    if (!seen_out_) return std::nullopt;
+    return losses_.take() ? Status::interrupted : Status::ok;
   });
 }
 
-bool Reconnector::has_seen_out() {
+void Reconnector::disconnect() {
   const std::scoped_lock lock(mutex_);
-  return seen_out_;
+  gave_up_ = true;
+  greeted_ = {};
+  latest_->link.disconnect();
 }
 
-std::shared_ptr<Connection> Reconnector::latest() {
+Connection* Reconnector::next_to_read() {
   const std::scoped_lock lock(mutex_);
-  return latest_;
+  if (reading_ == latest_) return nullptr;
+  reading_ = latest_;
+  read_to_end_ = false;
+  return reading_.get();
+}
+
+void Reconnector::finish_reading() {
+  const std::scoped_lock lock(mutex_);
+  read_to_end_ = true;
 }
 
 Status Reconnector::advance() {
@@ -163,11 +198,12 @@ Status Reconnector::advance() {
 Status Reconnector::take_step() {
   if (const Status end = latest_->link.end_status(); end != Status::ok) {
     usable_ = nullptr;
+    room_requested_ = true;
     if (!reconnects_after(end)) gave_up_ = true;
-    if (!gave_up_ && see_out()) connect();
+    if (!gave_up_ && see_out() && !awaits_reader()) connect();
     if (gave_up_) return end;
   }
-  if (!seen_out_ && !usable()) rejoin();
+  if (!seen_out_ && !usable() && latest_->link.end_status() == Status::ok) rejoin();
   return usable() ? Status::ok : Status::full;
 }
 
@@ -177,25 +213,38 @@ bool Reconnector::see_out() {
   latest_->link.probe();
   if (!latest_->link.lost() || users_ > 0) return false;
   const Header& header = latest_->link.header();
-  if (sent_on_latest_ && header.settled < header.committed && !loss_reported_) interrupted_ = true;
+  losses_.on_loss(sent_on_latest_ && header.settled < header.committed);
   for (std::string& group : latest_->sender.groups()) to_rejoin_.push_back(std::move(group));
   return seen_out_ = true;
 }
 
-void Reconnector::connect() try {
-  if (!greeted_ && coarse_now() >= next_attempt_) {
-    next_attempt_ = coarse_now() + retry_interval;
-    greeted_ = greet_for_session(settings_);
+// A reader that is stuck would otherwise hold its groups back again with each new connection.
+bool Reconnector::awaits_reader() const {
+  return latest_->link.end_status() == Status::too_slow && !(reading_ == latest_ && read_to_end_);
+}
+
+void Reconnector::connect() {
+  bool answered = false;
+  try {
+    if (!greeted_ && coarse_now() >= next_attempt_) {
+      next_attempt_ = coarse_now() + retry_interval;
+      greeted_ = greet_for_session(settings_, Backlog::refuse);
+    }
+    answered = greeted_ && wait_on(greeted_.get(), POLLIN, no_wait) != 0;
+    if (!answered) return;
+    auto fresh = std::make_shared<Connection>(std::move(greeted_), settings_);
+    if (latest_->link.header().claim_displaced != 0) with_stray_claims_.push_back(latest_);
+    if (latest_->sender.has_open_claim()) with_claims_.push_back(latest_);
+    has_old_claims_ = !with_claims_.empty();
+    latest_ = std::move(fresh);
+    seen_out_ = sent_on_latest_ = false;
+    losses_.on_connection();
+  } catch (const ConnectError& error) {
+    // Asking the daemon again would not change these answers.
+    const std::errc code = error.code();
+    gave_up_ =
+        answered && (code == std::errc::permission_denied || code == std::errc::protocol_error);
   }
-  if (!greeted_ || wait_on(greeted_.get(), POLLIN, no_wait) == 0) return;
-  auto fresh = std::make_shared<Connection>(std::move(greeted_), settings_);
-  if (latest_->sender.has_open_claim()) with_claims_.push_back(latest_);
-  latest_ = std::move(fresh);
-  loss_reported_ = seen_out_ = sent_on_latest_ = false;
-} catch (const ConnectError& error) {
-  // Asking again would not change these answers.
-  if (error.code() == std::errc::permission_denied || error.code() == std::errc::protocol_error)
-    gave_up_ = true;
 }
 
 void Reconnector::rejoin() {
@@ -203,8 +252,8 @@ void Reconnector::rejoin() {
     const Status status = latest_->sender.join(to_rejoin_.back());
     // A daemon of release 1 has no room for them all, and the session cannot be what it was.
     if (status == Status::too_many_groups) {
-      latest_->link.mark_lost();
       gave_up_ = true;
+      latest_->link.disconnect();
     }
     if (status != Status::ok && status != Status::already_joined) return;
   }

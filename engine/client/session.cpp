@@ -102,6 +102,10 @@ Status Session::flush(Timeout timeout) {
   return state_->send([&](auto& sender) { return sender.flush(timeout); });
 }
 
+void Session::disconnect() {
+  state_->plain ? state_->plain->link.disconnect() : state_->reconnecting->sender.disconnect();
+}
+
 void Session::wake() noexcept {
   state_->plain ? state_->plain->receiver.wake() : state_->reconnecting->receiver.wake();
 }

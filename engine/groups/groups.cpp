@@ -170,7 +170,7 @@ std::optional<std::uint16_t> Groups::apply_data(NodeEntry& node, Member sender,
   counters_.messages_delivered += notice.messages;
   counters_.bytes_delivered += record.payload_bytes();
   notifier_.to_group(notice);
-  throttle_.note_sender(&node - directory_.nodes().data());
+  throttle_.note_sender(node);
   // The small remainders of a bulk sender are no sign that anyone waits.
   if (head.size >= bulk_record_least) node.bulk_sender = head.connection;
   if (node.bulk_sender != head.connection) packer_.note_small_message();
@@ -178,6 +178,7 @@ std::optional<std::uint16_t> Groups::apply_data(NodeEntry& node, Member sender,
 }
 
 void Groups::apply_join(NodeEntry& node, Member member, std::string_view group) {
+  throttle_.note_sender(node);
   if (node.roster.has(group, member)) return;
   Client* joiner = packer_.find(member);
   if (!directory_.admits(node, member)) {

@@ -118,20 +118,31 @@ bool Packer::start_client_record() {
 Packer::Turn Packer::start_record(Sender& sender) {
   using Kind = Submission::Kind;
   const Submission& next = sender.client.peek();
-  const Member member = sender.client.member();
   if (next.kind == Kind::none) return Turn::idle;
   if (next.kind == Kind::run || next.kind == Kind::large) return start_data(sender, next);
-  if (next.kind == Kind::end) {
-    record_.start(head_from(member, RecordKind::gone, static_cast<std::uint8_t>(next.cause)), {});
-  } else if (next.kind == Kind::leave) {
-    // Leaves cannot outnumber joins, and may end a throttle, so they never wait.
-    record_.start(head_from(member, RecordKind::leave), next.group);
-  } else {
-    // A join, too, adds to every member's queue, and so will the leave that follows it.
-    if (!throttle_.admits_join(next.group) || parts_.holds_joins(next.group)) return Turn::held;
-    record_.start(head_from(member, RecordKind::join), next.group);
-    throttle_.charge(next.group, 2 * record_.left());
-  }
+  if (next.kind == Kind::join) return start_join(sender, next.group);
+  if (next.kind == Kind::end) return start_gone(sender, next.cause);
+  // Leaves cannot outnumber joins, and may end a throttle, so they never wait.
+  record_.start(head_from(sender.client.member(), RecordKind::leave), next.group);
+  return Turn::queued;
+}
+
+// A join, too, adds to every member's queue, and so will the leave that follows it.
+Packer::Turn Packer::start_join(Sender& sender, std::string_view group) {
+  if (!throttle_.admits_join(group)) return Turn::held;
+  if (!sender.join_came_after) sender.join_came_after = parts_.interruptions();
+  if (parts_.holds_join(group, *sender.join_came_after)) return Turn::held;
+  sender.join_came_after.reset();
+  record_.start(head_from(sender.client.member(), RecordKind::join), group);
+  throttle_.charge(group, 2 * record_.left());
+  return Turn::queued;
+}
+
+// The record is small and its work is not, so thousands must not go in one visit.
+Packer::Turn Packer::start_gone(Sender& sender, Cause cause) {
+  if (departures_in_flight_ >= directory_.limits().departures_per_record) return Turn::held;
+  record_.start(
+      head_from(sender.client.member(), RecordKind::gone, static_cast<std::uint8_t>(cause)), {});
   return Turn::queued;
 }
 
@@ -173,6 +184,9 @@ void Packer::finish_record() {
   if (source_ == nullptr) return;
   ++source_->in_flight;
   if (kind == RecordKind::gone) {
+    source_->departures = directory_.self().roster.count_of(
+        source_->client.member(), directory_.limits().departures_per_record);
+    departures_in_flight_ += source_->departures;
     source_->ended = source_->idle = true;
     idle_.splice(idle_.end(), queued_, source_->place);
   } else if (kind != RecordKind::part) {
@@ -208,6 +222,8 @@ void Packer::advance_checkpoint(Sender& sender) {
 // Unless it is still in some groups, and has to send another `gone`.
 void Packer::dismiss(Sender& sender) {
   Client& client = sender.client;
+  departures_in_flight_ -= sender.departures;
+  retry_held();
   if (directory_.self().roster.first_of(client.member()) != nullptr) {
     sender.ended = false;
     return ready(client.slot());

@@ -67,11 +67,15 @@ class Packer {
     // Of the large message at the head of its queue, which stays there until all is confirmed.
     std::uint32_t large_size = 0;
     std::uint32_t large_sent = 0;
+    std::optional<std::uint64_t> join_came_after{};  // See PartTracker::holds_join().
+    std::size_t departures = 0;                      // In its `gone`.
   };
 
   bool start_own_record();
   bool start_client_record();
   Turn start_record(Sender& sender);
+  Turn start_join(Sender& sender, std::string_view group);
+  Turn start_gone(Sender& sender, Cause cause);
   Turn start_data(Sender& sender, const Submission& next);
   void start_part(Sender& sender, RecordHead head, const Submission& submission);
   void finish_record();
@@ -95,6 +99,7 @@ class Packer {
   Roster::Range memberships_unsent_;  // Our roster cannot change during an exchange.
   std::size_t memberships_left_ = 0;
   std::pmr::list<Member> evictions_unsent_;
+  std::size_t departures_in_flight_ = 0;
   bool vote_due_ = false;
   bool others_wait_ = false;  // Since the last packet.
   Timestamp now_;

@@ -5,8 +5,8 @@
 //
 // A newcomer lacks the head of a message that is half delivered, so a join makes its sender start
 // over. Steady joins would never let it finish. So once a message has been interrupted, every node
-// holds further joins to that group until it is complete. Only the joins that were already on their
-// way can interrupt it again, and the held ones wait for no message that started after that.
+// holds further joins to that group until it is complete. A join waits only for the messages
+// that were interrupted before it came, so both the joins and the messages get through.
 
 #include <map>
 
@@ -45,13 +45,15 @@ class PartTracker {
   void interrupt(std::string_view group, const StartOver& start_over) {
     for (auto at = messages_.lower_bound(GroupOrder::Key{group, {}}); is_in(at, group); ++at) {
       if (at->second.received > 0) start_over(at->first.member);
-      at->second = {.interrupted = true};
+      at->second = {.interruption = std::min(at->second.interruption, ++interruptions_)};
     }
   }
 
-  bool holds_joins(std::string_view group) const {
+  std::uint64_t interruptions() const { return interruptions_; }
+  // `came_after`: what interruptions() was when the join was first ready.
+  bool holds_join(std::string_view group, std::uint64_t came_after) const {
     for (auto at = messages_.lower_bound(GroupOrder::Key{group, {}}); is_in(at, group); ++at) {
-      if (at->second.interrupted) return true;
+      if (at->second.interruption <= came_after) return true;
     }
     return false;
   }
@@ -61,7 +63,7 @@ class PartTracker {
  private:
   struct Progress {
     std::size_t received = 0;
-    bool interrupted = false;
+    std::uint64_t interruption = UINT64_MAX;  // Its first.
   };
   using Messages = std::pmr::map<GroupMember, Progress, GroupOrder>;
 
@@ -70,6 +72,7 @@ class PartTracker {
   }
 
   std::size_t capacity_;
+  std::uint64_t interruptions_ = 0;
   Messages messages_;  // By group and sender.
 };
 

@@ -27,7 +27,9 @@ class Throttle {
   // What the ring has been told. A slot is as throttle words give it.
   void set_slow(srp::NodeId node, std::size_t slot, bool slow);
   void report_read(srp::NodeId node, std::size_t slot, std::uint32_t bytes);
-  void note_sender(std::size_t node_index) { last_sent_[node_index] = episodes_; }
+  void note_sender(const NodeEntry& node) {
+    last_sent_[&node - directory_.nodes().data()] = episodes_;
+  }
   void clear();
 
   // The bytes that this node may now send to the group.
@@ -50,6 +52,9 @@ class Throttle {
   };
 
   std::size_t least_allowance(std::string_view group, std::int64_t overdraft);
+  const Roster& roster_of(srp::NodeId node) const {
+    return directory_.nodes()[directory_.ring().index_of(node)].roster;
+  }
   template <class Visit>
   void for_each_reader(std::string_view group, const Visit& visit);
 

@@ -87,7 +87,7 @@ void Channel::post(const Notice& notice) {
 
 void Channel::write(const Notice& notice) {
   if (ended_) return;
-  if (has_many_groups() && has_reserve_.load(std::memory_order_acquire)) delivery_.open_reserve();
+  if (reserve_requested_ && has_reserve_.load(std::memory_order_acquire)) delivery_.open_reserve();
   const bool posted = delivery_.post(notice);
   news_ = true;
   touch();

@@ -9,8 +9,8 @@
 // opposite: it throttles nobody, and is told what it has missed.
 //
 // A reader that is waiting for its own messages to go would wait for itself. So its queue stretches
-// instead, into a reserve that the control plane adds when it is first needed. A session with many
-// groups has the reserve too, for the news that a new ring brings of them all at once.
+// instead, into a reserve that the control plane adds when it is first needed. The reserve also
+// takes the news of many departures or arrivals at once, which no throttle can hold back.
 
 #include <vector>
 
@@ -79,8 +79,8 @@ class Channel final : public Client {
 
   // True once, when it first needs its reserve.
   bool take_reserve_request() {
-    return (has_many_groups() || (behind_ && blocked())) &&
-           !std::exchange(reserve_requested_, true);
+    const bool wanted = behind_ || memberships_ > max_groups_per_session;
+    return elastic_ && wanted && !std::exchange(reserve_requested_, true);
   }
   // Frees the segments that the reader has left, and wakes it to free its own buffers.
   void reclaim();
@@ -123,7 +123,6 @@ class Channel final : public Client {
   void end_deliveries();
   bool grant_requests();
   bool blocked() const;
-  bool has_many_groups() const { return elastic_ && memberships_ > max_groups_per_session; }
   bool lags_beyond(std::size_t mark);
   void take_own_pid();
 

@@ -115,6 +115,7 @@ bool Hub::run_commands() {
     } else if (command->kind == HubCommand::Kind::list) {
       groups_.turn_page(control_queues_.listing_page);
       control_queues_.to_control(*command);
+      break;  // One page to a turn, however soon the next is asked for.
     } else if (Channel* channel = by_slot_[slot_of(command->connection)];
                channel != nullptr && channel->member().connection == command->connection) {
       command->kind == HubCommand::Kind::reclaim ? channel->reclaim()

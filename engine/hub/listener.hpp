@@ -35,7 +35,7 @@ struct ListenerSettings {
   std::size_t clients_max = max_clients;      // More has no effect.
   srp::Features features = session_features;  // Offered to clients.
   // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
-  // the caller of admin_request().
+  // the caller of admin_request(). `warn` must not open a session.
   std::function<std::string(const Request&)> answer;
   std::function<void(const std::string& sentence)> warn;
 };

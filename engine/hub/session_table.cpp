@@ -48,8 +48,9 @@ void SessionTable::open(ClientSocket& socket, const ucred& caller, bool cluster_
   watch_descriptor(control_queues_.doorbells.get(), socket.get(), EPOLLIN | EPOLLET, slot);
   watch_descriptor(epoll_, socket.get(), EPOLLRDHUP, slot);
   const OwnedFd clients_own = MemoryWatch::open_for_client(memory.descriptor());
-  if (!clients_own && errno != ENOENT) throw_errno("Cannot make shared memory");
-  watch(slot, memory);
+  if (!clients_own && (errno == EMFILE || errno == ENFILE))
+    throw_errno("Cannot make shared memory");
+  watch(slot, clients_own.get());
 
   // The answer goes before any byte from the token core can. If it fails, a hang-up follows.
   const Answer answer{.member = member, .geometry = geometry, .size = geometry.size()};
@@ -66,8 +67,8 @@ void SessionTable::open(ClientSocket& socket, const ucred& caller, bool cluster_
                                 std::move(parents_only)});
 }
 
-void SessionTable::watch(std::size_t slot, const SessionMemory& memory) {
-  if (watch_.begin(slot, memory.descriptor()) || std::exchange(warned_of_watch_, true)) return;
+void SessionTable::watch(std::size_t slot, int file) {
+  if (watch_.begin(slot, file) || std::exchange(warned_of_watch_, true)) return;
   warn(
       "Cannot watch the clients' memory, so a client that punches holes in it can delay the "
       "node. That needs /proc, and room under the limits in fs.inotify.");
@@ -81,7 +82,7 @@ void SessionTable::change_unwatched(std::size_t slot, const Change& change) {
   if (entry.expelled) return;
   watch_.end(slot);
   change();
-  watch(slot, entry.memory);
+  watch(slot, entry.memory.descriptor());
 }
 
 void SessionTable::expel_tamperers() {
@@ -93,7 +94,11 @@ void SessionTable::expel_tamperers() {
       barred_until_[entry.caller.uid] = std::chrono::steady_clock::now() + bar_time;
     entry.channel->header().refusal.store(Status::queue_damaged);
     ::shutdown(entry.channel->socket().get(), SHUT_RDWR);
-    entry.channel->unshare_memory();
+    try {
+      entry.channel->unshare_memory();
+    } catch (const ConnectError& error) {
+      warn(error.what());
+    }
     warn(disconnected(entry.member, "it tampered with the file of its shared memory"));
   }
 }

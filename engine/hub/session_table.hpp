@@ -49,7 +49,7 @@ class SessionTable {
   };
 
   void admit(const ucred& caller);
-  void watch(std::size_t slot, const SessionMemory& memory);
+  void watch(std::size_t slot, int file);
   template <class Change>
   void change_unwatched(std::size_t slot, const Change& change);
   void warn(const std::string& sentence) const;

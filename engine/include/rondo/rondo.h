@@ -182,6 +182,7 @@ bool rondo_is_final(rondo_status status);
 int rondo_compare_positions(rondo_position one, rondo_position other);
 rondo_member rondo_self(const rondo_session* session);
 bool rondo_quorate(const rondo_session* session);
+void rondo_disconnect(rondo_session* session);
 
 /* Any number of threads may use the sending half, while one uses the receiving half. */
 rondo_status rondo_join(rondo_session* session, rondo_text group);

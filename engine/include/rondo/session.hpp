@@ -45,7 +45,7 @@ struct SessionOptions {
 
 // A connection to a node. Any number of threads, and forked children, may use the sending half,
 // while one thread uses the receiving half. Ending the session leaves its groups, after all that it
-// committed has been sent.
+// committed has been sent. One that reconnects must not be shared with a child.
 class Session {
  public:
   explicit Session(const SessionOptions& options = {});  // Throws ConnectError.
@@ -57,8 +57,11 @@ class Session {
   Session& operator=(Session&& other) noexcept;
   ~Session();
 
+  // Of a session that reconnects: on the connection that receive() has got to.
   Member self() const;
   bool quorate() const;
+  // Ends the session from any thread, as destroying it would. Calls then give `daemon_lost`.
+  void disconnect();
 
   // The sending half. Joins, leaves and messages take effect in the order of the calls, which
   // wait for nothing but another thread's. A sender need not be a member.
@@ -90,7 +93,8 @@ class Session {
   // it, and so may a signal handler.
   void wake() noexcept;
   // For poll or epoll: readable while receive() has something to give, now and then when it has
-  // not, and hung up when the daemon is gone. Do not read, write or close it.
+  // not, and hung up when the daemon is gone, unless the session reconnects. Do not read, write or
+  // close it.
   int descriptor();
 
  private:

@@ -130,6 +130,34 @@ TEST(Fragments, ArriveThoughOthersNeverStopJoiningAndTheJoinsDoToo) {
   EXPECT_GE(std::ranges::count(all, "view 2 3, +3 joined"), 4);
 }
 
+TEST(Fragments, HoldAJoinOnlyIfTheyWereInterruptedBeforeItCame) {
+  const std::size_t parts = 4;
+  for (std::size_t lead = 1; lead < parts; ++lead) {
+    PureCluster cluster(3);
+    cluster.room = engine::part_max + 40;  // A part to a packet.
+    for (int sender = 0; sender < 2; ++sender) {
+      MemoryClient& bulky = cluster.client(1);
+      for (int i = 0; i < 40; ++i) bulky.send("g", pattern(parts * engine::part_max));
+      for (std::size_t i = 0; i < lead; ++i) cluster.rotate();
+    }
+    // As on a real ring, each node has heard the one before it when its turn comes.
+    MemoryClient& restless = cluster.client(2);
+    MemoryClient& patient = cluster.client(3);
+    for (int rotation = 0; rotation < 60; ++rotation) {
+      if (rotation == 10) patient.join("g");
+      if (restless.settled()) {
+        restless.join("g");
+        restless.leave("g");
+      }
+      for (const std::uint32_t node : {1, 2, 3}) {
+        cluster.emit(node);
+        cluster.land();
+      }
+    }
+    EXPECT_TRUE(patient.settled()) << lead;
+  }
+}
+
 TEST(Fragments, SurviveARingChangeExactlyOnce) {
   after_each_fragment([](PureCluster& cluster, auto& sender, auto& reader, const auto& message) {
     cluster.split({{1, 2}, {3}});

@@ -120,6 +120,41 @@ TEST(Throttle, LetsAJoinPassAsSoonAsTheReaderMovesEvenBehindALargeMessage) {
   EXPECT_TRUE((heard(slow) == Lines{pattern(60000), "view 1 2, +2 joined"}));
 }
 
+TEST(Throttle, SharesTheAllowanceAmongNodesThatOnlyJoin) {
+  PureCluster cluster(6);
+  MemoryClient& slow = cluster.member(1);
+  slow.set_slow(true);
+  cluster.settle();
+  for (std::uint32_t node = 2; node <= 6; ++node) {
+    MemoryClient& restless = cluster.client(node);
+    for (int i = 0; i < 2500; ++i) {
+      restless.join("g");
+      restless.leave("g");
+    }
+  }
+  slow.report_read(1);
+  cluster.settle();
+  heard(slow);
+  slow.report_read(50000);
+  cluster.settle();
+  const std::size_t notice_size = 24;
+  EXPECT_THAT(heard(slow).size() * notice_size,
+              testing::AllOf(testing::Gt(0U), testing::Le(25000U)));
+}
+
+TEST(Throttle, HoldsJustTheRightGroupsWhenVeryManyReadersAreSlow) {
+  PureCluster cluster(2);
+  std::vector<MemoryClient*> readers;
+  for (int i = 0; i < 20; ++i) readers.push_back(&cluster.member(1, std::to_string(i)));
+  for (int i = 1; i < 20; ++i) readers[i]->set_slow(true);
+  cluster.settle();
+  for (int i = 0; i < 20; ++i) cluster.client(2).send(std::to_string(i), "x");
+  readers[7]->report_read(100);
+  cluster.settle();
+  for (int i = 0; i < 20; ++i)
+    EXPECT_EQ(heard(*readers[i]).size(), i == 0 || i == 7 ? 1U : 0U) << i;
+}
+
 TEST(Throttle, NamesItsReadersOnEveryNodeUnderEitherReleasesRules) {
   for (const srp::Features features : {srp::all_features, srp::Features{}}) {
     PureCluster cluster(2);

@@ -174,6 +174,18 @@ TEST(Views, AClientOfManyGroupsDepartsInSteps) {
   EXPECT_TRUE(leaver.detached());
 }
 
+TEST(Views, ManyClientsThatEndAtOnceDepartInStepsToo) {
+  PureCluster cluster(2);
+  std::vector<MemoryClient*> crowd;
+  while (crowd.size() < 40) crowd.push_back(&member_of_many(cluster, 2, 4));
+  MemoryClient& witness = member_of_many(cluster, 1, 4);
+  for (MemoryClient* client : crowd) client->exit();
+  cluster.rotate();
+  EXPECT_EQ(heard(witness).size(), PureCluster::departures_per_record);
+  cluster.settle();
+  EXPECT_TRUE(std::ranges::all_of(crowd, &MemoryClient::detached));
+}
+
 TEST(Views, NodesThatKnowEachOtherExchangeNoLists) {
   PureCluster cluster(3);
   member_of_many(cluster, 1, 180);
