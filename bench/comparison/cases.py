@@ -253,5 +253,6 @@ def crowd_cases() -> list[Case]:
 
 
 CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
-                                       bare_cases, bound_cases, fault_cases, cost_cases, crowd_cases)
+                                       bare_cases, bound_cases, fault_cases, cost_cases,
+                                       crowd_cases)
          for case in group()}

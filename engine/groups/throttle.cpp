@@ -14,9 +14,9 @@ void Throttle::report_read(srp::NodeId node, std::size_t slot, std::uint32_t byt
   const auto at = readers_.find({node, slot});
   if (at == readers_.end()) return;
   SlowReader& reader = at->second;
-  std::int64_t senders = 0;
+  std::int64_t senders = 1;  // This node may be about to.
   for (std::size_t index = 0; index < directory_.ring().size(); ++index) {
-    if (last_sent_[index] >= reader.episode || index == directory_.self_index()) ++senders;
+    if (last_sent_[index] >= reader.episode && index != directory_.self_index()) ++senders;
   }
   const std::int64_t share = std::max<std::int64_t>(bytes / (2 * senders), 1);
   reader.allowance = std::min(reader.allowance + share, allowance_max);

@@ -131,31 +131,30 @@ TEST(Fragments, ArriveThoughOthersNeverStopJoiningAndTheJoinsDoToo) {
 }
 
 TEST(Fragments, HoldAJoinOnlyIfTheyWereInterruptedBeforeItCame) {
-  const std::size_t parts = 4;
-  for (std::size_t lead = 1; lead < parts; ++lead) {
-    PureCluster cluster(3);
-    cluster.room = engine::part_max + 40;  // A part to a packet.
-    for (int sender = 0; sender < 2; ++sender) {
-      MemoryClient& bulky = cluster.client(1);
-      for (int i = 0; i < 40; ++i) bulky.send("g", pattern(parts * engine::part_max));
-      for (std::size_t i = 0; i < lead; ++i) cluster.rotate();
-    }
-    // As on a real ring, each node has heard the one before it when its turn comes.
-    MemoryClient& restless = cluster.client(2);
-    MemoryClient& patient = cluster.client(3);
-    for (int rotation = 0; rotation < 60; ++rotation) {
-      if (rotation == 10) patient.join("g");
-      if (restless.settled()) {
-        restless.join("g");
-        restless.leave("g");
-      }
-      for (const std::uint32_t node : {1, 2, 3}) {
-        cluster.emit(node);
-        cluster.land();
-      }
-    }
-    EXPECT_TRUE(patient.settled()) << lead;
-  }
+  PureCluster cluster(3);
+  const auto visit = [&](std::uint32_t node) {
+    cluster.emit(node);
+    cluster.land();
+  };
+  cluster.room = engine::part_max + 40;  // A part to a packet.
+  MemoryClient& first = cluster.client(1);
+  first.send("g", pattern(3 * engine::part_max));
+  visit(1);
+  cluster.client(2).join("g");
+  visit(2);
+
+  MemoryClient& patient = cluster.client(3);
+  patient.join("g");
+  visit(3);
+  EXPECT_FALSE(patient.settled());
+
+  // Another join gets in first, and interrupts a second message.
+  cluster.client(1).send("g", pattern(20 * engine::part_max));
+  while (!first.settled()) visit(1);
+  cluster.client(2).join("g");
+  visit(2);
+  visit(3);
+  EXPECT_TRUE(patient.settled());
 }
 
 TEST(Fragments, SurviveARingChangeExactlyOnce) {

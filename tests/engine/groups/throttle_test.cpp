@@ -99,6 +99,7 @@ TEST(Throttle, LetsSendersOnEveryNodeShareHalfOfWhatTheReaderTakes) {
     ASSERT_LT(quiet, 6) << "no long pause";
   }
   std::vector<int> counts;
+  counts.reserve(by_sender.size());
   for (const auto& [sender, count] : by_sender) counts.push_back(count);
   const auto about = [](int count) { return testing::AnyOf(count, count + 1); };
   EXPECT_THAT(counts, ElementsAre(about(40), about(20), about(20)));
@@ -144,8 +145,8 @@ TEST(Throttle, SharesTheAllowanceAmongNodesThatOnlyJoin) {
 
 TEST(Throttle, HoldsJustTheRightGroupsWhenVeryManyReadersAreSlow) {
   PureCluster cluster(2);
-  std::vector<MemoryClient*> readers;
-  for (int i = 0; i < 20; ++i) readers.push_back(&cluster.member(1, std::to_string(i)));
+  std::array<MemoryClient*, 20> readers{};
+  for (int i = 0; i < 20; ++i) readers[i] = &cluster.member(1, std::to_string(i));
   for (int i = 1; i < 20; ++i) readers[i]->set_slow(true);
   cluster.settle();
   for (int i = 0; i < 20; ++i) cluster.client(2).send(std::to_string(i), "x");
