@@ -103,7 +103,7 @@ bool WaitStrategy::pause() {
   thread_local YieldStreak streak;
   const Timeout waited = elapsed();
   if (waited >= std::min(timeout_, spin_) ||
-      (limited && !streak.may_yield(*start_ + waited, waited))) {
+      (limited && !streak.may_yield(start_ + waited, waited))) {
     streak.on_sleep();
     return false;
   }
@@ -114,8 +114,8 @@ bool WaitStrategy::pause() {
 
 Timeout WaitStrategy::elapsed() {
   const auto now = std::chrono::steady_clock::now();
-  if (!start_) start_ = now;
-  return now - *start_;
+  if (start_.time_since_epoch() == Timeout::zero()) start_ = now;
+  return now - start_;
 }
 
 }  // namespace rondo::engine

@@ -115,7 +115,7 @@ class WaitStrategy {
   Timeout timeout_;
   Timeout spin_;
   unsigned pauses_ = 0;
-  std::optional<std::chrono::steady_clock::time_point> start_;
+  std::chrono::steady_clock::time_point start_;  // Zero until the clock is first needed.
 };
 
 }  // namespace rondo::engine

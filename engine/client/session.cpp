@@ -3,21 +3,18 @@
 #include "engine/client/reconnecting_receiver.hpp"
 
 namespace rondo {
-namespace {
-
-struct Reconnecting {
-  explicit Reconnecting(const engine::SessionSettings& settings)
-      : sender(settings), receiver(sender, settings.spin) {}
-
-  engine::Reconnector sender;
-  engine::ReconnectingReceiver receiver;
-};
-
-}  // namespace
 
 // It has one of the two.
 class Session::State {
  public:
+  struct Reconnecting {
+    explicit Reconnecting(const engine::SessionSettings& settings)
+        : sender(settings), receiver(sender, settings.spin) {}
+
+    engine::Reconnector sender;
+    engine::ReconnectingReceiver receiver;
+  };
+
   template <class Call>
   Status send(const Call& call) {
     return plain ? call(plain->sender) : call(reconnecting->sender);
@@ -33,7 +30,7 @@ Session Session::connect_with(const SessionOptions& options, const NamedSettings
   const engine::SessionSettings all = engine::with_settings(options, settings);
   if (!all.reconnect) return {engine::greet_for_session(all).release(), options, settings};
   auto state = std::make_unique<State>();
-  state->reconnecting = std::make_unique<Reconnecting>(all);
+  state->reconnecting = std::make_unique<State::Reconnecting>(all);
   return Session(std::move(state));
 }
 
