@@ -6,7 +6,7 @@ from typing import Callable, Optional, Sequence
 
 from harness import Sandbox
 
-from . import probes
+from . import failover, probes
 from .model import (CABLE_SHARE, PER_SECOND, Case, Row, Subject, Target, at_least, lower_by,
                     reaches, under, within)
 from .systems import Bare, Corosync, OneDaemon, Pinned, Rondo, System, Word
@@ -210,6 +210,13 @@ def fault_cases() -> list[Case]:
          Row("memory growth, second half", "MiB", "second", under(1))])]
 
 
+def pacemaker_cases() -> list[Case]:
+    return [Case("failover", failover.SETUP, failover.SUBJECTS,
+                 [Row("lowest token that holds", "ms", "token"),
+                  Row("from a node's death until Pacemaker hears", "ms", "heard"),
+                  Row("until the resource has started elsewhere", "ms", "failover")], long=True)]
+
+
 def cost_cases() -> list[Case]:
     cases = []
     for (name, setup, start), mebibytes, percent in zip(DRIVERS, (128, 48), (10, 3)):
@@ -254,5 +261,5 @@ def crowd_cases() -> list[Case]:
 
 CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
                                        bare_cases, bound_cases, fault_cases, cost_cases,
-                                       crowd_cases)
+                                       crowd_cases, pacemaker_cases)
          for case in group()}

@@ -17,13 +17,13 @@ class NoNamespaces(Exception):
 
 
 class Host:
-    """A network namespace with a /run of its own. Network R's interface is `ringR`."""
+    """A network namespace with a /run and a name of its own. Network R's interface is `ringR`."""
 
     def __init__(self, sandbox: Sandbox, name: str, hub: Optional["Host"]) -> None:
         self._sandbox = sandbox
         unprivileged = os.geteuid() != 0
         as_root = ["--user", "--preserve-credentials"] if unprivileged else []
-        unshare = ["unshare", "--net", "--mount"]
+        unshare = ["unshare", "--net", "--mount", "--uts"]
         if hub:
             unshare = ["nsenter", "--target", str(hub.pid), *as_root, "--net", *unshare]
         elif unprivileged:
@@ -34,7 +34,7 @@ class Host:
         if not keeper.running():
             raise NoNamespaces(keeper.errors().strip())
         self.pid: int = keeper.pid
-        self.enter = ["nsenter", "--target", str(self.pid), *as_root, "--net", "--mount"]
+        self.enter = ["nsenter", "--target", str(self.pid), *as_root, "--net", "--mount", "--uts"]
 
     @staticmethod
     def _path() -> dict[str, str]:
