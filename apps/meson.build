@@ -1,5 +1,5 @@
 subdir('cli')
-subdir('corosync/cpg')
+subdir('corosync')
 subdir('rondo')
 subdir('rondod')
 if get_option('tests')

@@ -19,11 +19,12 @@ enum class Feature : std::uint8_t {
   piggyback,        // The token may share a packet with the last message before it.
   roll_call,        // Safe messages are delivered after one rotation; see stability.hpp.
   extended_groups,  // The application's: see engine/groups/limits.hpp and record.hpp.
+  votequorum,       // Likewise: see engine/groups/quorum.hpp.
 };
 
 // By number. These are what `rondo status` shows and the config's `disable_feature` takes.
-inline constexpr std::array<std::string_view, 5> feature_names{
-    "commit_features", "relay", "piggyback", "roll_call", "extended_groups"};
+inline constexpr std::array<std::string_view, 6> feature_names{
+    "commit_features", "relay", "piggyback", "roll_call", "extended_groups", "votequorum"};
 
 struct Features {
   std::uint64_t bits = 0;

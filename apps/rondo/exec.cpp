@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
@@ -14,17 +15,22 @@
 namespace rondo::cli {
 namespace {
 
+constexpr std::array libraries{"libcpg.so.4", "libcmap.so.4", "libcfg.so.7", "libquorum.so.5",
+                               "libvotequorum.so.8"};
+
 // Found from this program's own place, so that an installation can be moved.
-std::string cpg_directory() {
+std::string library_directory() {
   namespace fs = std::filesystem;
   const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
   const fs::path installed = here / fs::path(RONDO_CPG_DIR).lexically_relative(RONDO_BIN_DIR);
-  const fs::path built = here / "../corosync/cpg";
-  for (const fs::path& directory : {installed, built}) {
-    if (fs::exists(directory / "libcpg.so.4")) return directory.lexically_normal();
+  const fs::path built = here / "../corosync";
+  const fs::path directory =
+      (fs::exists(built / libraries[0]) ? built : installed).lexically_normal();
+  for (const std::string name : libraries) {
+    if (!fs::exists(directory / name))
+      throw std::runtime_error("Rondo's " + name + " is missing from " + directory.string() + ".");
   }
-  throw std::runtime_error("Rondo's libcpg.so.4 is missing from " +
-                           installed.lexically_normal().string() + ".");
+  return directory;
 }
 
 // Otherwise the program would quietly run on corosync's library.
@@ -57,12 +63,12 @@ class ExecCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
     arguments.socket(socket_);
-    arguments.texts("PROGRAM", words_, "After --, a libcpg program and its arguments",
+    arguments.texts("PROGRAM", words_, "After --, a program for corosync and its arguments",
                     Need::required);
   }
 
   int run() override {
-    put_first_on_library_path(cpg_directory());
+    put_first_on_library_path(library_directory());
     // Absolute, since daemons change their directory.
     if (!socket_.empty()) ::setenv("RONDO_SOCKET", std::filesystem::absolute(socket_).c_str(), 1);
     exec_program(words_from(words_[0]));

@@ -2,6 +2,7 @@
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/basic_file_sink.h>
+#include <spdlog/sinks/dist_sink.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/sinks/syslog_sink.h>
 
@@ -10,9 +11,13 @@
 namespace rondo::daemon {
 namespace {
 
+const char* pattern_for(bool timestamp) {
+  return timestamp ? "%Y-%m-%d %H:%M:%S.%e %l: %v" : "%l: %v";
+}
+
 std::unique_ptr<engine::Log> queue_for(const spdlog::sink_ptr& sink, bool timestamp) {
   const auto logger = std::make_shared<spdlog::logger>("rondod", sink);
-  logger->set_pattern(timestamp ? "%Y-%m-%d %H:%M:%S.%e %l: %v" : "%l: %v");
+  logger->set_pattern(pattern_for(timestamp));
   // The engine holds debug lines back unless the config asks for them.
   logger->set_level(spdlog::level::debug);
   logger->flush_on(spdlog::level::debug);
@@ -36,7 +41,14 @@ Logger::Logger(const engine::FullConfig& config) : debug_(config.logging.debug) 
   };
   if (settings.to_stderr) add(std::make_shared<stderr_sink_mt>(), LOG_DEBUG);
   if (settings.to_logfile && !settings.logfile.empty()) {
-    add(std::make_shared<basic_file_sink_mt>(settings.logfile), config.logfile_priority);
+    const auto current = std::make_shared<dist_sink_mt>();
+    reopen_file_ = [current, settings] {
+      const auto file = std::make_shared<basic_file_sink_mt>(settings.logfile);
+      file->set_pattern(pattern_for(settings.timestamp));
+      current->set_sinks({file});
+    };
+    reopen_file_();
+    add(current, config.logfile_priority);
   }
   if (settings.to_syslog) {
     const int facility = config.syslog_facility << 3;
@@ -59,6 +71,15 @@ void Logger::operator()(const std::vector<Diagnostic>& remarks, Diagnostic::Seve
   const LogLevel level = which == Diagnostic::Severity::note ? LogLevel::info : LogLevel::warning;
   for (const Diagnostic& remark : remarks) {
     if (remark.severity == which) (*this)(level, to_string(remark));
+  }
+}
+
+void Logger::reopen() const {
+  try {
+    if (reopen_file_) reopen_file_();
+  } catch (const std::exception& error) {
+    (*this)(LogLevel::error, error.what());
+    throw;
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -21,6 +22,8 @@ class Logger {
   void operator()(LogLevel level, std::string_view line) const;
   void operator()(const std::vector<Diagnostic>& remarks, Diagnostic::Severity which) const;
   void set_debug(bool wanted) { debug_ = wanted; }
+  // After a rotation. If it throws, the old file stays in use.
+  void reopen() const;
   // Moves its threads off the engine's pinned ones.
   void confine(const std::vector<unsigned>& cpus) const;
 
@@ -34,6 +37,7 @@ class Logger {
   };
 
   std::vector<Destination> destinations_;
+  std::function<void()> reopen_file_;  // Empty without a log file.
   std::atomic<bool> debug_;
 };
 

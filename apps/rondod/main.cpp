@@ -1,3 +1,4 @@
+#include <atomic>
 #include <csignal>
 #include <cstdlib>
 #include <future>
@@ -17,6 +18,9 @@
 
 namespace rondo::daemon {
 namespace {
+
+// The systemd units name it, so that they do not start the node again.
+constexpr int killed_status = 3;
 
 struct Flags {
   cli::NodeFlags node;
@@ -86,7 +90,15 @@ int run_node(const Flags& flags, const sigset_t& signals, std::optional<Logger>&
   // A port that is taken must show before the node joins a ring.
   const auto metrics =
       engine::start_when_free([&] { return std::make_unique<MetricsServer>(config.metrics); });
+  std::atomic<bool> killed = false;
+  std::atomic_flag stop_begun;
   Engine engine{{}, {.log = std::cref(log)}, settings};
+  engine.set_request_handler([&](HostRequest request) {
+    if (request == HostRequest::reopen_logs) return log.reopen();
+    if (request == HostRequest::killed) killed = true;
+    // Only once, since a second signal would cut the stop short.
+    if (!stop_begun.test_and_set()) kill(getpid(), SIGTERM);
+  });
   engine::pin_thread(engine.spare_cpus());
   log.confine(engine.spare_cpus());
   const std::jthread scraping = metrics->serve(engine);
@@ -100,8 +112,10 @@ int run_node(const Flags& flags, const sigset_t& signals, std::optional<Logger>&
     } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the engine has logged it.
     }
   }
+  stop_begun.test_and_set();
   notify_systemd("STOPPING=1");
-  return stop(engine, signals, log) ? 0 : 1;
+  const bool clean = stop(engine, signals, log);
+  return killed ? killed_status : clean ? 0 : 1;
 }
 
 // The last words go through a queue too, since nobody may be reading them.

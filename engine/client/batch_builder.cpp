@@ -155,6 +155,7 @@ void BatchBuilder::take_ring(Bytes body) {
   read_into(stayed_, reader, head.stayed);
   cluster_ = next;
   cluster_.nodes = nodes_;
+  cluster_.short_seq = reader.rest().empty() ? head.seq : reader.get<std::uint64_t>();
   views_due_ = groups_.begin();
   cluster_due_ = cluster_events_;
 }

@@ -68,8 +68,8 @@ class CBatch {
     }
     if (batch.view != nullptr) batch_.view = of(*batch.view);
     if (const rondo::Cluster* cluster = batch.cluster) {
-      cluster_ = {to_c(cluster->ring), cluster->nodes.data(), cluster->nodes.size(),
-                  cluster->transitional, cluster->quorate};
+      cluster_ = {to_c(cluster->ring),   cluster->nodes.data(), cluster->nodes.size(),
+                  cluster->transitional, cluster->quorate,      cluster->short_seq};
       batch_.cluster = &cluster_;
     }
     if (const rondo::RingHealth* health = batch.health) {

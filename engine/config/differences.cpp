@@ -82,12 +82,4 @@ void note_differences(const FullConfig& config, Report& report) {
   }
 }
 
-void note_unread_folders(const std::filesystem::path& folder, Report& report) {
-  std::error_code absent;
-  const std::filesystem::path access = folder / "uidgid.d";
-  if (lacks(report, "totem.version") || std::filesystem::is_empty(access, absent) || absent) return;
-  report.warn("uidgid", "the files in {} are not read; move their sections into this file",
-              access.string());
-}
-
 }  // namespace rondo::engine::config

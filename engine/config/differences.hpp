@@ -1,7 +1,5 @@
 #pragma once
 
-#include <filesystem>
-
 #include "engine/config/full_config.hpp"
 #include "engine/config/report.hpp"
 
@@ -11,7 +9,5 @@ namespace rondo::engine::config {
 
 // `config` is settled.
 void note_differences(const FullConfig& config, Report& report);
-// `folder` holds the config file.
-void note_unread_folders(const std::filesystem::path& folder, Report& report);
 
 }  // namespace rondo::engine::config

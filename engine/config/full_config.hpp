@@ -8,7 +8,23 @@
 
 namespace rondo::engine {
 
+// The keys of the quorum section that Config::Quorum lacks.
+struct VoteQuorum {
+  bool last_man_standing = false;
+  std::chrono::nanoseconds last_man_standing_window = std::chrono::seconds{10};
+  bool auto_tie_breaker = false;
+  std::string auto_tie_breaker_node;
+  bool allow_downscale = false;
+  bool expected_votes_tracking = false;
+
+  std::string device_model;  // Empty without a device.
+  Config::Count device_votes;
+  Config::Time device_timeout;
+  Config::Time device_sync_timeout;
+};
+
 struct FullConfig : Config {
+  VoteQuorum votequorum;
   std::vector<std::string> disabled_features;
   std::vector<Count> link_priorities;  // By network. It may be shorter than `rings`.
   std::chrono::nanoseconds slow_reader_timeout{};
@@ -20,6 +36,8 @@ struct FullConfig : Config {
 
   // No key: what the reader warned of, for whoever asked for a reload.
   std::vector<std::string> warnings;
+  // No key: all of the file but its secret, for corosync's key map. The names are corosync's.
+  std::vector<NamedSettings::Entry> file_keys;
 };
 
 // As the functions of <rondo/config.hpp>, and like them they throw ConfigError.

@@ -180,6 +180,30 @@ constexpr Key key_table[] = {
   {"quorum.two_node", reload, "Either of two nodes has quorum alone.", AT(quorum.two_node)},
   {"quorum.wait_for_all", reload, "A node that starts has no quorum until it has seen all votes.",
    AT(quorum.wait_for_all), {}, "`two_node`"},
+  {"quorum.last_man_standing", reload,
+   "A ring that keeps its quorum for a while stops expecting the absent nodes.",
+   AT(votequorum.last_man_standing)},
+  {"quorum.last_man_standing_window", reload, "How long that is.",
+   AT(votequorum.last_man_standing_window), lenient(from(0ms, 24h))},
+  {"quorum.auto_tie_breaker", reload, "One half of an even split keeps quorum.",
+   AT(votequorum.auto_tie_breaker)},
+  {"quorum.auto_tie_breaker_node", reload,
+   "That half holds this node of the last ring with quorum: `lowest`, `highest`, or the first "
+   "of a list of ids.", AT(votequorum.auto_tie_breaker_node), lenient({}), "`lowest`"},
+  {"quorum.allow_downscale", reload,
+   "A node that stops cleanly is no longer expected, down to `expected_votes`.",
+   AT(votequorum.allow_downscale)},
+  {"quorum.expected_votes_tracking", reload,
+   "A node starts from the most votes that it has ever expected. `allow_downscale` implies it.",
+   AT(votequorum.expected_votes_tracking)},
+  {"quorum.device.model", reload, "There is a quorum device, of this kind.",
+   AT(votequorum.device_model)},
+  {"quorum.device.votes", reload, "Its votes, which add to those expected.",
+   AT(votequorum.device_votes), from(0, 65535), "one less than the listed nodes"},
+  {"quorum.device.timeout", reload, "Its vote lapses this long after it last polled.",
+   AT(votequorum.device_timeout), from(1ms), "10000"},
+  {"quorum.device.sync_timeout", reload, "How long a new ring waits for its vote.",
+   AT(votequorum.device_sync_timeout), from(1ms), "30000"},
 
   {"uidgid.uid", reload, "A user who may connect, besides root and the daemon's own.",
    AT(clients.users)},
@@ -262,13 +286,10 @@ constexpr Key key_table[] = {
   {"totem.fail_to_recv_const", alias, "totem.fail_recv_const"},
   {"logging.to_file", alias, "logging.to_logfile"},
 
-#define OFF SLOT(&s.dialect.unsupported)
-  {"quorum.device", refused, "Rondo has no quorum device, and to ignore an outside vote would "
-   "change who has quorum; remove it, and list a third node in its place"},
-  {"quorum.last_man_standing", must_be_off, "Rondo never lowers the expected votes", OFF},
-  {"quorum.allow_downscale", must_be_off, "Rondo never lowers the expected votes", OFF},
-  {"quorum.expected_votes_tracking", must_be_off, "Rondo does not store the expected votes", OFF},
-  {"quorum.auto_tie_breaker", must_be_off, "neither half of an even split has quorum in Rondo", OFF},
+  {"quorum.device.net", passed_on, "corosync-qdevice"},
+  {"quorum.device.heuristics", passed_on, "corosync-qdevice"},
+  {"quorum.device.master_wins", passed_on, "corosync-qdevice"},
+
   {"nodelist.node.ring4_addr", refused, "Rondo has rings 0 to 3; remove it"},
   {"nodelist.node.ring5_addr", refused, "Rondo has rings 0 to 3; remove it"},
   {"nodelist.node.ring6_addr", refused, "Rondo has rings 0 to 3; remove it"},
@@ -319,8 +340,6 @@ constexpr Key key_table[] = {
   {"totem.downcheck", no_effect, "a link that goes down counts at once"},
   {"totem.max_network_delay", no_effect, "only `token` fails a node"},
   {"totem.cancel_token_hold_on_retransmit", no_effect, "only an idle ring holds the token"},
-  {"quorum.last_man_standing_window", no_effect, "Rondo never lowers the expected votes"},
-  {"quorum.auto_tie_breaker_node", no_effect, "neither half of an even split has quorum in Rondo"},
   {"logging.fileline", no_effect, "no line names its place in the source"},
   {"logging.function_name", no_effect, "no line names its place in the source"},
   {"logging.blackbox", no_effect, "the flight recorder is always on"},
@@ -335,7 +354,6 @@ constexpr Key key_table[] = {
 };
 // clang-format on
 
-#undef OFF
 #undef AT
 #undef SLOT
 

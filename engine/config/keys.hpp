@@ -20,7 +20,6 @@ struct Dialect {
   bool cipher = false;
   bool hash = false;
   bool votequorum = false;
-  bool unsupported = false;
   std::vector<std::string> members;
 };
 
@@ -42,14 +41,14 @@ using Slot = std::variant<Choice, bool*, std::optional<bool>*, std::uint32_t*, C
                           std::vector<std::string>*, std::vector<std::uint32_t>*>;
 
 enum class Role : std::uint8_t {
-  restart,      // Held in FullConfig; a change needs a restart.
-  reload,       // Held in FullConfig; a reload may change it.
-  dialect,      // Held in Dialect.
-  alias,        // Another name for the key in `meaning`.
-  no_effect,    // Named in a note. A path may end in '*', or be a whole section.
-  differs,      // The same, but Rondo behaves otherwise, unless the value is one of `form.words`.
-  lacking,      // The same, in a warning: someone may depend on it.
-  must_be_off,  // Refused when turned on.
+  restart,    // Held in FullConfig; a change needs a restart.
+  reload,     // Held in FullConfig; a reload may change it.
+  dialect,    // Held in Dialect.
+  alias,      // Another name for the key in `meaning`.
+  no_effect,  // Named in a note. A path may end in '*', or be a whole section.
+  differs,    // The same, but Rondo behaves otherwise, unless the value is one of `form.words`.
+  lacking,    // The same, in a warning: someone may depend on it.
+  passed_on,  // Another program reads it from the key map.
   refused,
 };
 

@@ -3,7 +3,9 @@
 #include <fcntl.h>
 #include <rondo/config.hpp>
 
+#include "engine/config/access_folder.hpp"
 #include "engine/config/differences.hpp"
+#include "engine/config/file_keys.hpp"
 #include "engine/config/key_files.hpp"
 #include "engine/config/keys.hpp"
 #include "engine/config/reader.hpp"
@@ -67,10 +69,12 @@ FullConfig settled_file(const FullConfig& written, Report& report) {
 FullConfig read_file(const std::string& path, Report& report) {
   try {
     const File file{path, O_RDONLY};
-    FullConfig config = read_config(parse_syntax(file.read(max_file_size + 1), report), report);
+    const Entry entries = parse_syntax(file.read(max_file_size + 1), report);
+    FullConfig config = read_config(entries, report);
+    config.file_keys = flatten(entries);
     anchor_paths(config, std::filesystem::absolute(path).parent_path());
     inspect_keys(settled_file(config, report).sealing, file.status(), report);
-    note_unread_folders(std::filesystem::absolute(path).parent_path(), report);
+    read_access_folder(std::filesystem::absolute(path).parent_path(), config.clients, report);
     return config;
   } catch (const std::system_error& error) {
     report.refuse("", "cannot read the config file: {}", error.code().message());
@@ -78,7 +82,15 @@ FullConfig read_file(const std::string& path, Report& report) {
 }
 
 // The part that the public struct can hold.
-Config public_part(const FullConfig& full, Report& report) {
+Config public_part(FullConfig full, Report& report) {
+  full.file_keys.clear();
+  const VoteQuorum& rules = full.votequorum;
+  if (rules.last_man_standing || rules.auto_tie_breaker || rules.allow_downscale ||
+      rules.expected_votes_tracking || !rules.device_model.empty()) {
+    report.refuse("quorum",
+                  "this program does not use load_settings(), and to ignore some of these keys "
+                  "would change who has quorum");
+  }
   const Config& config = full;
   const std::vector<NamedSettings::Entry> kept = to_settings({config}).entries();
   for (const NamedSettings::Entry& entry : to_settings(full).entries()) {

@@ -13,6 +13,7 @@ namespace config {
 namespace {
 
 constexpr std::string_view warning_name = "file.warning";
+constexpr std::string_view file_key_prefix = "file.key.";
 
 // The section that stands once for each network or node, if `path` lies in one.
 std::string_view numbered_section_of(std::string_view path) {
@@ -56,6 +57,8 @@ NamedSettings to_settings(FullConfig config) {
   for_each_setting(config, [&](const Key& key, const Place& place, const Slot& slot) {
     for (const std::string& value : show_values(key, slot)) settings.add(name_for(place), value);
   });
+  for (const auto& [name, value] : config.file_keys)
+    settings.add(std::string{file_key_prefix} + name, value);
   return settings;
 }
 
@@ -76,6 +79,10 @@ FullConfig from_settings(const Config& config, const NamedSettings& settings) {
   for (const auto& [name, value] : settings.entries()) {
     if (name == warning_name) {
       full.warnings.push_back(value);
+      continue;
+    }
+    if (name.starts_with(file_key_prefix)) {
+      full.file_keys.emplace_back(name.substr(file_key_prefix.size()), value);
       continue;
     }
     const Place place = place_for(name);

@@ -53,6 +53,7 @@ std::string engine::config_text(const FullConfig& config) {
   for (std::size_t node = 0; node < config.nodes.size(); ++node) {
     lines["nodelist"] += section_text("node", lines[{"nodelist.node", node}]);
   }
+  lines["quorum"] += section_text("device", lines["quorum.device"]);
   std::string text;
   for (const char* name : {"totem", "nodelist", "quorum", "uidgid", "logging", "rondo"}) {
     text += section_text(name, lines[name]);

@@ -104,10 +104,6 @@ class ConfigReader {
     for (std::string& address : std::exchange(dialect_.members, {})) {
       members_.at(place.index).push_back({std::move(address), entry.line});
     }
-    if (key.role == Role::must_be_off && dialect_.unsupported) {
-      report_.refuse(place, "{}, and to ignore this would change who has quorum; remove it",
-                     key.meaning);
-    }
   }
 
   void store(const Key& key, const Entry& entry, const Place& place) {
@@ -135,6 +131,7 @@ class ConfigReader {
     if (key->role == Role::refused) report_.refuse(place, "{}", key->meaning);
     if (key->slot != nullptr)
       report_.refuse(place, "this is a key; write \"{}: VALUE\"", entry.name);
+    if (key->role == Role::passed_on) return;
     if (key->role == Role::no_effect) return report_.note(place, "has no effect: {}", key->meaning);
     if (unsigned char word = 0; read_value(*key, Choice{&word}, entry.value)) return;
     if (key->role == Role::differs) return report_.note(place, "is not honoured: {}", key->meaning);

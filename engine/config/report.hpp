@@ -28,6 +28,9 @@ class Report {
   explicit Report(std::string file = {}, std::vector<Diagnostic>* remarks = nullptr)
       : file_(std::move(file)), remarks_(remarks) {}
 
+  // For a file that this one brings in. Its remarks go to the same place.
+  Report for_file(std::string file) const { return Report{std::move(file), remarks_}; }
+
   void locate(const Place& place, std::uint32_t line) { lines_[place] = line; }
   // 0 if the file does not have it.
   std::uint32_t line_of(const Place& place) const;

@@ -25,44 +25,6 @@ void check_forms(FullConfig config, const Report& report) {
   });
 }
 
-std::uint32_t settle_votes(Config& config, const Report& report) {
-  config.quorum.votes = config.quorum.votes.value_or(1);
-  std::uint32_t total = 0;
-  for (Config::Node& node : config.nodes) {
-    node.votes = node.votes.value_or(*config.quorum.votes);
-    total += *node.votes;
-  }
-  if (!config.nodes.empty() && total == 0) {
-    report.refuse("nodelist", "no node has a vote; give one of them \"quorum_votes: 1\"");
-  }
-  return total;
-}
-
-void settle_quorum(Config& config, Report& report) {
-  Config::Quorum& quorum = config.quorum;
-  const std::uint32_t listed = settle_votes(config, report);
-  if (listed != 0) quorum.expected_votes = quorum.expected_votes.value_or(listed);
-  if (quorum.expected_votes.value_or(0) < listed) {
-    report.warn("quorum.expected_votes",
-                "the listed nodes have {0} votes, and with {1} two sides "
-                "could both have quorum, so {0} is used; remove this key",
-                listed, *quorum.expected_votes);
-    quorum.expected_votes = listed;
-  }
-  if (quorum.two_node && config.nodes.size() > 2) {
-    report.warn("quorum.two_node", "is ignored with {} nodes, as on corosync; remove it",
-                config.nodes.size());
-    quorum.two_node = false;
-  }
-  if (quorum.two_node && quorum.expected_votes != 2) {
-    report.refuse("quorum.two_node", "this is for two nodes with a vote each; remove it");
-  }
-  quorum.wait_for_all = quorum.wait_for_all.value_or(quorum.two_node);
-  if (*quorum.wait_for_all && !quorum.expected_votes) {
-    report.refuse("quorum.wait_for_all", "no one can tell who all are; set expected_votes");
-  }
-}
-
 void settle_sealing(Config::Sealing& sealing, Report& report) {
   if (!sealing.enabled) {
     constexpr const char* unused =

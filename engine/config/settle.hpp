@@ -18,6 +18,7 @@ void settle(FullConfig& config, Report& report);
 void settle_network(Config& config, Report& report);
 void settle_timers(Config& config, Report& report);
 void settle_rrp(FullConfig& config, Report& report);
+void settle_quorum(FullConfig& config, Report& report);
 
 // With any gaps in their numbers.
 std::size_t network_count(const Config& config);
@@ -32,6 +33,8 @@ bool names_a_group(const Config& config);
 std::uint32_t cluster_hash(const Config& config);
 // As given, or else from its address; 0 if that is not yet known.
 std::uint32_t id_of(const Config::Node& node, const Config& config);
+// The ids in a value of `auto_tie_breaker_node`. Empty unless it is a list of them.
+std::vector<std::uint32_t> listed_tie_breakers(const std::string& value);
 
 // Of a settled config.
 srp::Settings srp_settings(const Config& config);

@@ -55,7 +55,6 @@ std::optional<std::string> section_meant_by(std::string_view path) {
       if (is_slip_for(name_of(path), name_of(known))) return std::string{known};
     }
   }
-  if (is_slip_for(name_of(path), "device")) return "quorum.device";
   return std::nullopt;
 }
 

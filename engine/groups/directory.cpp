@@ -2,9 +2,8 @@
 
 namespace rondo::engine {
 
-Directory::Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
-                     std::pmr::memory_resource* memory)
-    : self_(self), limits_(limits), own_vote_(QuorumVote::of(quorum)) {
+Directory::Directory(srp::NodeId self, const GroupLimits& limits, std::pmr::memory_resource* memory)
+    : self_(self), limits_(limits) {
   nodes_.reserve(limits.nodes);
   while (nodes_.size() < limits.nodes) nodes_.emplace_back(memory);
   nodes_[0].id = self;
@@ -58,29 +57,6 @@ srp::NodeSet Directory::known() const {
 bool Directory::admits(const NodeEntry& node, Member joiner) const {
   constexpr std::size_t most = max_groups_per_session;
   return has_room(node) && (ring_limits_.extended || node.roster.count_of(joiner, most) < most);
-}
-
-bool Directory::set_quorum(const QuorumSettings& quorum) {
-  if (quorum == own_vote_.settings()) return false;
-  own_vote_ = QuorumVote::of(quorum);
-  return true;
-}
-
-void Directory::count_votes() {
-  VoteCount count;
-  for (const NodeEntry& node : nodes()) count.add(node.vote);
-  votes_needed_ = count.votes_needed();
-  if (!count.all_seen()) return;
-  for (NodeEntry& node : nodes()) node.vote.all_seen = 1;
-  if (self().vote.settings() == own_vote_.settings()) own_vote_.all_seen = 1;
-}
-
-bool Directory::has_quorum(const srp::NodeSet& present) const {
-  std::uint64_t votes = 0;
-  for (const NodeEntry& node : nodes()) {
-    if (node.known && present.contains(node.id)) votes += node.vote.votes;
-  }
-  return votes >= votes_needed_;
 }
 
 }  // namespace rondo::engine

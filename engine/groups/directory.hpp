@@ -1,8 +1,8 @@
 #pragma once
 
-// What this node knows of each node of the ring, itself included: its clients' groups and its
-// quorum vote. It changes only with the ordered stream, so nodes that have
-// delivered the same messages hold the same directory.
+// What this node knows of each node of the ring, itself included: its clients' groups. It changes
+// only with the ordered stream, so nodes that have delivered the same messages hold the same
+// directory.
 //
 // Each new ring starts with an exchange, in which every node sends its memberships and then its
 // vote. No client's message is sent until all the votes have been delivered.
@@ -10,7 +10,6 @@
 #include <vector>
 
 #include "engine/groups/client.hpp"
-#include "engine/groups/quorum.hpp"
 #include "engine/groups/roster.hpp"
 #include "engine/groups/stream.hpp"
 #include "srp/application.hpp"
@@ -24,7 +23,6 @@ struct NodeEntry {
   Reassembler stream;
   Roster roster;
   std::optional<std::uint32_t> bulk_sender;  // The connection that last sent a large record.
-  QuorumVote vote;
   // Its members are in our clients' views, and it has been with us ever since. Otherwise its roster
   // is only a list that is still arriving.
   bool known = false;
@@ -33,8 +31,7 @@ struct NodeEntry {
 
 class Directory {
  public:
-  Directory(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
-            std::pmr::memory_resource* memory);
+  Directory(srp::NodeId self, const GroupLimits& limits, std::pmr::memory_resource* memory);
 
   // A regular configuration: forgets those who left and any unfinished exchange, and opens one.
   void begin_exchange(const srp::Configuration& configuration);
@@ -57,13 +54,6 @@ class Directory {
   }
   bool admits(const NodeEntry& node, Member joiner) const;
 
-  const QuorumVote& own_vote() const { return own_vote_; }
-  // False if nothing changes. Otherwise what was seen under the old settings no longer counts, as
-  // after a restart.
-  bool set_quorum(const QuorumSettings& quorum);
-  void count_votes();
-  bool has_quorum(const srp::NodeSet& present) const;
-
  private:
   srp::NodeId self_;
   std::size_t self_index_ = 0;
@@ -72,8 +62,6 @@ class Directory {
   bool exchanging_ = true;
   GroupLimits limits_;
   RingLimits ring_limits_;
-  QuorumVote own_vote_;
-  std::uint64_t votes_needed_ = VoteCount::unreachable;
 };
 
 }  // namespace rondo::engine

@@ -12,21 +12,18 @@ static_assert(run_max / short_prefix < indexes_per_record);
 }  // namespace
 
 Groups::Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits,
-               std::pmr::memory_resource* memory)
+               std::pmr::memory_resource* memory, QuorumMemory remembered)
     : pool_({.max_blocks_per_chunk = 4096, .largest_required_pool_block = 256}, memory),
-      directory_(self, quorum, limits, &pool_),
+      directory_(self, limits, &pool_),
+      quorum_(self, quorum, remembered, commands_),
       throttle_(directory_, &pool_),
       parts_(limits.nodes * max_clients, &pool_),
-      packer_(directory_, throttle_, parts_, counters_, &pool_),
+      packer_(directory_, quorum_, commands_, throttle_, parts_, counters_, &pool_),
       notifier_(directory_, packer_) {}
 
 void Groups::attach(Client& client) {
   packer_.attach(client);
   if (client.cluster_events()) notifier_.send_configuration(client);
-}
-
-void Groups::set_quorum(const QuorumSettings& quorum) {
-  if (directory_.set_quorum(quorum)) packer_.send_vote();
 }
 
 void Groups::announce(const RingHealth& health) const {
@@ -57,10 +54,12 @@ void Groups::turn_page(ListingPage& page) const {
 // stay members until the regular one.
 void Groups::install(const srp::Configuration& configuration) {
   if (configuration.kind == srp::ConfigurationKind::transitional) {
-    transition_ = {.id = configuration.ring, .nodes = configuration.members, .transitional = true};
+    transition_ = configuration;
     notify_transition();
     return;
   }
+  quorum_.install(configuration);
+  ++revision_;
   ring_ = configuration.ring;
   transition_.reset();
   stamp_.position = {.ring_seq = ring_.seq.value,
@@ -75,9 +74,13 @@ void Groups::install(const srp::Configuration& configuration) {
 // While an exchange is open, clients have not heard of the ring that is ending. They will if its
 // last votes are delivered in the transition, and otherwise never.
 void Groups::notify_transition() {
-  quorate_ = quorate_ && directory_.has_quorum(transition_->nodes);
-  transition_->quorate = quorate_;
-  if (!directory_.exchanging()) notifier_.notify_ring(*transition_, directory_.ring());
+  quorum_.install(*transition_);
+  if (directory_.exchanging()) return;
+  notifier_.notify_ring({.id = transition_->ring,
+                         .nodes = transition_->members,
+                         .transitional = true,
+                         .quorate = quorate()},
+                        directory_.ring());
 }
 
 void Groups::deliver(const srp::Delivery& delivery) {
@@ -126,7 +129,7 @@ bool Groups::apply_packet_head(const NodeEntry& node, Reader& packet) {
 bool Groups::apply(NodeEntry& node, const Record& record) {
   const RecordHead& head = record.head;
   const Member member{static_cast<std::uint32_t>(node.id), head.pid, head.connection};
-  if (head.kind == RecordKind::vote) return apply_vote(node, record.body);
+  if (head.kind == RecordKind::vote) return apply_vote(node, record);
   if (head.kind == RecordKind::member) {
     return !node.reported &&
            (node.known || (directory_.has_room(node) && node.roster.append(record.group, member)));
@@ -134,6 +137,7 @@ bool Groups::apply(NodeEntry& node, const Record& record) {
   // Its sender saw the exchange close first, and so must we have.
   if (directory_.exchanging()) return false;
   if (head.kind == RecordKind::evict) return apply_eviction(record.body);
+  if (head.kind == RecordKind::command) return apply_command(node, record);
 
   std::optional<std::uint16_t> messages = 0;  // Nothing if it makes no sense.
   if (head.kind == RecordKind::join) {
@@ -238,34 +242,18 @@ void Groups::shed_memberships() {
   }
 }
 
-bool Groups::apply_vote(NodeEntry& node, Bytes body) {
-  static_assert(sizeof(RecordHead) + sizeof(QuorumVote) <= RecordBytes::front_least);
-  Reader reader(body);
-  const auto vote = reader.get<QuorumVote>();
-  if (!reader.ok()) return false;
-  node.vote = vote;
-  node.reported = true;
-  if (directory_.exchanging()) {
-    if (directory_.all_reported()) close_exchange();
-    return true;
-  }
-  directory_.count_votes();
-  ClientConfiguration ring = notifier_.last_sent();
-  ring.quorate = directory_.has_quorum(ring.nodes);
-  if (ring.quorate != quorate_) notifier_.notify_ring(ring, directory_.ring());
-  quorate_ = ring.quorate;
-  return true;
-}
-
 void Groups::close_exchange() {
   const srp::NodeSet stayed = directory_.known();
   for (const NodeEntry& node : directory_.nodes()) {
     if (!node.known) notifier_.notify_arrivals(node);
   }
   directory_.close_exchange();
-  directory_.count_votes();
-  quorate_ = directory_.has_quorum(directory_.ring());
-  notifier_.notify_ring({.id = ring_, .nodes = directory_.ring(), .quorate = quorate_}, stayed);
+  quorum_.close_exchange();
+  notifier_.notify_ring({.id = ring_,
+                         .nodes = directory_.ring(),
+                         .quorate = quorate(),
+                         .short_seq = quorum_.state().short_seq()},
+                        stayed);
   if (transition_) notify_transition();
 }
 

@@ -25,7 +25,8 @@ class Groups {
   static constexpr std::size_t memory_max = std::size_t{4} << 30;
 
   Groups(srp::NodeId self, const QuorumSettings& quorum, const GroupLimits& limits = {},
-         std::pmr::memory_resource* memory = std::pmr::new_delete_resource());
+         std::pmr::memory_resource* memory = std::pmr::new_delete_resource(),
+         QuorumMemory remembered = {});
   Groups(const Groups&) = delete;
   Groups& operator=(const Groups&) = delete;
 
@@ -49,10 +50,22 @@ class Groups {
   // The wall clock, for the packets that are filled from now on.
   void set_time(Timestamp now) { packer_.set_time(now); }
 
-  void set_quorum(const QuorumSettings& quorum);
   void announce(const RingHealth& health) const;
 
-  bool quorate() const { return quorate_; }
+  void set_quorum(const QuorumSettings& quorum);
+  void call_device(const DeviceCall& call);
+  // One at a time, until command_status() says that it has finished.
+  void submit(const NodeCommand& command);
+  // This node is about to stop, and may once quorum().has_left().
+  void leave() { quorum_.leave(); }
+  // At least by quorum().deadline().
+  void poll(Instant now) { quorum_.poll(now); }
+
+  bool quorate() const { return quorum_.quorate(); }
+  const Quorum& quorum() const { return quorum_; }
+  const CommandStatus& command_status() const { return commands_.status(); }
+  // It rises whenever one of those two may have changed.
+  std::uint64_t revision() const { return revision_; }
   const GroupCounters& counters() const { return counters_; }
   // Replaces a full page by the one after it, and any other by the first.
   void turn_page(ListingPage& page) const;
@@ -65,16 +78,21 @@ class Groups {
   void apply_join(NodeEntry& node, Member member, std::string_view group);
   void apply_leave(NodeEntry& node, Member member, std::string_view group);
   bool apply_gone(NodeEntry& node, Member member, Cause cause);
-  bool apply_vote(NodeEntry& node, Bytes body);
+  bool apply_vote(NodeEntry& node, const Record& record);
+  bool apply_command(const NodeEntry& node, const Record& record);
+  std::optional<CommandResult> run_command(srp::NodeId from, const NodeCommand& command);
   bool apply_eviction(Bytes body);
   void remove(NodeEntry& node, GroupMember membership, Cause cause);
   void shed_memberships();
   void close_exchange();
   void notify_transition();
+  void notify_quorum();
 
   std::pmr::unsynchronized_pool_resource pool_;
   GroupCounters counters_;
   Directory directory_;
+  NodeCommands commands_;
+  Quorum quorum_;
   Throttle throttle_;
   PartTracker parts_;
   Packer packer_;
@@ -82,9 +100,8 @@ class Groups {
   Reassembler* borrower_ = nullptr;  // The only one that may refer to lasting payloads.
   srp::RingId ring_;
   Stamp stamp_;  // Of the first message in the record that is being applied.
-  std::optional<ClientConfiguration>
-      transition_;  // From a transitional configuration to the regular one.
-  bool quorate_ = false;
+  std::optional<srp::Configuration> transition_;  // Until the regular configuration.
+  std::uint64_t revision_ = 0;
 };
 
 static_assert(srp::Application<Groups>);

@@ -1,6 +1,6 @@
 groups_lib = static_library('groups',
-  'directory.cpp', 'groups.cpp', 'view_notifier.cpp', 'packer.cpp', 'roster.cpp', 'stream.cpp',
-  'throttle.cpp',
+  'directory.cpp', 'groups.cpp', 'groups_quorum.cpp', 'view_notifier.cpp', 'packer.cpp', 'roster.cpp', 
+  'stream.cpp', 'quorum.cpp', 'tally.cpp', 'throttle.cpp',
   cpp_args: packet_path_args,
   dependencies: [public_dep, srp_dep],
 )

@@ -21,7 +21,7 @@ struct Notice {
     left,     // `detail` is the cause.
     refused,  // The client's own join.
     arrived,  // The body is Members that a new ring brings, ahead of its `ring`.
-    ring,     // The body is a RingHead and its node ids.
+    ring,     // The body is a RingHead, its node ids, and since 0.2.0 the short sequence.
     health,   // `member.node` is the peer, `member.pid` the ring, `detail` faulty; the body, why.
     gap,      // To an observer. The body is a GapHead.
   };

@@ -16,9 +16,12 @@ bool is_safe(const RecordHead& head) {
 
 }  // namespace
 
-Packer::Packer(const Directory& directory, Throttle& throttle, const PartTracker& parts,
-               GroupCounters& counters, std::pmr::memory_resource* memory)
+Packer::Packer(const Directory& directory, const Quorum& quorum, NodeCommands& commands,
+               Throttle& throttle, const PartTracker& parts, GroupCounters& counters,
+               std::pmr::memory_resource* memory)
     : directory_(directory),
+      quorum_(quorum),
+      commands_(commands),
       throttle_(throttle),
       parts_(parts),
       counters_(counters),
@@ -56,7 +59,7 @@ std::size_t Packer::backlog(std::size_t room) const {
   std::size_t bytes = record_.left() + memberships_left_ * sizeof(RecordHead);
   if (vote_due_ || !words_.all_sent()) ++bytes;
   if (!directory_.exchanging()) {
-    bytes += evictions_unsent_.size();
+    bytes += evictions_unsent_.size() + (commands_.any_waiting() ? 1 : 0);
     for (const Sender& sender : queued_)
       bytes += sender.client.waiting() + (sender.large_size - sender.large_sent);
   }
@@ -92,8 +95,10 @@ bool Packer::start_own_record() {
     memberships_unsent_.advance(1);
     --memberships_left_;
   } else if (vote_due_) {
-    record_.start({.kind = RecordKind::vote}, {}, bytes_of(directory_.own_vote()));
+    record_.start({.kind = RecordKind::vote}, {}, bytes_of(quorum_.own_vote()));
     vote_due_ = false;
+  } else if (commands_.any_waiting() && !directory_.exchanging()) {
+    record_.start({.kind = RecordKind::command}, {}, {}, commands_.take_next());
   } else if (!evictions_unsent_.empty() && !directory_.exchanging()) {
     record_.start({.kind = RecordKind::evict}, {}, bytes_of(evictions_unsent_.front()));
   }

@@ -9,6 +9,7 @@
 
 #include "engine/groups/counters.hpp"
 #include "engine/groups/part_tracker.hpp"
+#include "engine/groups/quorum.hpp"
 #include "engine/groups/throttle.hpp"
 #include "engine/groups/throttle_words.hpp"
 
@@ -16,8 +17,9 @@ namespace rondo::engine {
 
 class Packer {
  public:
-  Packer(const Directory& directory, Throttle& throttle, const PartTracker& parts,
-         GroupCounters& counters, std::pmr::memory_resource* memory);
+  Packer(const Directory& directory, const Quorum& quorum, NodeCommands& commands,
+         Throttle& throttle, const PartTracker& parts, GroupCounters& counters,
+         std::pmr::memory_resource* memory);
 
   void attach(Client& client);
   Client* find(Member member) const {
@@ -83,6 +85,8 @@ class Packer {
   void dismiss(Sender& sender);
 
   const Directory& directory_;
+  const Quorum& quorum_;
+  NodeCommands& commands_;
   Throttle& throttle_;
   const PartTracker& parts_;
   GroupCounters& counters_;

@@ -1,70 +1,131 @@
 #pragma once
 
-// Decides whether a ring has quorum, which is more than half of the expected votes. Each node sends
-// its own settings as a vote in the ordered stream, and all count the same votes, so the result is
-// the same on every member.
+// Decides whether a ring has quorum. Each node sends its vote as a ring begins, and any later
+// change as a command. Both are in the ordered stream, so every member counts the same votes and
+// has the same result.
+//
+// Two rings with no node in common never both have quorum while they expect the same votes, unless
+// two_node says so or a device votes for both. Lowering the expected votes gives that up towards
+// the nodes that were absent, since they still expect the old number.
+//
+// The votes also give the ring a small number, above any that a member has seen. Pacemaker keeps
+// only 32 bits of a ring's sequence, and those of SRP's, which starts from a clock, can fall.
 
-#include <algorithm>
-#include <cstdint>
-#include <limits>
+#include "engine/groups/node_commands.hpp"
+#include "engine/groups/tally.hpp"
+#include "srp/application.hpp"
 
 namespace rondo::engine {
 
-struct QuorumSettings {
-  std::uint32_t votes = 1;
-  std::uint32_t expected_votes = 0;  // Of the whole cluster. Zero: any ring has quorum.
-  bool two_node = false;
-  bool wait_for_all = false;  // The config reader turns it on with two_node, unless told not to.
+// What a node keeps across restarts.
+struct alignas(8) QuorumMemory {
+  std::uint32_t ring_number = 0;  // None that it has used is higher.
+  std::uint32_t highest_expected = 0;
 
-  bool operator==(const QuorumSettings&) const = default;
+  bool operator==(const QuorumMemory&) const = default;
 };
 
-// Those settings on the wire.
-struct QuorumVote {
-  std::uint32_t votes = 0;
-  std::uint32_t expected_votes = 0;
-  std::uint8_t two_node = 0;
-  std::uint8_t wait_for_all = 0;
-  // Under these settings the node has been in a ring with all votes, or with a node that had.
-  std::uint8_t all_seen = 0;
-  std::uint8_t reserved = 0;
+// The last ring whose votes were counted.
+struct QuorumState {
+  std::span<Voter> voters() { return std::span{all_voters}.first(size); }
+  std::span<const Voter> voters() const { return std::span{all_voters}.first(size); }
+  // Whether a voter of another ring is in this one too, and was never away in between.
+  bool has_kept(const Voter& other) const {
+    return std::ranges::any_of(voters(), [&](const Voter& voter) {
+      return voter.id == other.id && voter.since == other.since;
+    });
+  }
+  // As corosync's libraries show it. Both halves rise, and it lies above the sequence itself, which
+  // they show in a ring with a node of release 1.
+  std::uint64_t short_seq() const {
+    return extended ? ((ring.seq.value >> 32) + 1) << 32 | ring_number : ring.seq.value;
+  }
 
-  static QuorumVote of(const QuorumSettings& settings) {
-    return {settings.votes, settings.expected_votes, settings.two_node, settings.wait_for_all};
-  }
-  QuorumSettings settings() const {
-    return {votes, expected_votes, two_node != 0, wait_for_all != 0};
-  }
+  srp::RingId ring;
+  std::uint32_t ring_number = 0;
+  bool extended = false;  // It has the feature votequorum.
+  std::size_t size = 0;
+  std::array<Voter, srp::max_nodes> all_voters{};
+  Tally tally;
+  DeviceState own_device;  // This may be ahead of the node's vote.
+  std::uint64_t device_calls = 0;
+  std::uint64_t expected_sets = 0;  // By an operator.
 };
 
-// The votes of one ring. Where they differ, as during a reload, the stricter setting holds.
-class VoteCount {
+struct DeviceCall {
+  enum class Kind : std::uint8_t { enrol, withdraw, poll, master_wins };
+
+  Kind kind{};
+  bool yes = false;               // The vote, or whether the master wins.
+  std::uint32_t ring_number = 0;  // Of the ring that a poll is for.
+};
+
+class Quorum {
  public:
-  static constexpr std::uint64_t unreachable = std::numeric_limits<std::uint64_t>::max();
+  Quorum(srp::NodeId self, const QuorumSettings& settings, QuorumMemory memory,
+         NodeCommands& commands);
 
-  void add(const QuorumVote& vote) {
-    present_ += vote.votes;
-    expected_ = std::max<std::uint64_t>(expected_, vote.expected_votes);
-    two_node_ = two_node_ && vote.two_node != 0;
-    wait_for_all_ = wait_for_all_ || vote.wait_for_all != 0;
-    all_seen_ = all_seen_ || vote.all_seen != 0;
+  // True if the vote has to be sent again. What was learnt under the old settings then no longer
+  // counts, as after a restart.
+  bool reconfigure(const QuorumSettings& settings);
+  void call_device(const DeviceCall& call);
+  // Tells the ring, if the settings give it any use for that.
+  void leave();
+  bool has_left() const;
+
+  // The other calls take their time from the last of these.
+  void poll(Instant now) {
+    now_ = now;
+    if (now >= deadline()) on_deadline();
   }
+  Instant deadline() const { return std::min(window_ends_, device_lapses_); }
 
-  bool all_seen() const { return all_seen_ || present_ >= expected_; }
+  void install(const srp::Configuration& configuration);
+  Vote own_vote() const;
+  void take_vote(srp::NodeId from, const Vote& vote);
+  // Every member's vote has been taken.
+  void close_exchange();
+  // Nothing if it came too late for its ring.
+  std::optional<CommandResult> apply(srp::NodeId from, const NodeCommand& command);
 
-  std::uint64_t votes_needed() const {
-    if (expected_ == 0) return 0;
-    if (wait_for_all_ && !all_seen()) return unreachable;
-    const std::uint64_t total = std::max(expected_, present_);
-    return two_node_ && total == 2 ? 1 : total / 2 + 1;
-  }
+  bool quorate() const { return quorate_; }
+  // Of the ring that is installed, whose votes may not have been counted yet.
+  bool extended() const { return next_extended_; }
+  const QuorumState& state() const { return state_; }
+  QuorumMemory memory() const { return memory_; }
 
  private:
-  std::uint64_t present_ = 0;
-  std::uint64_t expected_ = 0;
-  bool two_node_ = true;
-  bool wait_for_all_ = false;
-  bool all_seen_ = false;
+  void start_afresh();
+  void begin_exchange(const srp::Configuration& configuration);
+  void count_out_leavers();
+  void agree_on_expected();
+  CommandResult adjust(const NodeCommand& command);
+  void count();
+  void set_device(DeviceState device);
+  void on_deadline();
+
+  srp::NodeId self_;
+  QuorumSettings settings_;
+  QuorumMemory memory_;
+  NodeCommands& commands_;
+  Vote own_;
+  bool leaving_ = false;
+
+  QuorumState state_;
+  srp::NodeSet remain_;  // Those of its voters that have been with this node ever since.
+  bool quorate_ = false;
+
+  srp::RingId next_ring_;
+  srp::NodeSet next_members_;
+  srp::NodeSet stayed_;  // What remain_ was as that ring began.
+  std::array<Vote, srp::max_nodes> next_votes_{};
+  bool next_extended_ = false;
+  bool exchanging_ = false;
+  bool in_transition_ = false;
+
+  Instant now_ = long_ago;
+  Instant window_ends_ = never;
+  Instant device_lapses_ = never;
 };
 
 }  // namespace rondo::engine

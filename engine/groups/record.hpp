@@ -5,6 +5,7 @@
 // words, which say that a reader is slow or has caught up. They stand outside the stream, so that
 // they can overtake it. With the feature extended_groups the packet's head also has the time.
 
+#include <algorithm>
 #include <optional>
 
 #include "engine/groups/name.hpp"
@@ -18,9 +19,10 @@ enum class RecordKind : std::uint8_t {
   join,
   leave,
   gone,  // The client leaves its groups, and sends nothing more but this again while any are left.
-  member,  // One of the memberships that a node brings to a new ring.
-  vote,    // Ends that list. Sent again when the node's quorum settings change.
-  evict,   // The body is a Member, whose node is to end its session.
+  member,   // One of the memberships that a node brings to a new ring.
+  vote,     // Ends that list. Sent again when the node's quorum settings change.
+  evict,    // The body is a Member, whose node is to end its session.
+  command,  // The body is a NodeCommand.
 };
 
 struct RecordHead {
@@ -46,8 +48,8 @@ inline constexpr std::uint16_t throttle_on = 0x8000;
 // With extended_groups: 32 bits follow, the bytes that the reader has taken since the last word.
 inline constexpr std::uint16_t throttle_read = 0x4000;
 
-// A record as it came. Its first `front_least` bytes lie together, and so all that the groups read
-// of it. Only a payload goes on in further pieces.
+// A record as it came. Its first `front_least` bytes lie together, and so its head and name. A
+// body may go on in further pieces.
 struct RecordBytes {
   static constexpr std::size_t front_least = 192;
 
@@ -64,6 +66,18 @@ struct Record {
   std::span<const Bytes> body_rest;
 
   std::size_t body_size() const { return head.size - sizeof head - group.size(); }
+  // Bytes that the body lacks are zero, and those beyond are ignored.
+  template <Plain T>
+  T body_as() const {
+    T value{};
+    Writer writer(std::as_writable_bytes(std::span{&value, 1}));
+    const auto put = [&](Bytes piece) {
+      writer.put_bytes(piece.first(std::min(piece.size(), writer.room())));
+    };
+    put(body);
+    std::ranges::for_each(body_rest, put);
+    return value;
+  }
   std::size_t payload_bytes() const {
     return body_size() - std::min<std::size_t>(head.prefixes, body_size());
   }

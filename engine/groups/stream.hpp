@@ -23,7 +23,7 @@ class OutgoingRecord {
   const RecordHead& head() const { return head_; }
 
  private:
-  static constexpr std::size_t lead_max = 16;
+  static constexpr std::size_t lead_max = 48;
 
   RecordHead head_;
   std::array<std::byte, sizeof(RecordHead) + max_group_name_size + lead_max> buffer_{};

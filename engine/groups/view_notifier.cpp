@@ -64,7 +64,8 @@ void ViewNotifier::notify_ring(const ClientConfiguration& ring, const srp::NodeS
 }
 
 void ViewNotifier::post_ring(Client& client, const srp::NodeSet& stayed) const {
-  std::array<std::byte, sizeof(RingHead) + 2 * srp::max_nodes * sizeof(srp::NodeId)> buffer{};
+  constexpr std::size_t ids_max = 2 * srp::max_nodes * sizeof(srp::NodeId);
+  std::array<std::byte, sizeof(RingHead) + ids_max + sizeof last_sent_.short_seq> buffer{};
   Writer body(buffer);
   body.put(RingHead{.seq = last_sent_.id.seq.value,
                     .representative = static_cast<std::uint32_t>(last_sent_.id.representative),
@@ -74,6 +75,7 @@ void ViewNotifier::post_ring(Client& client, const srp::NodeSet& stayed) const {
                     .stayed = static_cast<std::uint8_t>(stayed.size())});
   for (const srp::NodeId id : last_sent_.nodes) body.put(id);
   for (const srp::NodeId id : stayed) body.put(id);
+  body.put(last_sent_.short_seq);
   client.post({.kind = Notice::Kind::ring, .body = body.written()});
 }
 

@@ -14,6 +14,7 @@ struct ClientConfiguration {
   srp::NodeSet nodes;
   bool transitional = false;
   bool quorate = false;
+  std::uint64_t short_seq = 0;  // Of a regular one.
 };
 
 class ViewNotifier {

@@ -38,6 +38,7 @@ Channel::Channel(Member member, bool cluster_events, int memory, const Geometry&
       elastic_(features.includes(elastic_queues)),
       states_pid_(features.includes(stated_pid)),
       observer_(features.includes(observing)),
+      patient_(features.includes(patient_reader) && !observer_),
       high_water_(observer_ ? observer_high_water : high_water) {
   header().wake_request.store(1, std::memory_order_relaxed);
 }
@@ -179,7 +180,7 @@ bool Channel::blocked() const {
 
 bool Channel::lags_beyond(std::size_t mark) {
   if (delivery_.lag() <= mark) return false;
-  if (has_reserve_.load(std::memory_order_acquire) && blocked()) delivery_.stretch();
+  if (has_reserve_.load(std::memory_order_acquire) && (patient_ || blocked())) delivery_.stretch();
   return delivery_.lag() > mark;
 }
 
@@ -194,7 +195,7 @@ void Channel::watch_slow_reader(Instant now, const ReaderTimeouts& timeouts) {
                            std::memory_order_relaxed);
   if (delivery_.damaged()) cut_as_damaged();
   if (!behind_) close_gap();
-  if (slow() && now - stuck_since_ >= timeouts.stuck)
+  if (slow() && !patient_ && now - stuck_since_ >= timeouts.stuck)
     cut(Status::too_slow, "it stopped reading its messages");
   if (slow() && timeouts.slow > 0s && now - behind_since_ >= timeouts.slow)
     cut(Status::too_slow, "it held its groups back for longer than slow_reader_timeout");

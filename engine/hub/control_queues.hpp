@@ -16,6 +16,11 @@ namespace rondo::engine {
 template <class T, std::size_t Capacity>
 class SpscQueue {
  public:
+  // For the producer.
+  bool full() const {
+    return tail_.load(std::memory_order_relaxed) - head_.load(std::memory_order_acquire) ==
+           Capacity;
+  }
   void push(const T& item) {
     const std::size_t tail = tail_.load(std::memory_order_relaxed);
     const std::size_t head = head_.load(std::memory_order_acquire);

@@ -15,7 +15,7 @@ constexpr Duration slow_reader_period = 10ms;
 
 Hub::Hub(const HubSettings& settings)
     : control_queues_(settings.node, settings.payload_max),
-      groups_(settings.node, settings.quorum, {}, &table_memory_),
+      groups_(settings.node, settings.quorum, {}, &table_memory_, settings.remembered),
       timeouts_(settings.timeouts) {
   for (auto* list : {&worklist_.touched, &all_, &active_, &slow_}) list->reserve(max_clients);
 }
@@ -47,6 +47,8 @@ void Hub::reconfigure(const ReaderTimeouts& timeouts, const QuorumSettings& quor
 
 void Hub::stop() {
   stopping_ = true;
+  // A node that is killed has not chosen to leave.
+  if (groups_.command_status().killed_by == srp::NodeId::nobody) groups_.leave();
   for (Channel* channel : all_) channel->close(Status::daemon_stopped);
   run_commands();
 }
@@ -54,6 +56,7 @@ void Hub::stop() {
 bool Hub::poll(Instant now) {
   now_ = now;
   clock_read_ = false;
+  groups_.poll(now);
   bool found = run_commands();
   found |= poll_active();
   found |= sweep_parked();
@@ -73,7 +76,9 @@ bool Hub::flush() {
   return true;
 }
 
-Instant Hub::next_deadline() const { return slow_.empty() ? never : now_ + slow_reader_period; }
+Instant Hub::next_deadline() const {
+  return std::min(groups_.quorum().deadline(), slow_.empty() ? never : now_ + slow_reader_period);
+}
 
 bool Hub::prepare_to_sleep() {
   flush();

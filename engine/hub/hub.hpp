@@ -19,6 +19,7 @@ struct HubSettings {
   std::size_t payload_max = 1500;  // No less than any node's fill() room; sizes the queues.
   ReaderTimeouts timeouts;
   QuorumSettings quorum;
+  QuorumMemory remembered;
 };
 
 class Hub {
@@ -49,11 +50,14 @@ class Hub {
   void reconfigure(const ReaderTimeouts& timeouts, const QuorumSettings& quorum);
   void announce(const RingHealth& health);
   void evict(Member member);
+  void call_device(const DeviceCall& call) { groups_.call_device(call); }
+  void submit(const NodeCommand& command) { groups_.submit(command); }
 
   // Takes no more from any client, sends what they have committed, and ends their sessions.
   void stop();
-  bool stopped() const { return stopping_ && all_.empty(); }
+  bool stopped() const { return stopping_ && all_.empty() && groups_.quorum().has_left(); }
 
+  const Groups& groups() const { return groups_; }
   bool quorate() const { return groups_.quorate(); }
   const GroupCounters& counters() const { return groups_.counters(); }
   std::size_t list_slow_readers(std::span<Member> found) const {

@@ -55,6 +55,7 @@ class Listener::State {
                     srp::Capabilities client);
   void shut();
   void set_access(Access access) { settings_.access = std::move(access); }
+  void set_granted(Access access) { granted_ = std::move(access); }
   std::vector<ClientStatus> clients() const { return sessions_.status(); }
 
   // Recursive, because `warn` may call the listener. Not held during `answer`, which may wait for
@@ -71,6 +72,7 @@ class Listener::State {
 
   ControlQueues& control_queues_;
   ListenerSettings settings_;
+  Access granted_;
   OwnedFd epoll_;
   OwnedFd trim_timer_ = start_timer(1s);
   std::optional<ListenSocket> listen_socket_;
@@ -128,7 +130,8 @@ void Listener::State::accept_caller() {
   if (!socket) return;
   refuse_on_error(socket, [&] {
     const ucred caller = credentials_of(socket.get());
-    if (!has_access(socket.get(), caller, settings_.access)) {
+    if (!has_access(socket.get(), caller, settings_.access) &&
+        !has_access(socket.get(), caller, granted_)) {
       const std::string sentence = "User " + std::to_string(caller.uid) +
                                    " may not use this daemon; a uidgid section in its config "
                                    "can allow it.";
@@ -167,6 +170,9 @@ void Listener::State::serve(ClientSocket& socket, Reader greeting) {
   } else if (ours && head.purpose == Purpose::listing) {
     require_open();
     listings_.add_caller(std::move(socket));
+  } else if (ours && head.purpose == Purpose::services && settings_.adopt) {
+    require_open();
+    settings_.adopt(std::move(socket));
   } else if (ours && head.purpose == Purpose::request && settings_.answer) {
     const Request request{std::string(as_text(greeting.rest())), is_privileged(caller)};
     const Unlocked unlocked(mutex);
@@ -228,6 +234,11 @@ void Listener::shut() {
 void Listener::set_access(Access access) {
   const std::scoped_lock lock(state_->mutex);
   state_->set_access(std::move(access));
+}
+
+void Listener::set_granted(Access access) {
+  const std::scoped_lock lock(state_->mutex);
+  state_->set_granted(std::move(access));
 }
 
 std::vector<ClientStatus> Listener::clients() const {

@@ -12,6 +12,7 @@
 #include <rondo/session.hpp>
 
 #include "engine/groups/limits.hpp"
+#include "engine/hub/client_socket.hpp"
 #include "engine/ipc/handshake.hpp"
 
 namespace rondo::engine {
@@ -34,9 +35,11 @@ struct ListenerSettings {
   Access access;
   std::size_t clients_max = max_clients;      // More has no effect.
   srp::Features features = session_features;  // Offered to clients.
-  // Both run inside poll(). What `answer` returns, or the what() of what it throws, goes back to
-  // the caller of admin_request(). `warn` must not open a session.
+  // All three run inside poll(). What `answer` returns, or the what() of what it throws, goes back
+  // to the caller of admin_request(). `adopt` takes over a caller of the services. `warn` must not
+  // open a session.
   std::function<std::string(const Request&)> answer;
+  std::function<void(ClientSocket)> adopt;
   std::function<void(const std::string& sentence)> warn;
 };
 
@@ -68,7 +71,9 @@ class Listener {
   // `daemon_stopped`, refuses new ones, and gives up the socket.
   void shut();
 
+  // A caller may be in either of the two.
   void set_access(Access access);
+  void set_granted(Access access);
   std::vector<ClientStatus> clients() const;
 
  private:

@@ -37,15 +37,18 @@ inline constexpr srp::Features many_groups{1 << 2};
 inline constexpr srp::Features stamped_notices{1 << 3};
 // The client is an observer. It needs stamps too.
 inline constexpr srp::Features observing{1 << 4};
+// The client is not cut off for being stuck, and its queue stretches before it holds anyone back.
+inline constexpr srp::Features patient_reader{1 << 5};
 
 inline constexpr srp::Features usual_features = elastic_queues | many_groups;
 inline constexpr srp::Features session_features =
-    usual_features | stated_pid | stamped_notices | observing;
+    usual_features | stated_pid | stamped_notices | observing | patient_reader;
 
 enum class Purpose : std::uint16_t {
   session = 1,  // Answered with the queues.
   listing,      // Answered with memory that holds, per membership: Member, name length, name.
   request,      // Answered with memory that holds text.
+  services,     // Answered with a second socket, for events; see services.hpp.
 };
 
 // The first two fields of both never change.

@@ -213,8 +213,10 @@ void Node<H, A>::snapshot(NodeStatus& status) const {
     peer.reachable = rrp_.peer(slot).reachable();
     const bool admitted = rrp_.peer(slot).incarnation() != srp::Incarnation::none;
     peer.capabilities = admitted ? std::optional{rrp_.peer(slot).capabilities()} : std::nullopt;
-    for (const std::size_t network : status.in_use)
+    for (const std::size_t network : status.in_use) {
       peer.paths[network] = rrp_.peer(slot).status(network);
+      peer.addresses[network] = book_.address(slot, network);
+    }
   }
 }
 

@@ -73,6 +73,7 @@ struct PeerStatus {
   bool reachable = false;
   std::optional<srp::Capabilities> capabilities;  // Of its latest run, if we have heard one.
   std::array<rrp::PathStatus, rrp::max_networks> paths{};
+  std::array<drivers::Endpoint, rrp::max_networks> addresses{};  // Port zero: not known.
 };
 
 // Trivially copyable too.

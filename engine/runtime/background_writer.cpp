@@ -11,10 +11,11 @@
 namespace rondo::engine {
 
 BackgroundWriter::BackgroundWriter(TokenCore& core, FlightRecorder& recorder, StateFile& state,
-                                   Log& log, const std::vector<unsigned>& cpus)
+                                   QuorumFile& quorum, Log& log, const std::vector<unsigned>& cpus)
     : core_(core),
       recorder_(recorder),
       state_(state),
+      quorum_(quorum),
       log_(log),
       thread_(start_thread("rondo-scribe", cpus, [this](const auto& stop) { run(stop); })) {}
 
@@ -28,8 +29,22 @@ void BackgroundWriter::run(const std::stop_token& stop) {
     recorder_.set_clock();
     log_records();
     reserve();
+    keep_quorum_memory();
   }
   log_records();
+  keep_quorum_memory();
+}
+
+void BackgroundWriter::keep_quorum_memory() {
+  try {
+    quorum_.keep(core_.quorum_memory());
+    quorum_file_failing_ = false;
+  } catch (const std::exception& error) {
+    if (std::exchange(quorum_file_failing_, true)) return;
+    log_.write(LogLevel::error,
+               fmt::format("A restart may forget the ring number and the expected votes: {}",
+                           error.what()));
+  }
 }
 
 void BackgroundWriter::log_records() {

@@ -9,6 +9,7 @@
 #include "engine/client/c_api.hpp"
 
 static_assert(RONDO_LOG_ERROR == static_cast<int>(rondo::LogLevel::error));
+static_assert(RONDO_REQUEST_REOPEN_LOGS == static_cast<int>(rondo::HostRequest::reopen_logs));
 
 struct rondo_engine {
   rondo::Engine engine;
@@ -108,6 +109,19 @@ bool rondo_engine_set_ring_enabled(rondo_engine* engine, uint32_t ring, bool ena
                                    size_t error_size) {
   return explain_failure(error, error_size, [&] {
     engine->engine.set_ring_enabled(ring, enabled);
+    return true;
+  });
+}
+
+bool rondo_engine_set_request_handler(rondo_engine* engine,
+                                      bool (*handler)(void* context, rondo_host_request request),
+                                      void* context) {
+  const auto call = [handler, context](rondo::HostRequest request) {
+    if (!handler(context, static_cast<rondo_host_request>(request)))
+      throw std::runtime_error("The host has failed to do as it was asked.");
+  };
+  return explain_failure(nullptr, 0, [&] {
+    engine->engine.set_request_handler(handler != nullptr ? std::function{call} : nullptr);
     return true;
   });
 }

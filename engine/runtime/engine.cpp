@@ -96,6 +96,10 @@ void Engine::set_ring_enabled(std::uint32_t network, bool enabled) {
   state_->own().set_network_enabled(network, enabled);
 }
 
+void Engine::set_request_handler(const std::function<void(HostRequest)>& handler) {
+  state_->own().requests().set_handler(handler);
+}
+
 std::string Engine::status_json() const {
   if (!state_->polled()) state_->own().catch_up();
   return engine::to_json(state_->own().report());

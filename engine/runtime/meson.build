@@ -1,19 +1,20 @@
 # What the rondo command needs as well, and may have without linking DPDK.
 runtime_base_deps = [config_dep, drivers_base_dep, fmt_dep, node_dep, placement_dep]
-runtime_base_lib = static_library('runtime_base', 'plan.cpp', 'state_file.cpp', 'driver_settings.cpp',
+runtime_base_lib = static_library('runtime_base',
+  'driver_settings.cpp', 'plan.cpp', 'quorum_file.cpp', 'state_file.cpp', 'stored_record.cpp',
   dependencies: runtime_base_deps,
   override_options: ['optimization=1'],
 )
 runtime_base_dep = declare_dependency(link_with: runtime_base_lib, dependencies: runtime_base_deps)
 
-runtime_deps = [client_dep, drivers_dep, hub_dep, runtime_base_dep, telemetry_dep]
+runtime_deps = [client_dep, drivers_dep, hub_dep, runtime_base_dep, services_dep, telemetry_dep]
 token_core_lib = static_library('token_core', 'ports.cpp', 'token_core.cpp',
   cpp_args: packet_path_args,
   dependencies: runtime_deps,
 )
 control_plane_lib = static_library('control_plane',
   'admin.cpp', 'engine.cpp', 'runtime.cpp', 'background_writer.cpp', 'device_manager.cpp',
-  'c_engine.cpp', 'reload.cpp', 'resolver.cpp', 'sleep_descriptor.cpp',
+  'c_engine.cpp', 'reload.cpp', 'resolver.cpp', 'service_host.cpp', 'sleep_descriptor.cpp',
   dependencies: runtime_deps,
   link_with: [c_api_lib, token_core_lib],
   # None of this is on the packet path, and it compiles in half the time.

@@ -76,11 +76,31 @@ void plan_peers(Plan& plan, const Self& self) {
   }
 }
 
-QuorumSettings plan_quorum(const Config::Quorum& quorum, const Self& self) {
+TieBreaker plan_tie_breaker(const VoteQuorum& rules) {
+  using Rule = TieBreaker::Rule;
+  if (!rules.auto_tie_breaker) return {};
+  const std::vector<std::uint32_t> ids = listed_tie_breakers(rules.auto_tie_breaker_node);
+  if (ids.empty()) return {rules.auto_tie_breaker_node == "highest" ? Rule::highest : Rule::lowest};
+  TieBreaker listed{Rule::listed};
+  std::ranges::transform(ids, listed.list.begin(), [](auto id) { return srp::NodeId{id}; });
+  return listed;
+}
+
+QuorumSettings plan_quorum(const FullConfig& config, const Self& self) {
+  const Config::Quorum& quorum = config.quorum;
+  const VoteQuorum& rules = config.votequorum;
+  constexpr QuorumTimers usual;
   return {.votes = self.entry != nullptr ? *self.entry->votes : *quorum.votes,
           .expected_votes = quorum.expected_votes.value_or(0),
           .two_node = quorum.two_node,
-          .wait_for_all = *quorum.wait_for_all};
+          .wait_for_all = *quorum.wait_for_all,
+          .last_man_standing = rules.last_man_standing,
+          .allow_downscale = rules.allow_downscale,
+          .track_expected = rules.expected_votes_tracking || rules.allow_downscale,
+          .device_votes = rules.device_votes.value_or(0),
+          .tie_breaker = plan_tie_breaker(rules),
+          .timers = {rules.last_man_standing_window, rules.device_timeout.value_or(usual.device),
+                     rules.device_sync_timeout.value_or(usual.device_sync)}};
 }
 
 // Users' or groups' numbers, by getpwnam_r or getgrnam_r.
@@ -166,7 +186,7 @@ Plan make_plan(const FullConfig& given, const HostFacts& host) {
 
   plan_networks(plan, self, host);
   plan_peers(plan, self);
-  plan.quorum = plan_quorum(plan.config.quorum, self);
+  plan.quorum = plan_quorum(plan.config, self);
 
   plan.uids = account_ids(given.clients.users, "uidgid.uid", &passwd::pw_uid, getpwnam_r);
   plan.gids = account_ids(given.clients.groups, "uidgid.gid", &group::gr_gid, getgrnam_r);

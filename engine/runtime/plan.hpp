@@ -9,7 +9,7 @@
 
 #include "engine/config/full_config.hpp"
 #include "engine/config/host.hpp"
-#include "engine/groups/quorum.hpp"
+#include "engine/groups/vote.hpp"
 #include "engine/node/settings.hpp"
 
 namespace rondo::engine {

@@ -75,6 +75,7 @@ std::vector<std::string> Runtime::reload(const FullConfig& config) {
   listener_.set_access({.uids = next.uids, .gids = next.gids});
   log_.set_debug(next.config.logging.debug);
   plan_ = std::move(next);
+  services_.reloaded(facts_of(plan_));
   if (keys) {
     fingerprints_ = keys->fingerprints();
     log_keys();

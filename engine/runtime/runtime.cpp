@@ -35,6 +35,10 @@ std::unique_ptr<Keyring> load_keys(const Plan& plan, std::vector<std::string>& f
   return keys;
 }
 
+std::filesystem::path state_folder(const Plan& plan) {
+  return plan.config.state_dir.empty() ? "/var/lib/rondo" : plan.config.state_dir;
+}
+
 // Long enough for a dead member to be dropped and a stuck reader to be cut off.
 Duration stop_timeout(const Plan& plan) {
   const srp::Settings& timers = plan.node.srp;
@@ -69,29 +73,35 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
       log_(options_.log, placement_.control_cpus),
       envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.node.datagram_max,
                 load_keys(plan_, fingerprints_)),
-      state_(plan_.config.state_dir.empty() ? "/var/lib/rondo" : plan_.config.state_dir,
-             plan_.self),
+      state_(state_folder(plan_), plan_.self),
+      quorum_file_(state_folder(plan_), plan_.self),
       ports_(envelope_, placement_),
       devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),
       hub_({.node = plan_.self,
             .payload_max = plan_.node.datagram_max,
             .timeouts = reader_timeouts(plan_),
-            .quorum = plan_.quorum}),
+            .quorum = plan_.quorum,
+            .remembered = quorum_file_.first()}),
+      services_(service_host(), facts_of(plan_)),
       listener_(hub_,
                 {.socket = plan_.config.socket,
                  .access = {.uids = plan_.uids, .gids = plan_.gids},
                  .clients_max = plan_.config.clients.max,
                  .answer = [this](const Request& request) { return answer(request); },
+                 .adopt = [this](ClientSocket socket) { services_.adopt(std::move(socket)); },
                  .warn = [this](const std::string& line) { log_.write(LogLevel::warning, line); }}),
       recorder_(make_recorder(plan_.config.socket, plan_.self)),
       core_({ports_.start(devices_for(plan_).settings, placement_, idle_), ports_.send_buffers(),
              envelope_, hub_, *recorder_},
             plan_.node, {state_.first(), state_.ceiling()}, read_clock()),
-      writer_(core_, *recorder_, state_, log_, placement_.control_cpus) {
+      writer_(core_, *recorder_, state_, quorum_file_, log_, placement_.control_cpus) {
   if (polled()) sleep_descriptor_.emplace();
   log_set_up();
   listener_thread_ = start_thread("rondo-listener", placement_.control_cpus,
                                   [this](const auto& stop) { run_listener(stop); });
+  // Its callers come only through the socket, but any node may be reloaded or killed by a peer.
+  services_thread_ = start_thread("rondo-services", placement_.control_cpus,
+                                  [this](const auto& stop) { run_services(stop); });
   address_thread_ = start_thread("rondo-addresses", placement_.control_cpus,
                                  [this](const auto& stop) { follow_addresses(stop); });
   if (polled()) return;
@@ -113,6 +123,7 @@ void Runtime::log_set_up() {
   }
   for (const std::string& warning : placement_.warnings) log_.write(LogLevel::warning, warning);
   if (state_.warning()) log_.write(LogLevel::warning, *state_.warning());
+  if (quorum_file_.warning()) log_.write(LogLevel::warning, *quorum_file_.warning());
   log_keys();
 }
 
@@ -201,6 +212,7 @@ bool Runtime::stop() {
       core_thread_.join();
     }
     listener_.shut();
+    services_thread_ = {};
     ports_.stop_pollers();
     // All that a successor needs, which may start while this object lasts.
     devices_.stop();

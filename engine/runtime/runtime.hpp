@@ -8,9 +8,11 @@
 
 #include "engine/runtime/background_writer.hpp"
 #include "engine/runtime/device_manager.hpp"
+#include "engine/runtime/host_requests.hpp"
 #include "engine/runtime/plan.hpp"
 #include "engine/runtime/resolver.hpp"
 #include "engine/runtime/sleep_descriptor.hpp"
+#include "engine/services/services.hpp"
 #include "engine/telemetry/report.hpp"
 
 namespace rondo::engine {
@@ -34,6 +36,7 @@ class Runtime {
   bool prepare_to_sleep();
   int descriptor() const { return sleep_descriptor_ ? sleep_descriptor_->get() : -1; }
   bool stop();
+  HostRequests& requests() { return requests_; }
 
   // These hand a command to the token core and do not wait for it, since the caller may be the
   // thread that polls. The first two give the warnings on the new config.
@@ -51,6 +54,8 @@ class Runtime {
   void require_polled() const;
   void end_hosts_sleep();
   void run_listener(const std::stop_token& stop);
+  ServiceHost service_host();
+  void run_services(const std::stop_token& stop);
   void refuse_unless_reloadable(const Plan& next) const;
   DeviceManager::Wanted devices_for(const Plan& plan) const;
   void follow_addresses(const std::stop_token& stop);
@@ -87,18 +92,24 @@ class Runtime {
   Log log_;
   Envelope envelope_;
   StateFile state_;
+  QuorumFile quorum_file_;
   Ports ports_;
   DeviceManager devices_;
   Hub hub_;
+  HostRequests requests_;
+  Services services_;
   Listener listener_;
   std::shared_ptr<FlightRecorder> recorder_;
   TokenCore core_;
   BackgroundWriter writer_;
   EventFd listener_stop_;
   std::jthread listener_thread_;
+  std::jthread services_thread_;
   std::jthread address_thread_;
   std::jthread core_thread_;
 };
+
+NodeFacts facts_of(const Plan& plan);
 
 inline ReaderTimeouts reader_timeouts(const Plan& plan) {
   return {plan.config.clients.timeout, plan.config.slow_reader_timeout};

@@ -23,6 +23,7 @@ TokenCore::TokenCore(const Parts& parts, const NodeSettings& settings, const Rin
       envelope_(parts.envelope),
       hub_(parts.hub),
       recorder_(parts.recorder),
+      quorum_memory_(hub_.groups().quorum().memory()),
       now_(now),
       node_(settings, lease, envelope_, node_host_, node_host_, now) {
   snapshot_.links_up.fill(true);
@@ -38,7 +39,8 @@ std::optional<TokenCore::Commands::Ticket> TokenCore::post(Commands::CoreCommand
 
 void TokenCore::request_stop(Duration timeout) {
   RONDO_ASSERT(timeout > Duration::zero());
-  stop_timeout_ = timeout;
+  Duration none = Duration::zero();
+  stop_timeout_.compare_exchange_strong(none, timeout);
   doorbell_.signal();
 }
 
@@ -65,8 +67,25 @@ bool TokenCore::turn(Instant now) {
     record(QuorumChanged{snapshot_.quorate});
   }
   if (has_records_ || now >= next_publish_) publish();
+  if (hub_.groups().revision() != news_revision_) send_news();
   if (std::exchange(has_records_, false)) records_ready_.signal();
   return worked;
+}
+
+// If the queue is full, a later turn sends what is true by then.
+void TokenCore::send_news() {
+  const Groups& groups = hub_.groups();
+  const QuorumMemory memory = groups.quorum().memory();
+  if (quorum_memory_.exchange(memory) != memory) has_records_ = true;
+  if (news_.full()) return;
+  news_revision_ = groups.revision();
+  news_.push({groups.quorum().state(), groups.command_status()});
+  news_ready_.signal();
+}
+
+std::optional<QuorumNews> TokenCore::take_news() {
+  news_ready_.clear();
+  return news_.pop();
 }
 
 void TokenCore::maintain_ports() {

@@ -12,6 +12,7 @@
 #include "engine/runtime/command_queue.hpp"
 #include "engine/runtime/event_fd.hpp"
 #include "engine/runtime/ports.hpp"
+#include "engine/services/host.hpp"
 #include "engine/telemetry/flight_recorder.hpp"
 
 namespace rondo::engine {
@@ -53,12 +54,19 @@ class TokenCore {
   // For any thread.
   [[nodiscard]] std::optional<Commands::Ticket> post(Commands::CoreCommand command);
   bool done(Commands::Ticket ticket) const { return commands_.done(ticket); }
+  // The first timeout holds.
   void request_stop(Duration timeout);
-  // Signalled when there is a new record in the recorder, or a new ceiling_wanted().
+  // Signalled when there is a new record in the recorder, a new ceiling_wanted() or a new
+  // quorum_memory().
   const EventFd& records_ready() const { return records_ready_; }
   // Nothing if the core is held up in the middle of publish().
   std::optional<Snapshot> published() const { return published_.load_with_retries(); }
   srp::RingSeq ceiling_wanted() const { return ceiling_wanted_.load(); }
+  QuorumMemory quorum_memory() const { return quorum_memory_.load(); }
+
+  // For one other thread. When the descriptor is readable, take news until there is none.
+  int news_descriptor() const { return news_ready_.descriptor(); }
+  std::optional<QuorumNews> take_news();
 
   // For the core's own thread. turn() is true if there was work; it does nothing once stopped().
   bool turn(Instant now);
@@ -76,6 +84,8 @@ class TokenCore {
   void reserved(srp::RingSeq ceiling) { node_.reserved(ceiling); }
   void set_enabled(std::size_t network, bool enabled) { node_.set_enabled(network, enabled, now_); }
   void evict(Member member) { hub_.evict(member); }
+  void submit(const NodeCommand& command) { hub_.submit(command); }
+  void call_device(const DeviceCall& call) { hub_.call_device(call); }
   void apply(Update& update);
   void reconfigure(const NodeSettings& settings);
   void publish();
@@ -115,6 +125,7 @@ class TokenCore {
   void enter(Lifecycle phase);
   void record(const RecordedEvent& what);
   void record_repairs();
+  void send_news();
 
   const PerNetwork<drivers::Port*> ports_;
   // It only grows, since a port must be maintained to let go of its device.
@@ -128,6 +139,8 @@ class TokenCore {
   EventFd doorbell_;
   EventFd records_ready_;
   std::atomic<srp::RingSeq> ceiling_wanted_{};
+  std::atomic<QuorumMemory> quorum_memory_;
+  static_assert(std::atomic<QuorumMemory>::is_always_lock_free);
   std::atomic<Duration> stop_timeout_{};  // Zero until a stop is requested.
 
   Instant now_;
@@ -143,6 +156,9 @@ class TokenCore {
   srp::Counters repaired_;  // As of the last Repairs.
   Snapshot snapshot_;
   Seqlock<Snapshot> published_;
+  std::uint64_t news_revision_ = 0;
+  EventFd news_ready_;
+  SpscQueue<QuorumNews, 32> news_;
 
   NodeHost node_host_{*this};
   Node<NodeHost, NodeHost> node_;

@@ -56,7 +56,7 @@ Options draw_options(Random& random) {
   options.adjust = [=, &random, shared = random.below(rrp.networks)](Machine, Boot& boot) {
     // Each run of a node may be of another release.
     if (mixed && random.chance(0.5))
-      boot.node.capabilities.features = {random.pick({0UL, 1UL, random.below(32) | 1})};
+      boot.node.capabilities.features = {random.pick({0UL, 1UL, random.below(64) | 1})};
     boot.datagram_max = 972;
     if (unlike) draw_own_networks(random, shared, boot);
     if (sealed) boot.key = std::string(128, 'k');

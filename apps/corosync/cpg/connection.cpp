@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <dlfcn.h>
 #include <ext/atomicity.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -41,6 +42,16 @@ cs_error_t error_for(Status status) {
   }
 }
 
+// A program that also links one of corosync's other libraries manages the cluster, as those of
+// Pacemaker and dlm do. Its peers take its departure from a group for a death, and may fence its
+// node for that. Corosync never cuts off a slow reader, so Rondo must not cut off these.
+bool manages_the_cluster() {
+  constexpr std::array functions{"quorum_initialize", "votequorum_initialize", "cmap_initialize",
+                                 "corosync_cfg_initialize"};
+  return std::ranges::any_of(
+      functions, [](const char* name) { return ::dlsym(RTLD_DEFAULT, name) != nullptr; });
+}
+
 }  // namespace
 
 Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
@@ -48,9 +59,10 @@ Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
       model_(model),
       socket_(engine::socket_path({})),
       owner_(::getpid()),
-      session_(
-          Session::connect_with({.socket = socket_, .cluster_events = true},
-                                {{"session.multithreaded", "yes"}, {"session.own_pid", "yes"}})),
+      session_(Session::connect_with({.socket = socket_, .cluster_events = true},
+                                     {{"session.multithreaded", "yes"},
+                                      {"session.own_pid", "yes"},
+                                      {"session.patient", manages_the_cluster() ? "yes" : "no"}})),
       translator_((model.flags & CPG_MODEL_V1_DELIVER_INITIAL_TOTEM_CONF) != 0) {}
 
 // CPG knows a member by node and pid alone, so a process must not be in a group twice.

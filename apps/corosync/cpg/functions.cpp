@@ -2,8 +2,10 @@
 
 #include <cstdlib>
 
+#include "apps/corosync/common/guarded.hpp"
 #include "apps/corosync/cpg/registry.hpp"
 
+using rondo::corosync::guarded;
 using rondo::cpg::Connection;
 using rondo::cpg::Registry;
 
@@ -12,21 +14,6 @@ namespace {
 // What corosync reports. Programs size their buffers by it; every message is atomic here.
 constexpr std::uint32_t atomic_message_size = 1047552;
 constexpr std::size_t zero_copy_max = std::size_t{1} << 20;
-
-// No exception may reach C. The unwinding of a cancelled thread is not one, and passes.
-template <class Body>
-cs_error_t guarded(Body body) {
-  try {
-    return body();
-  } catch (const rondo::ConnectError& error) {
-    if (error.code() == std::errc::permission_denied) return CS_ERR_ACCESS;
-    return error.code() == std::errc::too_many_files_open ? CS_ERR_NO_RESOURCES : CS_ERR_LIBRARY;
-  } catch (const std::bad_alloc&) {
-    return CS_ERR_NO_MEMORY;
-  } catch (const std::exception&) {
-    return CS_ERR_LIBRARY;
-  }
-}
 
 // Runs `body` on a handle's connection, unless one of `pointers` is null.
 template <class Body, class... T>

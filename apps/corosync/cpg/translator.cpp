@@ -55,7 +55,7 @@ void Translator::take(const View& view) {
 }
 
 void Translator::take(const Cluster& cluster) {
-  const TotemConfchg ring{{cluster.ring.representative, cluster.ring.seq},
+  const TotemConfchg ring{{cluster.ring.representative, cluster.short_seq},
                           {cluster.nodes.begin(), cluster.nodes.end()}};
   // The first says where the session starts, and one with the same id only that quorum changed.
   const bool first = !std::exchange(started_, true);

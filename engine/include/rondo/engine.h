@@ -20,6 +20,12 @@ typedef enum rondo_log_level {
   RONDO_LOG_ERROR
 } rondo_log_level;
 
+typedef enum rondo_host_request {
+  RONDO_REQUEST_SHUT_DOWN,
+  RONDO_REQUEST_KILLED,
+  RONDO_REQUEST_REOPEN_LOGS
+} rondo_host_request;
+
 /* The keys of `file`, overridden by `settings`, which have the keys' paths as names. Either may be
  * NULL. A name that is repeated adds a value. */
 typedef struct rondo_config {
@@ -64,6 +70,11 @@ bool rondo_engine_reload(rondo_engine* engine, const rondo_config* config, char*
                          size_t error_size);
 bool rondo_engine_set_ring_enabled(rondo_engine* engine, uint32_t ring, bool enabled, char* error,
                                    size_t error_size);
+
+/* The handler gives false if it has failed. NULL removes it. */
+bool rondo_engine_set_request_handler(rondo_engine* engine,
+                                      bool (*handler)(void* context, rondo_host_request request),
+                                      void* context);
 
 /* The caller frees the text with free(). */
 char* rondo_engine_status_json(const rondo_engine* engine, char* error, size_t error_size);

@@ -25,6 +25,13 @@ struct EngineOptions {
   std::function<Config()> read_config;
 };
 
+// What a program on corosync's libcfg has asked of the node. Later releases may add to these.
+enum class HostRequest : std::uint8_t {
+  shut_down,  // Those that may object have not. The host should stop the engine.
+  killed,     // The node is leaving its ring. The host should stop the engine, and not restart it.
+  reopen_logs,  // If the handler throws, the caller is told that it failed.
+};
+
 // A node inside this process. It never exits, handles no signal and shares nothing with another
 // engine but DPDK's EAL. Failures are exceptions whose what() is one sentence. Any thread may make
 // any call, except as noted. A forked child has no part in it: there stop() and the destructor do
@@ -63,6 +70,10 @@ class __attribute__((visibility("default"))) Engine {
   void reread_config();
   // Takes a ring out of use on every node, or puts it back and clears its faults.
   void set_ring_enabled(std::uint32_t ring, bool enabled);
+
+  // The handler runs on one of the engine's threads, so it must not itself call stop(). Without
+  // one, only a kill is carried out.
+  void set_request_handler(const std::function<void(HostRequest)>& handler);
 
   std::string status_json() const;  // As `rondo status --json` prints it.
   std::string metrics() const;      // In Prometheus's text format.

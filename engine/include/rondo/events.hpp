@@ -143,6 +143,9 @@ struct Cluster {
   std::span<const std::uint32_t> nodes;
   bool transitional = false;
   bool quorate = false;
+  // The sequence that corosync's libraries show for a regular configuration. It is the same on
+  // every node, and its low 32 bits rise from ring to ring.
+  std::uint64_t short_seq = 0;
 };
 
 // One of the redundant networks failed or came back, as this node sees it.

@@ -137,6 +137,7 @@ typedef struct rondo_cluster {
   size_t node_count;
   bool transitional;
   bool quorate;
+  uint64_t short_seq;
 } rondo_cluster;
 
 typedef struct rondo_ring_health {

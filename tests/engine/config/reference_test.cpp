@@ -36,8 +36,7 @@ std::string reason_table(const char* heading, const char* column, std::vector<Ro
   for (const Key& key : all_keys()) {
     if (std::ranges::count(roles, key.role) == 0) continue;
     std::string& paths = rows[key.meaning];
-    paths += fmt::format("{}`{}`{}", paths.empty() ? "" : ", ", key.path,
-                         key.role == Role::must_be_off ? " (when on)" : "");
+    paths += fmt::format("{}`{}`", paths.empty() ? "" : ", ", key.path);
   }
   std::string text = fmt::format("\n### {}\n\n| Key | {} |\n|---|---|\n", heading, column);
   for (const auto& [reason, paths] : rows) text += fmt::format("| {} | {} |\n", paths, reason);
@@ -57,7 +56,8 @@ std::string reference_text() {
     text += key_row(key);
   }
   return text + reason_table("Other names", "Stands for", {Role::alias}) +
-         reason_table("Refused", "Why", {Role::refused, Role::must_be_off}) +
+         reason_table("For other programs", "Read by", {Role::passed_on}) +
+         reason_table("Refused", "Why", {Role::refused}) +
          reason_table("Not honoured", "Instead", {Role::lacking, Role::differs}) +
          reason_table("Without effect", "Why", {Role::no_effect});
 }
