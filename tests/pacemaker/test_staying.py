@@ -109,6 +109,9 @@ def test_a_pacemaker_daemon_is_stopped_for_longer_than_the_client_timeout(shared
             value = base64.b32encode(os.urandom(60_000)).decode()
             shared.stack.machines[sender].run("attrd_updater", "--private", "-n", "note",
                                               "--update", value)
+        if shared.stack.system == RONDO:
+            wait_until(lambda: shared.stack[holder].status()["counters"]["throttles"],
+                       "the stopped daemon to count as slow")
         time.sleep(3 * shared.stack.rondo["client_timeout"] / 1000)  # The length of the fault.
         assert groups(shared.stack.machines[sender]) == before
     finally:
