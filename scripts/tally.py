@@ -39,7 +39,7 @@ def count_meson(build: Path) -> Counter[str]:
 
 def main() -> int:
     build = Path(sys.argv[1])
-    counts = count_meson(build) + count_cases(build / "reports" / "cluster.xml")
+    counts = sum(map(count_cases, (build / "reports").glob("*.xml")), count_meson(build))
     skipped_as_root = counts["skipped"] > 0 and os.geteuid() == 0
     if skipped_as_root:
         print("Root lacks no privilege, so no test may be skipped.")

@@ -13,9 +13,10 @@ sim_lib = static_library('sim',
   'checker/checker.cpp', 'checker/log.cpp', 'sim/group_workload.cpp', 'sim/network.cpp',
   'sim/pace.cpp', 'sim/scenario.cpp', 'sim/sound_majority.cpp', 'sim/bad_network.cpp',
   'sim/chaos.cpp', 'sim/explorer.cpp', 'sim/faults.cpp', 'sim/minority.cpp', 'sim/cluster.cpp',
+  'sim/split_votes.cpp',
   dependencies: sim_deps,
   # At -O3 GCC 12 wrongly finds an overflow inside fmt.
-  override_options: ['unity_size=6', 'optimization=2'],
+  override_options: ['unity_size=7', 'optimization=2'],
 )
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: sim_deps)
 
@@ -92,6 +93,7 @@ config_tests = executable('config_tests',
   'engine/config/key_files_test.cpp', 'engine/config/named_test.cpp',
   'engine/config/property_test.cpp', 'engine/config/corosync_forms_test.cpp',
   'engine/config/reader_test.cpp', 'engine/config/reference_test.cpp',
+  'engine/config/quorum_test.cpp', 'engine/runtime/quorum_file_test.cpp',
   'engine/runtime/plan_test.cpp', 'engine/runtime/state_file_test.cpp',
   'engine/seal/crc32c_test.cpp', 'engine/seal/envelope_test.cpp',
   cpp_args: '-DRONDO_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
@@ -114,7 +116,7 @@ clients_tests = executable('clients_tests',
   'engine/client/c_api_test.cpp', 'engine/client/session_test.cpp',
   'engine/client/settings_test.cpp', 'engine/client/submit_writer_test.cpp',
   'engine/hub/handshake_test.cpp',
-  'engine/groups/stamps_test.cpp', 'engine/groups/throttle_test.cpp',
+  'engine/groups/quorum_test.cpp', 'engine/groups/stamps_test.cpp', 'engine/groups/throttle_test.cpp',
   'engine/client/reconnect_test.cpp', 'engine/client/slow_reader_test.cpp',
   'engine/groups/packing_test.cpp', 'engine/groups/stream_test.cpp', 'engine/groups/views_test.cpp',
   'engine/hub/allocation_test.cpp', 'engine/hub/socket_test.cpp', 'engine/hub/threads_test.cpp',
@@ -164,5 +166,6 @@ if get_option('b_sanitize') == 'none'
   test('allocation', allocation_test, suite: 'system', protocol: 'gtest', timeout: 300)
 endif
 
+subdir('apps/corosync')
 subdir('fuzz')
 subdir('upgrade')

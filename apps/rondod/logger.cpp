@@ -1,15 +1,25 @@
 #include "apps/rondod/logger.hpp"
 
+#include <fmt/format.h>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/sinks/dist_sink.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/sinks/syslog_sink.h>
+#include <sys/stat.h>
 
 #include "engine/text/printable.hpp"
 
 namespace rondo::daemon {
 namespace {
+
+// Systemd names the stream that it has connected to the journal.
+bool stderr_is_the_journal() {
+  const char* named = std::getenv("JOURNAL_STREAM");
+  struct stat stream{};
+  return named != nullptr && ::fstat(STDERR_FILENO, &stream) == 0 &&
+         named == fmt::format("{}:{}", stream.st_dev, stream.st_ino);
+}
 
 const char* pattern_for(bool timestamp) {
   return timestamp ? "%Y-%m-%d %H:%M:%S.%e %l: %v" : "%l: %v";
@@ -39,7 +49,9 @@ Logger::Logger(const engine::FullConfig& config) : debug_(config.logging.debug) 
   const auto add = [&](const spdlog::sink_ptr& sink, int priority) {
     destinations_.push_back({queue_for(sink, settings.timestamp), priority});
   };
-  if (settings.to_stderr) add(std::make_shared<stderr_sink_mt>(), LOG_DEBUG);
+  const bool twice =
+      settings.to_syslog && config.syslog_priority >= LOG_NOTICE && stderr_is_the_journal();
+  if (settings.to_stderr && !twice) add(std::make_shared<stderr_sink_mt>(), LOG_DEBUG);
   if (settings.to_logfile && !settings.logfile.empty()) {
     const auto current = std::make_shared<dist_sink_mt>();
     reopen_file_ = [current, settings] {

@@ -30,7 +30,7 @@ srp::Features SessionSettings::required_features() const {
 srp::Features SessionSettings::features() const {
   constexpr srp::Features none;
   return usual_features | required_features() | (own_pid ? stated_pid : none) |
-         (reconnect ? stamped_notices : none) | (patient ? patient_reader : none);
+         (reconnect ? stamped_notices : none) | (manager ? cluster_manager : none);
 }
 
 SessionSettings with_settings(const SessionOptions& given, const NamedSettings& settings) {
@@ -54,8 +54,8 @@ SessionSettings with_settings(const SessionOptions& given, const NamedSettings& 
       options.observer = read_flag(name, value);
     } else if (name == "session.reconnect") {
       options.reconnect = read_flag(name, value);
-    } else if (name == "session.patient") {
-      options.patient = read_flag(name, value);
+    } else if (name == "session.manager") {
+      options.manager = read_flag(name, value);
     } else {
       refuse_setting(name, "is not one that a session of Rondo " RONDO_VERSION " has");
     }

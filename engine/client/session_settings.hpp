@@ -12,7 +12,7 @@ struct SessionSettings : SessionOptions {
   bool stamps = false;
   bool observer = false;
   bool reconnect = false;
-  bool patient = false;
+  bool manager = false;
 
   // Those that the session cannot do without, and all that it offers the daemon.
   srp::Features required_features() const;

@@ -5,6 +5,7 @@
 
 #include <fcntl.h>
 
+#include "engine/config/accounts.hpp"
 #include "engine/config/syntax.hpp"
 #include "engine/file/file.hpp"
 
@@ -26,7 +27,13 @@ void read_access_file(const std::filesystem::path& path, Config::Clients& client
     for (const Entry& entry : section.entries) {
       if ((entry.name != "uid" && entry.name != "gid") || entry.value.empty())
         report.refuse_at(entry.line, "uidgid", "write \"uid: USER\" or \"gid: GROUP\"");
-      (entry.name == "uid" ? clients.users : clients.groups).push_back(entry.value);
+      const bool user = entry.name == "uid";
+      if (user ? user_id(entry.value) : group_id(entry.value)) {
+        (user ? clients.users : clients.groups).push_back(entry.value);
+      } else {
+        report.locate("uidgid", entry.line);
+        report.warn("uidgid", "this host knows no \"{}\", so it is left out", entry.value);
+      }
     }
   }
 }

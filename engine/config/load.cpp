@@ -85,11 +85,15 @@ FullConfig read_file(const std::string& path, Report& report) {
 Config public_part(FullConfig full, Report& report) {
   full.file_keys.clear();
   const VoteQuorum& rules = full.votequorum;
-  if (rules.last_man_standing || rules.auto_tie_breaker || rules.allow_downscale ||
-      rules.expected_votes_tracking || !rules.device_model.empty()) {
-    report.refuse("quorum",
-                  "this program does not use load_settings(), and to ignore some of these keys "
-                  "would change who has quorum");
+  for (const auto& [on, key] : {std::pair{rules.last_man_standing, "quorum.last_man_standing"},
+                                {rules.auto_tie_breaker, "quorum.auto_tie_breaker"},
+                                {rules.allow_downscale, "quorum.allow_downscale"},
+                                {rules.expected_votes_tracking, "quorum.expected_votes_tracking"},
+                                {!rules.device_model.empty(), "quorum.device"}}) {
+    if (!on) continue;
+    report.refuse(key,
+                  "this program does not use load_settings(), and to ignore this would change who "
+                  "has quorum");
   }
   const Config& config = full;
   const std::vector<NamedSettings::Entry> kept = to_settings({config}).entries();

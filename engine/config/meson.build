@@ -1,6 +1,6 @@
 config_sources = files(
-  'access_folder.cpp', 'address.cpp', 'dialect.cpp', 'differences.cpp', 'file_keys.cpp',
-  'quorum.cpp',
+  'access_folder.cpp', 'accounts.cpp', 'address.cpp', 'dialect.cpp', 'differences.cpp',
+  'file_keys.cpp', 'quorum.cpp',
   'host.cpp', 'key_files.cpp', 'key_table.cpp', 'keys.cpp',
   'load.cpp', 'locate.cpp', 'named.cpp', 'network.cpp', 'print.cpp', 'reader.cpp',
   'redundancy.cpp', 'report.cpp', 'settle.cpp', 'spelling.cpp', 'syntax.cpp', 'timers.cpp',

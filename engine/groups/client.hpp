@@ -27,12 +27,16 @@ struct Submission {
 // No call may re-enter the groups.
 class Client {
  public:
-  Client(Member member, bool cluster_events) : member_(member), cluster_events_(cluster_events) {}
+  Client(Member member, bool cluster_events, bool manager = false)
+      : member_(member), cluster_events_(cluster_events), manager_(manager) {}
   virtual ~Client() = default;
 
   Member member() const { return member_; }
   std::size_t slot() const { return slot_of(member_.connection); }
   bool cluster_events() const { return cluster_events_; }
+  // It learns of quorum through libquorum, which says nothing while a ring waits for its quorum
+  // device. So it may believe in a quorum that it has lost, and must not be heard meanwhile.
+  bool manager() const { return manager_; }
 
   // The oldest submission. Unless it is `none`, it and its bytes stay until release().
   virtual const Submission& peek() = 0;
@@ -63,6 +67,7 @@ class Client {
  private:
   Member member_;
   bool cluster_events_;
+  bool manager_;
 };
 
 }  // namespace rondo::engine

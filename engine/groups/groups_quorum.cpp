@@ -57,6 +57,7 @@ std::optional<CommandResult> Groups::run_command(srp::NodeId from, const NodeCom
 }
 
 void Groups::notify_quorum() {
+  packer_.retry_held();  // The wait for a device may have ended.
   if (notifier_.last_sent().quorate == quorate()) return;
   ClientConfiguration ring = notifier_.last_sent();
   ring.quorate = quorate();

@@ -124,6 +124,8 @@ Packer::Turn Packer::start_record(Sender& sender) {
   using Kind = Submission::Kind;
   const Submission& next = sender.client.peek();
   if (next.kind == Kind::none) return Turn::idle;
+  const bool departs = next.kind == Kind::leave || next.kind == Kind::end;
+  if (sender.client.manager() && quorum_.state().tally.awaits_device && !departs) return Turn::held;
   if (next.kind == Kind::run || next.kind == Kind::large) return start_data(sender, next);
   if (next.kind == Kind::join) return start_join(sender, next.group);
   if (next.kind == Kind::end) return start_gone(sender, next.cause);

@@ -14,6 +14,13 @@ void set_expected(Vote& vote, std::uint64_t expected) {
   vote.adjusted = 1;
 }
 
+// Members differ over it while a reload goes round.
+srp::NodeId common_tie_breaker(std::span<const Voter> voters) {
+  const srp::NodeId first = voters.front().vote.next_tie_breaker;
+  const auto agrees = [&](const Voter& voter) { return voter.vote.next_tie_breaker == first; };
+  return std::ranges::all_of(voters, agrees) ? first : srp::NodeId::nobody;
+}
+
 // Votes that have once been present count as expected from then on.
 void expect_those_present(std::span<Voter> voters) {
   const std::uint64_t present = count_votes(voters, true).present;
@@ -34,6 +41,7 @@ Quorum::Quorum(srp::NodeId self, const QuorumSettings& settings, QuorumMemory me
 bool Quorum::reconfigure(const QuorumSettings& settings) {
   settings_.timers = settings.timers;
   if (settings == settings_) return false;
+  if (settings.expected_votes != settings_.expected_votes) memory_.highest_expected = 0;
   settings_ = settings;
   start_afresh();
   return true;
@@ -50,7 +58,8 @@ void Quorum::start_afresh() {
           .configured = settings_.expected_votes,
           .device_votes = settings_.device_votes,
           .next_tie_breaker = settings_.tie_breaker.choose(next_members_),
-          .last_man_standing = settings_.last_man_standing};
+          .last_man_standing = settings_.last_man_standing,
+          .expected_is_floor = settings_.expected_is_floor};
 }
 
 Vote Quorum::own_vote() const {
@@ -105,6 +114,8 @@ void Quorum::take_vote(srp::NodeId from, const Vote& vote) {
     next_votes_.at(next_members_.index_of(from)) = vote;
   } else if (Voter* voter = find_voter(state_.voters(), from)) {
     voter->vote = vote;
+    // With a nodelist, a vote that expects less is from a node that is about to drop a member.
+    if (state_.extended && vote.expected_is_floor != 0) expect_those_present(state_.voters());
     count();
   }
 }
@@ -154,9 +165,10 @@ void Quorum::agree_on_expected() {
 
 void Quorum::count() {
   state_.tally = count_votes(state_.voters(), state_.extended);
+  const srp::NodeId tie_breaker = common_tie_breaker(state_.voters());
   for (auto& [id, since, vote] : state_.voters()) {
     if (state_.tally.all_seen) vote.all_seen = 1;
-    if (state_.tally.quorate) vote.tie_breaker = vote.next_tie_breaker;
+    if (state_.tally.quorate) vote.tie_breaker = tie_breaker;
     // Otherwise a vote under newer settings is on its way.
     if (id == self_ && vote.revision == own_.revision) own_ = vote;
   }
@@ -210,6 +222,7 @@ CommandResult Quorum::adjust(const NodeCommand& command) {
   }
   if (quorate_ && !count_votes(trial.voters(), true).quorate) return CommandResult::refused;
   state_ = trial;
+  if (command.kind == Kind::set_expected) memory_.highest_expected = 0;  // The operator knows best.
   return CommandResult::done;
 }
 

@@ -46,6 +46,7 @@ struct QuorumSettings {
   bool last_man_standing = false;
   bool allow_downscale = false;
   bool track_expected = false;
+  bool expected_is_floor = false;  // It is not the sum of a nodelist, so more nodes may be running.
   std::uint32_t device_votes = 0;
   TieBreaker tie_breaker;
   QuorumTimers timers;
@@ -88,7 +89,8 @@ struct Vote {
   std::uint8_t adjusted = 0;  // A ring has changed `expected`.
   std::uint8_t quorate = 0;   // It had quorum as this ring began.
   std::uint8_t leaving = 0;
-  std::uint16_t unused = 0;
+  std::uint8_t expected_is_floor = 0;
+  std::uint8_t unused = 0;
 };
 static_assert(sizeof(Vote) == 44 && Plain<Vote>);
 

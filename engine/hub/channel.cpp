@@ -29,7 +29,7 @@ Geometry geometry_for(std::size_t payload_max, srp::Features features) {
 
 Channel::Channel(Member member, bool cluster_events, int memory, const Geometry& geometry,
                  srp::Features features)
-    : Client(member, cluster_events),
+    : Client(member, cluster_events, features.includes(cluster_manager)),
       mapping_(memory, geometry.size()),
       region_(mapping_.data(), geometry),
       submit_(region_),
@@ -38,7 +38,6 @@ Channel::Channel(Member member, bool cluster_events, int memory, const Geometry&
       elastic_(features.includes(elastic_queues)),
       states_pid_(features.includes(stated_pid)),
       observer_(features.includes(observing)),
-      patient_(features.includes(patient_reader) && !observer_),
       high_water_(observer_ ? observer_high_water : high_water) {
   header().wake_request.store(1, std::memory_order_relaxed);
 }
@@ -180,7 +179,8 @@ bool Channel::blocked() const {
 
 bool Channel::lags_beyond(std::size_t mark) {
   if (delivery_.lag() <= mark) return false;
-  if (has_reserve_.load(std::memory_order_acquire) && (patient_ || blocked())) delivery_.stretch();
+  if (has_reserve_.load(std::memory_order_acquire) && ((manager() && !observer_) || blocked()))
+    delivery_.stretch();
   return delivery_.lag() > mark;
 }
 
@@ -195,7 +195,7 @@ void Channel::watch_slow_reader(Instant now, const ReaderTimeouts& timeouts) {
                            std::memory_order_relaxed);
   if (delivery_.damaged()) cut_as_damaged();
   if (!behind_) close_gap();
-  if (slow() && !patient_ && now - stuck_since_ >= timeouts.stuck)
+  if (slow() && !manager() && now - stuck_since_ >= timeouts.stuck)
     cut(Status::too_slow, "it stopped reading its messages");
   if (slow() && timeouts.slow > 0s && now - behind_since_ >= timeouts.slow)
     cut(Status::too_slow, "it held its groups back for longer than slow_reader_timeout");

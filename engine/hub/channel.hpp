@@ -11,7 +11,7 @@
 // A reader that is waiting for its own messages to go would wait for itself. So its queue stretches
 // instead, into a reserve that the control plane adds when it is first needed. The reserve also
 // takes the news of many departures or arrivals at once, which no throttle can hold back. A
-// patient reader's queue always stretches, and no timeout but slow_reader_timeout applies to it.
+// cluster manager's queue always stretches, and no timeout but slow_reader_timeout applies to it.
 
 #include <vector>
 
@@ -151,7 +151,6 @@ class Channel final : public Client {
   const bool elastic_;
   const bool states_pid_;
   const bool observer_;
-  const bool patient_;
   const std::size_t high_water_;
   bool reserve_requested_ = false;
   std::atomic<bool> has_reserve_{false};

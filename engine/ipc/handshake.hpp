@@ -38,11 +38,12 @@ inline constexpr srp::Features stamped_notices{1 << 3};
 // The client is an observer. It needs stamps too.
 inline constexpr srp::Features observing{1 << 4};
 // The client is not cut off for being stuck, and its queue stretches before it holds anyone back.
-inline constexpr srp::Features patient_reader{1 << 5};
+// What it sends waits while the ring waits for a quorum device.
+inline constexpr srp::Features cluster_manager{1 << 5};
 
 inline constexpr srp::Features usual_features = elastic_queues | many_groups;
 inline constexpr srp::Features session_features =
-    usual_features | stated_pid | stamped_notices | observing | patient_reader;
+    usual_features | stated_pid | stamped_notices | observing | cluster_manager;
 
 enum class Purpose : std::uint16_t {
   session = 1,  // Answered with the queues.

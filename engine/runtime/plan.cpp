@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <map>
 
-#include <grp.h>
 #include <netinet/in.h>
-#include <pwd.h>
 
 #include "drivers/settings.hpp"
+#include "engine/config/accounts.hpp"
 #include "engine/config/locate.hpp"
 #include "engine/config/settle.hpp"
 #include "engine/config/values.hpp"
@@ -97,28 +96,22 @@ QuorumSettings plan_quorum(const FullConfig& config, const Self& self) {
           .last_man_standing = rules.last_man_standing,
           .allow_downscale = rules.allow_downscale,
           .track_expected = rules.expected_votes_tracking || rules.allow_downscale,
+          .expected_is_floor = rules.allow_downscale || config.nodes.empty(),
           .device_votes = rules.device_votes.value_or(0),
           .tie_breaker = plan_tie_breaker(rules),
           .timers = {rules.last_man_standing_window, rules.device_timeout.value_or(usual.device),
                      rules.device_sync_timeout.value_or(usual.device_sync)}};
 }
 
-// Users' or groups' numbers, by getpwnam_r or getgrnam_r.
-template <class Record, class Id>
-std::vector<Id> account_ids(const std::vector<std::string>& names, const char* key, Id Record::* id,
-                            int (*find)(const char*, Record*, char*, std::size_t, Record**)) {
-  std::vector<Id> ids;
-  std::vector<char> room(names.empty() ? 0 : std::size_t{1} << 20);
+std::vector<std::uint32_t> account_ids(const std::vector<std::string>& names, const char* key,
+                                       std::optional<std::uint32_t> (*find)(const std::string&)) {
+  std::vector<std::uint32_t> ids;
   for (const std::string& name : names) {
-    Record record{};
-    Record* found = nullptr;
-    if (const auto number = parse_number(name); number && *number < UINT32_MAX) {
-      ids.push_back(static_cast<Id>(*number));
-    } else if (find(name.c_str(), &record, room.data(), room.size(), &found) == 0 && found) {
-      ids.push_back(record.*id);
-    } else {
+    const std::optional<std::uint32_t> id = find(name);
+    if (!id) {
       Report{}.refuse(key, "this host knows no \"{}\"; add the account, or write its number", name);
     }
+    ids.push_back(*id);
   }
   return ids;
 }
@@ -188,8 +181,8 @@ Plan make_plan(const FullConfig& given, const HostFacts& host) {
   plan_peers(plan, self);
   plan.quorum = plan_quorum(plan.config, self);
 
-  plan.uids = account_ids(given.clients.users, "uidgid.uid", &passwd::pw_uid, getpwnam_r);
-  plan.gids = account_ids(given.clients.groups, "uidgid.gid", &group::gr_gid, getgrnam_r);
+  plan.uids = account_ids(given.clients.users, "uidgid.uid", user_id);
+  plan.gids = account_ids(given.clients.groups, "uidgid.gid", group_id);
   return plan;
 }
 

@@ -30,9 +30,7 @@ void Callers::add(ClientSocket socket) {
       throw ConnectError(std::errc::too_many_files_open,
                          fmt::format("The daemon has {} such connections already.", callers_max));
     }
-    const ucred credentials = credentials_of(caller.calls.get());
-    caller.pid = credentials.pid;
-    caller.privileged = is_privileged(credentials);
+    caller.credentials = credentials_of(caller.calls.get());
     // The pair bears this process's credentials, which Pacemaker checks.
     auto [ours, theirs] = make_socket_pair();
     caller.events = ClientSocket(std::move(ours));
@@ -71,7 +69,8 @@ void Callers::hear(CallerId id, Caller& caller, News& news) {
   Reader packet(caller.calls.receive(buffer).bytes);
   const auto call = packet.get<Call>();
   if (!packet.ok()) return hang_up(caller);
-  news.requests.push_back({id, caller.privileged, call, std::string{as_text(packet.rest())}});
+  news.requests.push_back({id, is_privileged(caller.credentials), caller.credentials.uid, call,
+                           std::string{as_text(packet.rest())}});
 }
 
 void Callers::reply(CallerId id, Outcome outcome, const std::string& results) {
@@ -92,7 +91,7 @@ void Callers::post(CallerId id, std::string event) {
   if (caller.backlog_size <= backlog_max) return;
   host_.log(LogLevel::warning,
             fmt::format("Process {} is disconnected, because it left {} MiB of callbacks waiting.",
-                        caller.pid, backlog_max >> 20));
+                        caller.credentials.pid, backlog_max >> 20));
   hang_up(caller);
 }
 

@@ -6,6 +6,8 @@
 #include <deque>
 #include <map>
 
+#include <sys/socket.h>
+
 #include "engine/hub/client_socket.hpp"
 #include "engine/ipc/services.hpp"
 #include "engine/services/host.hpp"
@@ -17,6 +19,7 @@ enum class CallerId : std::uint64_t {};
 struct ServiceRequest {
   CallerId caller{};
   bool privileged = false;  // From root or the daemon's own user.
+  std::uint32_t uid = 0;
   Call call{};
   std::string arguments;
 };
@@ -51,8 +54,7 @@ class Callers {
   struct Caller {
     ClientSocket calls;
     ClientSocket events;
-    std::int32_t pid = 0;
-    bool privileged = false;
+    ucred credentials{};
     std::deque<std::string> backlog;
     std::size_t backlog_size = 0;
   };

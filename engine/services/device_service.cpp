@@ -8,8 +8,10 @@ bool is_device_name(const std::string& name) { return !name.empty() && name.size
 }  // namespace
 
 Outcome DeviceService::check(const ServiceRequest& request, const std::string& name) const {
-  // A device may run as any admitted user, where the config has one.
-  if (!request.privileged && facts_.config.votequorum.device_model.empty()) return Outcome::denied;
+  // These calls can give any ring quorum. A device need not be root, but a group is not trusted.
+  const bool named = !facts_.config.votequorum.device_model.empty() &&
+                     std::ranges::count(facts_.access.uids, request.uid) > 0;
+  if (!request.privileged && !named) return Outcome::denied;
   if (!is_device_name(name)) return Outcome::invalid;
   if (request.call == Call::register_device)
     return name_.empty() || name_ == name ? Outcome::ok : Outcome::exists;

@@ -149,7 +149,10 @@ Outcome KeyService::store(const std::string& name, const std::optional<KeyValue>
   if (!value) return Outcome::invalid;
   const KeyValue* old = map_.find(name);
   const bool grows = old == nullptr || value->bytes.size() > old->bytes.size();
-  const bool full = (old == nullptr && map_.keys().size() >= keys_max) || map_.bytes() >= bytes_max;
+  // Pacemaker must be able to admit its group, however others have filled the map.
+  const std::size_t room = name.starts_with("uidgid.") ? 2 : 1;
+  const bool full =
+      (old == nullptr && map_.keys().size() >= room * keys_max) || map_.bytes() >= room * bytes_max;
   if (grows && full) return Outcome::over_limit;
   map_.set(name, *value);
   return Outcome::ok;

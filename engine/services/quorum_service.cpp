@@ -28,7 +28,7 @@ void QuorumService::serve(const ServiceRequest& request) {
     case Call::quorum_type:
       return callers_.reply(caller, Outcome::ok, pack(saturated(facts_.quorum.expected_votes)));
     case Call::quorate:
-      return callers_.reply(caller, Outcome::ok, pack(std::uint32_t{quorate_}));
+      return callers_.reply(caller, Outcome::ok, pack(std::uint32_t{state_.tally.quorate}));
     case Call::track_quorum:
       return callers_.reply(caller, track(caller, arguments));
     case Call::untrack_quorum:
@@ -56,6 +56,7 @@ Outcome QuorumService::track(CallerId caller, FieldReader arguments) {
   if ((flags & (current | changes)) != 0) {
     post(caller, context, ServiceEvent::nodes, nodes_event(state_));
     post(caller, context, ServiceEvent::quorum, quorum_event());
+    quorum_due_ = quorum_due_ || state_.tally.awaits_device;
   }
   if (trackers_.contains(caller)) return Outcome::exists;
   if ((flags & (changes | changes_only)) != 0) trackers_[caller] = context;
@@ -84,7 +85,7 @@ std::uint32_t QuorumService::flags_of(const Vote& vote) const {
   const QuorumSettings& settings = facts_.quorum;
   std::uint32_t flags = 0;
   for (const auto& [flag, on] :
-       {std::pair{VoteInfo::quorate, quorate_},
+       {std::pair{VoteInfo::quorate, state_.tally.quorate},
         {VoteInfo::two_node, state_.tally.two_node},
         {VoteInfo::wait_for_all, settings.wait_for_all},
         {VoteInfo::last_man_standing, settings.last_man_standing},
@@ -143,7 +144,7 @@ std::string QuorumService::quorum_event() const {
   }
   nodes.push_back(standing(facts_.self));
   if (!device_.name().empty()) nodes.emplace_back();
-  return pack(shown_ring(state_), std::uint32_t{quorate_}, members(), nodes);
+  return pack(shown_ring(state_), std::uint32_t{state_.tally.quorate}, members(), nodes);
 }
 
 void QuorumService::post(CallerId caller, std::uint64_t context, ServiceEvent kind,

@@ -1,7 +1,8 @@
 #pragma once
 
 // Serves libquorum and libvotequorum. For each ring their trackers are told its nodes, and then,
-// once every quorum device has been heard, whether it has quorum.
+// once every quorum device has been heard, whether it has quorum. A caller that asks meanwhile gets
+// the count without the device.
 
 #include "engine/services/device_service.hpp"
 #include "engine/services/ring_commands.hpp"

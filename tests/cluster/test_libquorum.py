@@ -73,12 +73,14 @@ def test_tracking_starts_with_the_present_state(make):
     assert current.callbacks() == stopped.callbacks() == []
 
 
-def test_without_a_provider_a_node_is_always_quorate(make):
+def test_without_a_provider_only_corosync_is_always_quorate(make):
     system = make(2)
     system.edit_config("  provider: corosync_votequorum\n", "")
     system.launch(1)
     system.wait_ready(1)
-    system.probe("quorum").check("initialize -> OK type=0\ngetquorate -> OK 1")
+    counts = isinstance(system, Rondo)
+    system.probe("quorum").check(
+        f"initialize -> OK type={int(counts)}\ngetquorate -> OK {int(not counts)}")
 
 
 class Follower:

@@ -147,11 +147,11 @@ def test_wait_for_all_holds_until_it_is_cancelled_or_all_are_seen(make):
     for each in (probe, other):
         each.until("quorate=1 [1:member 2:member] context=7")
         each.check("getinfo 0 -> OK * total=2 quorum=2 [quorate wait_for_all]")
-    # The wait begins again when quorum is lost.
+    # On corosync the wait begins again when quorum is lost.
     system.stop(2)
     expect_ring(probe, "1", 0)
     system.start(2)
-    expect_ring(probe, "1 2", 0)
+    expect_ring(probe, "1 2", int(isinstance(system, Rondo)))
     system.start(3)
     expect_ring(probe, "1 2 3", 1)
     system.stop(3)
@@ -244,9 +244,11 @@ def test_a_device_registers_and_votes(make):
     probe.check(f"{poll(probe, 1)} -> OK")
     probe.until("quorate=1 [0:none 1:member 2:member] context=7")
     system.wait_ready(2)
-    system.connect("votequorum", 2).check("""
-        getinfo 1 ~> OK 1:member * total=3 * [quorate registered alive cast_vote] device=1:disk
-        qdevice_register other -> EXIST
+    # On Rondo the device's name stays on its node.
+    name, second = ("", "OK") if isinstance(system, Rondo) else ("disk", "EXIST")
+    system.connect("votequorum", 2).check(f"""
+        getinfo 1 ~> OK 1:member * total=3 * [quorate registered alive cast_vote] device=1:{name}
+        qdevice_register other -> {second}
     """)
     # The registration belongs to the node, and not to the connection.
     probe.check(f"""

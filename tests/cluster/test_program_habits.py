@@ -71,6 +71,10 @@ def test_a_c_host_sleeps_on_its_polled_engine_while_a_network_is_remade(make_clu
     host = node.host.spawn("host", [binary("tests/c_host"), node.config])
     wait_until(lambda: "questions" in daemon.run("groups"), "the host to join")
     daemon.send("questions", b"first")
+    probe = node.spawn("exec", "--", str(binary("tests/apps/corosync/cfg_probe")),
+                       stdin=b"initialize\nreopen_log_files\ntry_shutdown 0\n")
+    assert probe.finish() == b"OK\nFAILED_OPERATION\nOK\n"
+    host.wait_for_error_text("request 0")
     node.host.ip("link delete ring1")
     cluster.fabric.lay_cables(2, [1])
     host.wait_for_error_text("1 Ring 1 is 10.77.1.2", count=2)

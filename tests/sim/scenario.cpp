@@ -14,14 +14,15 @@ struct Scenario {
 };
 
 // The long ones are rare, so that each kind gets a like share of a sweep's time.
-constexpr std::array<Scenario, 8> scenarios{{{"chaos", 430, run_chaos},
+constexpr std::array<Scenario, 9> scenarios{{{"chaos", 400, run_chaos},
                                              {"a rolling change", 20, run_rolling_change},
                                              {"one incident", 160, run_one_incident},
                                              {"joins and leaves", 110, run_joins_and_leaves},
                                              {"faults of a minority", 190, run_minority_faults},
                                              {"a fault that lasts", 15, run_lasting_fault},
                                              {"network marks", 60, run_network_marks},
-                                             {"network pace", 15, run_network_pace}}};
+                                             {"network pace", 15, run_network_pace},
+                                             {"split votes", 30, run_split_votes}}};
 
 }  // namespace
 

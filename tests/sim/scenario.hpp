@@ -47,6 +47,8 @@ void run_rolling_change(Run& run);
 // One network that is worse than the others: what is marked, and what it costs.
 void run_network_marks(Run& run);
 void run_network_pace(Run& run);
+// Every rule of quorum, through splits and restarts.
+void run_split_votes(Run& run);
 
 // For scenarios.
 

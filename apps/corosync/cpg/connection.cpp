@@ -62,7 +62,7 @@ Connection::Connection(const cpg_model_v1_data_t& model, void* first_context)
       session_(Session::connect_with({.socket = socket_, .cluster_events = true},
                                      {{"session.multithreaded", "yes"},
                                       {"session.own_pid", "yes"},
-                                      {"session.patient", manages_the_cluster() ? "yes" : "no"}})),
+                                      {"session.manager", manages_the_cluster() ? "yes" : "no"}})),
       translator_((model.flags & CPG_MODEL_V1_DELIVER_INITIAL_TOTEM_CONF) != 0) {}
 
 // CPG knows a member by node and pid alone, so a process must not be in a group twice.

@@ -209,7 +209,7 @@ class System:
     def probe(self, library: str, node_id: int = 1) -> Probe:
         """One that has no handle yet."""
         node = self.cluster[node_id]
-        command = [*self.probe_prefix(), binary(f"tests/apps/corosync/{library}_probe")]
+        command = [*self.probe_prefix(), str(binary(f"tests/apps/corosync/{library}_probe"))]
         return Probe(node.host.spawn(f"{library}{node_id}", command, subprocess.PIPE,
                                      {"RONDO_SOCKET": str(node.socket)}))
 

@@ -44,6 +44,29 @@ TEST(SlowReader, IsNotOneThatWaitsForTheRestOfALargeMessage) {
   EXPECT_TRUE(got == Lines{large});
 }
 
+TEST(SlowReader, IsWaitedForIfItManagesTheCluster) {
+  Rig rig;
+  Session frozen = {
+      rig.listener.connect(false, engine::usual_features | engine::cluster_manager).release(), {}};
+  ASSERT_EQ(frozen.join("g"), Status::ok);
+  Session sender = rig.connect();
+  std::uint64_t sent = 0;
+  for (std::uint64_t before = 1; std::exchange(before, sent) != sent;) {
+    for (int i = 0; i < 2; ++i) {
+      flood(rig, sender, sent);
+      rig.now += 1h;
+      rig.settle();
+    }
+  }
+  EXPECT_GT(sent * 1024, engine::stretch_max * 9 / 10) << "senders go on while the queue stretches";
+  EXPECT_TRUE(rig.listener.clients()[0].slow);
+  std::uint64_t read = 0;
+  while (read < sent) {
+    ASSERT_EQ(read_numbered(frozen, read), Status::timed_out);
+    rig.settle();
+  }
+}
+
 TEST(SlowReader, IsDisconnectedInOrderAndToldWhy) {
   Lines warnings;
   Rig rig({.warn = [&](const std::string& warning) { warnings.push_back(warning); }});

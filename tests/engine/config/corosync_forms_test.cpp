@@ -102,16 +102,22 @@ TEST(CorosyncForms, AKeyThatMattersIsNeverSaidToHaveNoEffect) {
   }
 }
 
-TEST(CorosyncForms, AccessFilesBesideTheConfigAreNamed) {
+TEST(CorosyncForms, AccessFilesBesideTheConfigAreRead) {
   const TempFolder folder;
-  const std::string path = folder.write("corosync.conf", two_nodes("version: 2"));
-  std::filesystem::create_directory(folder.path / "uidgid.d");
+  const std::string path = folder.write("corosync.conf", two_nodes("", "uidgid { gid: 1 }"));
+  std::filesystem::create_directories(folder.path / "uidgid.d/folder");
+  folder.write("uidgid.d/pacemaker", "\xef\xbb\xbfuidgid {\r\n  uid: root\r\ngid: 189\r\n}");
+  folder.write("uidgid.d/pacemaker~", "uidgid { gid: 2 }");
+  folder.write("uidgid.d/pacemaker.dpkg-old", "uidgid { gid: 3 }");
+  folder.write("uidgid.d/removed", "uidgid { uid: no-such-user }");
+  folder.write("uidgid.d/wrong", "uidgid { gid: 4 }\ntotem { token: 1 }");
   std::vector<Diagnostic> remarks;
-  engine::load_full_config(path, &remarks);
-  EXPECT_THAT(joined(remarks), Not(HasSubstr("uidgid.d")));
-  folder.write("uidgid.d/pacemaker", "uidgid {\ngid: 189\n}\n");
-  engine::load_full_config(path, &remarks);
-  EXPECT_THAT(joined(remarks), HasSubstr("uidgid.d are not read"));
+  const engine::FullConfig config = engine::load_full_config(path, &remarks);
+  EXPECT_THAT(config.clients.users, ElementsAre("root"));
+  EXPECT_THAT(config.clients.groups, ElementsAre("1", "189"));
+  EXPECT_THAT(joined(remarks), HasSubstr("uidgid.d/wrong:2: warning: totem: only uidgid sections"));
+  EXPECT_THAT(joined(remarks),
+              HasSubstr("uidgid.d/removed:1: warning: uidgid: this host knows no"));
 }
 
 }  // namespace

@@ -190,7 +190,8 @@ TEST(Views, NodesThatKnowEachOtherExchangeNoLists) {
   PureCluster cluster(3);
   member_of_many(cluster, 1, 180);
   cluster.form({1, 2});
-  EXPECT_LT(cluster.emit(1), 50U);
+  EXPECT_EQ(cluster.emit(1),
+            1 + sizeof(Timestamp) + sizeof(engine::RecordHead) + sizeof(engine::Vote));
   cluster.settle();
   cluster.form({1, 2, 3});
   EXPECT_EQ(cluster.emit(1), cluster.room);
@@ -233,85 +234,6 @@ TEST(Listing, GivesEachLastingMembershipOnceWhateverChangesBetweenItsPages) {
   } while (!page.is_last());
   EXPECT_EQ(listed.size(), 512U);
   EXPECT_EQ(std::ranges::adjacent_find(listed, std::greater_equal{}), listed.end());
-}
-
-TEST(Quorum, NoTwoSidesOfAnySplitHaveIt) {
-  for (std::uint32_t count = 1; count <= 7; ++count) {
-    // Node 1 has one vote, or three.
-    for (const std::uint32_t extra : {0, 2}) {
-      PureCluster cluster(count, {.expected_votes = count + extra});
-      cluster[1].set_quorum({.votes = 1 + extra, .expected_votes = count + extra});
-      for (std::uint32_t mask = 1; mask + 1 < 1U << count; ++mask) {
-        std::vector<std::set<std::uint32_t>> sides(2);
-        for (std::uint32_t id = 1; id <= count; ++id) sides[mask >> (id - 1) & 1].insert(id);
-        cluster.heal();
-        cluster.split(sides);
-        for (const auto& side : sides) {
-          const std::size_t votes = side.size() + (side.contains(1) ? extra : 0);
-          for (const std::uint32_t id : side) {
-            ASSERT_EQ(cluster[id].quorate(), 2 * votes > count + extra) << count << " " << mask;
-          }
-        }
-      }
-    }
-  }
-}
-
-TEST(Quorum, IsLostWithTheTransitionalView) {
-  PureCluster cluster(3, {.expected_votes = 3});
-  MemoryClient& member = cluster.member(3);
-  cluster.form({3});
-  EXPECT_FALSE(cluster[3].quorate());
-  cluster.split({{1, 2}});
-  cluster.heal();
-  EXPECT_THAT(heard(member), ElementsAre("transitional 3, no quorum", "view 3, no quorum",
-                                         "transitional 3, no quorum", "view 3"));
-}
-
-constexpr engine::QuorumSettings two_node{1, 2, true, true};
-
-TEST(Quorum, OneOfTwoNodesKeepsItButCannotStartWithIt) {
-  PureCluster cluster(2, two_node);
-  cluster.split({{1}, {2}});
-  EXPECT_TRUE(cluster[1].quorate() && cluster[2].quorate());
-  cluster.restart(2);
-  cluster.settle();
-  EXPECT_FALSE(cluster[2].quorate());
-  cluster.heal();
-  EXPECT_TRUE(cluster[2].quorate());
-}
-
-TEST(Quorum, WaitForAllIsInheritedFromANodeThatHasSeenAll) {
-  PureCluster cluster(3, {.expected_votes = 3, .wait_for_all = true});
-  cluster.restart(2);
-  cluster.restart(3);
-  cluster.split({{1}, {2, 3}});
-  EXPECT_FALSE(cluster[2].quorate());
-  cluster.split({{1, 2}, {3}});
-  EXPECT_TRUE(cluster[1].quorate() && cluster[2].quorate());
-}
-
-TEST(Quorum, AReloadEqualsARestart) {
-  PureCluster cluster(3, {.expected_votes = 3});
-  cluster.split({{1}, {2}, {3}});
-  MemoryClient& member = cluster.member(1);
-  cluster[1].set_quorum(two_node);
-  cluster.restart(2, two_node);
-  cluster.settle();
-  EXPECT_FALSE(cluster[1].quorate() || cluster[2].quorate());
-
-  cluster.split({{1, 2}});
-  cluster.restart(2, two_node);
-  cluster.split({{1}});
-  cluster[1].set_quorum(two_node);
-  cluster.settle();
-  EXPECT_TRUE(cluster[1].quorate()) << "the same settings again change nothing";
-  EXPECT_FALSE(cluster[2].quorate());
-
-  heard(member);
-  cluster[1].set_quorum({.expected_votes = 3});
-  cluster.settle();
-  EXPECT_THAT(heard(member), ElementsAre("view 1, no quorum"));
 }
 
 }  // namespace

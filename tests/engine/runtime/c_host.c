@@ -20,6 +20,11 @@ static void write_line(void* stream, rondo_log_level level, rondo_text line) {
   fprintf(stream, "%d %.*s\n", level, (int)line.size, line.data);
 }
 
+static bool take_request(void* stream, rondo_host_request request) {
+  fprintf(stream, "request %d\n", request);
+  return request != RONDO_REQUEST_REOPEN_LOGS;
+}
+
 static bool has(char* text, const char* words) {
   const bool found = text != NULL && strstr(text, words) != NULL;
   free(text);
@@ -56,6 +61,7 @@ int main(int argc, char** argv) {
   const rondo_engine_options options = {.log = write_line, .log_context = stderr, .polled = true};
   rondo_engine* engine = rondo_engine_start(&config, &options, error, sizeof error);
   REQUIRE(engine != NULL && rondo_engine_node(engine) == 2);
+  REQUIRE(rondo_engine_set_request_handler(engine, take_request, stderr));
   unsigned cpu = 0;
   REQUIRE(rondo_engine_spare_cpus(engine, &cpu, 1) > 0);
   rondo_session* session = rondo_engine_connect(engine, NULL, 0, error, sizeof error);
