@@ -65,17 +65,21 @@ Reply ServiceClient::exchange(const std::string& request) {
   return {static_cast<cs_error_t>(outcome), std::string{engine::as_text(reply.rest())}};
 }
 
+// Empty if there is none, as when another thread has taken it.
+std::string ServiceClient::next_event(bool wait) const {
+  pollfd events{descriptor(), POLLIN};
+  if (::poll(&events, 1, wait ? -1 : 0) < 0 && errno != EINTR) throw_lost();
+  if ((events.revents & ~POLLIN) != 0 && !finalized_) throw_lost();
+  return receive_whole(descriptor(), MSG_DONTWAIT);
+}
+
 cs_error_t ServiceClient::dispatch(cs_dispatch_flags_t mode, const OnEvent& on_event) {
   if (mode < CS_DISPATCH_ONE || mode > CS_DISPATCH_ONE_NONBLOCKING) return CS_ERR_INVALID_PARAM;
   const bool waits = mode == CS_DISPATCH_ONE || mode == CS_DISPATCH_BLOCKING;
   const bool just_one = mode == CS_DISPATCH_ONE || mode == CS_DISPATCH_ONE_NONBLOCKING;
   for (;;) {
-    pollfd events{descriptor(), POLLIN};
-    if (::poll(&events, 1, waits ? -1 : 0) < 0 && errno != EINTR) throw_lost();
+    const std::string packet = next_event(waits);
     if (finalized_) return CS_ERR_BAD_HANDLE;
-    if ((events.revents & ~POLLIN) != 0) throw_lost();
-    // Another thread may have taken it.
-    const std::string packet = receive_whole(descriptor(), MSG_DONTWAIT);
     if (packet.empty() && waits) continue;
     if (packet.empty()) return just_one ? CS_ERR_TRY_AGAIN : CS_OK;
     FieldReader fields{packet};

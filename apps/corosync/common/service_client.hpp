@@ -47,6 +47,7 @@ class ServiceClient {
 
  private:
   Reply exchange(const std::string& request);
+  std::string next_event(bool wait) const;
 
   const pid_t owner_;
   std::mutex call_mutex_;
