@@ -45,6 +45,7 @@ Arrival Circulation::receive(const Token& token, Instant now) {
   Arrival arrival{Arrival::Kind::new_token};
   if (token.tokens_lost != token_.tokens_lost) {
     replicated_visits_ = replicated_visits_after_loss;
+    if (forwarded_at_ != never) resend_.note_rotation_with_loss(now - forwarded_at_);
   } else {
     if (forwarded_at_ != never) arrival.rotation = now - forwarded_at_;
     if (arrival.rotation) resend_.measure(*arrival.rotation);

@@ -103,6 +103,22 @@ TEST(SoakPace, ATenMegabitBackupCostsAGigabitNetworkUnderATenth) {
   }
 }
 
+TEST(Pace, CopiesThatOvertakeAQueuedTokenDoNotKeepItsResendTimerShort) {
+  Options options = lan(3, with_backup, 100ms);
+  options.multicast = true;
+  options.srp.max_messages = 26;
+  options.srp.accelerated_window = 6;
+  Story story{options};
+  set_rate(story, 0, 100);
+  set_rate(story, 1, 30);
+  story.form();
+  measure_throughput(story, 3, 500ms, 1ms);
+  const std::uint64_t resends = story.ring_status(A).counters.token_resends;
+  measure_throughput(story, 3, 0ms, 500ms);
+  EXPECT_EQ(story.ring_status(A).counters.token_resends, resends);
+  EXPECT_GT(story.ring_status(A).rotation, 5ms);
+}
+
 TEST(SoakPace, PassiveWeighsNetworksByWhatTheyCarry) {
   EXPECT_THAT(rates_with(both_passive, 100, 100), testing::Each(testing::Gt(190)));
   for (const bool multicast : {false, true})
