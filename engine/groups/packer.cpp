@@ -95,7 +95,8 @@ bool Packer::start_own_record() {
     memberships_unsent_.advance(1);
     --memberships_left_;
   } else if (vote_due_) {
-    record_.start({.kind = RecordKind::vote}, {}, bytes_of(quorum_.own_vote()));
+    const std::size_t size = quorum_.extended() ? sizeof(Vote) : Vote::least_size;
+    record_.start({.kind = RecordKind::vote}, {}, bytes_of(quorum_.own_vote()).first(size));
     vote_due_ = false;
   } else if (commands_.any_waiting() && !directory_.exchanging()) {
     record_.start({.kind = RecordKind::command}, {}, {}, commands_.take_next());

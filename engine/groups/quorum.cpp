@@ -1,5 +1,7 @@
 #include "engine/groups/quorum.hpp"
 
+#include <tuple>
+
 namespace rondo::engine {
 namespace {
 
@@ -169,12 +171,24 @@ void Quorum::count() {
   for (auto& [id, since, vote] : state_.voters()) {
     if (state_.tally.all_seen) vote.all_seen = 1;
     if (state_.tally.quorate) vote.tie_breaker = tie_breaker;
-    // Otherwise a vote under newer settings is on its way.
-    if (id == self_ && vote.revision == own_.revision) own_ = vote;
+    if (id == self_) learn_from(vote);
   }
   if (settings_.track_expected)
     memory_.highest_expected = std::max(memory_.highest_expected, own_.expected);
   quorate_ = keeps_quorum(state_.voters(), state_.extended, state_.tally, remain_);
+}
+
+// Unless a vote under newer settings is on its way.
+void Quorum::learn_from(const Vote& counted) {
+  if (state_.extended) {
+    if (counted.revision == own_.revision) own_ = counted;
+    return;
+  }
+  const auto settings_in = [](const Vote& vote) {
+    return std::tuple{vote.votes, vote.expected, vote.two_node, vote.wait_for_all};
+  };
+  if (settings_in(counted) == settings_in(own_)) own_.all_seen = counted.all_seen;
+  own_.tie_breaker = srp::NodeId::nobody;
 }
 
 std::optional<CommandResult> Quorum::apply(srp::NodeId from, const NodeCommand& command) {

@@ -101,6 +101,7 @@ class Quorum {
   void agree_on_expected();
   CommandResult adjust(const NodeCommand& command);
   void count();
+  void learn_from(const Vote& counted);
   void set_device(DeviceState device);
   void on_deadline();
 

@@ -66,7 +66,7 @@ struct DeviceState {
 };
 
 struct Vote {
-  // Release 1 sends this many bytes, and reads no more.
+  // All that is sent in a ring without the feature votequorum.
   static constexpr std::size_t least_size = 12;
 
   std::uint32_t votes = 0;
@@ -77,7 +77,6 @@ struct Vote {
   std::uint8_t all_seen = 0;
   std::uint8_t reserved = 0;
 
-  // The rest counts only in a ring with the feature votequorum.
   std::uint32_t ring_number = 0;  // The least that the node accepts for this ring.
   std::uint32_t revision = 0;     // Of its settings.
   std::uint32_t configured = 0;   // What `expected` is by those.

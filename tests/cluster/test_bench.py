@@ -57,7 +57,7 @@ def test_every_size_and_rate_is_measured_on_every_node(make_cluster):
 ])
 def test_a_wrong_count_order_or_content_fails_the_run(make_cluster, messages, complaint):
     cluster = make_cluster(nodes=2, networks=1).start()
-    cluster[2].client([sys.executable, "-c", IMPOSTOR, binary("apps/corosync/cpg/libcpg.so.4"),
+    cluster[2].client([sys.executable, "-c", IMPOSTOR, binary("apps/corosync/libcpg.so.4"),
                        *(",".join(map(str, message)) for message in messages)])
     leader = cluster[1].spawn("bench", "--time", 20, "--sizes", 64)
     assert leader.wait() == 1

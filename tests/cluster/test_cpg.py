@@ -218,7 +218,7 @@ def test_the_library_exports_what_corosyncs_does():
         symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True)
         return sorted(line.split()[2] for line in symbols.splitlines() if " cpg_" in line)
     theirs = subprocess.check_output(["g++", "-print-file-name=libcpg.so.4"], text=True).strip()
-    ours = exports(binary("apps/corosync/cpg/libcpg.so.4"))
+    ours = exports(binary("apps/corosync/libcpg.so.4"))
     assert [name.split("@")[0] for name in ours] == [name.split("@")[0] for name in exports(theirs)]
     assert len(ours) == 20
     # Debian 13's corosync gives the other eight a version too. The loader takes ours for those.

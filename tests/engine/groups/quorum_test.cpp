@@ -237,6 +237,15 @@ TEST(Quorum, AKillReachesItsNodeWholeInSmallPackets) {
   EXPECT_EQ(cluster[3].command_status().kill_reason, kill.reason);
 }
 
+TEST(Quorum, AllAreSeenInARingWithoutTheFeatureToo) {
+  PureCluster cluster(2, two_node);
+  cluster.features = {};
+  for (const std::uint32_t id : {1, 2}) cluster.restart(id);
+  cluster.heal();
+  cluster.split({{1}, {2}});
+  EXPECT_TRUE(cluster[1].quorate());
+}
+
 TEST(Quorum, ARingWithoutTheFeatureCountsAsReleaseOneDoes) {
   PureCluster cluster(4, lowest_of_four);
   cluster.features = srp::all_features - srp::Features::of(srp::Feature::votequorum);
