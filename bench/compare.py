@@ -31,7 +31,8 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog=f"cases:\n{listing}")
-    parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all but flood-* and failover")
+    parser.add_argument("cases", nargs="*", metavar="CASE",
+                        help="default: all but flood-* and failover")
     parser.add_argument("--runs", type=int, default=5, help="of each subject (default: 5)")
     parser.add_argument("--seconds", type=positive, default=1, help="of each run (default: 1)")
     parser.add_argument("--flood-seconds", type=positive, default=600,
