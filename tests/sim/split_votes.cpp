@@ -127,8 +127,7 @@ class SplitVotes {
   void watch(const VotingNode& each) {
     const engine::QuorumState& state = each.state();
     if (state.size == 0) return;
-    const auto [first, is_new] =
-        first_counts_.try_emplace(state.ring, cluster_.now(), state.tally.expected);
+    const auto [first, is_new] = first_counts_.try_emplace(state.ring, cluster_.now(), state.tally);
     if (rule_ == Rule::device && each.groups.quorate() &&
         2 * state.size <= settings_.expected_votes && !chosen_rings_.contains(state.ring)) {
       fail("a ring has quorum by a vote that the device gave to another");
@@ -138,9 +137,9 @@ class SplitVotes {
     for (Machine machine = 1; machine <= nodes_; ++machine) {
       if (std::ranges::count(present, machine) == 0) uninformed_.insert(machine);
     }
-    const auto [counted_at, first_expected] = first->second;
-    if (rule_ != Rule::last_man_standing || state.tally.expected >= first_expected) return;
-    if (cluster_.now() < counted_at + vote_window - vote_token / 2 || !state.tally.quorate)
+    const auto [counted_at, first_tally] = first->second;
+    if (rule_ != Rule::last_man_standing || state.tally.expected >= first_tally.expected) return;
+    if (cluster_.now() < counted_at + vote_window - vote_token / 2 || !first_tally.quorate)
       fail("the expected votes fell too soon, or without quorum");
   }
 
@@ -284,6 +283,7 @@ class SplitVotes {
     check_sides();
     split_in_halves();
     check_sides();
+    if (node(1).state().tally.expected != nodes_) fail("a reload has lowered the expected votes");
   }
 
   void check_tie() {
@@ -334,8 +334,8 @@ class SplitVotes {
   VotingHistory history_;
   Cluster cluster_;
   std::vector<std::size_t> side_of_;  // By machine.
-  // When each ring's votes were first counted, and what it then expected.
-  std::map<srp::RingId, std::pair<Instant, std::uint64_t>> first_counts_;
+  // When each ring's votes were first counted, and with what result.
+  std::map<srp::RingId, std::pair<Instant, engine::Tally>> first_counts_;
   // These may count by other numbers than the rest: they were absent from a ring that had lowered
   // its expected votes, or have restarted since an operator's change.
   std::set<Machine> uninformed_;
