@@ -136,9 +136,10 @@ def test_uidgid_keys_admit_users(make):
     connect(500, 77, "ACCESS")
 
 
-@pytest.mark.parametrize("soname, count", [
-    ("libcmap.so.4", 39), ("libcfg.so.7", 15), ("libquorum.so.5", 10), ("libvotequorum.so.8", 16)])
-def test_rondo_exports_the_same_names_and_versions(soname, count):
+@pytest.mark.parametrize("soname, count, with_version", [
+    ("libcmap.so.4", 39, 1), ("libcfg.so.7", 15, 8), ("libquorum.so.5", 10, 4),
+    ("libvotequorum.so.8", 16, 12)])
+def test_rondo_exports_the_same_names_and_versions(soname, count, with_version):
     def exports(library):
         symbols = subprocess.check_output(["nm", "-D", "--defined-only", library], text=True)
         # Type A is a version's own name.
@@ -146,4 +147,8 @@ def test_rondo_exports_the_same_names_and_versions(soname, count):
     theirs = exports(
         subprocess.check_output(["g++", f"-print-file-name={soname}"], text=True).strip())
     assert len(theirs) == count
-    assert exports(binary(f"apps/corosync/{soname}")) == theirs
+    ours = exports(binary(f"apps/corosync/{soname}"))
+    assert {name.split("@")[0] for name in ours} == {name.split("@")[0] for name in theirs}
+    # Debian 13's corosync gives the others a version too. The loader takes ours for those.
+    versioned = {name for name in ours if "@" in name}
+    assert len(versioned) == with_version and versioned <= set(theirs)
