@@ -139,18 +139,21 @@ bool Groups::apply(NodeEntry& node, const Record& record) {
   if (head.kind == RecordKind::evict) return apply_eviction(record.body);
   if (head.kind == RecordKind::command) return apply_command(node, record);
 
-  std::optional<std::uint16_t> messages = 0;  // Nothing if it makes no sense.
+  bool understood = true;
+  std::uint16_t messages = 0;
   if (head.kind == RecordKind::join) {
     apply_join(node, member, record.group);
   } else if (head.kind == RecordKind::leave) {
     apply_leave(node, member, record.group);
   } else if (head.kind == RecordKind::gone) {
-    if (!apply_gone(node, member, Cause{head.detail})) messages.reset();
+    understood = apply_gone(node, member, Cause{head.detail});
+  } else if (const std::optional<std::uint16_t> completed = apply_data(node, member, record)) {
+    messages = *completed;
   } else {
-    messages = apply_data(node, member, record);
+    understood = false;
   }
-  if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record, messages.value_or(0));
-  return messages.has_value();
+  if (Client* ours = packer_.find(member)) packer_.confirm(*ours, record, messages);
+  return understood;
 }
 
 // Gives the number of messages that it completes.
