@@ -75,11 +75,12 @@ void Redundancy::apply_admin_state(std::size_t network, AdminState state, Instan
 // the same. It also ignores probes of any size but its own, so a node that would make ours shrink
 // would cost us that peer.
 bool Redundancy::agrees_with(std::size_t sender, const Probe& probe, Instant now) const {
-  for (const std::size_t index : known_ - PeerSet::of(sender)) {
+  // One that takes all that we do suits every peer, which spares a look at each.
+  const bool takes_less = probe.packet_max < local_.packet_max;
+  for (const std::size_t index : takes_less ? known_ - PeerSet::of(sender) : PeerSet{}) {
     const Peer& other = peers_[index];
     const bool fixed_size = other.reachable() && other.capabilities().is_release_1();
-    if (fixed_size && probe.packet_max < std::min(other.packet_max(local_, now), local_.packet_max))
-      return false;
+    if (fixed_size && probe.packet_max < other.packet_max(local_, now)) return false;
   }
   if (!probe.capabilities.is_release_1()) return true;
   return probe.networks == local_.settings.networks &&

@@ -61,7 +61,7 @@ bool Connectivity::matters(const Neighbour& neighbour, Instant now) const {
   return is_member(neighbour, now) || target().contains(neighbour.id);
 }
 
-void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
+void Connectivity::on_beacon(NodeId from, const Beacon& beacon, bool short_seqs, Instant now) {
   Neighbour* neighbour = find(from);
   if (neighbour == nullptr) {
     neighbour = make_room();
@@ -85,6 +85,8 @@ void Connectivity::on_beacon(NodeId from, const Beacon& beacon, Instant now) {
     review_at_ = long_ago;
   }
   neighbour->beacon = beacon;
+  neighbour->short_seqs = short_seqs;
+  if (!covers(*neighbour)) review_at_ = long_ago;
 }
 
 void Connectivity::on_heard(NodeId from, Instant at, Duration token) {
@@ -115,6 +117,11 @@ void Connectivity::reconfigure(Instant now) {
 
 void Connectivity::set_ceiling(RingSeq ceiling) {
   ceiling_ = ceiling;
+  review_at_ = long_ago;
+}
+
+void Connectivity::set_shown_below(RingSeq seq) {
+  shown_below_ = seq;
   review_at_ = long_ago;
 }
 
@@ -155,6 +162,12 @@ bool Connectivity::poll(Instant now) {
 
 Beacon Connectivity::beacon(RingSeq ring_seq) {
   return {incarnation_, ++counter_, ring_seq, settings_.token, link_state_};
+}
+
+bool Connectivity::lacks_short_seqs(const NodeSet& nodes) const {
+  return std::ranges::any_of(known(), [&](const Neighbour& neighbour) {
+    return !neighbour.short_seqs && neighbour.audible && nodes.contains(neighbour.id);
+  });
 }
 
 NodeSet Connectivity::vouched_for(Instant now) const {
@@ -219,11 +232,21 @@ void Connectivity::review(Instant now) {
                });
 }
 
+bool Connectivity::covers(const Neighbour& neighbour) const {
+  const RingSeq least = neighbour.short_seqs ? RingSeq{} : shown_below_;
+  return Lease::covers(ceiling_, std::max(least, neighbour.beacon.ring_seq));
+}
+
+// To go on hearing a node that we cannot form a ring with would make everyone try for ever. One
+// that is audible already stays so for a while, which lets a sound disk catch up unnoticed.
 void Connectivity::listen(Neighbour& neighbour, Instant now) {
   const Beacon& beacon = neighbour.beacon;
   neighbour.silence.lengthen_to(std::max(settings_.token, beacon.token));
+  const bool covered = covers(neighbour);
+  neighbour.uncovered_at = covered ? never : std::min(neighbour.uncovered_at, now);
   neighbour.audible = !beacon.link_state.leaving && wait_until(neighbour.silence.deadline(), now) &&
-                      (neighbour.audible || Lease::covers(ceiling_, beacon.ring_seq));
+                      (covered || (neighbour.audible &&
+                                   wait_until(neighbour.uncovered_at + settings_.token / 2, now)));
   if (neighbour.audible) longest_token_ = std::max(longest_token_, beacon.token);
 }
 
@@ -310,6 +333,7 @@ void Connectivity::note_fault(Neighbour& neighbour, const LinkState& link_state,
   if (neighbour.outvoted && stall_ == Stall::persistent) neighbour.fault = Fault::stalled_the_ring;
   // A node that is alone may have just started, and taken the answers to its last run for its own.
   if (!neighbour.linked || members_.size() <= 1 || !matters(neighbour, now)) return;
+  if (!covers(neighbour)) return;  // The fault lies with our own disk.
   const bool kept_out = link_state.unwanted.contains(neighbour.id) && !is_member(neighbour, now);
   const bool dropped = neighbour.outvoted || kept_out || !neighbour.audible ||
                        !neighbour.state().hears.contains(self_);

@@ -34,7 +34,8 @@ class Connectivity {
  public:
   Connectivity(NodeId self, Incarnation incarnation, const Settings& settings, Instant now);
 
-  void on_beacon(NodeId from, const Beacon& beacon, Instant now);
+  // `short_seqs`: the node has them; see short_seq.hpp.
+  void on_beacon(NodeId from, const Beacon& beacon, bool short_seqs, Instant now);
   // The node was in full contact at `at`, by a timeout of `token` on its side.
   void on_heard(NodeId from, Instant at, Duration token);
   // Bit n of `missed`: the link to this node failed n probe periods ago.
@@ -44,8 +45,10 @@ class Connectivity {
   // This node was not running, so that time is no evidence against the others.
   void discount_stall(Duration stall, Instant now);
   void reconfigure(Instant now);
-  // Nodes whose ring sequence is past this are not taken in yet.
+  // A node is heard only while this covers the sequence of a ring with it.
   void set_ceiling(RingSeq ceiling);
+  // A ring with a node that lacks short sequences must lie past this.
+  void set_shown_below(RingSeq seq);
   // What has happened since `committed_at` happened to the new ring. Nodes that are left out of it
   // by their own fault are kept out for longer each time.
   void on_install(const NodeSet& members, Instant committed_at, Instant now);
@@ -64,6 +67,8 @@ class Connectivity {
   bool unanimous() const { return unanimous_; }
   // It is in this node's ring, and has not restarted since.
   bool is_member(NodeId id, Instant now) const;
+  // One of these nodes is audible, and lacks them.
+  bool lacks_short_seqs(const NodeSet& nodes) const;
   // This node, and the members that it has had no reason to doubt.
   NodeSet vouched_for(Instant now) const;
   NodeSet quarantined() const { return link_state_.unwanted - members_; }
@@ -78,6 +83,8 @@ class Connectivity {
   struct Neighbour {
     NodeId id = NodeId::nobody;
     Beacon beacon;
+    bool short_seqs = false;
+    Instant uncovered_at = never;  // Since when the ceiling has been too low for a ring with it.
     Timeout silence;
     bool audible = false;
     bool linked = false;
@@ -105,6 +112,7 @@ class Connectivity {
   std::uint32_t median_misses(NodeId without = NodeId::nobody) const;
 
   void review(Instant now);
+  bool covers(const Neighbour& neighbour) const;
   void listen(Neighbour& neighbour, Instant now);
   NodeSet find_unwanted(Instant now);
   bool stalls_the_ring(const Neighbour& suspect, Instant now) const;
@@ -121,6 +129,7 @@ class Connectivity {
   AnnounceTimer announce_timer_;
   std::uint64_t counter_ = 0;
   RingSeq ceiling_;
+  RingSeq shown_below_;
   NodeSet members_;
   Instant committed_at_ = long_ago;
   Stall stall_ = Stall::none;

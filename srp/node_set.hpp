@@ -30,8 +30,11 @@ class NodeSet {
 
   // size() if absent.
   std::size_t index_of(NodeId id) const {
-    const NodeId* at = std::lower_bound(begin(), end(), id);
-    return at != end() && *at == id ? static_cast<std::size_t>(at - begin()) : size_;
+    // A binary search without branches, which the processor would guess wrongly half the time.
+    std::size_t at = 0;
+    for (std::size_t left = size_; left > 1; left -= left / 2)
+      at += ids_[at + left / 2] <= id ? left / 2 : 0;
+    return ids_[at] == id ? at : size_;
   }
   bool contains(NodeId id) const { return index_of(id) != size_; }
   bool includes(const NodeSet& other) const {
@@ -44,7 +47,8 @@ class NodeSet {
 
   // A full set stays as it is, because peers can name more nodes than a ring may hold.
   void insert(NodeId id) {
-    if (size_ == max_nodes || contains(id)) return;
+    const bool highest = empty() || ids_[size_ - 1] < id;  // As when a packet is decoded.
+    if (size_ == max_nodes || (!highest && contains(id))) return;
     std::size_t at = size_++;
     for (; at > 0 && ids_[at - 1] > id; --at) ids_[at] = ids_[at - 1];
     ids_[at] = id;

@@ -14,6 +14,7 @@
 #include "srp/lease.hpp"
 #include "srp/ordering.hpp"
 #include "srp/recovery.hpp"
+#include "srp/short_seq.hpp"
 #include "srp/stall_meter.hpp"
 #include "srp/timeout.hpp"
 
@@ -91,6 +92,8 @@ class Ring {
 
   // Membership.
   bool on_beacon(NodeId from, Bytes packet, Instant now);
+  void pass_short_seqs();
+  RingSeq highest_seq() const { return std::max(committed_, seen_); }
   bool on_join(NodeId from, Bytes packet, Instant now);
   bool heeds(NodeId from, const Join& join, Instant now) const;
   NodeSet beyond_doubt(NodeId from, Instant now) const;
@@ -130,8 +133,9 @@ class Ring {
   std::array<History, 2> histories_;
   History* installed_ = &histories_[0];
   History* forming_ = &histories_[1];
-  RingSeq committed_;  // The highest ring sequence that this node has taken on.
-  RingSeq seen_;       // The highest in any join.
+  RingSeq committed_;    // The highest ring sequence that this node has taken on.
+  RingSeq seen_;         // The highest in any join, or in a member's beacon.
+  RingSeq shown_below_;  // Above every short sequence that its clients may have seen.
   Lease lease_;
 
   Ordering ordering_;
@@ -167,6 +171,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, Features features, const 
       application_(application),
       histories_{History{limits}, History{limits}},
       committed_(lease.first),
+      shown_below_(has_short_seqs(features_) ? past_short_seqs(lease.first) : RingSeq{}),
       lease_(lease.ceiling),
       ordering_(self, settings_, limits, counters_),
       circulation_(self, settings_, limits, counters_),
@@ -181,6 +186,7 @@ Ring<P, A>::Ring(NodeId self, Incarnation incarnation, Features features, const 
   circulation_.start(*installed_);
   gather_.on_install(alone);
   connectivity_.set_ceiling(lease.ceiling);
+  connectivity_.set_shown_below(shown_below_);
   activity_.start(now, settings_.token / 2);
   heard_token(now);
 }
@@ -236,7 +242,7 @@ void Ring<P, A>::poll(Instant now) {
   }
   if (!ordering() || !circulation_.idle()) stall_meter_.begin_wait(now);
   connectivity_.set_stall(stall_meter_.verdict(connectivity_.token(), now));
-  if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(committed_), buffer_));
+  if (connectivity_.poll(now)) port_.announce(encode(connectivity_.beacon(highest_seq()), buffer_));
   token_loss_.lengthen_to(connectivity_.token());
   if (connectivity_.unanimous() && now >= stale_until_) follow_target(now);
 
@@ -295,7 +301,7 @@ void Ring<P, A>::leave() {
   connectivity_.leave();
   // Nobody will be here to repeat it.
   for (int copy = 0; copy < 3; ++copy)
-    port_.announce(encode(connectivity_.beacon(committed_), buffer_));
+    port_.announce(encode(connectivity_.beacon(highest_seq()), buffer_));
 }
 
 template <Port P, Application A>

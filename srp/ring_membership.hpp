@@ -11,8 +11,22 @@ template <Port P, Application A>
 bool Ring<P, A>::on_beacon(NodeId from, Bytes packet, Instant now) {
   const auto beacon = decode_beacon(packet);
   if (!beacon || !lease_.foresee(beacon->ring_seq, port_)) return false;
-  connectivity_.on_beacon(from, *beacon, now);
+  const bool short_seqs = has_short_seqs(port_.announced_features(NodeSet{from}));
+  // The node is not heard until the disk allows a leap. A wait in Gather would hold up the ring.
+  if (!short_seqs) lease_.foresee(shown_below_, port_);
+  // If one member has leapt, all that can will follow, so a member that cannot stands out alone.
+  if (connectivity_.is_member(from, now) && Lease::covers(lease_.ceiling(), beacon->ring_seq))
+    seen_ = std::max(seen_, beacon->ring_seq);
+  connectivity_.on_beacon(from, *beacon, short_seqs, now);
   return true;
+}
+
+// Makes the next ring's sequence exceed them, if the disk allows that; see short_seq.hpp.
+template <Port P, Application A>
+void Ring<P, A>::pass_short_seqs() {
+  if (committed_ >= shown_below_) return;
+  lease_.foresee(shown_below_, port_);
+  if (Lease::covers(lease_.ceiling(), shown_below_)) committed_ = shown_below_;
 }
 
 // Members install over two rotations, and a ring that grew sooner would cut the last ones short.
@@ -113,11 +127,13 @@ void Ring<P, A>::poll_gather(Instant now) {
     gather_.fail(failed);
     enter_gather(Cause::consensus_timeout, failed[0], now);
   }
+  const NodeSet proposal = gather_.proposal();
+  // No sooner, since a leap shuts out every node whose disk refuses writes.
+  if (connectivity_.lacks_short_seqs(proposal)) pass_short_seqs();
   if (gather_.join_due(now)) port_.announce(encode(gather_.join(committed_), buffer_));
 
-  const NodeSet proposal = gather_.proposal();
   if (proposal[0] != self_ || !gather_.consensus()) return;
-  const RingSeq seq = std::max(committed_, seen_) + ring_seq_step;
+  const RingSeq seq = highest_seq() + ring_seq_step;
   lease_.foresee(seq, port_);
   if (seq > lease_.ceiling()) return;
   CommitToken token{.ring = {seq, self_, salt_}, .members = proposal, .features = features_};
@@ -150,6 +166,11 @@ void Ring<P, A>::on_commit(const CommitToken& token, Instant now) {
     if (!commit_.features.includes(token.features)) return;
     // Our entry names the old ring, so after a late install this token is of no use.
     if (install_late(token, now)) return enter_gather(Cause::progress, NodeId::nobody, now);
+    // Our join could not carry the leap, or a ring with short sequences has come since.
+    if (!has_short_seqs(token.features) && token.ring.seq < shown_below_) {
+      pass_short_seqs();
+      return enter_gather(Cause::progress, NodeId::nobody, now);
+    }
     commit_ = token;
     enter_recovery(now);
     pass_commit(now);
@@ -235,6 +256,8 @@ void Ring<P, A>::install(Instant now) {
   counters_.delivered += recovery_.install(*forming_, application_);
   ++counters_.configurations;
   std::swap(installed_, forming_);
+  if (has_short_seqs(installed_->features)) shown_below_ = past_short_seqs(installed_->id.seq);
+  connectivity_.set_shown_below(shown_below_);
   connectivity_.on_install(installed_->members, forming_committed_at_, now);
 }
 

@@ -14,6 +14,7 @@
 #include "engine/groups/node_commands.hpp"
 #include "engine/groups/tally.hpp"
 #include "srp/application.hpp"
+#include "srp/short_seq.hpp"
 
 namespace rondo::engine {
 
@@ -35,10 +36,9 @@ struct QuorumState {
       return voter.id == other.id && voter.since == other.since;
     });
   }
-  // As corosync's libraries show it. Both halves rise, and it lies above the sequence itself, which
-  // they show in a ring with a node of release 1.
+  // As corosync's libraries show it. srp/short_seq.hpp says why it never falls.
   std::uint64_t short_seq() const {
-    return extended ? ((ring.seq.value >> 32) + 1) << 32 | ring_number : ring.seq.value;
+    return extended ? srp::short_seq(ring.seq, ring_number) : ring.seq.value;
   }
 
   srp::RingId ring;

@@ -73,7 +73,7 @@ Runtime::Runtime(Plan plan, Resolver resolver, Placement placement, EngineOption
       log_(options_.log, placement_.control_cpus),
       envelope_({plan_.cluster, plan_.self, draw_incarnation()}, plan_.node.datagram_max,
                 load_keys(plan_, fingerprints_)),
-      state_(state_folder(plan_), plan_.self),
+      state_(state_folder(plan_), plan_.self, plan_.node.capabilities.features),
       quorum_file_(state_folder(plan_), plan_.self),
       ports_(envelope_, placement_),
       devices_(ports_.slots(), devices_for(plan_), log_, placement_.control_cpus),

@@ -9,6 +9,7 @@
 #include "drivers/error.hpp"
 #include "engine/runtime/stored_record.hpp"
 #include "srp/lease.hpp"
+#include "srp/short_seq.hpp"
 
 namespace rondo::engine {
 namespace {
@@ -29,10 +30,11 @@ std::uint64_t ring_seq_clock(std::chrono::system_clock::time_point now) {
   return std::max<std::int64_t>(now.time_since_epoch() / 1us, 0);
 }
 
-StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node,
+StateFile::StateFile(const std::filesystem::path& folder, srp::NodeId node, srp::Features features,
                      std::chrono::system_clock::time_point now)
     : path_(state_path(folder, node)),
       node_(node),
+      shows_short_seqs_(srp::has_short_seqs(features)),
       lock_(std::in_place, path_.string() + ".lock", O_RDWR | O_CREAT | O_NOFOLLOW, 0600) {
   if (!lock_->try_lock()) {
     throw drivers::InUse(fmt::format("another daemon is already running as node {} in {}",
@@ -47,7 +49,8 @@ srp::RingSeq StateFile::read_ceiling() {
   const std::string fields = load_record(path_, state_format).value_or("");
   Reader reader{std::as_bytes(std::span{fields})};
   reader.get<srp::NodeId>();
-  const auto ceiling = reader.get<srp::RingSeq>();
+  auto ceiling = reader.get<srp::RingSeq>();
+  if (shows_short_seqs_ && !reader.rest().empty()) ceiling = reader.get<srp::RingSeq>();
   if (reader.ok() && ceiling.value < max_ceiling) return ceiling;
   warning_ = fmt::format("{} is damaged, so ring numbers go on from the clock", path_.string());
   return {};
@@ -55,8 +58,8 @@ srp::RingSeq StateFile::read_ceiling() {
 
 void StateFile::reserve(srp::RingSeq ceiling) {
   if (ceiling <= ceiling_) return;
-  std::array<std::byte, sizeof node_ + sizeof ceiling> fields{};
-  Writer{fields}.put(node_, ceiling);
+  std::array<std::byte, sizeof node_ + 2 * sizeof ceiling> fields{};
+  Writer{fields}.put(node_, shows_short_seqs_ ? srp::past_short_seqs(ceiling) : ceiling, ceiling);
   store_record(path_, state_format, fields);
   ceiling_ = ceiling;
 }

@@ -44,12 +44,14 @@ void check_release_1_reads(Bytes body) {
 struct Cluster::MachineState {
   std::unique_ptr<Process> process;
   std::uint64_t stored_ceiling = 0;
+  bool had_short_seqs = false;  // In its last run.
   Duration disk_delay{};
   bool disk_full = false;
   double clock_rate = 1;
   Duration clock_offset{};
 
   Instant clock(Instant now) const {
+    if (clock_rate == 1) return now + clock_offset;
     const auto ticks = static_cast<double>(now.time_since_epoch().count()) * clock_rate;
     return Instant{clock_offset + Duration{std::llround(ticks)}};
   }
@@ -57,6 +59,7 @@ struct Cluster::MachineState {
   Instant when(Instant local, Instant now) const {
     const Duration ahead = std::min<Duration>(local - clock(now), 1h);
     if (ahead <= 0ns) return now;
+    if (clock_rate == 1) return now + ahead;
     return now + Duration{std::llround(std::ceil(static_cast<double>(ahead.count()) / clock_rate))};
   }
 };
@@ -116,16 +119,16 @@ class Cluster::Process {
   }
 
   void send(std::size_t network, const drivers::Endpoint& destination, Bytes datagram, Instant at) {
-    const auto left = cluster.network_.uplink(network, machine).pass(datagram.size(), at);
-    if (!left) return;
+    const Instant left = cluster.network_.uplink(network, machine).pass(datagram.size(), at);
+    if (left == never) return;
     const bool multicast = destination.is_multicast();
     const Machine first = multicast ? 1 : destination.ip[15];
     const Machine last = multicast ? cluster.options_.nodes : first;
     for (Machine to = first; to <= std::min(last, cluster.options_.nodes); ++to) {
       if (to == machine) continue;
       const Packet packet{network, machine, to, multicast, datagram};
-      *left > cluster.now_ ? cluster.network_.send_later(packet, *left)
-                           : cluster.network_.send(packet, *left);
+      left > cluster.now_ ? cluster.network_.send_later(packet, left)
+                          : cluster.network_.send(packet, left);
     }
   }
 
@@ -267,9 +270,14 @@ void Cluster::start(Machine machine) {
   RONDO_ASSERT(!running(machine) && !machines_[machine].disk_full);
   trace(machine, "starts");
   MachineState& state = machines_[machine];
+  const Boot booted = boot(machine);
+  // As engine::StateFile does.
+  const bool short_seqs = srp::has_short_seqs(booted.node.capabilities.features);
+  if (std::exchange(state.had_short_seqs, short_seqs) && !short_seqs)
+    state.stored_ceiling = srp::past_short_seqs({state.stored_ceiling}).value;
   const srp::RingSeq first = srp::first_ring_seq({state.stored_ceiling}, wall_clock(machine));
   state.stored_ceiling = first.value + first_lease;
-  state.process = std::make_unique<Process>(*this, machine, boot(machine),
+  state.process = std::make_unique<Process>(*this, machine, booted,
                                             engine::RingSeqLease{first, {state.stored_ceiling}},
                                             state.clock(now_));
   touch(machine);
@@ -389,16 +397,16 @@ bool Cluster::step(Instant until) {
   const Instant action = actions_.empty() ? never : actions_.begin()->first;
   const Instant arrival = network_.next_arrival();
   // Within a burst no poll can come first, which spares a look at every machine.
-  const auto waking = arrival == now_ ? wake_at_.begin() : std::ranges::min_element(wake_at_);
-  const Instant next = std::min({action, arrival, *waking});
+  const Instant waking = arrival == now_ ? never : std::ranges::min(wake_at_);
+  const Instant next = std::min({action, arrival, waking});
   if (next > until) return false;
   now_ = next;
   if (next == action) {
     actions_.extract(actions_.begin()).mapped()();
   } else if (next == arrival) {
-    if (const auto packet = network_.arrive()) arrive(*packet);
+    if (const Packet* packet = network_.arrive()) arrive(*packet);
   } else {
-    wake(static_cast<Machine>(waking - wake_at_.begin()));
+    wake(static_cast<Machine>(std::ranges::find(wake_at_, waking) - wake_at_.begin()));
   }
   return true;
 }

@@ -68,7 +68,7 @@ class MinorityRun {
         options_(draw_site_options(run, between_sites_, unlike)),
         token_(options_.srp.token),
         victims_(draw_minority(random_, options_.nodes, victims_max)),
-        cluster_(options_, victims_) {
+        cluster_(with_release_1(options_), victims_) {
     const std::uint64_t site = random_.next();
     for (Machine from = 1; from <= options_.nodes; ++from) {
       for (Machine to = 1; to <= options_.nodes; ++to) {
@@ -126,6 +126,7 @@ class MinorityRun {
   }
 
   void many_faults() {
+    if (victims_.size() > 1 && options_.seed % 4 == 0) return full_disk_beside_release_1();
     cluster_.form(victims_);
     const Instant end = cluster_.now() + token_ * random_.between(3, 10);
     for (const Machine victim : victims_) {
@@ -171,6 +172,39 @@ class MinorityRun {
 
  private:
   static constexpr std::size_t clean_kinds = 8;
+
+  Options with_release_1(Options options) {
+    options.adjust = [this, adjust = options.adjust](Machine machine, Boot& boot) {
+      if (adjust) adjust(machine, boot);
+      if (machine == release_1_) boot.node.capabilities.features = {};
+    };
+    return options;
+  }
+
+  // One node makes the ring sequence leap as it comes and goes, and another cannot store that.
+  void full_disk_beside_release_1() {
+    const Machine full = victims_[0];
+    release_1_ = victims_[1];
+    cluster_.form({full});
+    cluster_.blame(full);
+    cluster_.set_disk(full, options_.disk_delay, true);
+    cluster_.start(release_1_);
+    const Instant end = cluster_.now() + token_ * random_.between(3, 10);
+    const auto a_while = [this] { return random_.up_to(3 * token_); };
+    later(a_while(), [=, this] {
+      repeat(end, [=, this] { return restart(release_1_, a_while(), false); }, a_while);
+    });
+    // Only a pause or a cut, since it could not start again.
+    repeat(end, [=, this] { return clean_fault(full, a_while(), random_.between(1, 4)); }, a_while);
+    cluster_.run_for(end - cluster_.now() + 6 * token_);
+    if (random_.chance(0.7)) cluster_.shut_down(release_1_);
+    const Duration before = cluster_.time_paused();
+    cluster_.run_for(20 * token_);
+    if (cluster_.time_paused() - before >= 2 * token_)
+      fail("promise 2: a full disk goes on pausing the sound nodes");
+    cluster_.recover();
+    finish();
+  }
 
   // Each of these begins a fault that ends by itself, and says how long that takes.
 
@@ -267,6 +301,7 @@ class MinorityRun {
   Options options_;
   Duration token_;
   std::vector<Machine> victims_;
+  Machine release_1_ = 0;  // None.
   SoundMajority cluster_;
 };
 

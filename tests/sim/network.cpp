@@ -78,11 +78,11 @@ void Network::send(const Packet& packet, Instant now) {
   if (fate.drop || way.cut || packet.datagram.size() > way.size_max) return;
   if ((packet.multicast && !way.passes_multicast) || random_.chance(way.loss)) return;
 
-  const auto passed = queue(packet.network, packet.to).pass(packet.datagram.size(), now);
-  if (!passed) return;
+  const Instant passed = queue(packet.network, packet.to).pass(packet.datagram.size(), now);
+  if (passed == never) return;
 
   const Instant arrival =
-      *passed + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
+      passed + way.delay + fate.delay + (packet.multicast ? way.multicast_lag : 0ns);
   Payload& payload = load(packet, arrival + random_.up_to(way.jitter));
   if (random_.chance(way.corruption)) {
     payload.bytes[random_.below(payload.bytes.size())] ^=
@@ -108,16 +108,16 @@ Network::Payload& Network::load(const Packet& packet, Instant arrival) {
   return payload;
 }
 
-std::optional<Packet> Network::arrive() {
+const Packet* Network::arrive() {
   const auto [now, order, index] = flights_.top();
   flights_.pop();
-  spare_.push_back(index);
-  std::swap(arrived_, payloads_[index].bytes);
-  Packet packet = payloads_[index].packet;
-  packet.datagram = arrived_;
-  if (payloads_[index].sent) return packet;
-  send(packet, now);
-  return {};
+  if (arrived_) spare_.push_back(*arrived_);
+  arrived_ = index;
+  arrived_packet_ = payloads_[index].packet;
+  arrived_packet_.datagram = payloads_[index].bytes;
+  if (payloads_[index].sent) return &arrived_packet_;
+  send(arrived_packet_, now);
+  return nullptr;
 }
 
 }  // namespace rondo::sim

@@ -46,9 +46,9 @@ struct Queue {
     if (each == 0ns || busy_until <= now) return capacity;
     return capacity - std::min<std::size_t>((busy_until - now + each - 1ns) / each, capacity);
   }
-  // When the packet has left the queue, unless it is full.
-  std::optional<Instant> pass(std::size_t size, Instant now) {
-    if (room(now) == 0) return {};
+  // When the packet has left the queue, or `never` if it is full.
+  Instant pass(std::size_t size, Instant now) {
+    if (room(now) == 0) return never;
     return busy_until = std::max(now, busy_until) + time_for(size);
   }
 };
@@ -109,7 +109,7 @@ class Network {
 
   Instant next_arrival() const { return flights_.empty() ? never : flights_.top().arrival; }
   // Valid until the next call. Nothing if it has only reached the switch.
-  std::optional<Packet> arrive();
+  const Packet* arrive();
 
  private:
   struct Flight {
@@ -117,9 +117,9 @@ class Network {
     std::uint64_t order;
     std::size_t payload;
 
-    bool operator<(const Flight& other) const {
-      return arrival != other.arrival ? arrival > other.arrival : order > other.order;
-    }
+    // One wide comparison, since the processor cannot guess the branches of two.
+    __int128 key() const { return __int128{arrival.time_since_epoch().count()} << 64 | order; }
+    bool operator<(const Flight& other) const { return key() > other.key(); }
   };
   struct Payload {
     Packet packet;
@@ -142,7 +142,8 @@ class Network {
   std::uint64_t order_ = 0;
   std::vector<Payload> payloads_;
   std::vector<std::size_t> spare_;
-  std::vector<std::byte> arrived_;
+  std::optional<std::size_t> arrived_;  // The payload that the caller of arrive() still reads.
+  Packet arrived_packet_{};
 };
 
 inline constexpr std::size_t any = Network::any;

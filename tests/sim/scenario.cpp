@@ -75,6 +75,7 @@ Coverage& Coverage::operator+=(const Coverage& other) {
   transitional_deliveries += other.transitional_deliveries;
   network_faults += other.network_faults;
   for (const auto& [name, count] : other.scenarios) scenarios[name] += count;
+  for (const auto& [name, count] : other.counts) counts[name] += count;
   return *this;
 }
 

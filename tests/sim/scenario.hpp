@@ -18,6 +18,7 @@ struct Coverage {
   std::uint64_t transitional_deliveries = 0;
   std::uint64_t network_faults = 0;
   std::map<std::string, std::uint64_t> scenarios;
+  std::map<std::string, std::uint64_t> counts;  // Of whatever else a scenario keeps track of.
 
   void add(const Cluster& cluster);
   Coverage& operator+=(const Coverage& other);

@@ -86,6 +86,12 @@ class SplitVotes {
     options.disk_delay = 100us;
     options.wall_clocks = true;
     options.trace = run_.trace;
+    if (rule_ == Rule::majority && random_.chance(0.7)) {
+      // Each run of a node may be of release 1.
+      options.adjust = [this](Machine, Boot& boot) {
+        if (random_.chance(0.3)) boot.node.capabilities.features = {};
+      };
+    }
     options.workload = [this](Machine machine) {
       auto made = std::make_unique<VotingNode>(machine, nodes_, settings_, history_);
       made->on_change = [this, &changed = *made] { watch(changed); };

@@ -12,7 +12,8 @@ namespace rondo::sim {
 // What outlasts the runs of all nodes.
 struct VotingHistory {
   std::map<Machine, engine::QuorumMemory> disks;
-  std::map<Machine, std::uint32_t> low_bits;  // Of the last sequence that its client was shown.
+  std::map<Machine, std::uint64_t> shown;     // The last sequence that its client was shown.
+  std::map<Machine, std::uint32_t> low_bits;  // Of the last that was a short one.
   std::map<srp::RingId, std::uint64_t> short_seqs;
 };
 
@@ -67,6 +68,9 @@ class VotingNode final : public Workload {
     ++rings_counted;
     if (history_.short_seqs.try_emplace(ring_, seq).first->second != seq)
       fail(fmt::format("node {} shows another sequence than a peer for one ring", machine_));
+    if (std::exchange(history_.shown[machine_], seq) >= seq)
+      fail(fmt::format("node {}'s sequence did not rise", machine_));
+    if (!state().extended) return;
     const auto low = static_cast<std::uint32_t>(seq);
     if (std::exchange(history_.low_bits[machine_], low) >= low)
       fail(fmt::format("the low bits of node {}'s sequence did not rise", machine_));

@@ -36,7 +36,7 @@ class MemberUnderTest {
     for (const Instant end = now_ + time; now_ < end; now_ += 50ms) {
       for (const auto& [id, state] : says) {
         connectivity.on_beacon(NodeId{id}, {Incarnation{1}, ++counter_, {}, settings_.token, state},
-                               now_);
+                               true, now_);
         connectivity.on_heard(NodeId{id}, now_, settings_.token);
       }
       connectivity.poll(now_);

@@ -14,3 +14,6 @@ foreach source : ['client.c', 'client.cpp', 'embedded.cpp']
     build_by_default: false,
   )
 endforeach
+executable('ring_ids', 'programs/ring_ids.c', dependencies: dependency('libcpg'),
+  build_by_default: false,
+)

@@ -1,10 +1,12 @@
 """Programs that were written for the last release work with today's libraries and daemon."""
 
 import subprocess
+from itertools import groupby
 from pathlib import Path
 
 import pytest
 
+from harness import wait_until
 from installs import last_release, release_source, today
 
 PROGRAMS = Path(__file__).with_name("programs")
@@ -17,7 +19,8 @@ def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("programs")
     cpg_probe = next(release_source().glob("tests/**/cpg_probe.cpp"))
     sources = {PROGRAMS / "client.cpp": "rondo", PROGRAMS / "client.c": "rondo",
-               PROGRAMS / "embedded.cpp": "rondo-engine", cpg_probe: "libcpg"}
+               PROGRAMS / "embedded.cpp": "rondo-engine", cpg_probe: "libcpg",
+               PROGRAMS / "ring_ids.c": "libcpg"}
     return {source.name: last_release().compile(source, package, folder / f"{source.name}.out")
             for source, package in sources.items()}
 
@@ -60,6 +63,51 @@ def test_a_compiled_cpg_program_sees_what_it_saw(make_cluster, built, library, d
     before = transcript(last_release(), last_release())
     assert "join: OK" in before
     assert transcript(library(), daemon()) == before
+
+
+@pytest.mark.parametrize("changing", [1, 3], ids=["the leader", "another node"])
+def test_the_ring_id_never_falls_as_old_nodes_come_and_go(make_cluster, built, changing):
+    cluster = make_cluster(networks=1)
+    watchers = {node.id: [] for node in cluster}
+
+    def shown(node_id):
+        return [tuple(map(int, line.split())) for watcher in watchers[node_id]
+                for line in watcher.output().split(b"\n")[:-1]]
+
+    def agree_on_a_ring(*members):
+        def agreed():
+            latest = {(shown(each) or [(0, 0)])[-1] for each in members}
+            seq, size = latest.pop()
+            return not latest and size == len(members) and seq
+        return wait_until(agreed, f"one id for the ring {members}")
+
+    def start(node_id, install):
+        node = cluster[node_id]
+        node.program = install.rondod
+        node.start()
+        watchers[node_id].append(node.client([install.rondo, "exec", "--", built["ring_ids.c"]]))
+        wait_until(watchers[node_id][-1].output, "the first ring")
+
+    others = [node.id for node in cluster if node.id != changing]
+    for node in cluster:
+        start(node.id, today())
+    among_new = [agree_on_a_ring(1, 2, 3)]
+    for install in (last_release, last_release, today):
+        cluster[changing].stop()
+        among_new.append(agree_on_a_ring(*others))
+        start(changing, install())
+        seq = agree_on_a_ring(1, 2, 3)
+    low = [each % 2**32 for each in (*among_new, seq)]
+    assert low == sorted(set(low))
+
+    # Alone, a node that is taken back has only its state file to go by.
+    for node in cluster:
+        node.stop()
+    start(changing, last_release())
+    for node in cluster:
+        # A ring that forms just before the join is shown again as the initial one.
+        seqs = [seq for (seq, _), _ in groupby(shown(node.id))]
+        assert seqs == sorted(set(seqs))
 
 
 def test_status_names_the_release_of_a_clients_library(make_cluster):
@@ -105,5 +153,7 @@ def test_their_sources_still_compile(tmp_path):
     sources = [*PROGRAMS.glob("*.c*"), *examples]
     assert len(sources) > 3
     for source in sources:
-        embeds = "rondo/engine.hpp" in source.read_text()
-        today().compile(source, "rondo-engine" if embeds else "rondo", tmp_path / "program")
+        text = source.read_text()
+        package = ("rondo-engine" if "rondo/engine.hpp" in text
+                   else "libcpg" if "corosync/cpg.h" in text else "rondo")
+        today().compile(source, package, tmp_path / "program")

@@ -144,7 +144,8 @@ struct Cluster {
   bool transitional = false;
   bool quorate = false;
   // The sequence that corosync's libraries show for a regular configuration. It is the same on
-  // every node, and its low 32 bits rise from ring to ring.
+  // every node and rises from ring to ring. So do its low 32 bits, among rings that have no node of
+  // release 0.1.0.
   std::uint64_t short_seq = 0;
 };
 

@@ -1,6 +1,7 @@
 #include "engine/runtime/state_file.hpp"
 
 #include "engine/seal/crc32c.hpp"
+#include "srp/short_seq.hpp"
 #include "tests/engine/config/fixtures.hpp"
 
 namespace rondo::test {
@@ -10,8 +11,9 @@ using engine::StateFile;
 
 class StateFileTest : public ::testing::Test {
  protected:
-  StateFile start(std::chrono::microseconds clock, std::uint32_t node = 1) const {
-    return {folder.path, srp::NodeId{node}, std::chrono::system_clock::time_point{clock}};
+  StateFile start(std::chrono::microseconds clock, std::uint32_t node = 1,
+                  srp::Features features = srp::all_features) const {
+    return {folder.path, srp::NodeId{node}, features, std::chrono::system_clock::time_point{clock}};
   }
   std::string stored() const { return contents(folder.path / "node-1.state"); }
 
@@ -38,6 +40,15 @@ TEST_F(StateFileTest, StartsAboveBothTheClockAndTheLastCeiling) {
   }
   EXPECT_EQ(start(0us).first().value, 3'000'001);
   EXPECT_EQ(start(9'000'000us).first().value, 9'000'000);
+}
+
+TEST_F(StateFileTest, OnlyARunWithoutShortSequencesStartsPastThem) {
+  const srp::RingSeq ceiling = start(100us).ceiling();
+  EXPECT_EQ(start(0us).first(), ceiling + 1);
+  const srp::RingSeq past = start(0us, 1, {}).first();
+  EXPECT_GT(past.value, srp::short_seq(ceiling, UINT32_MAX));
+  EXPECT_EQ(start(0us, 1, {}).first(), past + StateFile::lease_length + 1);
+  EXPECT_GT(start(0us).first(), past);
 }
 
 TEST_F(StateFileTest, ReadsFormatOne) {
@@ -83,8 +94,8 @@ TEST_F(StateFileTest, IsLockedAgainstTheSameNodeOnly) {
 }
 
 TEST_F(StateFileTest, MakesItsFolderOrSaysWhyNot) {
-  EXPECT_EQ(refusal_of([&] { StateFile(folder.path / "a/b/", srp::NodeId{1}); }), "accepted");
-  EXPECT_THAT(refusal_of([&] { StateFile(folder.write("file", "") + "/c", srp::NodeId{1}); }),
+  EXPECT_EQ(refusal_of([&] { StateFile(folder.path / "a/b/", srp::NodeId{1}, {}); }), "accepted");
+  EXPECT_THAT(refusal_of([&] { StateFile(folder.write("file", "") + "/c", srp::NodeId{1}, {}); }),
               HasSubstr("cannot make the state folder"));
 }
 
