@@ -14,7 +14,9 @@ constexpr int closing_threads_max = 64;
 
 // Whether the next packet has control data, for which this leaves no room.
 bool peek_control_data(int socket, bool& found_packet) {
-  msghdr message{};
+  std::byte first{};
+  iovec data{&first, 1};  // Without one, qemu-user does not ask the kernel.
+  msghdr message{.msg_iov = &data, .msg_iovlen = 1};
   found_packet = ::recvmsg(socket, &message, MSG_PEEK | MSG_DONTWAIT) >= 0;
   return found_packet && (message.msg_flags & MSG_CTRUNC) != 0;
 }

@@ -241,15 +241,20 @@ TEST(SlowReader, IsNotStuckWhileItWorksThroughTheViewsOfANewRing) {
   EXPECT_EQ(rig.listener.clients().size(), 2U);
 }
 
-TEST(Observer, HoldsNobodyBackIsNeverCutOffAndIsToldWhatItMissed) {
-  Rig rig;
-  rig.ring.room = 60000;
+Session join_as_observer(Rig& rig) {
   const NamedSettings settings{{"session.observer", "yes"}};
   Session observer{
       rig.listener.connect(false, engine::with_settings({}, settings).features()).release(),
       {},
       settings};
-  ASSERT_EQ(observer.join("g"), Status::ok);
+  EXPECT_EQ(observer.join("g"), Status::ok);
+  return observer;
+}
+
+TEST(Observer, HoldsNobodyBackIsNeverCutOffAndIsToldWhatItMissed) {
+  Rig rig;
+  rig.ring.room = 60000;
+  Session observer = join_as_observer(rig);
   Session sender = rig.connect();
   std::uint64_t sent = 0;
   while (sent * 1024 < 5 * engine::observer_high_water) {
@@ -270,6 +275,25 @@ TEST(Observer, HoldsNobodyBackIsNeverCutOffAndIsToldWhatItMissed) {
   ASSERT_EQ(sender.send("g", "seen"), Status::ok);
   rig.settle();
   EXPECT_THAT(heard(observer), ElementsAre("seen"));
+}
+
+TEST(Observer, DoesNotShortenTheVisitsOfTheBulkThatItAcknowledges) {
+  Rig rig;
+  Session observer = join_as_observer(rig);
+  Session sender = rig.connect();
+  const auto bulk_makes_way_after = [&](int small_messages) {
+    for (; small_messages > 0; --small_messages) {
+      EXPECT_EQ(observer.send("g", "small"), Status::ok);
+      rig.hub.woke(readable(rig.hub.descriptor()));
+      EXPECT_TRUE(rig.turn());
+    }
+    EXPECT_EQ(sender.send("g", std::string(40'000, 'b')), Status::ok);
+    rig.settle();
+    return std::exchange(rig.ring.made_way, 0) > 0;
+  };
+  EXPECT_TRUE(bulk_makes_way_after(1));
+  EXPECT_FALSE(bulk_makes_way_after(2));
+  EXPECT_TRUE(bulk_makes_way_after(20));
 }
 
 }  // namespace

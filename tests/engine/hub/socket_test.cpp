@@ -171,7 +171,7 @@ TEST_F(Socket, AScribblerHarmsNobodyElse) {
     }
   }
   EXPECT_GT(disconnected, 30);
-  EXPECT_EQ(rig.hub.counters().malformed, 0U);
+  EXPECT_EQ(rig.hub.groups().counters().malformed, 0U);
 }
 
 }  // namespace
