@@ -63,7 +63,7 @@ void settle_tie_breaker(FullConfig& config, Report& report) {
   if (std::exchange(config.quorum.two_node, false))
     report.warn("quorum.two_node", "is ignored, because auto_tie_breaker decides; remove it");
   std::string& node = rules.auto_tie_breaker_node;
-  node = lower_case(trimmed(std::string_view{node}.substr(0, node.find('#'))));
+  node = uncommented(node);
   if (node.empty() || node == "lowest" || node == "highest") return;
   const std::vector<std::uint32_t> ids = listed_tie_breakers(node);
   if (ids.empty()) {

@@ -14,11 +14,6 @@ using Lines = std::vector<std::string>;
 constexpr std::uint64_t ns_per_ms = 1'000'000;
 constexpr Form flag_form{.words = "no/off/0/false yes/on/1/true"};
 
-// Only free text can hold a '#', so elsewhere a comment needs no blank before it.
-std::string uncommented(std::string_view text) {
-  return lower_case(trimmed(text.substr(0, text.find('#'))));
-}
-
 bool within(const Form& form, std::uint64_t value) {
   return value >= form.least && value <= form.most;
 }
@@ -184,6 +179,10 @@ std::string describe_form(const Key& key, const Slot& slot) {
 }
 
 bool repeats(const Slot& slot) { return std::holds_alternative<Lines*>(slot); }
+
+std::string uncommented(std::string_view text) {
+  return lower_case(trimmed(text.substr(0, text.find('#'))));
+}
 
 std::optional<std::uint64_t> parse_number(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);

@@ -19,6 +19,8 @@ std::string describe_form(const Key& key, const Slot& slot);
 // Whether the key may stand more than once.
 bool repeats(const Slot& slot);
 
+// Trimmed and in lower case. Only free text can hold a '#', so here a comment needs no blank first.
+std::string uncommented(std::string_view text);
 std::optional<std::uint64_t> parse_number(std::string_view text);
 // In milliseconds, with no more decimals than it needs.
 std::string show_time(Duration time);

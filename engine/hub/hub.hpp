@@ -58,11 +58,6 @@ class Hub {
   bool stopped() const { return stopping_ && all_.empty() && groups_.quorum().has_left(); }
 
   const Groups& groups() const { return groups_; }
-  bool quorate() const { return groups_.quorate(); }
-  const GroupCounters& counters() const { return groups_.counters(); }
-  std::size_t list_slow_readers(std::span<Member> found) const {
-    return groups_.list_slow_readers(found);
-  }
 
   ControlQueues& control_queues() { return control_queues_; }  // For the listener.
 

@@ -62,8 +62,8 @@ bool TokenCore::turn(Instant now) {
   worked |= hub_.flush();
   if (worked) node_due_ = long_ago;  // A command or the hub may have given it something to do.
 
-  if (hub_.quorate() != snapshot_.quorate) {
-    snapshot_.quorate = hub_.quorate();
+  if (hub_.groups().quorate() != snapshot_.quorate) {
+    snapshot_.quorate = hub_.groups().quorate();
     record(QuorumChanged{snapshot_.quorate});
   }
   if (has_records_ || now >= next_publish_) publish();
@@ -182,8 +182,8 @@ void TokenCore::apply(Update& update) {
 void TokenCore::publish() {
   snapshot_.taken = now_;
   node_.snapshot(snapshot_.node);
-  snapshot_.groups = hub_.counters();
-  snapshot_.slow_readers.count = hub_.list_slow_readers(snapshot_.slow_readers.members);
+  snapshot_.groups = hub_.groups().counters();
+  snapshot_.slow_readers.count = hub_.groups().list_slow_readers(snapshot_.slow_readers.members);
   for (const std::size_t network : networks_) {
     snapshot_.ports[network] = ports_[network]->counters();
   }

@@ -53,7 +53,7 @@ KeyType type_in_file(std::string_view name) {
 KeyValue value_in_file(std::string_view name, const std::string& text) {
   const KeyType type = type_in_file(name);
   if (type == KeyType::text) return KeyValue::text(text);
-  const std::string word = lower_case(trimmed(std::string_view{text}.substr(0, text.find('#'))));
+  const std::string word = config::uncommented(text);
   const bool on = word == "yes" || word == "on" || word == "true";
   return KeyValue::number(type, on ? 1 : std::strtoull(word.c_str(), nullptr, 10));
 }

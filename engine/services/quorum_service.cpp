@@ -56,7 +56,6 @@ Outcome QuorumService::track(CallerId caller, FieldReader arguments) {
   if ((flags & (current | changes)) != 0) {
     post(caller, context, ServiceEvent::nodes, nodes_event(state_));
     post(caller, context, ServiceEvent::quorum, quorum_event());
-    quorum_due_ = quorum_due_ || state_.tally.awaits_device;
   }
   if (trackers_.contains(caller)) return Outcome::exists;
   if ((flags & (changes | changes_only)) != 0) trackers_[caller] = context;

@@ -63,6 +63,7 @@ class MemoryClient final : public engine::Client {
     return batch;
   }
 
+  bool has_notices() const { return !posted_.empty(); }
   bool settled() const { return settled_ && submitted_.empty(); }
   // The position of every message that it was posted, skipped or not, for a test to tick off.
   std::deque<Position> due;

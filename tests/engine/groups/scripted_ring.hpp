@@ -33,6 +33,7 @@ class ScriptedRing {
     if (filled.size == 0) return 0;
     payload.resize(filled.size);
     last_guarantee = filled.guarantee;
+    made_way += filled.others_wait ? 1 : 0;
     const Packet packet{srp::NodeId{id}, {++packets_}, filled.guarantee, std::move(payload)};
     for (auto& [other, peer] : nodes_) {
       if (peer.ring == node.ring) peer.in_flight.push_back(packet);
@@ -92,6 +93,7 @@ class ScriptedRing {
   }
 
   srp::Guarantee last_guarantee = srp::Guarantee::agreed;
+  std::size_t made_way = 0;  // Packets of bulk that were told that others wait.
 
  private:
   struct Packet {

@@ -222,19 +222,20 @@ TEST_F(TokenCoreTurns, AVisitSendsWhileItPacksAndFlushesBeforeItDelivers) {
   ASSERT_NO_FATAL_FAILURE(form());
   for (int i = 0; i < 150; ++i)
     ASSERT_EQ(a_->session.send("g", std::string(1000, 'x')), Status::ok);
-  const std::uint64_t delivered_before = a_->hub.counters().messages_delivered;
+  const std::uint64_t delivered_before = a_->hub.groups().counters().messages_delivered;
   std::vector<std::size_t> backlog_at_sends;
   std::vector<std::uint64_t> delivered_at_flushes;
   a_->ports[0].on_send = [&] { backlog_at_sends.push_back(a_->hub.backlog(1400)); };
   a_->ports[0].on_flush = [&] {
-    delivered_at_flushes.push_back(a_->hub.counters().messages_delivered - delivered_before);
+    delivered_at_flushes.push_back(a_->hub.groups().counters().messages_delivered -
+                                   delivered_before);
   };
   turn(*a_);
   ASSERT_FALSE(backlog_at_sends.empty());
   EXPECT_GT(backlog_at_sends.front(), 50U);
   EXPECT_EQ(backlog_at_sends.back(), 0U);
   EXPECT_EQ(delivered_at_flushes, std::vector<std::uint64_t>{0});
-  EXPECT_EQ(a_->hub.counters().messages_delivered - delivered_before, 150U);
+  EXPECT_EQ(a_->hub.groups().counters().messages_delivered - delivered_before, 150U);
 }
 
 TEST_F(TokenCoreTurns, PortsAreMaintainedOnATimerAndAfterAWaitOrAReload) {
