@@ -44,6 +44,9 @@ class Client {
   // The group of that submission has a slow reader. If it is a run, it may be cut down in place, to
   // end with the message that passes `bytes`.
   virtual void pace(std::size_t /*bytes*/) {}
+  // Whether that submission seems to answer bulk data, as an acknowledgement does. To make way for
+  // it would only slow the bulk that it belongs to.
+  virtual bool answers_bulk() const { return false; }
   // Roughly how many bytes wait; zero only if peek() would give `none`.
   virtual std::size_t waiting() const = 0;
   // All that was released has been delivered on this node.

@@ -180,7 +180,7 @@ std::optional<std::uint16_t> Groups::apply_data(NodeEntry& node, Member sender,
   throttle_.note_sender(node);
   // The small remainders of a bulk sender are no sign that anyone waits.
   if (head.size >= bulk_record_least) node.bulk_sender = head.connection;
-  if (node.bulk_sender != head.connection) packer_.note_small_message();
+  if (node.bulk_sender != head.connection && head.answers_bulk == 0) packer_.note_small_message();
   return notice.messages;
 }
 

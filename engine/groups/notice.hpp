@@ -35,6 +35,12 @@ struct Notice {
   // If messages end in this notice: the Stamp of the first, and for the daemon their number.
   Bytes stamp;
   std::uint16_t messages = 0;
+
+  std::size_t body_size() const {
+    std::size_t size = body.size();
+    for (const Bytes piece : body_rest) size += piece.size();
+    return size;
+  }
 };
 
 struct GapHead {

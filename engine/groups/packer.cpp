@@ -160,6 +160,7 @@ Packer::Turn Packer::start_data(Sender& sender, const Submission& next) {
   if (allowance != Throttle::unlimited) sender.client.pace(allowance);
   RecordHead head =
       head_from(sender.client.member(), RecordKind::run, static_cast<std::uint8_t>(next.guarantee));
+  head.answers_bulk = sender.client.answers_bulk();
   if (next.kind == Submission::Kind::run) {
     head.messages = next.messages;
     head.prefixes = next.prefixes;

@@ -32,9 +32,9 @@ struct RecordHead {
   RecordKind kind{};
   std::uint8_t detail = 0;  // A Guarantee; for `gone`, a Cause.
   std::uint8_t name_size = 0;
-  std::uint8_t reserved = 0;
-  std::uint16_t messages = 0;  // That end in this record. Only for counting.
-  std::uint16_t prefixes = 0;  // Bytes of the body that are not payload. Likewise.
+  std::uint8_t answers_bulk = 0;  // See Client::answers_bulk(). Release 1 ignores it.
+  std::uint16_t messages = 0;     // That end in this record. Only for counting.
+  std::uint16_t prefixes = 0;     // Bytes of the body that are not payload. Likewise.
 };
 static_assert(sizeof(RecordHead) == 20 && Plain<RecordHead>);
 

@@ -9,6 +9,8 @@ namespace {
 constexpr Duration progress_interval = 1ms;
 // A client sends one byte per sleep; more are left over from sleeps that something else ended.
 constexpr int doorbell_bytes_max = 8;
+constexpr std::size_t answers_per_record = 4;
+constexpr std::size_t answers_due_max = 512;
 
 }  // namespace
 
@@ -63,6 +65,7 @@ void Channel::pace(std::size_t bytes) {
 
 void Channel::release() {
   paced_ = std::exchange(pacing_, false);
+  answers_due_ -= answers_due_ > 0 ? 1 : 0;
   submit_.release();
   touch();
 }
@@ -75,6 +78,8 @@ void Channel::settle_through(std::uint64_t position) {
 
 void Channel::post(const Notice& notice) {
   if (observer_) [[unlikely]] {
+    if (notice.body_size() >= bulk_record_least)
+      answers_due_ = std::min(answers_due_ + answers_per_record, answers_due_max);
     if (behind_ && !ended_ && GapCounter::may_skip(notice)) return gaps_.skip(notice);
     close_gap();
   }

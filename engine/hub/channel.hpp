@@ -57,6 +57,7 @@ class Channel final : public Client {
 
   const Submission& peek() override;
   void pace(std::size_t bytes) override;
+  bool answers_bulk() const override { return answers_due_ > 0; }
   void release() override;
   std::size_t waiting() const override { return submit_.waiting() + (closing_ ? 1 : 0); }
   void settle() override { settle_through(submit_.released()); }
@@ -161,6 +162,9 @@ class Channel final : public Client {
   std::uint64_t reported_ = 0;  // A value of `consumed`.
   Instant reported_at_ = long_ago;
   GapCounter gaps_;
+  // An observer never slows a sender, so neither may the few messages that it sends for each
+  // record of bulk.
+  std::size_t answers_due_ = 0;
 
   bool closing_ = false;
   bool ended_ = false;

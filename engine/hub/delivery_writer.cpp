@@ -18,8 +18,8 @@ DeliveryWriter::DeliveryWriter(const Region& region, std::size_t reserve, bool w
 
 bool DeliveryWriter::post(const Notice& notice) {
   const Bytes stamp = with_stamps_ ? notice.stamp : Bytes{};
-  std::size_t size = sizeof(NoticeHead) + notice.group.size() + stamp.size() + notice.body.size();
-  for (const Bytes piece : notice.body_rest) size += piece.size();
+  const std::size_t size =
+      sizeof(NoticeHead) + notice.group.size() + stamp.size() + notice.body_size();
   const std::size_t extent = notice_extent(size);
   RONDO_ASSERT(extent < region_.segment_size);
   // Strictly, so that the next size word has room.
