@@ -42,6 +42,9 @@ if cpp.get_id() == 'gcc' and get_option('optimization') == '3' and not get_optio
   packet_path_link_args = [packet_path_args, '-flto=auto']
 endif
 
+# For code that is not on the packet path. Under a sanitizer, -O0 compiles far sooner than -O1.
+light_optimization = get_option('b_sanitize') == 'none' ? 'optimization=1' : 'optimization=0'
+
 root_include = include_directories('.')
 threads_dep = dependency('threads')
 fmt_dep = dependency('fmt', include_type: 'system')

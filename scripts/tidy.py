@@ -15,6 +15,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# Earlier versions also match every check against the system headers, which takes twice as long.
+TIDY = "clang-tidy-22"
+
 # At its default depth the path analyser alone would take longer than all of CI.
 ANALYSER_DEPTH = "mode=shallow"
 
@@ -48,7 +51,7 @@ def tidy(build: Path, number: int, unit: Unit) -> str:
     # The path analyser looks into included sources only if the file has this name.
     main = build / f"UnifiedSource{number}{unit.sources[0].suffix}"
     main.write_text("".join(f'#include "{source}"\n' for source in unit.sources))
-    command = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(main)]
+    command = [TIDY, "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(main)]
     if unit.sources[0].is_relative_to(ROOT / "tests"):
         # There it would only walk GoogleTest's macros; the sanitizers run that code instead.
         command.append("--checks=-clang-analyzer-*")

@@ -7,6 +7,6 @@ placement_lib = static_library('placement',
     threads_dep,
   ],
   # None of this is on the packet path, and it compiles in half the time.
-  override_options: ['optimization=1'],
+  override_options: [light_optimization],
 )
 placement_dep = declare_dependency(link_with: placement_lib, dependencies: drivers_base_dep)

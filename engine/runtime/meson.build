@@ -3,7 +3,7 @@ runtime_base_deps = [config_dep, drivers_base_dep, fmt_dep, node_dep, placement_
 runtime_base_lib = static_library('runtime_base',
   'driver_settings.cpp', 'plan.cpp', 'quorum_file.cpp', 'state_file.cpp', 'stored_record.cpp',
   dependencies: runtime_base_deps,
-  override_options: ['optimization=1'],
+  override_options: [light_optimization],
 )
 runtime_base_dep = declare_dependency(link_with: runtime_base_lib, dependencies: runtime_base_deps)
 
@@ -18,7 +18,7 @@ control_plane_lib = static_library('control_plane',
   dependencies: runtime_deps,
   link_with: [c_api_lib, token_core_lib],
   # None of this is on the packet path, and it compiles in half the time.
-  override_options: ['optimization=1'],
+  override_options: [light_optimization],
 )
 runtime_dep = declare_dependency(link_with: control_plane_lib, dependencies: runtime_deps)
 

@@ -4,6 +4,6 @@ services_lib = static_library('services',
   'links.cpp', 'node_service.cpp', 'quorum_service.cpp', 'services.cpp', 'shutdown_service.cpp',
   'status_keys.cpp',
   dependencies: services_deps,
-  override_options: ['optimization=1'],
+  override_options: [light_optimization],
 )
 services_dep = declare_dependency(link_with: services_lib, dependencies: services_deps)

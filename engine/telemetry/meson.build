@@ -11,6 +11,6 @@ telemetry_deps = [placement_dep, recorder_dep]
 telemetry_lib = static_library('telemetry', 'log.cpp', 'metrics.cpp', 'report.cpp',
   dependencies: [telemetry_deps, json_dep, dependency('tbb', include_type: 'system')],
   # None of this is on the packet path, and it compiles in half the time.
-  override_options: ['optimization=1'],
+  override_options: [light_optimization],
 )
 telemetry_dep = declare_dependency(link_with: telemetry_lib, dependencies: telemetry_deps)
