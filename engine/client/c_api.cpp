@@ -1,7 +1,5 @@
 #include "engine/client/c_api.hpp"
 
-#include <atomic>
-
 static_assert(RONDO_INTERRUPTED == static_cast<int>(rondo::Status::interrupted));
 static_assert(RONDO_EVICTED == static_cast<int>(rondo::Status::evicted));
 static_assert(RONDO_CAUSE_NODE_UP == static_cast<int>(rondo::Cause::node_up));
@@ -114,12 +112,6 @@ class CBatch {
   std::vector<rondo_change> joined_;
 };
 
-struct rondo_session {
-  rondo::Session session;
-  CBatch batch;
-  std::atomic<bool> failed{false};
-};
-
 namespace {
 
 // No exception may reach C. One may have cost an event, so it ends the session. The unwinding of a
@@ -149,7 +141,7 @@ rondo::NamedSettings rondo::engine::from_c(const rondo_setting* settings, std::s
 }
 
 rondo_session* rondo::engine::to_c(Session session) {
-  return new rondo_session{std::move(session)};
+  return new rondo_session{std::move(session), std::make_unique<CBatch>()};
 }
 
 rondo_session* rondo_connect(const char* socket, unsigned flags, char* error, size_t error_size) {
@@ -249,7 +241,7 @@ const rondo_batch* rondo_receive(rondo_session* session, int64_t timeout, size_t
   static constexpr rondo_batch failure{.status = RONDO_LIBRARY_FAILED};
   const rondo_batch* batch = &failure;
   guarded(session, [&](rondo::Session& own) {
-    batch = session->batch.of(own.receive(rondo::Timeout{timeout}, max_messages));
+    batch = session->batch->of(own.receive(rondo::Timeout{timeout}, max_messages));
     return rondo::Status::ok;
   });
   return batch;

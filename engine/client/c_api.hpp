@@ -1,12 +1,21 @@
 #pragma once
 
-// What the C interfaces of sessions and of engines share.
+// What the C interfaces of sessions, engines and replicas share.
 
+#include <atomic>
 #include <cerrno>
 #include <cstdio>
 
 #include <rondo/rondo.h>
 #include <rondo/session.hpp>
+
+class CBatch;
+
+struct rondo_session {
+  rondo::Session session;
+  std::unique_ptr<CBatch> batch;
+  std::atomic<bool> failed{false};
+};
 
 namespace rondo::engine {
 
@@ -14,6 +23,14 @@ namespace rondo::engine {
 [[gnu::visibility("hidden")]] NamedSettings from_c(const rondo_setting* settings,
                                                    std::size_t count);
 [[gnu::visibility("hidden")]] rondo_session* to_c(Session session);
+
+// Frees the handle. It is inline because librondo-replica needs it, and librondo does not export
+// it.
+inline Session take_session(rondo_session* handle) {
+  Session session = std::move(handle->session);
+  rondo_close(handle);
+  return session;
+}
 
 // Gives what `call` does. If that throws, it gives null, false or zero, sets errno, and writes the
 // reason to `error`.

@@ -12,6 +12,7 @@
 #include "engine/node/status.hpp"
 #include "tests/checker/checker.hpp"
 #include "tests/sim/explorer.hpp"
+#include "tests/sim/replica/log_scenario.hpp"
 #include "tests/sim/scenario.hpp"
 
 namespace rondo::sim {
@@ -22,6 +23,13 @@ std::uint64_t failure_limit() {
   const char* given = std::getenv("RONDO_SIM_FAILURES");
   return given != nullptr ? std::stoull(given) : 10;
 }
+
+// The ring and the log each have seeds of their own.
+struct Subject {
+  const char* prefix;  // Of its commands.
+  Run (*run_seed)(std::uint64_t seed, bool trace, std::string_view only);
+};
+constexpr std::array<Subject, 2> subjects{{{"", run_seed}, {"log-", run_log_seed}}};
 
 thread_local std::array<char, 512> replay_hint{};
 
@@ -34,6 +42,8 @@ void print_hint(int /*signal*/) {
 void report(const Coverage& coverage) {
   for (const auto& [name, count] : coverage.scenarios)
     fmt::print("{:>12}  runs of {}\n", count, name);
+  for (const auto& [name, count] : coverage.counts) fmt::print("{:>12}  {}\n", count, name);
+  if (coverage.deliveries == 0) return;
   for (std::size_t from = 0; from < coverage.transitions.size(); ++from) {
     for (std::size_t to = 0; to < coverage.transitions.size(); ++to) {
       if (coverage.transitions[from][to] == 0) continue;
@@ -62,20 +72,20 @@ void report(const Coverage& coverage) {
              coverage.network_faults, coverage.deliveries, coverage.transitional_deliveries);
 }
 
-int sweep(const std::string& program, std::uint64_t first, std::uint64_t count,
-          std::string_view only) {
+int sweep(const std::string& program, const Subject& subject, std::uint64_t first,
+          std::uint64_t count, std::string_view only) {
   std::signal(SIGABRT, print_hint);
   const std::uint64_t limit = failure_limit();
   std::mutex mutex;
   Coverage coverage;
   std::uint64_t passed = 0;
   std::atomic<std::uint64_t> failed = 0;
-  tbb::parallel_for(first, first + count, [&](std::uint64_t seed) {
+  const auto run_one = [&](std::uint64_t seed) {
     if (failed >= limit) return;
-    *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "  replay: {} replay {}\n",
-                      program, seed)
+    *fmt::format_to_n(replay_hint.data(), replay_hint.size() - 1, "  replay: {} {}replay {}\n",
+                      program, subject.prefix, seed)
          .out = 0;
-    const Run outcome = run_seed(seed, false, only);
+    const Run outcome = subject.run_seed(seed, false, only);
     if (outcome.coverage.scenarios.empty()) return;
 
     const std::lock_guard lock{mutex};
@@ -90,14 +100,16 @@ int sweep(const std::string& program, std::uint64_t first, std::uint64_t count,
       fmt::print("{} of {} seeds\n", passed + failed, count);
     }
     std::fflush(stdout);
-  });
+  };
+  // Seeds are handed out singly, so that no core is left with a batch at the end.
+  tbb::parallel_for(first, first + count, run_one, tbb::simple_partitioner{});
   report(coverage);
   fmt::print("Of {} seeds from {}: {} good, {} bad\n", count, first, passed, failed.load());
   return passed > 0 && failed == 0 ? 0 : 1;
 }
 
-int replay(std::uint64_t seed) {
-  const Run outcome = run_seed(seed, true);
+int replay(const Subject& subject, std::uint64_t seed) {
+  const Run outcome = subject.run_seed(seed, true, {});
   fmt::print("seed {}: {}\n", seed, outcome.failure.empty() ? "good" : outcome.failure);
   return outcome.failure.empty() ? 0 : 1;
 }
@@ -176,16 +188,21 @@ int check(const std::string& path) {
 }
 
 int run(const std::vector<std::string>& args) {
-  if ((args.size() == 4 || args.size() == 5) && args[1] == "sweep") {
-    return sweep(args[0], std::stoull(args[2]), std::stoull(args[3]),
-                 args.size() == 5 ? args[4] : "");
+  for (const Subject& subject : subjects) {
+    const std::string prefix = subject.prefix;
+    if ((args.size() == 4 || args.size() == 5) && args[1] == prefix + "sweep") {
+      return sweep(args[0], subject, std::stoull(args[2]), std::stoull(args[3]),
+                   args.size() == 5 ? args[4] : "");
+    }
+    if (args.size() == 3 && args[1] == prefix + "replay")
+      return replay(subject, std::stoull(args[2]));
   }
-  if (args.size() == 3 && args[1] == "replay") return replay(std::stoull(args[2]));
   if (args.size() == 3 && args[1] == "explore") return explore(args[0], std::stoull(args[2]));
   if (args.size() >= 3 && args[1] == "place") return place(args[2], std::span{args}.subspan(3));
   if (args.size() == 3 && args[1] == "check") return check(args[2]);
   throw std::runtime_error(
-      "usage: rondo-sim sweep FIRST COUNT [SCENARIO] | replay SEED | explore FAULTS | place CHANGE "
+      "usage: rondo-sim [log-]sweep FIRST COUNT [SCENARIO] | [log-]replay SEED | explore FAULTS | "
+      "place CHANGE "
       "FAULT... | "
       "check LOGS");
 }
