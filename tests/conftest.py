@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from harness import Cluster, NoNamespaces, Sandbox
+from harness import Cluster, Log, NoNamespaces, Sandbox
 
 
 @pytest.fixture
@@ -23,6 +23,14 @@ def make_cluster(sandbox):
             if os.geteuid() == 0:
                 raise
             pytest.skip(f"user namespaces are not allowed here: {refusal}")
+    return make
+
+
+@pytest.fixture
+def make_log(make_cluster):
+    """Running daemons that notice a fault soon, and a log whose replicas are not yet started."""
+    def make(nodes=3, voters=(1, 2, 3)):
+        return Log(make_cluster(nodes=nodes, networks=1, totem={"token": 300}).start(), voters)
     return make
 
 

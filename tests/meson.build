@@ -13,30 +13,45 @@ sim_lib = static_library('sim',
   'checker/checker.cpp', 'checker/log.cpp', 'sim/group_workload.cpp', 'sim/network.cpp',
   'sim/pace.cpp', 'sim/scenario.cpp', 'sim/sound_majority.cpp', 'sim/bad_network.cpp',
   'sim/chaos.cpp', 'sim/explorer.cpp', 'sim/faults.cpp', 'sim/minority.cpp', 'sim/cluster.cpp',
-  'sim/split_votes.cpp',
+  'sim/split_votes.cpp', 'checker/history.cpp',
   dependencies: sim_deps,
   # At -O3 GCC 12 wrongly finds an overflow inside fmt.
-  override_options: ['unity_size=7', 'optimization=2'],
+  override_options: ['unity_size=8', 'optimization=2'],
 )
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: sim_deps)
 
+log_sim_lib = static_library('log_sim',
+  'sim/replica/caller.cpp', 'sim/replica/client_process.cpp', 'sim/replica/convergence.cpp',
+  'sim/replica/deployment.cpp', 'sim/replica/log_faults.cpp', 'sim/replica/log_scenario.cpp',
+  'sim/replica/memory_disk.cpp', 'sim/replica/process.cpp', 'sim/replica/replica_process.cpp',
+  'sim/replica/site.cpp',
+  dependencies: [replica_rules_dep, sim_dep],
+  override_options: ['optimization=2'],
+)
+
 rondo_sim = executable('rondo-sim', 'sim/main.cpp',
+  link_with: log_sim_lib,
   dependencies: [sim_dep, dependency('tbb', include_type: 'system')],
 )
 
-protocol_tests = executable('protocol-tests',
+stories_lib = static_library('stories',
   'checker/checker_test.cpp', 'engine/node/admission_test.cpp',
   'engine/node/replay_window_test.cpp', 'engine/node/rolling_change_test.cpp',
   'srp/connectivity_test.cpp', 'srp/gather_test.cpp', 'srp/idle_test.cpp',
   'rrp/pace_test.cpp', 'rrp/redundancy_test.cpp', 'rrp/router_test.cpp',
   'sim/story.cpp', 'srp/features_test.cpp', 'srp/membership_test.cpp', 'srp/ordering_test.cpp',
   'srp/latency_test.cpp', 'srp/recovery_test.cpp', 'srp/relay_test.cpp', 'srp/sick_node_test.cpp',
-  'srp/wire_test.cpp', 'engine/node/copy_filter_test.cpp',
+  'srp/wire_test.cpp', 'engine/node/copy_filter_test.cpp', 'checker/history_test.cpp',
   dependencies: [sim_dep, gtest_dep],
   # The time goes into the simulator, and optimising the stories would only slow the build.
-  override_options: ['optimization=0', 'unity_size=20'],
+  override_options: ['optimization=0', 'unity_size=24'],
 )
-# These and the soaks are each in two halves, which can run side by side.
+# The linker keeps the first copy of an inline function, so the optimised ones must come first.
+protocol_tests = executable('protocol-tests',
+  link_whole: [srp_lib, rrp_lib, seal_lib, node_lib, groups_lib, sim_lib, stories_lib],
+  dependencies: [sim_dep, gtest_dep],
+)
+# These and the soaks are each in two halves, which can run side by side. The longest start first.
 foreach half : ['0', '1']
   test('protocol-' + half, protocol_tests, args: '--gtest_filter=-*Soak*', suite: 'unit',
     env: {'GTEST_TOTAL_SHARDS': '2', 'GTEST_SHARD_INDEX': half},
@@ -48,12 +63,16 @@ soak_halves = {
 }
 foreach name, filter : soak_halves
   test(name, protocol_tests, args: '--gtest_filter=' + filter, suite: 'system',
-    protocol: 'gtest', timeout: 600, priority: 1)
+    protocol: 'gtest', timeout: 600, priority: 2)
 endforeach
 sweep_seeds = 20000
 test('sweep', rondo_sim, args: ['sweep', '1', sweep_seeds.to_string()],
   suite: 'system', is_parallel: false,
   timeout: 1200)
+
+log_seeds = 1500
+test('log-sweep', rondo_sim, args: ['log-sweep', '1', log_seeds.to_string()],
+  suite: 'system', is_parallel: false, timeout: 600)
 
 test('explore', rondo_sim, args: ['explore', '3'], suite: 'system', is_parallel: false,
   timeout: 600)
@@ -104,6 +123,7 @@ test('config', config_tests, suite: 'unit', protocol: 'gtest', timeout: 120)
 
 # scripts/check-install builds these against an install. As targets here, they are linted.
 executable('answer', 'install/answer.cpp', dependencies: engine_dep, build_by_default: false)
+executable('count', 'install/count.cpp', dependencies: librondo_replica_dep, build_by_default: false)
 executable('ask', 'install/ask.cpp', dependencies: librondo_dep, build_by_default: false)
 
 # Where the fuzzer starts from.
@@ -148,11 +168,20 @@ executable('engine_habits', 'engine/runtime/habits.cpp', dependencies: engine_de
   override_options: ['optimization=0'])
 executable('c_host', 'engine/runtime/c_host.c', dependencies: engine_dep)
 
+# Run by tests/cluster/test_replica_library.py.
+executable('c_replica', 'engine/replica/c_replica.c', dependencies: [librondo_replica_dep, threads_dep])
+executable('c_replica_host', 'engine/replica/c_replica.c', c_args: '-DEMBEDDED',
+  dependencies: [engine_dep, librondo_replica_dep, threads_dep])
+
 runtime_tests = executable('runtime_tests',
   'apps/rondo/delivery_log_test.cpp', 'engine/runtime/engine_test.cpp', 'engine/runtime/idle_strategy_test.cpp',
   'engine/runtime/command_queue_test.cpp', 'engine/runtime/token_core_test.cpp',
-  'engine/telemetry/recorder_test.cpp',
-  dependencies: [gtest_dep, runtime_dep],
+  'engine/telemetry/recorder_test.cpp', 'engine/replica/applier_test.cpp',
+  'engine/replica/embedded_test.cpp', 'engine/replica/readers_test.cpp',
+  'engine/replica/direct_replies_test.cpp', 'engine/replica/folder_test.cpp',
+  'engine/replica/log_test.cpp', 'sim/replica/memory_disk.cpp',
+  'engine/replica/session_host_test.cpp', 'apps/rondo/book_test.cpp',
+  dependencies: [gtest_dep, replica_dep, runtime_dep],
   override_options: ['optimization=0'],
 )
 test('runtime', runtime_tests, suite: ['unit', 'threads'], protocol: 'gtest', timeout: 300)

@@ -1,6 +1,7 @@
 #include "apps/cli/arguments.hpp"
 
 #include <cstdio>
+#include <set>
 #include <system_error>
 
 #include <CLI/CLI.hpp>
@@ -21,6 +22,16 @@ void complain(const std::string& program, const std::string& sentence) {
   std::fprintf(stderr, "%s: %s\n", program.c_str(), engine::printable(sentence).c_str());
 }
 
+// The subcommand that the line names last, or else the program.
+const CLI::App& innermost(const CLI::App& app) {
+  return app.get_subcommands().empty() ? app : innermost(*app.get_subcommands().front());
+}
+
+std::string full_name(const CLI::App& app) {
+  const CLI::App* parent = app.get_parent();
+  return parent == nullptr ? app.get_name() : full_name(*parent) + " " + app.get_name();
+}
+
 // Nothing if the program should now run.
 std::optional<int> parse(CLI::App& app, int argc, char** argv) {
   try {
@@ -28,16 +39,28 @@ std::optional<int> parse(CLI::App& app, int argc, char** argv) {
   } catch (const CLI::Success& answer) {
     return app.exit(answer);
   } catch (const CLI::ParseError& error) {
-    std::string command = app.get_name();
-    for (const CLI::App* chosen : app.get_subcommands()) command += " " + chosen->get_name();
+    const std::string command = full_name(innermost(app));
     complain(app.get_name(), std::string(error.what()) + "; see '" + command + " --help'.");
     return misused;
   }
-  if (app.get_require_subcommand_max() > 0 && app.get_subcommands().empty()) {
+  const auto any = [](const CLI::App*) { return true; };
+  if (!innermost(app).get_subcommands(any).empty()) {
     std::fputs(app.help().c_str(), stderr);
     return misused;
   }
   return std::nullopt;
+}
+
+std::optional<std::set<std::uint32_t>> parse_node_ids(std::string_view text) {
+  std::set<std::uint32_t> ids;
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    const std::uint64_t id = engine::parse_decimal(text.substr(start, end - start)).value_or(0);
+    if (id == 0 || id > UINT32_MAX) return std::nullopt;
+    if (!ids.insert(static_cast<std::uint32_t>(id)).second) return std::nullopt;
+    start = end + 1;
+  }
+  return ids;
 }
 
 // After an earlier write has failed there may be nothing left to flush, and errno is stale.
@@ -86,6 +109,21 @@ void Arguments::number(const std::string& name, std::optional<std::uint64_t>& va
   };
   app_->add_option_function<std::string>(name, store, help)
       ->type_name("NUMBER")
+      ->required(need == Need::required);
+}
+
+void Arguments::node_ids(const std::string& name, std::vector<std::uint32_t>& ids,
+                         const std::string& help, Need need) {
+  const auto store = [name, &ids](const std::string& text) {
+    const auto parsed = parse_node_ids(text);
+    if (!parsed) {
+      throw CLI::ValidationError(name + " takes different node ids, such as 1,2,3, not '" + text +
+                                 "'");
+    }
+    ids.assign(parsed->begin(), parsed->end());
+  };
+  app_->add_option_function<std::string>(name, store, help)
+      ->type_name("ID,...")
       ->required(need == Need::required);
 }
 

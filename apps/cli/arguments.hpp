@@ -32,6 +32,9 @@ class Arguments {
   // A whole decimal number from `least` to `most`.
   void number(const std::string& name, std::optional<std::uint64_t>& value, std::uint64_t least,
               std::uint64_t most, const std::string& help, Need need = Need::optional);
+  // Such as "1,2,3". They come out sorted.
+  void node_ids(const std::string& name, std::vector<std::uint32_t>& ids, const std::string& help,
+                Need need = Need::optional);
   // --socket. Left empty, the client library finds the daemon.
   void socket(std::string& path);
 

@@ -4,3 +4,9 @@ cli_lib = static_library('cli', 'arguments.cpp',
   override_options: ['optimization=0'],
 )
 cli_dep = declare_dependency(link_with: cli_lib, include_directories: root_include)
+
+metrics_server_lib = static_library('metrics_server', 'metrics_server.cpp',
+  dependencies: [config_dep, fmt_dep, dependency('cpp-httplib', include_type: 'system')],
+  override_options: ['optimization=0'],
+)
+metrics_server_dep = declare_dependency(link_with: metrics_server_lib)

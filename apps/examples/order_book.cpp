@@ -1,154 +1,102 @@
 // A replicated order book. Run one replica on each node, then feed orders from anywhere:
 //
-//   order-book replica
-//   order-book trade 1000000
-//   order-book report         # each replica prints its state, at the same point in the order
+//   order-book replica [FOLDER [VOTER...]]   # by default in order-book.NODE, with voters 1 2 3
+//   order-book trade 1000000                 # random orders; it ends when all are committed
+//   order-book report                        # each replica prints its state, at the same position
+//   echo "buy 10 at 99" | rondo log append order-book
 //
-// Whenever a view brings a member, each replica sends its book as of that view. It holds back the
-// orders that follow until it has every member's book, adopts the one that has seen most orders,
-// and catches up. All see the same views and messages, so all choose alike. After a partition that
-// discards one side's orders, which is why traders send only with quorum.
+// book.hpp is the state machine. rondo::Replica does the rest: partitions, crashes and lost disks.
 
 #include <iostream>
-#include <optional>
 #include <random>
-#include <set>
-#include <utility>
 
-#include <rondo/session.hpp>
+#include <rondo/replica.hpp>
 
 #include "book.hpp"
 
 namespace {
 
-constexpr std::string_view group = "order-book";
+constexpr const char* log_name = "order-book";
 
-// The first byte of a message.
-constexpr char order_tag = 'O';
-constexpr char report_tag = 'R';
-constexpr char book_tag = 'B';
+using Words = std::vector<std::string>;
 
-void check(rondo::Status status) {
-  if (status != rondo::Status::ok) throw std::runtime_error(std::string(describe(status)));
+std::uint32_t to_number(const std::string& word) {
+  std::uint32_t number = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number);
+  if (error == std::errc{} && end == word.data() + word.size()) return number;
+  throw std::runtime_error('"' + word + "\" is not a whole number below 2^32.");
 }
 
-class Replica {
- public:
-  [[noreturn]] void run() {
-    check(session_.join(group));
-    for (;;) {
-      const rondo::Batch& batch = session_.receive();
-      check(batch.status);
-      if (batch.refused != nullptr) check(rondo::Status::too_many_groups);
-      for (const rondo::Message& message : batch.messages) on_message(message);
-      if (batch.view != nullptr) on_view(*batch.view);
-      send_offer();
-    }
+// A restart applies the entries since the last snapshot again, so it may repeat old reports.
+class PrintingBook final : public Book {
+  std::string apply(const rondo::Entry& entry, rondo::Timers& timers) override {
+    std::string reply = Book::apply(entry, timers);
+    if (entry.command == "report") std::cout << reply << '\n' << std::flush;
+    return reply;
   }
-
- private:
-  void on_view(const rondo::View& view) {
-    for (const rondo::Change& change : view.left) awaited_.erase(change.member);
-    if (!view.joined.empty()) {
-      // A round that is cut short ends with what it has. A book that was there before the round has
-      // still seen the most orders, and wins the next.
-      catch_up();
-      awaited_ = {view.members.begin(), view.members.end()};
-      round_ = name_of(view);
-      offer_ = book_tag + round_ + book_.save();
-    }
-    if (awaited_.empty()) catch_up();
-  }
-
-  void on_message(const rondo::Message& message) {
-    const std::string_view text = message.text();
-    if (!text.starts_with(book_tag)) {
-      held_.emplace_back(text);
-    } else if (text.substr(1).starts_with(round_) && awaited_.erase(message.sender) > 0) {
-      Book offered = Book::load(text.substr(1 + round_.size()));
-      if (!best_ || offered.orders() > best_->orders()) best_ = std::move(offered);
-    }
-    if (awaited_.empty()) catch_up();
-  }
-
-  void catch_up() {
-    if (best_ && best_->orders() >= book_.orders()) book_ = std::move(*best_);
-    best_.reset();
-    for (const std::string_view text : held_) {
-      if (text.starts_with(order_tag)) book_.add(Book::decode(text.substr(1)));
-      if (text.starts_with(report_tag)) report();
-    }
-    held_.clear();
-  }
-
-  // A member never waits for room without receiving. If the queue is full, Batch::room comes.
-  void send_offer() {
-    if (offer_.empty()) return;
-    const rondo::Status status = session_.send(group, offer_);
-    if (status == rondo::Status::full) return;
-    check(status);
-    offer_.clear();
-  }
-
-  // The same for all who see this view, and for no other view with a newcomer.
-  static std::string name_of(const rondo::View& view) {
-    const auto [joiner, cause] = view.joined.front();
-    const std::string ring = std::to_string(view.ring.seq);
-    // In a merge, each side sees the other arrive.
-    if (cause == rondo::Cause::node_up) return ring + "\n";
-    return ring + " " + std::to_string(joiner.node) + " " + std::to_string(joiner.connection) +
-           "\n";
-  }
-
-  void report() const {
-    std::cout << "orders " << book_.orders() << " traded " << book_.traded() << " digest "
-              << std::hash<std::string>{}(book_.save()) << '\n'
-              << std::flush;
-  }
-
-  rondo::Session session_;
-  Book book_;
-  std::string round_;
-  std::string offer_;
-  std::set<rondo::Member> awaited_;
-  std::optional<Book> best_;
-  std::vector<std::string> held_;
 };
 
-void send(rondo::Session& session, const std::string& message) {
-  rondo::Status status = rondo::Status::ok;
-  while ((status = session.send(group, message, rondo::Guarantee::safe)) == rondo::Status::full) {
-    check(session.wait_for_room());
-  }
-  check(status);
+[[noreturn]] void serve(const Words& words) {
+  rondo::ReplicaOptions options{
+      .address = {.name = log_name},
+      .folder = words.size() > 1 ? words[1]
+                                 : "order-book." + std::to_string(rondo::Session{}.self().node),
+      .snapshot_bytes = 4 << 20,
+      .log = [](rondo::LogLevel, std::string_view line) { std::clog << line << '\n'; }};
+  for (std::size_t at = 2; at < words.size(); ++at) options.voters.push_back(to_number(words[at]));
+  if (options.voters.empty()) options.voters = {1, 2, 3};
+
+  PrintingBook book;
+  rondo::Replica replica{options, book};
+  for (;;) replica.poll();
 }
 
-void trade(rondo::Session& session, unsigned long count) {
-  std::mt19937 random(session.self().pid);
-  std::uniform_int_distribution<std::int64_t> margin(0, 5);
-  std::uniform_int_distribution<std::int64_t> quantity(1, 100);
-  for (unsigned long i = 0; i < count; ++i) {
-    // Every bid reaches every offer, so only the imbalance rests and the book stays small.
-    const std::int64_t side = i % 2 == 0 ? 1 : -1;
-    send(session, order_tag + Book::encode({100 + side * margin(random), side * quantity(random)}));
+void await_outcomes(rondo::LogClient& client) {
+  for (const rondo::Outcome& outcome : client.poll()) {
+    if (outcome.result == rondo::Outcome::Result::unknown)
+      throw std::runtime_error("Order " + std::to_string(outcome.id) +
+                               " may not have been placed.");
   }
+}
+
+// The client sends again whatever a fault has swallowed, and the log takes each order once.
+void trade(std::uint32_t count) {
+  rondo::LogClient client{{.name = log_name}};
+  std::mt19937 random{std::random_device{}()};
+  std::uniform_int_distribution<std::uint32_t> margin{0, 5};
+  std::uniform_int_distribution<std::uint32_t> quantity{1, 100};
+  for (std::uint32_t sent = 0; sent < count; ++sent) {
+    // Every bid reaches every offer, so only the imbalance rests and the book stays small.
+    const bool buy = sent % 2 == 0;
+    const std::uint32_t price = buy ? 100 + margin(random) : 100 - margin(random);
+    const std::string order = Book::Order{buy, quantity(random), price}.text();
+    while (client.submit(order) == rondo::Status::full) await_outcomes(client);
+  }
+  while (client.pending() > 0) await_outcomes(client);
+}
+
+void report() {
+  rondo::LogClient client{{.name = log_name}};
+  const rondo::Outcome outcome = client.call("report");
+  // A fault may cost the reply. A query then gives the state as of now.
+  const bool replied = outcome.result == rondo::Outcome::Result::applied;
+  std::cout << (replied ? std::string{outcome.reply} : client.query("report")) << '\n';
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
-  const std::vector<std::string> words(argv + 1, argv + argc);
-  if (words == std::vector<std::string>{"replica"}) Replica().run();
-  const bool trading = words.size() == 2 && words[0] == "trade" &&
-                       words[1].find_first_not_of("0123456789") == std::string::npos;
-  if (!trading && words != std::vector<std::string>{"report"}) {
-    std::cerr << "usage: order-book replica | trade COUNT | report\n";
+  const Words words(argv + 1, argv + argc);
+  if (!words.empty() && words[0] == "replica") {
+    serve(words);
+  } else if (words.size() == 2 && words[0] == "trade") {
+    trade(to_number(words[1]));
+  } else if (words == Words{"report"}) {
+    report();
+  } else {
+    std::cerr << "usage: order-book replica [FOLDER [VOTER...]] | trade COUNT | report\n";
     return 2;
   }
-  rondo::Session session({.require_quorum = true});
-  if (trading) trade(session, std::stoul(words[1]));
-  if (!trading) send(session, {report_tag});
-  check(session.flush());
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;

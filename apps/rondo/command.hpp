@@ -20,6 +20,7 @@ std::unique_ptr<Command> check_command();
 std::unique_ptr<Command> keygen_command();
 std::unique_ptr<Command> send_command();
 std::unique_ptr<Command> recv_command();
+std::unique_ptr<Command> log_command();
 std::unique_ptr<Command> exec_command();
 std::unique_ptr<Command> bench_command();
 std::unique_ptr<Command> status_command();

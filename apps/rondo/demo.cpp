@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "apps/rondo/command.hpp"
+#include "apps/rondo/demo/book_scenario.hpp"
 #include "apps/rondo/demo/scenario.hpp"
 #include "engine/text/printable.hpp"
 
@@ -50,6 +51,12 @@ void introduce(const demo::DemoCluster& cluster, const std::string& mode, const 
   fmt::print("Latency is from a send to its delivery on another node, at full load.\n\n");
 }
 
+template <class Scenario>
+bool play(Scenario scenario) {
+  scenario.run();
+  return scenario.verdict();
+}
+
 class DemoCommand final : public Command {
  public:
   void declare(Arguments& arguments) override {
@@ -67,10 +74,12 @@ class DemoCommand final : public Command {
     try {
       demo::DemoCluster cluster{mode_};
       introduce(cluster, mode_, file_);
-      demo::Scenario scenario{cluster, text, std::chrono::milliseconds{pace_ms_.value_or(2000)},
-                              demo_signal};
-      scenario.run();
-      return scenario.verdict() ? 0 : 1;
+      const demo::Narrator narrator{demo_signal};
+      const Duration pace = std::chrono::milliseconds{pace_ms_.value_or(2000)};
+      const bool agreed = play(demo::Scenario{cluster, narrator, text, pace});
+      // It has more steps, and no table of figures to fill.
+      const bool survived = play(demo::BookScenario{cluster, narrator, pace / 4});
+      return agreed && survived ? 0 : 1;
     } catch (const demo::Interrupted&) {
       fmt::print(stderr, "\nThe demo was interrupted, and has cleaned up.\n");
       return 128 + demo_signal;

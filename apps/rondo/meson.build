@@ -14,10 +14,12 @@ rondo_sources = [
   'bench.cpp',
   'check.cpp',
   'demo.cpp',
+  'demo/book_scenario.cpp',
   'demo/children.cpp',
   'demo/demo_client.cpp',
   'demo/scenario.cpp',
   'demo/demo_cluster.cpp',
+  'demo/trader.cpp',
   'doctor.cpp',
   'keygen.cpp',
   'main.cpp',
@@ -39,14 +41,20 @@ rondo_deps = [
 ]
 # These do little work, and optimising their JSON code would take longer than compiling it.
 admin_commands_lib = static_library('admin_commands',
-  'evict.cpp', 'groups.cpp', 'reload.cpp',
+  'evict.cpp', 'groups.cpp', 'log/status.cpp', 'reload.cpp',
   'ring.cpp', 'status.cpp', 'status_text.cpp', 'top.cpp', 'trace.cpp',
   dependencies: [rondo_deps, json_dep],
   override_options: ['optimization=0'],
 )
+log_commands_lib = static_library('log_commands',
+  'log.cpp', 'log/append.cpp', 'log/console.cpp', 'log/diagnosis.cpp', 'log/force.cpp',
+  'log/read.cpp', 'log/serve.cpp', 'log/trim.cpp', 'log/voters.cpp', 'log/wait_notice.cpp',
+  dependencies: [rondo_deps, metrics_server_dep, replica_dep, telemetry_dep],
+  override_options: ['optimization=1'],
+)
 rondo_exe = executable('rondo', rondo_sources,
-  dependencies: rondo_deps,
-  link_with: admin_commands_lib,
+  dependencies: [rondo_deps, replica_dep],
+  link_with: [admin_commands_lib, log_commands_lib],
   override_options: ['unity_size=16'],
   install: true,
 )

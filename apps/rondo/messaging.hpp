@@ -2,18 +2,12 @@
 
 // Shared by the commands that use a session.
 
-#include <fcntl.h>
 #include <rondo/session.hpp>
 
 namespace rondo::cli {
 
 inline void require(Status status) {
   if (status != Status::ok) throw std::runtime_error(std::string(describe(status)));
-}
-
-// Otherwise the session's socket would take the stream's number.
-inline void require_open(int fd, const std::string& stream) {
-  if (::fcntl(fd, F_GETFD) < 0) throw std::runtime_error(stream + " is closed.");
 }
 
 // The library allows an empty name, but on a command line it is most likely an unset variable.

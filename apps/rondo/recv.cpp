@@ -1,14 +1,12 @@
-#include <cerrno>
 #include <limits>
-#include <system_error>
 
 #include <fmt/format.h>
-#include <poll.h>
 #include <rondo/session.hpp>
 #include <unistd.h>
 
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/messaging.hpp"
+#include "apps/rondo/streams.hpp"
 
 namespace rondo::cli {
 namespace {
@@ -16,20 +14,6 @@ namespace {
 // Both are small, so that the daemon sees progress even when our output drains slowly.
 constexpr std::size_t recv_batch = 32;
 constexpr std::size_t recv_buffer = std::size_t{32} << 10;
-
-void write_out(int fd, std::string_view text) {
-  while (!text.empty()) {
-    const ssize_t size = ::write(fd, text.data(), text.size());
-    if (size >= 0) {
-      text.remove_prefix(static_cast<std::size_t>(size));
-    } else if (errno == EAGAIN) {
-      pollfd writable{fd, POLLOUT, 0};
-      ::poll(&writable, 1, -1);
-    } else if (errno != EINTR) {
-      throw std::system_error(errno, std::generic_category(), "Cannot write the output");
-    }
-  }
-}
 
 std::string view_line(const View& view) {
   std::string line = view.transitional ? "transitional view:" : "view:";

@@ -8,6 +8,7 @@
 
 #include "apps/rondo/command.hpp"
 #include "apps/rondo/messaging.hpp"
+#include "apps/rondo/streams.hpp"
 
 namespace rondo::cli {
 namespace {

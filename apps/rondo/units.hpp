@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include <fmt/format.h>
@@ -24,6 +25,14 @@ inline std::string count_text(double count) {
   if (count < 1e6) return figure_text(count / 1e3, "k");
   if (count < 1e9) return figure_text(count / 1e6, "M");
   return figure_text(count / 1e9, "G");
+}
+
+inline std::string size_text(std::uint64_t bytes) {
+  const auto size = static_cast<double>(bytes);
+  if (bytes < (1U << 10)) return fmt::format("{} B", bytes);
+  if (bytes < (1U << 20)) return figure_text(size / (1U << 10), " KiB");
+  if (bytes < (1U << 30)) return figure_text(size / (1U << 20), " MiB");
+  return figure_text(size / (1U << 30), " GiB");
 }
 
 }  // namespace rondo::cli

@@ -7,9 +7,9 @@
 #include <rondo/engine.hpp>
 #include <sys/resource.h>
 
+#include "apps/cli/metrics_server.hpp"
 #include "apps/cli/node_flags.hpp"
 #include "apps/rondod/logger.hpp"
-#include "apps/rondod/metrics_server.hpp"
 #include "apps/rondod/systemd.hpp"
 #include "engine/client/admin_request.hpp"
 #include "engine/placement/placement.hpp"
@@ -89,7 +89,7 @@ int run_node(const Flags& flags, const sigset_t& signals, std::optional<Logger>&
 
   // A port that is taken must show before the node joins a ring.
   const auto metrics =
-      engine::start_when_free([&] { return std::make_unique<MetricsServer>(config.metrics); });
+      engine::start_when_free([&] { return std::make_unique<cli::MetricsServer>(config.metrics); });
   std::atomic<bool> killed = false;
   std::atomic_flag stop_begun;
   Engine engine{{}, {.log = std::cref(log)}, settings};
@@ -101,7 +101,7 @@ int run_node(const Flags& flags, const sigset_t& signals, std::optional<Logger>&
   });
   engine::pin_thread(engine.spare_cpus());
   log.confine(engine.spare_cpus());
-  const std::jthread scraping = metrics->serve(engine);
+  const std::jthread scraping = metrics->serve([&] { return engine.metrics(); });
   log(remarks, Diagnostic::Severity::note);  // Not sooner, where they would hide a refusal.
   log(LogLevel::info, fmt::format("Node {} is ready on {}.", engine.node(), config.socket));
   notify_systemd("READY=1");

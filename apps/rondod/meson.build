@@ -1,10 +1,5 @@
-rondod_exe = executable('rondod', 'main.cpp', 'logger.cpp', 'metrics_server.cpp',
-  dependencies: [
-    cli_dep,
-    runtime_dep,
-    dependency('spdlog', include_type: 'system'),
-    dependency('cpp-httplib', include_type: 'system'),
-  ],
+rondod_exe = executable('rondod', 'main.cpp', 'logger.cpp',
+  dependencies: [cli_dep, metrics_server_dep, runtime_dep, dependency('spdlog', include_type: 'system')],
   link_args: packet_path_link_args,
   override_options: ['optimization=0'],
   install: true,

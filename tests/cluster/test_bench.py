@@ -96,6 +96,22 @@ def test_the_comparison_verifies_its_runs_and_writes_its_results(make_cluster, s
         assert "<svg" in (out / f"{outcome['case']}.svg").read_text(encoding="utf-8")
 
 
+def test_the_comparison_measures_the_log_and_leaves_no_folder(make_cluster, sandbox, monkeypatch):
+    make_cluster(nodes=0)  # Skips where namespaces are not allowed.
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
+    monkeypatch.setenv("RONDO_BENCH_STATE_MIB", "16")
+    from comparison import cases, conditions, log, runner
+
+    logs = sandbox.folder_in(log.TMPFS)
+    monkeypatch.setattr(log, "TMPFS", logs)
+    for name, alone, judged in [("log-round-trip", False, "from a client"),
+                                ("log-restart", True, "over 10x the history")]:
+        outcome = runner.measure(cases.CASES[name], 1, 0.05, alone, conditions.Conditions())
+        assert outcome.failure is None
+        assert outcome.findings[-1].ours.label == judged
+    assert list(logs.iterdir()) == []
+
+
 def test_the_comparison_pins_daemons_and_clients_but_not_itself(make_cluster, sandbox, monkeypatch):
     make_cluster(nodes=0)  # Skips where namespaces are not allowed.
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")

@@ -244,32 +244,3 @@ def test_the_smallest_clients_hear_themselves(make_cluster):
     for program, greeting in ("hello-cpp", b"C++"), ("hello-c", b"C"):
         output = node.client([binary(f"apps/examples/{program}")]).finish()
         assert output == b"node 1: Hello from " + greeting + b"\n"
-
-
-def test_order_book_replicas_agree_after_one_is_restarted_under_load(make_cluster):
-    cluster = make_cluster().start()
-    book = binary("apps/examples/order-book")
-    replicas = [node.client([book, "replica"]) for node in cluster]
-
-    def agreed_orders():
-        """Asks for reports until all replicas answer one."""
-        def answered():
-            cluster[1].client([book, "report"]).finish()
-            lasts = {tuple(replica.output().splitlines()[-1:]) for replica in replicas}
-            return len(lasts) == 1 and lasts.pop()
-        return int(wait_until(answered, "the replicas to agree")[0].split()[1])
-
-    assert agreed_orders() == 0
-    traders = [cluster[node].client([book, "trade", 50000000]) for node in (1, 3)]
-    before = wait_until(agreed_orders, "orders to flow")
-    replicas[1].kill()
-    replicas[1] = cluster[2].client([book, "replica"])
-    assert agreed_orders() > before
-    for trader in traders:
-        assert trader.running()
-        trader.kill()
-    wait_until(lambda: all(len(node.status()["clients"]) == 1 for node in cluster),
-               "the last order")
-    assert agreed_orders() > before
-    reports = [replica.output().splitlines() for replica in replicas]
-    assert set(reports[1][:-1]) <= set(reports[0]) & set(reports[2])

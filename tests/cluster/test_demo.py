@@ -48,11 +48,13 @@ def in_order(output, *phrases):
         output = output.partition(phrase.encode())[2]
 
 
-def test_it_sends_a_file_through_a_cut_and_a_death(demo):
+def test_it_takes_a_file_and_then_an_order_book_through_faults(demo):
     output = demo("/usr/share/common-licenses/GPL-3", "--pace", 300).finish()
     in_order(output, "using DPDK", "messages/s", "CUTTING", "ring 0 FAULTY",
              "delivers new lines", "MENDING", "ring 0 ok", "KILLING", "3 is gone",
-             "The nodes agree.")
+             "The nodes agree.", "CUTTING OFF node 1", "the majority trades on", "HEALING",
+             "KILLING all three", "back from the disks", "WIPING", "votes again",
+             "node 3 has that book", "The book survived.")
 
 
 def test_an_ordinary_user_runs_it_from_any_folder(demo, sandbox):
@@ -60,18 +62,21 @@ def test_an_ordinary_user_runs_it_from_any_folder(demo, sandbox):
         shutil.copy(binary(f"apps/{program}/{program}"), sandbox.path)
     output = demo("--pace", 1, "--mode", "passive", wrapper=AS_A_USER,
                   rondo=sandbox.path / "rondo").finish()
-    in_order(output, "using DPDK", "The nodes agree.")
+    in_order(output, "using DPDK", "The nodes agree.", "The book survived.")
 
 
 def test_without_namespaces_it_says_so_and_uses_loopback(demo):
     output = demo("--pace", 1, wrapper=FORBID_NAMESPACES).finish()
-    in_order(output, "not allowed", "loopback", "ring 0 FAULTY", "The nodes agree.")
+    in_order(output, "not allowed", "loopback", "ring 0 FAULTY", "The nodes agree.", "FREEZING",
+             "The book survived.")
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_it_cleans_up_when_interrupted(demo, sandbox, ending):
-    running = demo("--pace", 10_000)
-    wait_until(lambda: b"messages/s" in running.output(), "traffic")
+@pytest.mark.parametrize("ending, pace, moment", [
+    (signal.SIGINT, 10_000, b"messages/s"), (signal.SIGKILL, 10_000, b"messages/s"),
+    (signal.SIGKILL, 1, b"CUTTING OFF")])
+def test_it_cleans_up_when_interrupted(demo, sandbox, ending, pace, moment):
+    running = demo("--pace", pace)
+    wait_until(lambda: moment in running.output(), "traffic")
     assert leftovers(sandbox.path / "tmp")
     running.send_signal(ending)
     assert running.wait() != 0

@@ -113,8 +113,13 @@ bool Child::wait_until_stopped() {
 
 bool Child::succeeded() { return reap(true) && status_ == 0; }
 
+void Child::signal(int number) {
+  if (running()) ::kill(pid_, number);
+}
+
 void Child::kill() {
-  if (running()) ::kill(pid_, SIGKILL);
+  signal(SIGKILL);
+  killed_ = true;
 }
 
 std::string Child::last_output() const {

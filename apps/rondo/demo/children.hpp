@@ -25,7 +25,9 @@ class Child {
   // True if it stopped itself, as opposed to ending.
   bool wait_until_stopped();
   bool succeeded();
+  void signal(int number);
   void kill();  // Does not wait.
+  bool killed() const { return killed_; }
   std::string last_output() const;
 
  private:
@@ -34,6 +36,7 @@ class Child {
   std::filesystem::path log_;
   pid_t pid_;
   std::optional<int> status_;
+  bool killed_ = false;
 };
 
 // For a child's body. It looks in the sbin folders as well as on the path.

@@ -1,9 +1,11 @@
 #include "apps/rondo/demo/demo_cluster.hpp"
 
 #include <fstream>
+#include <thread>
 
 #include <fmt/format.h>
 #include <netinet/in.h>
+#include <rondo/session.hpp>
 #include <unistd.h>
 
 #include "engine/client/admin_request.hpp"
@@ -32,6 +34,12 @@ std::uint16_t free_udp_port() {
   return ntohs(address.sin_port);
 }
 
+// The link stays up, so the node has to notice for itself.
+std::string cable_command(std::uint32_t node, std::uint32_t network, bool cut) {
+  return fmt::format("link set n{}r{} {}\n", node, network,
+                     cut ? "nomaster" : fmt::format("master switch{}", network));
+}
+
 }  // namespace
 
 DemoCluster::DemoCluster(const std::string& rrp_mode) {
@@ -41,8 +49,7 @@ DemoCluster::DemoCluster(const std::string& rrp_mode) {
     refusal_ = error.what();
     spaces_.clear();
   }
-  const std::string config = write_config(rrp_mode);
-  for (std::uint32_t node = 1; node <= node_count; ++node) start_daemon(node, config);
+  config_ = write_config(rrp_mode);
 }
 
 void DemoCluster::build_networks() {
@@ -89,20 +96,43 @@ std::string DemoCluster::write_config(const std::string& rrp_mode) const {
   return path;
 }
 
-void DemoCluster::start_daemon(std::uint32_t node, const std::string& config) {
+void DemoCluster::start_daemons(const Narrator& narrator) {
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    if (!daemons_.at(node - 1) || daemons_.at(node - 1)->killed()) start_daemon(node);
+  }
+  const Instant give_up = Clock::now() + patience;
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    while (!takes_clients(node)) {
+      narrator.check_wait(give_up, fmt::format("node {} to start", node));
+      check_running(node);
+      std::this_thread::sleep_for(20ms);
+    }
+  }
+}
+
+bool DemoCluster::takes_clients(std::uint32_t node) const {
+  try {
+    const Session session{{.socket = socket(node)}};
+    return true;
+  } catch (const ConnectError&) {
+    return false;
+  }
+}
+
+void DemoCluster::start_daemon(std::uint32_t node) {
   const std::string program = find_daemon();
-  daemons_.emplace_back(scratch_.path() / fmt::format("{}.log", node), [&] {
+  daemons_.at(node - 1).emplace(scratch_.path() / fmt::format("{}.log", node), [&] {
     if (!refusal_) spaces_[node].enter();
     setenv("RUNTIME_DIRECTORY", scratch_.path().c_str(), 1);  // For DPDK's own files.
     unsetenv("NOTIFY_SOCKET");
-    exec_helper({program, "-c", config, "--node", std::to_string(node), "--driver",
+    exec_helper({program, "-c", config_, "--node", std::to_string(node), "--driver",
                  refusal_ ? "kernel" : "dpdk", "--socket", socket(node), "--state-dir",
                  scratch_.path()});
   });
 }
 
 void DemoCluster::check_running(std::uint32_t node) {
-  Child& daemon = daemons_.at(node - 1);
+  Child& daemon = *daemons_.at(node - 1);
   if (daemon.running()) return;
   throw std::runtime_error(fmt::format("Node {} has ended: {}", node, daemon.last_output()));
 }
@@ -113,12 +143,22 @@ void DemoCluster::set_cut(std::uint32_t network, bool cut) {
                           fmt::format("ring {} {}", cut ? "disable" : "enable", network));
     return;
   }
-  // The links stay up, so the nodes have to notice for themselves.
-  const std::string setting = cut ? "nomaster" : fmt::format("master switch{}", network);
   std::string lines;
-  for (std::uint32_t node = 1; node <= node_count; ++node) {
-    lines += fmt::format("link set n{}r{} {}\n", node, network, setting);
+  for (std::uint32_t node = 1; node <= node_count; ++node)
+    lines += cable_command(node, network, cut);
+  spaces_.front().ip(lines);
+}
+
+void DemoCluster::set_cut_off(std::uint32_t node, bool cut) {
+  if (refusal_) {
+    Child& daemon = *daemons_.at(node - 1);
+    daemon.signal(cut ? SIGSTOP : SIGCONT);
+    if (cut) daemon.wait_until_stopped();
+    return;
   }
+  std::string lines;
+  for (std::uint32_t network = 0; network < network_count; ++network)
+    lines += cable_command(node, network, cut);
   spaces_.front().ip(lines);
 }
 

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <deque>
 #include <optional>
 #include <string>
 
 #include "apps/rondo/demo/children.hpp"
+#include "apps/rondo/demo/narrator.hpp"
 
 namespace rondo::demo {
 
@@ -19,24 +21,31 @@ class DemoCluster {
 
   // Why there are no namespaces; nothing if there are.
   const std::optional<std::string>& refusal() const { return refusal_; }
+  const std::filesystem::path& scratch() const { return scratch_.path(); }
   std::string socket(std::uint32_t node) const;
+  // Starts those that are new or were killed, and waits until all take clients.
+  void start_daemons(const Narrator& narrator);
   // Throws, with its last words, if the daemon has ended.
   void check_running(std::uint32_t node);
 
   // Loopback has no cable to cut, so there the network is disabled instead.
   void set_cut(std::uint32_t network, bool cut);
-  void kill(std::uint32_t node) { daemons_.at(node - 1).kill(); }
+  // From every network. On loopback its daemon is frozen instead.
+  void set_cut_off(std::uint32_t node, bool cut);
+  void kill(std::uint32_t node) { daemons_.at(node - 1)->kill(); }
 
  private:
   void build_networks();
   std::string address(std::uint32_t node, std::uint32_t network) const;
   std::string write_config(const std::string& rrp_mode) const;
-  void start_daemon(std::uint32_t node, const std::string& config);
+  void start_daemon(std::uint32_t node);
+  bool takes_clients(std::uint32_t node) const;
 
   Scratch scratch_;
   std::optional<std::string> refusal_;
   std::deque<Namespace> spaces_;  // The switches', then one for each node.
-  std::deque<Child> daemons_;
+  std::string config_;
+  std::array<std::optional<Child>, node_count> daemons_;
 };
 
 }  // namespace rondo::demo

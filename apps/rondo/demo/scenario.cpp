@@ -1,7 +1,6 @@
 #include "apps/rondo/demo/scenario.hpp"
 
 #include <algorithm>
-#include <thread>
 
 #include <fmt/format.h>
 #include <poll.h>
@@ -11,11 +10,8 @@
 namespace rondo::demo {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
 constexpr std::uint32_t victim = node_count;
 constexpr Duration figures_interval = 500ms;
-constexpr Duration patience = 60s;
 constexpr auto figures_row = "{:>7} {:>11} {:>10} {:>10}  {:<7} {:<7} {}\n";
 
 std::string percentile(std::vector<Duration>& samples, std::size_t percent) {
@@ -25,32 +21,16 @@ std::string percentile(std::vector<Duration>& samples, std::size_t percent) {
   return cli::time_text(to_seconds(*at));
 }
 
-bool print_check(bool holds, const std::string& claim) {
-  fmt::print("  {:<5} {}\n", holds ? "ok" : "WRONG", claim);
-  return holds;
-}
-
 }  // namespace
 
-Scenario::Scenario(DemoCluster& cluster, std::string_view text, Duration phase_time,
-                   const volatile std::sig_atomic_t& interrupted)
-    : cluster_(cluster), phase_time_(phase_time), interrupted_(interrupted) {
-  for (std::uint32_t node = 1; node <= node_count; ++node) connect(node, text);
-}
-
-void Scenario::connect(std::uint32_t node, std::string_view text) {
-  const auto tell = [this, node](const std::string& news) {
-    if (sending_) say(fmt::format("node {} {}", node, news));
-  };
-  while (clients_.size() < node) {
-    if (interrupted_ != 0) throw Interrupted{};
-    cluster_.check_running(node);
-    try {
-      clients_.emplace_back(cluster_.socket(node), text, tell);
-    } catch (const ConnectError&) {
-      if (Clock::now() > opened_ + patience) throw;
-      std::this_thread::sleep_for(20ms);
-    }
+Scenario::Scenario(DemoCluster& cluster, const Narrator& narrator, std::string_view text,
+                   Duration phase_time)
+    : cluster_(cluster), narrator_(narrator), phase_time_(phase_time) {
+  cluster_.start_daemons(narrator_);
+  for (std::uint32_t node = 1; node <= node_count; ++node) {
+    clients_.emplace_back(cluster_.socket(node), text, [this, node](const std::string& news) {
+      if (sending_) narrator_.say(fmt::format("node {} {}", node, news));
+    });
   }
 }
 
@@ -68,17 +48,18 @@ void Scenario::run() {
   run_traffic(phase_time_, "traffic",
               [](const DemoClient& client) { return client.log().size() > 0; });
 
-  say(cluster_.refusal() ? "DISABLING ring 0, as loopback has no cable to cut" : "CUTTING ring 0");
+  narrator_.say(cluster_.refusal() ? "DISABLING ring 0, as loopback has no cable to cut"
+                                   : "CUTTING ring 0");
   cluster_.set_cut(0, true);
   run_traffic(phase_time_, "ring 0 to be marked faulty", network_faulty(true));
   await_fresh_lines();
-  say("every node delivers new lines without ring 0");
+  narrator_.say("every node delivers new lines without ring 0");
 
-  say("MENDING ring 0");
+  narrator_.say("MENDING ring 0");
   cluster_.set_cut(0, false);
   run_traffic(phase_time_ / 2, "ring 0 to return", network_faulty(false));
 
-  say(fmt::format("KILLING node {}", victim));
+  narrator_.say(fmt::format("KILLING node {}", victim));
   clients_[victim - 1].expect_loss();
   cluster_.kill(victim);
   run_traffic({}, "a view without the dead node", members(node_count - 1));
@@ -111,8 +92,7 @@ void Scenario::run_traffic(Duration least, const std::string& what,
   const auto over = [&](const DemoClient& client) { return client.lost() || done(client); };
   for (Instant now = start; now < start + least || !std::ranges::all_of(clients_, over);
        now = Clock::now()) {
-    if (interrupted_ != 0) throw Interrupted{};
-    if (now > give_up) throw std::runtime_error("The demo gave up waiting for " + what + ".");
+    narrator_.check_wait(give_up, what);
     if (now >= figures_at_ + figures_interval) print_figures(now);
     const std::uint64_t before = clients_[0].log().size();
     step();
@@ -143,15 +123,11 @@ void Scenario::print_figures(Instant now) {
   }
   const auto delivered = static_cast<double>(first.log().size() - figures_count_);
   const auto network = [&](int number) { return first.seen().faulty[number] ? "FAULTY" : "ok"; };
-  fmt::print(figures_row, fmt::format("{:.1f} s", to_seconds(now - opened_)),
+  fmt::print(figures_row, fmt::format("{:.1f} s", narrator_.seconds_at(now)),
              cli::count_text(delivered / to_seconds(now - figures_at_)), percentile(latencies, 50),
              percentile(latencies, 99), network(0), network(1), first.seen().view());
   figures_at_ = now;
   figures_count_ = first.log().size();
-}
-
-void Scenario::say(const std::string& news) const {
-  fmt::print("{:>5.1f} s  >> {}\n", to_seconds(Clock::now() - opened_), news);
 }
 
 bool Scenario::verdict() const {

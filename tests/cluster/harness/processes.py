@@ -121,13 +121,19 @@ class Sandbox:
     """A scratch directory and the processes that use it. Start them from the test's own thread."""
 
     def __init__(self) -> None:
-        # Short, because a socket's path may have only 107 bytes.
-        self.path = Path(tempfile.mkdtemp(prefix="rondo-"))
         self.processes: list[Process] = []
+        self._janitors: list[subprocess.Popen[bytes]] = []
+        self.path = self.folder_in(None)
+
+    def folder_in(self, parent: Optional[Path]) -> Path:
+        """A new directory that ends with the sandbox, for files that need a certain file system."""
+        # Short, because a socket's path may have only 107 bytes.
+        path = Path(tempfile.mkdtemp(prefix="rondo-", dir=parent))
         # Its input closes when we end, even by SIGKILL. Dying children may still add a file.
         sweep = 'cat; rm -rf "$0" || { sleep 1; rm -rf "$0"; }'
-        self._janitor = subprocess.Popen(["sh", "-c", sweep, self.path], stdin=subprocess.PIPE,
-                                         start_new_session=True)
+        self._janitors.append(subprocess.Popen(["sh", "-c", sweep, path], stdin=subprocess.PIPE,
+                                               start_new_session=True))
+        return path
 
     def spawn(self, name: str, command: Command, stdin: Union[bytes, int, None] = None,
               env: Optional[Mapping[str, str]] = None, enter: Command = ()) -> Process:
@@ -145,4 +151,5 @@ class Sandbox:
     def close(self) -> None:
         for process in reversed(self.processes):
             process.kill()
-        self._janitor.communicate()
+        for janitor in self._janitors:
+            janitor.communicate()

@@ -1,16 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <thread>
-
-#include <rondo/engine.hpp>
 
 namespace httplib {
 class Server;
 }
 
-namespace rondo::daemon {
+namespace rondo::cli {
 
 // The Prometheus endpoint, /metrics.
 class MetricsServer {
@@ -19,11 +18,11 @@ class MetricsServer {
   explicit MetricsServer(const std::string& setting);
   ~MetricsServer();
 
-  // Answers for as long as the thread is kept, which must be less than `engine` is.
-  [[nodiscard]] std::jthread serve(const Engine& engine);
+  // Answers for as long as the thread is kept. Other threads call `metrics`, two at a time.
+  [[nodiscard]] std::jthread serve(const std::function<std::string()>& metrics);
 
  private:
   std::unique_ptr<httplib::Server> server_;
 };
 
-}  // namespace rondo::daemon
+}  // namespace rondo::cli

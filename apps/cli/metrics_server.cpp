@@ -1,4 +1,4 @@
-#include "apps/rondod/metrics_server.hpp"
+#include "apps/cli/metrics_server.hpp"
 
 #include <atomic>
 
@@ -8,7 +8,7 @@
 #include "drivers/error.hpp"
 #include "engine/config/address.hpp"
 
-namespace rondo::daemon {
+namespace rondo::cli {
 
 MetricsServer::MetricsServer(const std::string& setting) {
   const auto where = engine::config::parse_listener(setting);
@@ -19,7 +19,7 @@ MetricsServer::MetricsServer(const std::string& setting) {
   server_->set_keep_alive_timeout(1);
   server_->set_read_timeout(1);
   server_->set_payload_max_length(0);
-  // The library's own choice, SO_REUSEPORT, would let two daemons share a port unawares.
+  // The library's own choice, SO_REUSEPORT, would let two programs share a port unawares.
   server_->set_socket_options([](int socket) {
     const int on = 1;
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
@@ -35,10 +35,10 @@ MetricsServer::MetricsServer(const std::string& setting) {
 
 MetricsServer::~MetricsServer() = default;
 
-std::jthread MetricsServer::serve(const Engine& engine) {
+std::jthread MetricsServer::serve(const std::function<std::string()>& metrics) {
   if (!server_) return {};
-  server_->Get("/metrics", [&engine](const httplib::Request&, httplib::Response& response) {
-    response.set_content(engine.metrics(), "text/plain; version=0.0.4");
+  server_->Get("/metrics", [metrics](const httplib::Request&, httplib::Response& response) {
+    response.set_content(metrics(), "text/plain; version=0.0.4");
   });
   const auto ended = std::make_shared<std::atomic<bool>>(false);
   std::jthread thread{[this, ended](const std::stop_token& stop) {
@@ -52,4 +52,4 @@ std::jthread MetricsServer::serve(const Engine& engine) {
   return thread;
 }
 
-}  // namespace rondo::daemon
+}  // namespace rondo::cli

@@ -1,0 +1,94 @@
+#include <algorithm>
+
+#include <fmt/ranges.h>
+
+#include "apps/rondo/log/diagnosis.hpp"
+#include "apps/rondo/log/log_command.hpp"
+#include "apps/rondo/log/wait_notice.hpp"
+
+namespace rondo::cli {
+namespace {
+
+// A majority may be there and yet be stuck, so only a commit shows that it works.
+bool log_commits(LogClient& client) {
+  try {
+    client.barrier(std::chrono::seconds{10});
+    return true;
+  } catch (const LogError& error) {
+    if (error.code() != std::errc::timed_out) throw;
+    return false;
+  }
+}
+
+NodeIds answering_nodes(const LogStatus& status) {
+  NodeIds nodes;
+  for (const ReplicaStatus& replica : status.replicas) {
+    if (replica.state != ReplicaState::silent) nodes.push_back(replica.node);
+  }
+  return nodes;
+}
+
+void print_what_may_be_lost(const LogStatus& status, const NodeIds& new_voters) {
+  fmt::print("The voters become {}, and the log goes on from the best of their copies.\n",
+             fmt::join(new_voters, ","));
+  for (const std::uint32_t node : new_voters) {
+    const ReplicaStatus& replica = *status.replica_on(node);
+    fmt::print("  Node {} has written through position {}{}.\n", node, replica.written,
+               replica.recovering ? ", and may have lost more" : "");
+  }
+  NodeIds left_out;
+  for (const std::uint32_t node : all_voters(*status.freshest())) {
+    if (std::ranges::count(new_voters, node) == 0) left_out.push_back(node);
+  }
+  fmt::print(
+      "Any later entry is lost, even if it was acknowledged, and its position is used again.\n");
+  if (left_out.empty()) return;
+  fmt::print(
+      "This leaves out {}. A replica that holds lost entries is refused until its folder is "
+      "emptied.\nIf the replicas there are only cut off, and still commit, there will be two "
+      "histories.\n",
+      nodes_text(left_out));
+}
+
+class LogForceCommand final : public LogCommand {
+ public:
+  int run() override {
+    LogClient client{address()};
+    const LogStatus status = client.status();
+    require_answer(address().name, status);
+    if (has_majority(status) && log_commits(client)) {
+      throw std::runtime_error(
+          "The log has a working majority, so it needs no force; "
+          "`rondo log voters` changes its voters and loses nothing.");
+    }
+    const NodeIds running = answering_nodes(status);
+    if (voters_.empty()) voters_ = running;
+    for (const std::uint32_t node : voters_) {
+      if (std::ranges::count(running, node) == 0)
+        throw std::runtime_error(fmt::format("Node {} {}.", node, why_no_vote(status, node)));
+    }
+
+    print_what_may_be_lost(status, voters_);
+    std::fflush(stdout);
+    if (!yes_) throw std::runtime_error("Nothing was done. To accept the loss, add --yes.");
+    const WaitNotice notice{address()};
+    client.force(voters_);
+    fmt::print("The log goes on, with the voters {}.\n", fmt::join(voters_, ","));
+    return 0;
+  }
+
+ private:
+  void declare_own(Arguments& arguments) override {
+    arguments.node_ids("--voters", voters_, "The new voters; by default, every running replica");
+    arguments.flag("--yes", yes_, "Do it; without this, only say what may be lost");
+  }
+
+  NodeIds voters_;
+  bool yes_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> log_force_command() { return std::make_unique<LogForceCommand>(); }
+
+}  // namespace rondo::cli
