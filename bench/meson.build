@@ -6,6 +6,8 @@ executable('cpg_bench', 'cpg_bench.cpp', dependencies: [bench_dep, dependency('l
 
 executable('bulk_sender', 'bulk_sender.cpp', dependencies: [librondo_dep, srp_dep])
 
+executable('log_bench', 'log/main.cpp', dependencies: [cli_dep, fmt_dep, librondo_replica_dep])
+
 executable('port_bench', 'port/bare.cpp', 'port/main.cpp', 'port/ring.cpp',
   dependencies: [bench_dep, runtime_dep])
 

@@ -6,7 +6,7 @@ from typing import Callable, Optional, Sequence
 
 from harness import Sandbox
 
-from . import failover, probes
+from . import failover, log, probes
 from .model import (CABLE_SHARE, PER_SECOND, Case, Row, Subject, Target, at_least, lower_by,
                     reaches, under, within)
 from .systems import Bare, Corosync, OneDaemon, Pinned, Rondo, System, Word
@@ -259,7 +259,67 @@ def crowd_cases() -> list[Case]:
             changes("many-sessions", 4096)]
 
 
+def log_cases() -> list[Case]:
+    setup = "3 replicas, 1 ring, unicast, kernel driver"
+    on_tmpfs = f"{setup}, logs on tmpfs"
+    plain = partial(on_kernel, networks=1, native=True)
+    replica, client = "from a replica", "from a client"
+    agreed, writers = "plain agreed", "3 plain writers"
+
+    def commands(size: int, other: str, target: Optional[Target] = None) -> Row:
+        row = messages(size, target)
+        return replace(row, measure=row.measure.replace("messages", "commands"), other=other)
+
+    def rate(name: str, size: int) -> Case:
+        flood = partial(log.throughput, size=size)
+        return Case(f"log-{name}", f"{on_tmpfs}, one sender",
+                    {replica: flood, agreed: on(plain, flood_of(size)),
+                     client: partial(flood, client=True)},
+                    [commands(size, agreed, at_least(0.5)),
+                     replace(commands(size, agreed), ours=client)])
+
+    def synced(name: str, size: int) -> Case:
+        flood = partial(log.throughput, size=size)
+        return Case(f"log-sync-{name}", f"{setup}, one disk; the writers fdatasync each MiB",
+                    {"sync, on the disk": partial(flood, sync=True), "on tmpfs": flood,
+                     writers: partial(log.plain_writers, size=size)},
+                    [commands(size, other, replace(target, text=f"{target.text}, or the other row"))
+                     for other, target in (("on tmpfs", at_least(0.5)), (writers, at_least(0.7)))])
+
+    def restart(snapshots: int, tail: float) -> Subject:
+        """A history may run one snapshot over, so 32 are at least ten times as long as 2."""
+        return partial(log.restart, history=snapshots * log.SNAPSHOT_BYTES,
+                       tail=round(tail * log.SNAPSHOT_BYTES))
+
+    sizes = {"64b": 64, "1k": 1 << 10}
+    roles = {1: "the sender", 2: "the other", 3: "the wiped one"}
+    return [
+        *(make(name, size) for make in (rate, synced) for name, size in sizes.items()),
+        Case("log-round-trip", f"{on_tmpfs}, 64 B back to back, echoed",
+             {replica: log.round_trips, agreed: on(plain, probes.round_trips),
+              client: partial(log.round_trips, client=True)},
+             [replace(row, other=agreed) for row in (
+                 trip("p50", within(1.5)), trip("p99"),
+                 replace(trip("p50", within(1.5)), ours=client),
+                 replace(trip("p99"), ours=client))]),
+        Case("log-failover", f"{on_tmpfs}, 1,000 commands a second, each node killed in turn",
+             {"Rondo": log.failover}, [Row("longest pause", "x token", "pause", under(1.5))]),
+        Case("log-catch-up", f"{on_tmpfs}, {log.STATE_MIB:,} MiB of state, one wiped in a flood",
+             {"catching up": log.catch_up},
+             [Row("1 KiB commands", PER_SECOND, "during", at_least(0.5), ("before", "before")),
+              Row("longest pause", "ms", "pause", None, ("pause before", "before")),
+              Row("until it is ready", "s", "time"),
+              *(Row(f"peak memory beyond the state, {role}", "MiB", f"memory {node}", under(64))
+                for node, role in roles.items())]),
+        Case("log-restart", f"{on_tmpfs}, 64 B commands, one replica killed and started",
+             {"over 10x the history": restart(32, 1 / 8), "short history": restart(2, 1 / 8),
+              "4x since the snapshot": restart(2, 1 / 2)},
+             [Row("until it is ready", "ms", "ready", within(1.2), other="short history"),
+              Row("until it is ready", "ms", "ready", other="short history",
+                  ours="4x since the snapshot")])]
+
+
 CASES = {case.name: case for group in (memif_cases, speed_cases, scale_cases, token_core_cases,
                                        bare_cases, bound_cases, fault_cases, cost_cases,
-                                       crowd_cases, pacemaker_cases)
+                                       crowd_cases, log_cases, pacemaker_cases)
          for case in group()}

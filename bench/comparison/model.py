@@ -57,6 +57,7 @@ class Row:
     # Another figure of the first subject, and its label, in place of the best other subject's.
     beside: Optional[tuple[str, str]] = None
     other: Optional[str] = None  # A subject's label, likewise.
+    ours: Optional[str] = None  # The label of the subject to judge, in place of the first.
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,9 @@ class Outcome:
 
 
 def judge(row: Row, samples: Samples) -> Finding:
-    ours, *others = (Spread.of(label, figures[row.figure]) for label, figures in samples.items()
-                     if row.figure in figures)
+    spreads = [Spread.of(label, figures[row.figure]) for label, figures in samples.items()
+               if row.figure in figures]
+    ours, *others = sorted(spreads, key=lambda spread: spread.label != row.ours)
     if row.other:
         others = [spread for spread in others if spread.label == row.other]
     if row.beside:

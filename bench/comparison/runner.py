@@ -66,7 +66,8 @@ def measure(case: Case, runs: int, seconds: float, alone: bool, conditions: Cond
                   file=sys.stderr)
             for name, value in figures.items():
                 samples[label].setdefault(name, []).append(value)
-    return Outcome(case.name, setup, seconds, samples, [judge(row, samples) for row in case.rows])
+    findings = [judge(row, samples) for row in case.rows if not (alone and row.ours)]
+    return Outcome(case.name, setup, seconds, samples, findings)
 
 
 def machine() -> str:
