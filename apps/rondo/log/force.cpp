@@ -28,6 +28,17 @@ NodeIds answering_nodes(const LogStatus& status) {
   return nodes;
 }
 
+// A silent replica may hold the best copy, so only the operator may leave it out.
+void require_all_to_answer(const LogStatus& status) {
+  for (const ReplicaStatus& replica : status.replicas) {
+    if (replica.state != ReplicaState::silent) continue;
+    throw std::runtime_error(
+        fmt::format("Node {} has a replica that does not answer, and may only be slow. "
+                    "Try again, or leave it out with --voters.",
+                    replica.node));
+  }
+}
+
 void print_what_may_be_lost(const LogStatus& status, const NodeIds& new_voters) {
   fmt::print("The voters become {}, and the log goes on from the best of their copies.\n",
              fmt::join(new_voters, ","));
@@ -62,7 +73,10 @@ class LogForceCommand final : public LogCommand {
           "`rondo log voters` changes its voters and loses nothing.");
     }
     const NodeIds running = answering_nodes(status);
-    if (voters_.empty()) voters_ = running;
+    if (voters_.empty()) {
+      require_all_to_answer(status);
+      voters_ = running;
+    }
     for (const std::uint32_t node : voters_) {
       if (std::ranges::count(running, node) == 0)
         throw std::runtime_error(fmt::format("Node {} {}.", node, why_no_vote(status, node)));

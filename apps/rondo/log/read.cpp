@@ -9,6 +9,9 @@
 namespace rondo::cli {
 namespace {
 
+// A status takes a second if no replica answers, and cannot tell a slow one from none.
+constexpr int empty_statuses_max = 5;
+
 // A program may have appended an entry with a newline, which must not pass for two.
 void append_as_one_line(std::string& output, std::string_view entry) {
   for (std::size_t end = 0; (end = entry.find('\n')) != entry.npos; entry.remove_prefix(end + 1))
@@ -49,13 +52,25 @@ class LogReadCommand final : public LogCommand {
     arguments.flag("--local", local_, "Read this node's replica as it is; needs no majority");
   }
 
+  // Waits for as long as another replica says that this node has one.
   std::uint64_t committed_here(LogClient& client) const {
     const std::uint32_t node = Session{{.socket = address().socket}}.self().node;
-    const LogStatus status = client.status();
-    const ReplicaStatus* here = status.replica_on(node);
-    if (here != nullptr && here->state != ReplicaState::silent) return here->committed;
-    throw std::runtime_error(fmt::format("The log \"{}\" has no replica {}on this node.",
-                                         address().name, here != nullptr ? "that answers " : ""));
+    for (int empty_in_a_row = 0; empty_in_a_row < empty_statuses_max;) {
+      const LogStatus status = client.status();
+      if (status.replicas.empty()) {
+        ++empty_in_a_row;
+        continue;
+      }
+      empty_in_a_row = 0;
+      const ReplicaStatus* here = status.replica_on(node);
+      if (here == nullptr) {
+        throw std::runtime_error(
+            fmt::format("The log \"{}\" has no replica on this node.", address().name));
+      }
+      if (here->state != ReplicaState::silent) return here->committed;
+    }
+    throw std::runtime_error(
+        fmt::format("The log \"{}\" has no replica that answers on this node.", address().name));
   }
 
   void print(std::span<const Entry> entries, std::uint64_t last) const {
