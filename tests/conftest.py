@@ -28,9 +28,9 @@ def make_cluster(sandbox):
 
 @pytest.fixture
 def make_log(make_cluster):
-    """Running daemons that notice a fault soon, and a log whose replicas are not yet started."""
-    def make(nodes=3, voters=(1, 2, 3)):
-        return Log(make_cluster(nodes=nodes, networks=1, totem={"token": 300}).start(), voters)
+    """Running daemons, and a log whose replicas are not yet started."""
+    def make(nodes=3, voters=(1, 2, 3), totem=None):
+        return Log(make_cluster(nodes=nodes, networks=1, totem=totem).start(), voters)
     return make
 
 

@@ -100,16 +100,38 @@ def test_a_node_with_no_replica_reads_anothers_and_a_learner_has_no_vote(make_lo
 
     log.start(3)
     log.check_copies(entries, 3)
-    assert [each["role"] for each in log.status(1)["replicas"]] == ["voter", "voter", "learner"]
+    roles = ["voter", "voter", "learner"]
+    wait_until(lambda: [each["role"] for each in log.status(1)["replicas"]] == roles, "the roles")
     log.kill(2)
     appender = log.spawn(3, "append", stdin=b"three\n")
     log.wait_for(3, state="waiting")
-    assert "Node 2 has no replica within reach" in log.run(3, "status")
+    log.wait_for_status_text(3, "Node 2 has no replica within reach")
     assert log.read(3, "--local") == entries
     assert appender.output() == b""
     log.start(2)
     entries[int(appender.finish())] = b"three"
     log.check_copies(entries, 3)
+
+
+def test_a_local_read_waits_for_a_slow_replica(make_log):
+    log = make_log(nodes=2, voters=[1, 2]).start()
+    entries = log.append(1, [b"one", b"two"])
+    log.check_copies(entries, 2)
+    log.freeze(2)
+    reader = log.spawn(2, "read", "--local")
+    reader.wait_for_error_text("Still waiting. Node 2 has a replica that does not answer")
+    assert reader.output() == b""
+    log.thaw(2)
+    assert parse_entries(reader.finish()) == entries
+
+
+def test_force_does_not_take_a_slow_replica_for_lost(make_log):
+    log = make_log(nodes=2, voters=[1, 2]).start()
+    log.freeze(2)
+    refusal = ("Node 2 has a replica that does not answer, and may only be slow. "
+               "Try again, or leave it out with --voters.")
+    wait_until(lambda: refusal in log.spawn(1, "force").refusal(), "the refusal")
+    assert b"leaves out node 2" in log.force(1, "--voters", "1").output()
 
 
 def test_trimming_frees_the_disk_and_a_late_replica_starts_from_there(make_log):
@@ -171,17 +193,19 @@ def test_replicas_show_in_status_and_metrics(make_log):
     log.check_copies(entries, 1, 2)
     last = max(entries)
 
-    status = log.status(2)
-    assert (status["name"], status["voters"], status["committed"]) == (log.name, [1, 2], last)
-    assert [each["lag"] for each in status["replicas"]] == [0, 0]
-    text = log.run(2, "status")
-    assert f"committed through {last}, with a majority\nVoters 1,2" in text
+    def figures():
+        status = log.status(2)
+        lags = [each.get("lag") for each in status["replicas"]]
+        return status["name"], status["voters"], status["committed"], lags
+    wait_until(lambda: figures() == (log.name, [1, 2], last, [0, 0]), "the figures in the status")
+    text = log.wait_for_status_text(2, f"committed through {last}, with a majority\nVoters 1,2")
     assert "\x1b" not in text + log.replicas[1].errors()
 
     def scrape():
         return log.cluster[2].host.run(sys.executable, "-c", SCRAPE)
     expected = [({"log": r'a "b"\x1b[2J', "node": node}, last) for node in "12"]
-    assert committed_positions(log.run(1, "status", "--metrics")) == expected
+    wait_until(lambda: committed_positions(log.ask_status(1, "--metrics")) == expected,
+               "the positions in the metrics")
     wait_until(lambda: committed_positions(scrape()) == expected[1:], "the scraped position")
     subprocess.run([fetched("prometheus", "/usr/bin/promtool"), "check", "metrics"],
                    input=scrape().encode(), check=True)

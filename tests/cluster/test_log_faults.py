@@ -1,7 +1,6 @@
 """A replicated log keeps what it acknowledged, whatever befalls its processes and disks."""
 
 import os
-import signal
 
 import pytest
 
@@ -32,7 +31,7 @@ def cut_off(log, appenders, lone):
 
 @pytest.mark.parametrize("flags", [[], ["--sync"]], ids=["page cache", "sync"])
 def test_every_acknowledged_line_outlasts_every_fault(make_log, flags):
-    log = make_log(nodes=4)
+    log = make_log(nodes=4, totem={"token": 300})  # The daemons notice a fault soon.
     log.flags = flags
     cluster = log.start().cluster
     appenders = {node: Appender(log, node) for node in (1, 2, 3)}
@@ -72,7 +71,12 @@ def test_every_acknowledged_line_outlasts_every_fault(make_log, flags):
 
     # Only with node 4's vote is there a majority once 1 and 3 are gone.
     log.start(4)
-    log.run(1, "voters", "1,2,4")
+    log.change_voters(1, "1,2,4")
+    # They will start again with the new voters, so they must know of the change.
+    appenders[1].commits()
+    after_change = appenders[1].acknowledged()[-1]
+    wait_until(lambda: all(log.replica(node)["committed"] >= after_change for node in (1, 3)),
+               "replicas 1 and 3 to commit the change")
     log.kill(1, 3)
     all_commit(appenders.values())
     log.voters = [1, 2, 4]
@@ -108,8 +112,9 @@ def test_a_tail_that_was_acknowledged_is_not_taken_for_a_torn_one(make_log):
     entries = log.append(1, padded(b"only on 1 and 2", 10))
     log.check_copies(entries, 2)
     log.stop(1, 2)
-    segment = log.segments(2)[-1]
-    os.truncate(segment, segment.read_bytes().index(b"<only on 1 and 2 5>"))
+    first_lost = b"<only on 1 and 2 5>"
+    segment = log.segment_with(2, first_lost)
+    os.truncate(segment, segment.read_bytes().index(first_lost))
 
     log.serve(2, 3)
     reader = log.spawn(2, "read")
@@ -138,11 +143,12 @@ def test_damage_is_never_served_and_is_repaired_from_a_peer(make_log):
 
 def test_a_stopped_replica_holds_nobody_up(make_log):
     log = make_log().start()
-    log.replicas[3].send_signal(signal.SIGSTOP)
+    log.freeze(3)
     # More than its daemon will keep for it.
     entries = log.append(3, padded(b"missed", 120, size=100_000))
-    assert log.status(1)["replicas"][2] == {"node": 3, "role": "voter", "state": "silent"}
-    log.replicas[3].send_signal(signal.SIGCONT)
+    silent = {"node": 3, "role": "voter", "state": "silent"}
+    wait_until(lambda: log.status(1)["replicas"][2:] == [silent], "node 3 to be listed as silent")
+    log.thaw(3)
     log.check_copies(entries, 3)
     log.replicas[3].wait_for_error_text("has fallen behind")
 
@@ -189,21 +195,21 @@ def test_a_lost_majority_of_disks_stops_the_log_until_it_is_forced(make_log):
     log = make_log().start()
     entries = log.append(1, [b"one", b"two"])
     log.check_copies(entries, 1)
-    assert "working majority" in log.spawn(1, "force", "--yes").refusal()
+    assert "working majority" in log.force(1, "--yes").refusal()
 
     log.wipe(2, 3)
     log.serve(2, 3)
     appender = log.spawn(1, "append", stdin=b"three\n")
     log.wait_for_status_text(2, "rondo log force")
-    assert "WITHOUT a majority" in log.run(2, "status")
-    assert "Node 9 has no replica" in log.spawn(1, "force", "--voters", "1,9", "--yes").refusal()
-    rehearsal = log.spawn(2, "force")
+    log.wait_for_status_text(2, "WITHOUT a majority")
+    assert "Node 9 has no replica" in log.force(1, "--voters", "1,9", "--yes").refusal()
+    rehearsal = log.force(2)
     assert "add --yes" in rehearsal.refusal()
     assert b"Node 1 has written through position %d." % max(entries) in rehearsal.output()
     assert b"is lost" in rehearsal.output()
     assert appender.output() == b"" and not log.status(1)["majority"]
 
-    log.run(2, "force", "--yes")
+    log.force(2, "--yes").finish()
     entries[int(appender.finish())] = b"three"
     log.check_copies(entries, 1, 2, 3)
 
@@ -218,7 +224,7 @@ def test_a_replica_with_entries_that_a_force_gave_up_is_refused_and_keeps_them(m
     log.stop(2, 3)
 
     log.serve(1)
-    assert "leaves out nodes 2, 3" in log.run(1, "force", "--yes")
+    assert b"leaves out nodes 2, 3" in log.force(1, "--yes").finish()
     entries = log.append(1, [b"in its place"])
     log.run(1, "trim", "--before", min(entries))
     returning = log.launch(2)

@@ -1,6 +1,7 @@
 """Child processes and files that cannot outlive the test run."""
 
 import os
+import re
 import signal
 import subprocess
 import tempfile
@@ -98,8 +99,10 @@ class Process:
     def refusal(self) -> str:
         """Waits for a failure that is told in one line, and returns the line."""
         assert self.wait() > 0, f"{self.name} should have refused: {self.errors()}"
-        assert self.errors().count("\n") == 1, self.errors()
-        return self.errors()
+        # On a slow machine, any command may first say that it waits.
+        told = re.sub(r"(?m)^rondo: Still waiting\..*\n", "", self.errors())
+        assert told.count("\n") == 1, self.errors()
+        return told
 
     def wait_for_error_text(self, text: str, count: int = 1) -> None:
         def appeared() -> bool:

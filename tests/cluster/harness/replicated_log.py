@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -54,6 +55,10 @@ class Log:
     def segments(self, node: int) -> list[Path]:
         return sorted(self.folder(node).glob("*.log"))
 
+    def segment_with(self, node: int, text: bytes) -> Path:
+        [segment] = [each for each in self.segments(node) if text in each.read_bytes()]
+        return segment
+
     def size(self, node: int) -> int:
         """The bytes in the node's segments, which its replica may be removing."""
         size = 0
@@ -96,6 +101,13 @@ class Log:
         for node in nodes:
             self.replicas[node].kill()
 
+    def freeze(self, node: int) -> None:
+        self.replicas[node].send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.replicas[node].pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
+    def thaw(self, node: int) -> None:
+        self.replicas[node].send_signal(signal.SIGCONT)
+
     def wipe(self, *nodes: int) -> None:
         self.kill(*nodes)
         for node in nodes:
@@ -103,8 +115,7 @@ class Log:
 
     def corrupt(self, node: int, text: bytes) -> None:
         """Flips one bit of the entry that has `text`, in place."""
-        [segment] = [each for each in self.segments(node) if text in each.read_bytes()]
-        with segment.open("r+b") as file:
+        with self.segment_with(node, text).open("r+b") as file:
             file.seek(file.read().index(text))
             file.write(bytes([text[0] ^ 1]))
 
@@ -119,6 +130,22 @@ class Log:
     def run(self, node: int, verb: str, *arguments: Union[str, int]) -> str:
         return self.spawn(node, verb, *arguments).finish().decode()
 
+    def _retry(self, refusals: Sequence[str], node: int, verb: str, *arguments: str) -> Process:
+        """Repeats a command while it meets one of `refusals`, and returns its last run, ended."""
+        def attempt() -> Optional[Process]:
+            command = self.spawn(node, verb, *arguments)
+            again = command.wait() != 0 and any(text in command.refusal() for text in refusals)
+            return None if again else command
+        return wait_until(attempt, f"`rondo log {verb}` to get past {refusals}")
+
+    def change_voters(self, node: int, voters: str) -> None:
+        """A new voter's node may be out of the ring for a moment."""
+        self._retry(["runs no replica", "run no replica"], node, "voters", voters).finish()
+
+    def force(self, node: int, *flags: str) -> Process:
+        """It is repeated only if a replica was slow to answer, which it finds before it acts."""
+        return self._retry(["No replica of the log", "does not answer"], node, "force", *flags)
+
     def append(self, node: int, lines: Sequence[bytes]) -> Entries:
         output = self.spawn(node, "append", stdin=b"".join(line + b"\n" for line in lines)).finish()
         return dict(zip(parse_positions(output), lines, strict=True))
@@ -126,7 +153,7 @@ class Log:
     def read(self, node: int, *flags: Union[str, int]) -> Entries:
         return parse_entries(self.spawn(node, "read", *flags).finish())
 
-    def _ask_status(self, node: int, *flags: str) -> str:
+    def ask_status(self, node: int, *flags: str) -> str:
         """Empty if no replica answers within a second, as when a disk is slow to sync."""
         asked = self.spawn(node, "status", *flags)
         if asked.wait() == 0:
@@ -135,16 +162,20 @@ class Log:
         return ""
 
     def status(self, node: int) -> Any:
-        return json.loads(wait_until(lambda: self._ask_status(node, "--json"), "any replica"))
+        return json.loads(wait_until(lambda: self.ask_status(node, "--json"), "any replica"))
 
-    def wait_for_status_text(self, node: int, text: str) -> None:
-        wait_until(lambda: text in self._ask_status(node), f"{text!r} in the status")
+    def wait_for_status_text(self, node: int, text: str) -> str:
+        """Returns the whole status that has it."""
+        def shown() -> Optional[str]:
+            status = self.ask_status(node)
+            return status if text in status else None
+        return wait_until(shown, f"{text!r} in the status")
 
     def replica(self, node: int) -> dict[str, Any]:
         """That node's part of the status, once its replica answers."""
         def answer() -> Optional[dict[str, Any]]:
             assert self.replicas[node].running(), self.replicas[node].errors()
-            listed = json.loads(self._ask_status(node, "--json") or "{}").get("replicas", [])
+            listed = json.loads(self.ask_status(node, "--json") or "{}").get("replicas", [])
             return next((each for each in listed
                          if each["node"] == node and each["state"] != "silent"), None)
         return wait_until(answer, f"the replica of node {node} to answer")
