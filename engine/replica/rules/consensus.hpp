@@ -44,6 +44,9 @@ class Consensus {
   std::uint64_t round() const { return log_.in_epoch() ? round_ : 0; }
   bool has_majority() const;
   bool others_have_majority() const;
+  // For the sender's next proposal: its node has a majority with voters that the token reaches
+  // before this one, and that have written everything so far. `left_out` is not counted on.
+  bool earlier_voters_suffice(Node sender, Node left_out) const;
   bool has_committed() const;
   std::uint64_t elections() const { return elections_; }
 

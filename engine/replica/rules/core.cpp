@@ -154,8 +154,8 @@ void Core::on_gap(const Gap& gap) {
 void Core::on_message(const Incoming& message) {
   const Node from = message.sender();
   message.as<Proposal>([&](const Proposal& m, Bytes body) {
+    acknowledge_at_ = std::min(acknowledge_at_, acknowledgement_time(from));
     consensus_.on_proposal(m, body);
-    acknowledge_at_ = std::min(acknowledge_at_, context_.now + acknowledgement_delay(from));
   });
   message.as<Progress>([&](const Progress& m, Bytes) { on_progress(from, m); });
   if (!admission_.admitted()) return;
@@ -210,14 +210,21 @@ void Core::on_request(const Request& request) {
                             bytes_of(encode_report({status(), peers_.nodes()})));
 }
 
-// A learner's writes decide nothing, so they wait for its next heartbeat. The token reaches the
-// sender's node last, and by then the other voters have told each other, unless one has stalled. So
-// that node's acknowledgement can wait, and leave the token free for the sender's next command.
-Duration Core::acknowledgement_delay(Node sender) const {
-  if (!log_.head().config.is_voter(context_.node)) return context_.tuning.heartbeat;
-  const bool can_wait =
-      sender == context_.node && !context_.settings.sync && consensus_.others_have_majority();
-  return can_wait ? context_.tuning.pause : 0ns;
+// When to acknowledge the sender's next proposal. Each acknowledgement holds the token up, so one
+// that the sender does not wait for is put off.
+Instant Core::acknowledgement_time(Node sender) const {
+  const Tuning& tuning = context_.tuning;
+  // A learner's writes decide nothing.
+  if (!log_.head().config.is_voter(context_.node)) return context_.now + tuning.heartbeat;
+  if (context_.settings.sync) return context_.now;
+  // The token reaches the sender's node last, and by then the other voters have told each other.
+  if (sender == context_.node)
+    return consensus_.others_have_majority() ? context_.now + tuning.pause : context_.now;
+  // The earlier voters need this one to commit. That may wait a little, but not for the leader,
+  // which acts on what it applies.
+  if (consensus_.earlier_voters_suffice(sender, applier_.leader()))
+    return last_progress_at_ + tuning.acknowledgement_gap;
+  return context_.now;
 }
 
 void Core::send_progress() {
@@ -257,6 +264,7 @@ void Core::send_progress() {
       (committed.end.offset == 0 ? context_.voters : committed.config.voters).digest();
   context_.outbox.to_replicas(progress);
   last_progress_ = progress;
+  last_progress_at_ = context_.now;
 }
 
 bool Core::apply() {

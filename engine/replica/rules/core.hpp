@@ -61,7 +61,7 @@ class Core final : ReplySink {
   void on_gap(const Gap& gap);
 
   void keep_log();
-  Duration acknowledgement_delay(Node sender) const;
+  Instant acknowledgement_time(Node sender) const;
   void send_progress();
   bool apply();
   void send(const ClientHeader& to, const Resumed& resumed) override;
@@ -98,6 +98,7 @@ class Core final : ReplySink {
   Submitter submitter_;
 
   Progress last_progress_;
+  Instant last_progress_at_ = long_ago;
   Instant acknowledge_at_ = never;  // The latest time to say what has been written.
   Instant next_heartbeat_ = long_ago;
   std::uint64_t told_fence_ = 0;

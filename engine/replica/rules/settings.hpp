@@ -12,6 +12,7 @@ namespace rondo::replica {
 // timer here is on the path of a failover, which a view starts, and safety depends on none.
 struct Tuning {
   Duration pause = 1ms;  // Between looks at a full queue, or at a sync in the background.
+  Duration acknowledgement_gap = 500us;  // Of a voter that the sender's majority does not need.
   Duration heartbeat = 100ms;
   Duration retry = 250ms;  // Of an election, a request or a client's commands.
   Duration silence = 1s;   // After this, a replica that is still in the view is passed over.

@@ -34,6 +34,7 @@ replica::Tuning draw_tuning(Random& random, Duration token) {
   replica::Tuning tuning;
   tuning.heartbeat = token / random.pick({1, 2, 2, 4});
   tuning.pause = token / 16;
+  tuning.acknowledgement_gap = tuning.pause / 2;
   tuning.retry = tuning.heartbeat * 5 / 2;
   tuning.silence = tuning.heartbeat * 10;
   tuning.segment_min = random.pick({128U, 512U, 2048U});
