@@ -1,5 +1,6 @@
 #include "engine/ipc/system.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <climits>
@@ -9,7 +10,6 @@
 
 #include <fcntl.h>
 #include <linux/futex.h>
-#include <poll.h>
 #include <pthread.h>
 #include <rondo/session.hpp>
 #include <sys/epoll.h>
@@ -160,11 +160,14 @@ void forget_descriptor(int epoll, int fd) { ::epoll_ctl(epoll, EPOLL_CTL_DEL, fd
 
 int wait_on(int fd, short events, std::chrono::nanoseconds timeout, int alarm) {
   std::array<pollfd, 2> watched{{{fd, events, 0}, {alarm, POLLIN, 0}}};
+  return wait_on_any(watched, timeout) > 0 ? watched[0].revents : 0;
+}
+
+int wait_on_any(std::span<pollfd> watched, std::chrono::nanoseconds timeout) {
   const timespec time = to_timespec(timeout);
   // No timer to arm for a wait that is as good as endless.
   const bool endless = timeout > std::chrono::years{1};
-  const int ready = ::ppoll(watched.data(), watched.size(), endless ? nullptr : &time, nullptr);
-  return ready > 0 ? watched[0].revents : 0;
+  return std::max(::ppoll(watched.data(), watched.size(), endless ? nullptr : &time, nullptr), 0);
 }
 
 }  // namespace rondo::engine

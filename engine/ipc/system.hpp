@@ -4,10 +4,12 @@
 
 #include <atomic>
 #include <chrono>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include <poll.h>
 #include <sys/un.h>
 
 #include "srp/bytes.hpp"
@@ -88,5 +90,7 @@ void forget_descriptor(int epoll, int fd);
 // poll() on one descriptor. Gives the events that came: none after a timeout or a signal.
 // It also ends when `alarm` is readable, unless that is negative.
 int wait_on(int fd, short events, std::chrono::nanoseconds timeout, int alarm = -1);
+// Gives how many of them have events.
+int wait_on_any(std::span<pollfd> watched, std::chrono::nanoseconds timeout);
 
 }  // namespace rondo::engine

@@ -64,18 +64,19 @@ DirectReceiver::DirectReceiver(std::uint64_t client)
   engine::watch_descriptor(events_.get(), listener_.get(), EPOLLIN, from_listener);
 }
 
-Bytes DirectReceiver::peek() {
-  if (size_ != 0) return {buffer_.data(), size_};
+Bytes DirectReceiver::take() {
   std::array<epoll_event, 4> events{};
   ::epoll_wait(events_.get(), events.data(), events.size(), 0);
   const auto has_news = [&](Source source) {
     return std::ranges::any_of(events, [&](epoll_event each) { return each.data.u64 == source; });
   };
-  if (!has_news(from_connection) && !(has_news(from_listener) && accept())) return {};
+  return has_news(from_connection) || (has_news(from_listener) && accept()) ? read() : Bytes{};
+}
+
+Bytes DirectReceiver::read() {
   const ssize_t size = ::recv(connection_.get(), buffer_.data(), buffer_.size(), 0);
   if (size == 0 || (size < 0 && errno != EAGAIN)) close(connection_);
-  size_ = std::max<ssize_t>(size, 0);
-  return {buffer_.data(), size_};
+  return {buffer_.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0))};
 }
 
 // A node has one replica of a log, so a new connection replaces the last. After one that cannot be

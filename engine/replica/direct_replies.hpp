@@ -38,11 +38,15 @@ class DirectReceiver {
  public:
   explicit DirectReceiver(std::uint64_t client);  // Throws ConnectError.
 
-  // The next reply, or nothing. It stays until pop(), and its bytes until the next peek().
-  Bytes peek();
-  void pop() { size_ = 0; }
-  // An epoll set, which is readable when peek() has something to do. The owner may add to it.
+  // Both give the next reply or nothing, and its bytes last until the next call. read() is quicker
+  // when connection() is known to be readable, but it accepts no new one.
+  Bytes take();
+  Bytes read();
+  // An epoll set, which is readable when take() has something to do. The owner may add to it.
   int descriptor() const { return events_.get(); }
+  // What that set holds. Each is negative while there is none.
+  int connection() const { return connection_.get(); }
+  int listener() const { return listener_.get(); }
 
  private:
   bool accept();
@@ -51,7 +55,6 @@ class DirectReceiver {
   engine::OwnedFd events_;
   engine::OwnedFd listener_;
   engine::OwnedFd connection_;
-  std::size_t size_ = 0;
   std::array<std::byte, direct_reply_max> buffer_{};
 };
 

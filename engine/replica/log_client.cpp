@@ -62,6 +62,14 @@ class LogClient::State {
     }
   }
 
+  // Before run(), for a caller that waits for an outcome. A lone command then costs one sleep and
+  // one read, with no look at the sockets on the way out.
+  void send_and_wait(Instant until) {
+    if (client.submitter().has_outcomes() || host.now() >= until) return;
+    client.flush();
+    host.wait(std::min(until, client.deadline()));
+  }
+
   // It ends the request, whatever comes of it. False if time ran out.
   bool try_await(Instant until, const auto& done) {
     Ended ended{};
@@ -142,8 +150,9 @@ int LogClient::descriptor() { return state_->host.descriptor(); }
 
 std::span<const Outcome> LogClient::poll(Timeout timeout) {
   replica::Client& client = state_->client;
-  state_->run(state_->host.deadline_after(timeout),
-              [&] { return client.submitter().has_outcomes(); });
+  const Instant until = state_->host.deadline_after(timeout);
+  state_->send_and_wait(until);
+  state_->run(until, [&] { return client.submitter().has_outcomes(); });
   return client.take_outcomes();
 }
 
@@ -158,6 +167,7 @@ Outcome LogClient::call(std::string_view command, Timeout timeout) {
   }
   if (submit(command) != Status::ok)
     state_->await(until, [&] { return submit(command) == Status::ok; });
+  state_->send_and_wait(until);
   state_->await(until, [&] { return client.submitter().has_outcomes(); });
   return client.take_outcomes().front();
 }

@@ -54,18 +54,23 @@ const Batch* SessionHost::next_batch(Timeout timeout) {
   return batch.status == Status::ok ? &batch : nullptr;
 }
 
-const Batch* SessionHost::next_direct_reply() {
-  if (!direct_receiver_) return nullptr;
-  direct_reply_.payload = direct_receiver_->peek();
-  direct_receiver_->pop();
-  return direct_reply_.payload.empty() ? nullptr : &direct_batch_;
+const Batch* SessionHost::batch_of(Bytes direct_reply) {
+  direct_reply_.payload = direct_reply;
+  return direct_reply.empty() ? nullptr : &direct_batch_;
 }
 
 // It looks at the socket last, so that a direct reply is not overtaken by a later one.
 const Batch* SessionHost::receive() {
+  const Found found = std::exchange(found_, Found::unknown);
   if (waiting_ == nullptr && std::exchange(interrupted_, false)) return &gap_batch_;
+  if (found == Found::nothing) return nullptr;
+  if (found == Found::only_direct_reply) {
+    const Batch* direct = batch_of(direct_receiver_->read());
+    if (direct != nullptr) found_ = Found::nothing;
+    return direct;
+  }
   if (waiting_ == nullptr) waiting_ = next_batch(no_wait);
-  const Batch* direct = next_direct_reply();
+  const Batch* direct = direct_receiver_ ? batch_of(direct_receiver_->take()) : nullptr;
   return direct != nullptr ? direct : std::exchange(waiting_, nullptr);
 }
 
@@ -84,13 +89,24 @@ void SessionHost::wait_for_either(Instant until) {
   for (Instant time = now(); may_poll(time); time = now()) {
     ::sched_yield();
     if (now() - time >= engine::YieldStreak::shared_yield) shared_until_ = now() + time_shared;
-    waiting_ = next_batch(no_wait);
-    if (waiting_ != nullptr || woken_ || !direct_receiver_->peek().empty()) return;
+    if (look_for_either(no_wait)) return;
   }
   streak_.on_sleep();
-  if (engine::wait_on(descriptor(), POLLIN, time_until(until), alarm_.get()) != 0) return;
-  eventfd_t count = 0;
-  ::eventfd_read(alarm_.get(), &count);
+  look_for_either(time_until(until));
+}
+
+// True if there is news.
+bool SessionHost::look_for_either(Timeout timeout) {
+  std::array<pollfd, 4> watched{{{direct_receiver_->connection(), POLLIN, 0},
+                                 {direct_receiver_->listener(), POLLIN, 0},
+                                 {session_.descriptor(), POLLIN, 0},
+                                 {alarm_.get(), POLLIN, 0}}};
+  const int ready = engine::wait_on_any(watched, timeout);
+  const pollfd& connection = watched.front();
+  const pollfd& alarm = watched.back();
+  found_ = ready == 1 && connection.revents != 0 ? Found::only_direct_reply : Found::unknown;
+  if (eventfd_t count = 0; alarm.revents != 0) ::eventfd_read(alarm.fd, &count);
+  return ready != 0;
 }
 
 void SessionHost::wake() noexcept {

@@ -44,9 +44,13 @@ class SessionHost final : public Host {
   }
 
  private:
+  // What is left of the news that ended the last wait. It spares receive() its system calls.
+  enum class Found : std::uint8_t { unknown, only_direct_reply, nothing };
+
   const Batch* next_batch(Timeout timeout);
-  const Batch* next_direct_reply();
+  const Batch* batch_of(Bytes direct_reply);
   void wait_for_either(Instant until);
+  bool look_for_either(Timeout timeout);
   Timeout time_until(Instant until) {
     return until >= never ? forever : std::max<Timeout>(until - now(), no_wait);
   }
@@ -67,6 +71,7 @@ class SessionHost final : public Host {
   engine::OwnedFd alarm_;            // For wake(), which the session's descriptor does not show.
   engine::YieldStreak streak_;       // It only limits the time between two sleeps.
   Instant shared_until_ = long_ago;  // The core counts as shared.
+  Found found_ = Found::unknown;
   Message direct_reply_;
   Batch direct_batch_{.messages = {&direct_reply_, 1}};
 };

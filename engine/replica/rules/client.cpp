@@ -36,6 +36,11 @@ bool Client::poll() {
   return count == client_batches_per_turn;
 }
 
+void Client::flush() {
+  now_ = host_.now();
+  submitter_.flush(now_);
+}
+
 Instant Client::deadline() const {
   const Instant next = std::min(submitter_.deadline(now_), send_at_);
   return outbox_.empty() ? next : std::min(next, now_ + tuning_.pause);

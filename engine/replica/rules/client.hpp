@@ -18,6 +18,8 @@ class Client {
 
   // True if there may be more to do at once.
   bool poll();
+  // Sends the commands that wait, without a look at what has come.
+  void flush();
   Instant deadline() const;
   void close() { submitter_.close(); }
 

@@ -158,7 +158,7 @@ bool Submitter::can_send() const {
   return epoch_ && sent_ < queue_.size() && (sent_ == 0 || sent_bytes_ < window_);
 }
 
-void Submitter::poll(Instant now) {
+void Submitter::flush(Instant now) {
   if (queue_.empty()) {
     progressed_ = true;
     return;
@@ -167,8 +167,13 @@ void Submitter::poll(Instant now) {
     patience_ = tuning_.retry;
     retry_at_ = now + patience_;
   }
-  if (now >= retry_at_) return send_resume(now);
+  if (now >= retry_at_) return;
   while (can_send() && send(queue_[sent_])) sent_bytes_ += queue_[sent_++].message.size();
+}
+
+void Submitter::poll(Instant now) {
+  flush(now);
+  if (!queue_.empty() && now >= retry_at_) send_resume(now);
 }
 
 bool Submitter::send(Proposed& proposed) {

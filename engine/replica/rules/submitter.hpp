@@ -42,6 +42,9 @@ class Submitter {
   // Commands or replies may have been lost.
   void doubt();
 
+  // Both send the commands that wait. poll() also gives up on replies that are late, so it is for
+  // when all that has come has been read.
+  void flush(Instant now);
   void poll(Instant now);
   Instant deadline(Instant now) const;
   // Lets the replicas forget this client.

@@ -21,8 +21,7 @@ class DirectReplies : public testing::Test {
   static std::string take(DirectReceiver& receiver) {
     std::string text;
     while (text.empty() && engine::wait_on(receiver.descriptor(), POLLIN, 0ns) != 0)
-      text = engine::as_text(receiver.peek());
-    receiver.pop();
+      text = engine::as_text(receiver.take());
     return text;
   }
 

@@ -84,6 +84,19 @@ TEST_F(ClientHostTest, ADirectReplyComesBeforeALaterOneFromTheRing) {
   }
 }
 
+TEST_F(ClientHostTest, WhatComesAfterAWaitHasFoundADirectReplyIsNotMissed) {
+  for (int round = 0; round < 100; ++round) {
+    ASSERT_TRUE(replica->send_directly(id, bytes_of(direct)));
+    client->wait(never);
+    ASSERT_TRUE(replica->send_directly(id, bytes_of(direct)));
+    ASSERT_TRUE(replica->send("g", bytes_of(ordered)));
+    ASSERT_EQ(next_message(), direct);
+    ASSERT_EQ(next_message(), direct);
+    ASSERT_EQ(next_message(), ordered);
+    ASSERT_EQ(client->receive(), nullptr);
+  }
+}
+
 TEST_F(ClientHostTest, ItsDescriptorShowsBothKindsOfReply) {
   ASSERT_TRUE(replica->send("g", bytes_of(ordered)));
   EXPECT_TRUE(is_readable());

@@ -33,6 +33,7 @@ Instant ClientProcess::turn() {
     std::exchange(next_, nullptr)();
   }
   caller_->submit_to(*client_);
+  if (site_.random.chance(0.5)) client_->flush();
   const bool busy = client_->poll();
   take_outcomes();
   take_answer();
