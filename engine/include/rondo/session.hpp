@@ -45,7 +45,7 @@ struct SessionOptions {
 
 // A connection to a node. Any number of threads, and forked children, may use the sending half,
 // while one thread uses the receiving half. Ending the session leaves its groups, after all that it
-// committed has been sent. One that reconnects must not be shared with a child.
+// committed has been sent. Parent and child must not both use one that reconnects.
 class Session {
  public:
   explicit Session(const SessionOptions& options = {});  // Throws ConnectError.
