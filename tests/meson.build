@@ -180,7 +180,7 @@ runtime_tests = executable('runtime_tests',
   'engine/replica/embedded_test.cpp', 'engine/replica/readers_test.cpp',
   'engine/replica/direct_replies_test.cpp', 'engine/replica/folder_test.cpp',
   'engine/replica/log_test.cpp', 'engine/replica/consensus_test.cpp', 'sim/replica/memory_disk.cpp',
-  'engine/replica/session_host_test.cpp', 'apps/rondo/book_test.cpp',
+  'engine/replica/session_host_test.cpp', 'engine/replica/client_test.cpp', 'apps/rondo/book_test.cpp',
   dependencies: [gtest_dep, replica_dep, runtime_dep],
   override_options: ['optimization=0'],
 )

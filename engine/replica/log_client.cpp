@@ -66,8 +66,7 @@ class LogClient::State {
   // one read, with no look at the sockets on the way out.
   void send_and_wait(Instant until) {
     if (client.submitter().has_outcomes() || host.now() >= until) return;
-    client.flush();
-    host.wait(std::min(until, client.deadline()));
+    if (client.flush()) host.wait(std::min(until, client.deadline()));
   }
 
   // It ends the request, whatever comes of it. False if time ran out.

@@ -36,9 +36,13 @@ bool Client::poll() {
   return count == client_batches_per_turn;
 }
 
-void Client::flush() {
-  now_ = host_.now();
-  submitter_.flush(now_);
+// An idle client may have missed an epoch, and been forgotten. It could then never learn that what
+// it sent in the old epoch was dropped.
+bool Client::flush() {
+  const Instant now = host_.now();
+  if (now - now_ > tuning_.heartbeat) return false;
+  submitter_.flush(now);
+  return true;
 }
 
 Instant Client::deadline() const {

@@ -18,8 +18,9 @@ class Client {
 
   // True if there may be more to do at once.
   bool poll();
-  // Sends the commands that wait, without a look at what has come.
-  void flush();
+  // Sends the commands that wait, without a look at what has come. False if it is too long since
+  // the last poll() for that, and then it has done nothing.
+  bool flush();
   Instant deadline() const;
   void close() { submitter_.close(); }
 

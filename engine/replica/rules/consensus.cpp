@@ -209,8 +209,10 @@ bool Consensus::others_have_majority() const {
 
 // The token goes round in the order of the ids, which the unsigned differences follow.
 bool Consensus::earlier_voters_suffice(Node sender, Node left_out) const {
-  return log_.in_epoch() && log_.head().config.has_quorum([&](Node node) {
-    if (node == sender) return keeps_up(node);
+  const LogConfig& config = log_.head().config;
+  return log_.in_epoch() && config.next_voters.empty() && config.has_quorum([&](Node node) {
+    // Unless that replica is ready, another answers its clients.
+    if (node == sender) return keeps_up(node) && peers_.ready(node);
     const auto written = written_.find(node);
     return node - sender < context_.node - sender && node != left_out &&
            written != written_.end() && written->second.offset >= log_.head().end.offset;

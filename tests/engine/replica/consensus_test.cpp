@@ -26,8 +26,8 @@ class EarlierVoters : public testing::Test, public sim::MemoryDisk::User {
   bool survives_call() override { return true; }
   void wait_for_sync() override {}
 
-  void acknowledge(Node node) {
-    const Progress progress{.round = consensus.round(), .written = log.head().end};
+  void acknowledge(Node node, ReplicaState state = ReplicaState::ready) {
+    const Progress progress{.round = consensus.round(), .written = log.head().end, .state = state};
     peers.on_progress(node, progress);
     consensus.on_progress(node, progress);
   }
@@ -66,6 +66,22 @@ TEST_F(EarlierVoters, DoNotIncludeASenderWhoseReplicaIsSilent) {
   acknowledge(4);
   acknowledge(5);
   EXPECT_FALSE(consensus.earlier_voters_suffice(3, nobody));
+}
+
+TEST_F(EarlierVoters, DoNotIncludeASenderWhoseClientsAnotherReplicaAnswers) {
+  acknowledge(3, ReplicaState::saving);
+  EXPECT_FALSE(consensus.earlier_voters_suffice(3, nobody));
+}
+
+TEST_F(EarlierVoters, NeverSufficeWhileTheVotersChange) {
+  log.flush();
+  log.leave_epoch();
+  log.promise(2);
+  log.enter_epoch(
+      log.tail(), 2,
+      {.log_id = 7, .plain = 1, .voters = context.voters, .next_voters = VoterSet{{2, 3, 4}}});
+  for (const Node node : context.voters.nodes()) acknowledge(node);
+  EXPECT_FALSE(consensus.earlier_voters_suffice(2, nobody));
 }
 
 }  // namespace
