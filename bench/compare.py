@@ -6,7 +6,7 @@ run on a new cluster. Rondo has its default settings; corosync has window_size 3
 100. Both run at ordinary priority. The exit status is 1 if a case failed to run or to verify.
 
 The log-* cases keep their logs in /dev/shm, or with sync in /var/tmp. RONDO_BENCH_STATE_MIB
-(default: 1024) sets the state of log-catch-up, and scales the histories of log-restart.
+(default: 1024) sets the state of log-catch-up, and scales the log between snapshots in all of them.
 """
 
 import argparse

@@ -37,7 +37,7 @@ def state_mib() -> int:
 
 
 STATE_MIB = state_mib()
-# In log-catch-up and log-restart. At the full size it is the library's default.
+# At the full size it is the library's default.
 SNAPSHOT_BYTES = STATE_MIB * MIB // 16
 
 
@@ -90,14 +90,14 @@ class Program:
 class Log:
     """A new cluster, with a ready replica on each node."""
 
-    def __init__(self, sandbox: Sandbox, sync: bool = False, snapshot_bytes: int = 0) -> None:
+    def __init__(self, sandbox: Sandbox, sync: bool = False) -> None:
         self.cluster = Cluster(sandbox, networks=1, totem={"token": TOKEN_MS}).start()
         self.replicas: dict[int, Program] = {}
         self.submitted = 0
         self._folder = disk_folder(sandbox) if sync else sandbox.folder_in(TMPFS)
-        self._flags: list[Word] = ["--sync"] if sync else []
-        if snapshot_bytes:
-            self._flags += ["--snapshot-bytes", snapshot_bytes]
+        self._flags: list[Word] = ["--snapshot-bytes", SNAPSHOT_BYTES]
+        if sync:
+            self._flags.append("--sync")
         for replica in [self.launch(node) for node in EVERYONE]:
             replica.answer()
 
@@ -122,10 +122,9 @@ class Log:
         self.finish(self.replicas[1])
 
     def measure(self, load: str, size: int, seconds: float, client: bool = False) -> Any:
-        """From node 1. A flood warms up until the log has been trimmed, and reuses its files."""
+        """From node 1, after a warm-up."""
         sender = Program(self.cluster[1]) if client else self.replicas[1]
-        warm_up = min(seconds, 1) if load == "flood" else min(seconds / 10, 0.2)
-        for length in (warm_up, seconds):
+        for length in (min(seconds / 10, 0.2), seconds):
             sender.tell(load, size, milliseconds(length))
             result = self.finish(sender, length)
         return result
@@ -142,6 +141,8 @@ def throughput(sandbox: Sandbox, seconds: float, size: int, sync: bool = False,
                client: bool = False) -> Figures:
     """Commands a second. As for plain messages, the time runs until all three have the last."""
     log = Log(sandbox, sync)
+    # Until it has been trimmed, a log takes new memory, which is slow on a virtual machine.
+    log.submit("submit", size, 4 * SNAPSHOT_BYTES // size)
     flood = log.measure("flood", size, seconds, client)
     ended = max(report["last_applied"] for report in log.verify())
     return {str(size): flood["commands"] / (ended - flood["began"])}
@@ -192,7 +193,7 @@ def failover(sandbox: Sandbox, seconds: float) -> Figures:
 
 def catch_up(sandbox: Sandbox, seconds: float) -> Figures:
     """Node 3's replica is wiped, and catches up while node 1 floods the log with 1 KiB commands."""
-    log = Log(sandbox, snapshot_bytes=SNAPSHOT_BYTES)
+    log = Log(sandbox)
     log.submit("keep", KEPT_SIZE, STATE_MIB * MIB // KEPT_SIZE)
     # Long enough to have its share of snapshots, as the flood during the catch-up does.
     before = log.measure("flood", 1024, 5 * seconds)
@@ -218,7 +219,7 @@ def restart(sandbox: Sandbox, _seconds: float, history: int, tail: int) -> Figur
 
     It has had at least `history` bytes of 64 B commands, and exactly `tail` since its snapshot.
     """
-    log = Log(sandbox, snapshot_bytes=SNAPSHOT_BYTES)
+    log = Log(sandbox)
     wanted = tail // 64
     log.submit("submit", 64, history // 64)
     while (held := log.replicas[3].report()["since_snapshot"]) != wanted:
