@@ -172,7 +172,8 @@ void Snapshots::finish_sync() {
   ++taken_;
   context_.log(LogLevel::debug, "Saved a snapshot at position {}, of {} bytes.",
                header.prefix.end.position, header.size);
-  // The log since the one before stays, for peers that are a little behind.
+  // The log since the one before stays, for peers that are a little behind. It also lets that
+  // snapshot serve, should a power cut undo the rename.
   if (!previous || context_.plain) return;
   // Spare files may fill the room that the log will have grown into by the next snapshot.
   const std::uint64_t peak = 2 * interval() + context_.tuning.segment_max;
@@ -190,10 +191,18 @@ Cursor Snapshots::plain_trim_point(std::uint64_t offset) const {
   return point;
 }
 
+// The snapshot's name is synced first. A power cut could otherwise keep the trim, and bring back an
+// older snapshot that the log no longer reaches.
+void Snapshots::trim_to(const Cursor& first) {
+  if (first.offset <= log_.first().offset) return;
+  context_.disk.sync(snapshot_file);
+  log_.trim(first);
+}
+
 void Snapshots::trim_damage(const Cursor& place) {
   if (context_.plain || !current_ || must_load()) return;
   const Cursor& end = current_->prefix.end;
-  if (place.offset < end.offset && end.offset <= log_.committed().end.offset) log_.trim(end);
+  if (place.offset < end.offset && end.offset <= log_.committed().end.offset) trim_to(end);
 }
 
 // The replica can do without a snapshot for a while, so it keeps its vote.
@@ -213,9 +222,8 @@ bool Snapshots::poll() {
     load();
     return true;
   }
-  if (current_ && context_.plain) {
-    log_.trim(plain_trim_point(std::min(current_->prefix.end.offset, log_.committed().end.offset)));
-  }
+  if (current_ && context_.plain)
+    trim_to(plain_trim_point(std::min(current_->prefix.end.offset, log_.committed().end.offset)));
   if (must_load() || fetched_) turn_ = Turn::none;
 
   bool synced = false;

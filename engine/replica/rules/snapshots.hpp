@@ -62,6 +62,7 @@ class Snapshots {
   void finish_sync();
   void give_up(const DiskError& error);
   Cursor plain_trim_point(std::uint64_t offset) const;
+  void trim_to(const Cursor& first);
 
   Context& context_;
   Log& log_;

@@ -64,6 +64,16 @@ std::uint64_t MemoryDisk::used() const {
   return sum;
 }
 
+Bytes MemoryDisk::seen(const std::string& name) const {
+  const auto found = names_.find(name);
+  return found == names_.end() ? Bytes{} : found->second->seen;
+}
+
+Bytes MemoryDisk::synced(const std::string& name) const {
+  const auto found = synced_names_.find(name);
+  return found == synced_names_.end() ? Bytes{} : found->second->synced;
+}
+
 std::size_t MemoryDisk::read(const std::string& name, std::uint64_t offset, MutableBytes into) {
   const auto found = names_.find(name);
   if (found == names_.end() || offset >= found->second->seen.size()) return 0;

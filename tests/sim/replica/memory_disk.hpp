@@ -68,6 +68,11 @@ class MemoryDisk final : public replica::Disk {
   void mend();
   std::uint64_t used() const;
 
+  // For checks: a file as programs see it, and as a power cut that keeps no unsynced change would
+  // leave it. Both are empty if it is missing.
+  Bytes seen(const std::string& name) const;
+  Bytes synced(const std::string& name) const;
+
  private:
   using Contents = std::vector<std::byte>;
   // Without bytes, it is a truncation.

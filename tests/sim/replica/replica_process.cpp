@@ -5,6 +5,17 @@
 #include "engine/replica/rules/core.hpp"
 
 namespace rondo::sim {
+namespace {
+
+// All zero if the file is missing.
+template <class T>
+T stored_in(Bytes file) {
+  Reader reader{file};
+  reader.get<replica::StoredHeader>();
+  return reader.get<T>();
+}
+
+}  // namespace
 
 std::string to_text(const ReplicaStatus& status) {
   return fmt::format(
@@ -55,6 +66,16 @@ void ReplicaProcess::check(const replica::Promise& promise) {
   if (same_place(promise.acknowledged, replica::beyond_every_log)) acknowledged_ = {};
   if (precedes(promise.acknowledged, acknowledged_))
     fail(fmt::format("node {} votes as if it had acknowledged less than it has", machine()));
+}
+
+// A power cut may keep a write and lose an earlier rename, but it would seldom come just then.
+void ReplicaProcess::check_trim() {
+  if (expects_damage_) return;
+  const auto state = stored_in<replica::LogState>(disk.seen(replica::state_file));
+  const auto snapshot = stored_in<replica::SnapshotHeader>(disk.synced(replica::snapshot_file));
+  if (state.first.offset > snapshot.prefix.end.offset)
+    fail(fmt::format("a power cut could leave node {} with a log trimmed past its snapshot",
+                     machine()));
 }
 
 void ReplicaProcess::begin() {
@@ -201,6 +222,9 @@ bool ReplicaProcess::survives_call() {
   return !dying();
 }
 
-void ReplicaProcess::wait_for_sync() { block_for(site_.random.up_to(site_.plan.sync_time)); }
+void ReplicaProcess::wait_for_sync() {
+  check_trim();
+  block_for(site_.random.up_to(site_.plan.sync_time));
+}
 
 }  // namespace rondo::sim

@@ -62,6 +62,7 @@ class ReplicaProcess final : public Process, MemoryDisk::User {
   void take_outcomes();
   void show_first();
   void check(const replica::Promise& promise);
+  void check_trim();
   void on_refusal(const LogError& error);
   void trace_status();
 
