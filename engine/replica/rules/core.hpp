@@ -46,7 +46,10 @@ class Core final : ReplySink {
   struct Opened {
     Opened(const Context& context)
         : identity(context.disk, context.settings, context.node, context.plain),
-          snapshot(read_snapshot_header(context.disk)) {}
+          snapshot(read_snapshot_header(context.disk)) {
+      // The log may start at it, and the last process may have died before syncing its name.
+      if (snapshot) context.disk.sync(snapshot_file);
+    }
 
     Identity identity;
     std::optional<SnapshotHeader> snapshot;

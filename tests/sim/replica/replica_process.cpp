@@ -39,10 +39,12 @@ ReplicaProcess::~ReplicaProcess() { ReplicaProcess::discard(); }
 void ReplicaProcess::log(LogLevel level, std::string_view line) {
   if (line.starts_with("Fetching the snapshot")) site_.count("snapshots fetched from a peer");
   if (!expects_damage_ && line.find(" is damaged") != line.npos) unexpected_damage_ = line;
-  // The election may have cut its log, rightly.
-  if (line.starts_with("Epoch")) acknowledged_ = {};
   Process::log(level, line);
-  if (on_epoch && line.starts_with("Epoch")) std::exchange(on_epoch, nullptr)();
+  constexpr std::string_view verdict = "Epoch ";
+  if (!line.starts_with(verdict)) return;
+  epoch_ = std::stoull(std::string{line.substr(verdict.size())});
+  acknowledged_ = {};  // The election may cut its log, rightly.
+  if (on_epoch) std::exchange(on_epoch, nullptr)();
 }
 
 // Nor does it show the peer that a replica catches up from.
@@ -55,7 +57,8 @@ bool ReplicaProcess::send(std::string_view group, Bytes message) {
   sent.as<replica::FetchRecords>(note_source);
   sent.as<replica::FetchSnapshot>(note_source);
   sent.as<replica::Progress>([this](const replica::Progress& progress, Bytes) {
-    if (progress.written.offset != 0) acknowledged_ = progress.written;
+    // One from before the last election was held up in the outbox, and no peer will count it.
+    if (progress.written.epoch == epoch_) acknowledged_ = progress.written;
   });
   sent.as<replica::Promise>([this](const replica::Promise& promise, Bytes) { check(promise); });
   return Process::send(group, message);

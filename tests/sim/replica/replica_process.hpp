@@ -78,7 +78,8 @@ class ReplicaProcess final : public Process, MemoryDisk::User {
   bool expects_damage_ = false;
   std::string unexpected_damage_;
   bool has_fetched_ = false;
-  replica::Cursor acknowledged_;  // By any process on this machine, since its last election.
+  std::uint64_t epoch_ = 0;       // Of the last election that ended on this machine.
+  replica::Cursor acknowledged_;  // In that epoch, by any process here.
   bool outdated_ = false;
   bool away_ = false;
   std::string traced_;
