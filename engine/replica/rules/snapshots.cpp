@@ -21,6 +21,12 @@ Snapshots::Snapshots(Context& context, Log& log, Applier& applier, const Peers& 
       current_(found) {
   context_.disk.remove(new_snapshot_file);
   context_.disk.remove(fetched_snapshot_file);
+  drop_if_before_log();
+}
+
+// A crash or a disk error may come between installing a peer's older snapshot and moving the log's
+// start back to it. No record follows that snapshot then, so another must be fetched.
+void Snapshots::drop_if_before_log() {
   if (current_ && current_->prefix.end.offset < log_.first().offset) current_.reset();
 }
 
@@ -218,6 +224,7 @@ void Snapshots::give_up(const DiskError& error) {
 }
 
 bool Snapshots::poll() {
+  drop_if_before_log();
   if (current_ && must_load() && !fetched_) {
     load();
     return true;

@@ -51,6 +51,7 @@ class Snapshots {
     Cursor first;
   };
 
+  void drop_if_before_log();
   void load();
   bool is_due() const;
   bool is_overdue() const;

@@ -19,7 +19,9 @@ class LogTest : public testing::Test, public sim::MemoryDisk::User {
   }
 
   bool survives_call() override { return true; }
-  void wait_for_sync() override {}
+  void wait_for_sync() override {
+    if (fails_next_sync) disk.fail(0, 1);
+  }
 
   void enter_epoch() {
     log.leave_epoch();
@@ -37,6 +39,7 @@ class LogTest : public testing::Test, public sim::MemoryDisk::User {
     log.commit(log.tail().end);
   }
 
+  bool fails_next_sync = false;  // One in the background does not count.
   StillHost host;
   sim::MemoryDisk disk{*this, 1};
   const Settings settings{.name = "lone", .voters = {1}};
@@ -125,6 +128,20 @@ TEST_F(SnapshotsTest, OneIsTakenIfTheLogHasBecomeShorterThanItsOwnStart) {
   fetch(1, peers_first, whole);
   finish();
   EXPECT_EQ(log.committed().end.position, 5U);
+}
+
+TEST_F(SnapshotsTest, OneIsDroppedIfTheDiskFailsBeforeTheLogReachesBackToIt) {
+  commit(5);
+  const Prefix older = log.committed();
+  commit(5);
+  log.trim(log.committed().end);
+  fetch(1, {}, older);
+  fails_next_sync = true;
+  EXPECT_THROW(finish(), DiskError);
+  ASSERT_TRUE(read_snapshot_header(disk));
+
+  EXPECT_FALSE(snapshots.poll()) << "to load it again and again would be of no use";
+  EXPECT_FALSE(snapshots.current());
 }
 
 TEST_F(SnapshotsTest, ARenameThatFailsIsFollowedIfItTookEffect) {
