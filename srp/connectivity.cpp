@@ -224,6 +224,7 @@ void Connectivity::review(Instant now) {
 
   if (link_state != link_state_) announce_timer_.expedite(now, known_ + 1, settings_.merge);
   link_state_ = link_state;
+  kept_out_ = link_state.unwanted - members_;
   unanimous_ = ready() && std::ranges::all_of(target(), [&](NodeId id) {
                  if (id == self_) return true;
                  const Neighbour* other = find(id);

@@ -71,7 +71,7 @@ class Connectivity {
   bool lacks_short_seqs(const NodeSet& nodes) const;
   // This node, and the members that it has had no reason to doubt.
   NodeSet vouched_for(Instant now) const;
-  NodeSet quarantined() const { return link_state_.unwanted - members_; }
+  NodeSet quarantined() const { return kept_out_ - members_; }
   Cause why_failed(NodeId id, Instant now) const;
 
   // The longest `token` among the nodes we hear, so that unequal configs evict nobody.
@@ -140,6 +140,7 @@ class Connectivity {
 
   Instant review_at_ = long_ago;
   LinkState link_state_;
+  NodeSet kept_out_;     // The unwanted nodes that were not members at the last review.
   NodeSet passed_over_;  // Members that are linked, yet outside the target.
   Instant passed_over_at_ = long_ago;
   bool unanimous_ = false;

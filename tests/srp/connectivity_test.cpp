@@ -43,6 +43,8 @@ class MemberUnderTest {
     }
   }
 
+  void install(const NodeSet& ring) { connectivity.on_install(ring, now_, now_); }
+
  private:
   Settings settings_;
   Instant now_{1h};
@@ -73,6 +75,19 @@ TEST(Connectivity, ASoundMembersAccusationOfOurOwnSuspectIsSeconded) {
   node.says[2].unwanted = ids_of({5});
   node.listen_for(100ms);
   EXPECT_EQ(accused(), ids_of({5}));
+}
+
+TEST(Connectivity, AFirstFailureNeverShowsAsAQuarantine) {
+  MemberUnderTest node{1, ids_of({1, 2, 3, 4, 5})};
+  node.listen_for(100ms);
+  node.says.erase(5);
+  node.connectivity.set_missed(NodeId{5}, 0xff);
+  node.listen_for(1100ms);
+  ASSERT_EQ(node.connectivity.beacon({}).link_state.unwanted, ids_of({5}));
+  node.install(ids_of({1, 2, 3, 4}));
+  EXPECT_EQ(node.connectivity.quarantined(), NodeSet{});
+  node.listen_for(100ms);
+  EXPECT_EQ(node.connectivity.quarantined(), NodeSet{});
 }
 
 // Node 1 went deaf while it wanted node 2 alone, and will say so until `token` has passed.
