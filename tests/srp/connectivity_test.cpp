@@ -77,7 +77,7 @@ TEST(Connectivity, ASoundMembersAccusationOfOurOwnSuspectIsSeconded) {
   EXPECT_EQ(accused(), ids_of({5}));
 }
 
-TEST(Connectivity, AFirstFailureNeverShowsAsAQuarantine) {
+TEST(Connectivity, AMemberThatDiesOnceIsNotShownAsQuarantined) {
   MemberUnderTest node{1, ids_of({1, 2, 3, 4, 5})};
   node.listen_for(100ms);
   node.says.erase(5);
